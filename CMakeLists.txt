@@ -1,0 +1,65 @@
+cmake_minimum_required(VERSION 3.26)
+project(firstpassage LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+# -O3 takes longer and gains nothing on kernels that are vectorised by hand.
+string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+include(cmake/HeaderLibraries.cmake)
+
+add_library(settings INTERFACE)
+target_include_directories(settings INTERFACE cpp)
+target_link_libraries(settings INTERFACE header_libraries Threads::Threads)
+# Multiply-adds are fused only where the source says so: draws must not depend on the optimiser.
+target_compile_options(settings INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
+set(simd_sources ${sources})
+list(FILTER simd_sources INCLUDE REGEX "\\.simd\\.cpp$")
+file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+list(REMOVE_ITEM sources ${binding_sources})
+
+# pybind11 costs more to compile than any one file of bindings, so they are compiled as one.
+option(FIRSTPASSAGE_QUICK_BINDINGS "Compile bindings apart and unoptimised, for development" OFF)
+add_library(bindings OBJECT ${binding_sources})
+target_link_libraries(bindings PRIVATE settings pybind11::module)
+if(FIRSTPASSAGE_QUICK_BINDINGS)
+  target_compile_options(bindings PRIVATE -O0)
+  target_precompile_headers(bindings PRIVATE cpp/bindings/bindings.hpp)
+else()
+  target_compile_options(bindings PRIVATE -O1)
+  set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endif()
+
+# NO_EXTRAS leaves out link-time optimisation, which could mix the instruction sets below.
+pybind11_add_module(_core NO_EXTRAS ${sources})
+target_link_libraries(_core PRIVATE settings bindings)
+
+# Each *.simd.cpp is compiled once more for every wider instruction set. The linker keeps the first
+# copy of an inline function, so the narrowest set has to come first.
+function(add_instruction_set name)
+  add_library(${name} OBJECT ${simd_sources})
+  target_link_libraries(${name} PRIVATE settings)
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_compile_definitions(${name} PRIVATE FIRSTPASSAGE_TARGET=${name})
+  target_link_libraries(_core PRIVATE $<TARGET_OBJECTS:${name}>)
+  add_dependencies(_core ${name})
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_instruction_set(avx2 -mavx2 -mfma)
+  add_instruction_set(avx512 -mavx2 -mfma -mavx512f -mavx512cd -mavx512dq)
+  # GCC 12 warns about its own AVX-512 header.
+  target_compile_options(avx512 PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>
+                                        -Wno-uninitialized)
+endif()
+
+install(TARGETS _core DESTINATION firstpassage)

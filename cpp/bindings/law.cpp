@@ -1,0 +1,98 @@
+#include <pybind11/native_enum.h>
+
+#include "bindings/bindings.hpp"
+#include "numerics/law_batch.hpp"
+
+namespace firstpassage::bindings {
+namespace {
+
+template <class T>
+Strided<T> strided(const py::array_t<T>& array) {
+  std::vector<typename Strided<T>::Axis> axes;
+  for (py::ssize_t k = 0; k < array.ndim(); ++k) {
+    axes.push_back({std::size_t(array.shape(k)), array.strides(k) / py::ssize_t(sizeof(T))});
+  }
+  return {array.data(), axes};
+}
+
+Array evaluate_array(const Law& law, int quantity, const py::array_t<Case>& cases,
+                     const py::array_t<double>& x, int threads) {
+  require_same_size(cases, x);
+  return compute_array(shape_of(x), [&, which = strided(cases), points = strided(x)](auto out) {
+    evaluate(law, Quantity(quantity), which, points, out, threads);
+  });
+}
+
+double evaluate_scalar(const Law& law, int quantity, double x) {
+  return without_gil([&] { return law.at(Quantity(quantity), 0, x); });
+}
+
+Array draw_array(const Law& law, const py::array_t<Case>& cases, std::uint64_t seed, int threads) {
+  return compute_array(shape_of(cases), [&, which = strided(cases)](auto out) {
+    draw(law, Seed{seed}, which, out, threads);
+  });
+}
+
+template <Summary summary>
+Array summary_array(const Law& law, int threads) {
+  return compute_array({law.size()}, [&](auto out) { summarise(law, summary, out, threads); });
+}
+
+/// Any Python object with the methods of a frozen SciPy distribution, as a law with one case.
+class ForeignLaw final : public Law {
+ public:
+  explicit ForeignLaw(py::function call) : call_(std::move(call)) {}
+
+  std::size_t size() const override { return 1; }
+
+  void evaluate(Quantity quantity, std::span<const Case>, std::span<const double> x,
+                std::span<double> out) const override {
+    const py::gil_scoped_acquire acquired;
+    const Array points(py::ssize_t(x.size()), x.data());
+    const Array values = call_(py::cast(quantity).attr("name"), points);
+    require_same_size(points, values);
+    std::ranges::copy(view(values), out.begin());
+  }
+
+  double hit_probability(Case) const override { return at(Quantity::cdf, 0, infinity); }
+  double mean(Case) const override { return moment("mean"); }
+  double variance(Case) const override { return moment("var"); }
+
+ private:
+  double moment(const char* name) const {
+    const py::gil_scoped_acquire acquired;
+    return py::float_(call_(name));
+  }
+
+  py::function call_;
+};
+
+}  // namespace
+
+void register_law(py::module_ module) {
+  py::native_enum<Quantity>(module, "Quantity", "enum.IntEnum")
+      .value("pdf", Quantity::pdf)
+      .value("logpdf", Quantity::logpdf)
+      .value("cdf", Quantity::cdf)
+      .value("logcdf", Quantity::logcdf)
+      .value("sf", Quantity::sf)
+      .value("logsf", Quantity::logsf)
+      .value("hazard", Quantity::hazard)
+      .value("ppf", Quantity::ppf)
+      .value("isf", Quantity::isf)
+      .value("laplace", Quantity::laplace)
+      .finalize();
+
+  // Quantities cross as plain integers, which halves the cost of a scalar call.
+  py::classh<Law>(module, "Law")
+      .def("evaluate", evaluate_array, "quantity"_a, "cases"_a, "x"_a, "threads"_a)
+      .def("evaluate_scalar", evaluate_scalar, "quantity"_a, "x"_a)
+      .def("draw", draw_array, "cases"_a, "seed"_a, "threads"_a)
+      .def("hit_probability", summary_array<Summary::hit_probability>, "threads"_a)
+      .def("mean", summary_array<Summary::mean>, "threads"_a)
+      .def("variance", summary_array<Summary::variance>, "threads"_a);
+
+  py::classh<ForeignLaw, Law>(module, "ForeignLaw").def(py::init<py::function>(), "call"_a);
+}
+
+}  // namespace firstpassage::bindings

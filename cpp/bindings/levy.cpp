@@ -1,0 +1,7 @@
+#include "bindings/bindings.hpp"
+
+namespace firstpassage::bindings {
+
+void register_levy(py::module_) {}
+
+}  // namespace firstpassage::bindings

@@ -1,0 +1,14 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace firstpassage::bindings;
+  register_runtime(module.def_submodule("runtime"));
+  register_law(module.def_submodule("law"));
+  register_brownian(module.def_submodule("brownian"));
+  register_ou(module.def_submodule("ou"));
+  register_levy(module.def_submodule("levy"));
+  register_joint(module.def_submodule("joint"));
+  register_curves(module.def_submodule("curves"));
+  register_portfolio(module.def_submodule("portfolio"));
+  register_counterparty(module.def_submodule("counterparty"));
+}

@@ -1,0 +1,131 @@
+#include "brownian/hitting_law.hpp"
+
+#include "brownian/inverse_gaussian.hpp"
+#include "brownian/simd_hitting.hpp"
+#include "brownian/simd_quantile.hpp"
+
+namespace firstpassage::brownian {
+namespace {
+
+using namespace simd;
+
+/// Calls `body(passage, lanes)` for each vector of cases.
+template <class Body>
+FIRSTPASSAGE_INLINE void for_each_passage(const Passages& passages, std::span<const Case> cases,
+                                          Body body) {
+  const bool varies = passages.gap.size() > 1;
+  Passage passage(passages.gap[0], passages.drift[0], passages.sigma[0]);
+  for_each_vector(cases.size(), [&](Lanes lanes) {
+    if (varies) {
+      const Bits which = lanes.load(cases.data());
+      passage = {gather(passages.gap.data(), which), gather(passages.drift.data(), which),
+                 gather(passages.sigma.data(), which)};
+    }
+    body(passage, lanes);
+  });
+}
+
+/// The value where the time is not positive and finite, or the start is on the barrier.
+Real edge_value(const Passage& passage, Quantity quantity, Real t) {
+  const Mask done = passage.at_barrier() & (t >= 0.0), late = t == infinity;
+  const auto choose = [&](Real before, Real when_done, Real at_infinity) {
+    return select(isnan(t), t, select(done, when_done, select(late, at_infinity, before)));
+  };
+  const Real hit = passage.hit(), miss = passage.miss();
+  switch (quantity) {
+    case Quantity::pdf:
+      return choose(0.0, 0.0, 0.0);
+    case Quantity::logpdf:
+      return choose(-infinity, -infinity, -infinity);
+    case Quantity::cdf:
+      return choose(0.0, 1.0, hit);
+    case Quantity::logcdf:
+      return choose(-infinity, 0.0, passage.log_hit());
+    case Quantity::sf:
+      return choose(1.0, 0.0, miss);
+    case Quantity::logsf:
+      return choose(0.0, -infinity, select(hit < 0.5, log1p(-hit), log(miss)));
+    default:
+      const Real limit = 0.5 * passage.speed() * passage.speed();
+      return choose(0.0, infinity, select(miss > 0.0, Real(0.0), limit));
+  }
+}
+
+template <Quantity quantity, Real (Passage::*function)(Real) const>
+void evaluate_at_times(const Passages& passages, std::span<const Case> cases, const double* times,
+                       double* out) {
+  for_each_passage(passages, cases, [&](const Passage& passage, Lanes lanes) {
+    const Real t = lanes.load(times);
+    const Mask regular = (t > 0.0) & (t < infinity) & !passage.at_barrier();
+    Real value = (passage.*function)(t);
+    if (!all(regular)) value = select(regular, value, edge_value(passage, quantity, t));
+    lanes.store(out, value);
+  });
+}
+
+void evaluate_quantiles(const Passages& passages, bool from_below, std::span<const Case> cases,
+                        const double* levels, double* out) {
+  for_each_passage(passages, cases, [&](const Passage& passage, Lanes lanes) {
+    const Real q = lanes.load(levels), hit = passage.hit();
+    const Real below = from_below ? q : 1 - q, above = from_below ? 1 - q : q;
+    // The tails given a hit. The upper one is formed from whichever pair of numbers is small.
+    const Real lower_tail = below / hit;
+    const Real upper_tail = select(below < 0.5, hit - below, above - passage.miss()) / hit;
+    const Mask immediate = (below == 0.0) | passage.at_barrier();
+    const Mask regular = (lower_tail > 0.0) & (upper_tail > 0.0) & !immediate;
+
+    const Real time = passage_quantile(select(regular, passage.distance(), Real(1.0)),
+                                       passage.speed(), lower_tail < upper_tail,
+                                       select(regular, min(lower_tail, upper_tail), Real(0.25)));
+    const Real edge = select(immediate, Real(0.0), Real(infinity));
+    const Mask valid = (q >= 0.0) & (q <= 1.0);
+    lanes.store(out, select(valid, select(regular, time, edge), Real(not_a_number)));
+  });
+}
+
+}  // namespace
+
+template <Isa isa>
+void HittingKernels<isa>::evaluate(const Passages& passages, Quantity quantity,
+                                   std::span<const Case> cases, std::span<const double> x,
+                                   std::span<double> out) {
+  using enum Quantity;
+  const auto run = [&](auto kernel) { kernel(passages, cases, x.data(), out.data()); };
+  switch (quantity) {
+    case pdf:
+      return run(evaluate_at_times<pdf, &Passage::pdf>);
+    case logpdf:
+      return run(evaluate_at_times<logpdf, &Passage::logpdf>);
+    case cdf:
+      return run(evaluate_at_times<cdf, &Passage::cdf>);
+    case logcdf:
+      return run(evaluate_at_times<logcdf, &Passage::logcdf>);
+    case sf:
+      return run(evaluate_at_times<sf, &Passage::sf>);
+    case logsf:
+      return run(evaluate_at_times<logsf, &Passage::logsf>);
+    case hazard:
+      return run(evaluate_at_times<hazard, &Passage::hazard>);
+    default:
+      return evaluate_quantiles(passages, quantity == ppf, cases, x.data(), out.data());
+  }
+}
+
+template <Isa isa>
+void HittingKernels<isa>::draw(const Passages& passages, Seed seed, std::uint64_t first,
+                               std::span<const Case> cases, std::span<double> out) {
+  std::vector<double> uniforms(out.size());
+  RandomKernels<isa>::fill_normal(seed.derive("passage normal"), first, out);
+  RandomKernels<isa>::fill_uniform(seed.derive("passage root"), first, uniforms);
+  for_each_passage(passages, cases, [&](const Passage& passage, Lanes lanes) {
+    // Given a hit, u / hit is uniform again.
+    const Real u = lanes.load(uniforms.data()), hit = passage.hit();
+    const Real time = draw_passage_time(passage.distance(), passage.speed(), lanes.load(out.data()),
+                                        all(hit == 1.0) ? u : u / hit);
+    lanes.store(out.data(), select(u < hit, time, Real(infinity)));
+  });
+}
+
+template struct HittingKernels<target>;
+
+}  // namespace firstpassage::brownian

@@ -1,0 +1,135 @@
+#pragma once
+
+// The Brownian hitting law on vectors. For *.simd.cpp files only.
+//
+// With distance d and speed v in units of sigma, let a = (d - v t) / sqrt t and
+// b = (d + v t) / sqrt t. Given that the barrier is ever hit, and with R the Mills ratio,
+//
+//   pdf = phi(a) d / t^(3/2),   cdf = phi(a) (R(a) + R(b)),   sf = phi(a) (R(-a) - R(b)).
+//
+// The textbook's exp(2 d v), which overflows, has gone into R(b); and `mills_pair` gives the
+// difference without cancellation. A drift away scales the law by the hit probability exp(-2 d v).
+
+#include "numerics/simd_normal.hpp"
+
+namespace firstpassage::simd {
+inline namespace FIRSTPASSAGE_TARGET {
+
+/// The tail that is computed directly, as phi(a) * factor * scale: the cdf while a > 1, where it
+/// is below 0.32, and the sf afterwards, where the cdf is above 0.15.
+struct PassageTail {
+  Mask is_cdf;
+  Real log_phi, factor, scale;
+
+  /// `reach` is d / sqrt t, which is (a + b) / 2 without the cancellation.
+  FIRSTPASSAGE_INLINE PassageTail(Real a, Real b, Real reach)
+      : is_cdf(a > 1.0), log_phi(fma(-0.5 * a, a, Real(-log_sqrt_two_pi))) {
+    const auto mills = mills_pair(select(is_cdf, a, -a), b);
+    const Real share = select(is_cdf, b - a, 2 * reach) * mills.far_scale;
+    factor = select(is_cdf, fma(share, mills.near_scale, 2 * mills.upper), mills.near_scale);
+    scale = select(is_cdf, Real(1.0), share);
+  }
+
+  FIRSTPASSAGE_INLINE Real value() const { return gradual_exp(log_phi) * factor * scale; }
+
+  FIRSTPASSAGE_INLINE Real log_value() const {
+    const Real product = factor * scale;
+    const Mask underflows = product < smallest_normal;
+    if (none(underflows)) [[likely]] {
+      return log_phi + log(product);
+    }
+    return log_phi + select(underflows, log(factor) + log(scale), log(product));
+  }
+};
+
+/// One parameter set a lane. Every function takes 0 < t < inf and a positive gap.
+class Passage {
+ public:
+  FIRSTPASSAGE_INLINE Passage(Real gap, Real drift, Real sigma)
+      : gap_(gap), speed_(abs(drift)), sigma_(sigma), away_(drift > 0.0) {
+    if (any(away_)) {
+      log_hit_ = select(away_, -2 * distance() * speed(), Real(0.0));
+      hit_ = gradual_exp(log_hit_);
+    }
+  }
+
+  FIRSTPASSAGE_INLINE Real distance() const { return gap_ / sigma_; }
+  FIRSTPASSAGE_INLINE Real speed() const { return speed_ / sigma_; }
+  FIRSTPASSAGE_INLINE Mask at_barrier() const { return gap_ == 0.0; }
+  FIRSTPASSAGE_INLINE Real hit() const { return hit_; }
+  FIRSTPASSAGE_INLINE Real log_hit() const { return log_hit_; }
+  FIRSTPASSAGE_INLINE Real miss() const { return any(away_) ? abs(expm1(log_hit_)) : Real(0.0); }
+
+  FIRSTPASSAGE_INLINE Real logpdf(Real t) const {
+    const Real a = standardise(t).a;
+    return (log_hit_ - 0.5 * a * a) + (log(distance()) - 1.5 * log(t) - log_sqrt_two_pi);
+  }
+
+  FIRSTPASSAGE_INLINE Real pdf(Real t) const {
+    const auto [a, b, reach] = standardise(t);
+    const Real exponent = log_hit_ - 0.5 * a * a;
+    const Real density = exp(exponent) * reach * inv_sqrt_two_pi / t;
+    // A short time can lift an exponential that underflows back into range.
+    const Mask tiny = exponent < -600.0;
+    return any(tiny) ? select(tiny, gradual_exp(logpdf(t)), density) : density;
+  }
+
+  FIRSTPASSAGE_INLINE Real cdf(Real t) const {
+    const PassageTail tail = tail_at(t);
+    const Real value = tail.value();
+    return hit_ * select(tail.is_cdf, value, 1 - value);
+  }
+
+  FIRSTPASSAGE_INLINE Real sf(Real t) const {
+    const PassageTail tail = tail_at(t);
+    const Real value = hit_ * tail.value();
+    return select(tail.is_cdf, 1 - value, min(miss() + value, Real(1.0)));
+  }
+
+  FIRSTPASSAGE_INLINE Real logcdf(Real t) const {
+    const PassageTail tail = tail_at(t);
+    return log_hit_ + select(tail.is_cdf, tail.log_value(), log1p(-tail.value()));
+  }
+
+  FIRSTPASSAGE_INLINE Real logsf(Real t) const {
+    const PassageTail tail = tail_at(t);
+    const Real value = tail.value();
+    const Real below = hit_ * select(tail.is_cdf, value, 1 - value);
+    Real log_above = tail.log_value();
+    if (any(away_)) log_above = select(log_hit_ < 0.0, log(miss() + hit_ * value), log_above);
+    return select(below < 0.5, log1p(-below), log_above);
+  }
+
+  FIRSTPASSAGE_INLINE Real hazard(Real t) const {
+    const auto [a, b, reach] = standardise(t);
+    const PassageTail tail(a, b, reach);
+    // Where sf is a multiple of phi(a), that cancels before it can underflow; the rest is
+    // (b + shift) / (2 t factor), which stays exact even when `reach` underflows.
+    const Real late = 0.5 * (b + mills_detail::shift) / t / tail.factor;
+    const Mask plain = tail.is_cdf | (log_hit_ < 0.0);
+    return any(plain) ? select(plain, pdf(t) / sf(t), late) : late;
+  }
+
+ private:
+  struct Standardised {
+    Real a, b, reach;
+  };
+
+  FIRSTPASSAGE_INLINE Standardised standardise(Real t) const {
+    const Real per_deviation = 1 / (sigma_ * sqrt(t)), huge = 1e300;
+    return {clip(fnma(speed_, t, gap_) * per_deviation, -huge, huge),
+            min(fma(speed_, t, gap_) * per_deviation, huge), min(gap_ * per_deviation, huge)};
+  }
+
+  FIRSTPASSAGE_INLINE PassageTail tail_at(Real t) const {
+    const auto [a, b, reach] = standardise(t);
+    return {a, b, reach};
+  }
+
+  Real gap_, speed_, sigma_;
+  Mask away_;
+  Real log_hit_ = 0.0, hit_ = 1.0;
+};
+
+}  // namespace FIRSTPASSAGE_TARGET
+}  // namespace firstpassage::simd

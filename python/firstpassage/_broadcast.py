@@ -1,0 +1,96 @@
+"""NumPy broadcasting that carries pandas labels along."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks, _limits
+from ._errors import InputError
+from ._types import FloatArray, Shape, Values
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a result, and its labels if an input had any."""
+
+    shape: Shape = ()
+    index: pd.Index[Any] | None = None
+    columns: pd.Index[Any] | None = None
+
+    @classmethod
+    def of(cls, **arguments: object) -> Layout:
+        """The layout that arrays, pandas objects and other layouts broadcast to."""
+        parts = {name: cls._of_one(value) for name, value in arguments.items()}
+        try:
+            shape = np.broadcast_shapes(*(part.shape for part in parts.values()))
+        except ValueError:
+            shapes = ", ".join(f"{name} {p.shape}" for name, p in parts.items() if p.shape)
+            raise InputError(f"these shapes do not broadcast together: {shapes}") from None
+        _limits.check_output("a result", shape)
+
+        # Broadcasting is by position, so labels that meet on the last axis have to agree.
+        labelled = {name: p for name, p in parts.items() if p.index is not None}
+        last_axes = [(name, p._last_axis()) for name, p in labelled.items() if p.shape[-1] > 1]
+        for name, labels in last_axes[1:]:
+            if not labels.equals(last_axes[0][1]):
+                raise InputError(
+                    f"{last_axes[0][0]} and {name} have different labels, or the same labels in "
+                    "another order; align them first, or pass plain arrays"
+                )
+        return next((p for p in labelled.values() if p.shape == shape), cls(shape))
+
+    @classmethod
+    def _of_one(cls, value: Any) -> Layout:
+        if isinstance(value, Layout):
+            return value
+        if _checks.is_series(value):
+            return cls(value.shape, value.index)
+        if _checks.is_frame(value):
+            return cls(value.shape, value.index, value.columns)
+        return cls(np.shape(value))
+
+    def _last_axis(self) -> Any:
+        return self.index if self.columns is None else self.columns
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def flatten(self, value: object) -> FloatArray:
+        """One value for each position of the layout, in row-major order."""
+        return np.broadcast_to(np.asarray(value, dtype=np.float64), self.shape).ravel()
+
+    def cases(self, shape: Shape) -> np.ndarray[Any, np.dtype[np.uint64]]:
+        """The flat position in this layout behind each position of a larger `shape`."""
+        return np.broadcast_to(np.arange(self.size, dtype=np.uint64).reshape(self.shape), shape)
+
+    def locate(self, position: tuple[int, ...]) -> str:
+        """Words for a position, for use in an error."""
+        labelled = None if self.index is None else self.wrap(np.empty(self.shape))
+        return _checks.locate(labelled, position)
+
+    def wrap(self, values: FloatArray) -> Values:
+        """Flat or shaped results as the user expects them: a float, an array or pandas."""
+        values = values.reshape(self.shape)
+        if self.index is None:
+            return values if self.shape else float(values)
+        import pandas as pd
+
+        if self.columns is None:
+            return pd.Series(values, index=self.index, copy=False)
+        return pd.DataFrame(values, index=self.index, columns=self.columns, copy=False)
+
+
+def sample_shape(size: Any) -> Shape:
+    """The shape meant by a `size` argument."""
+    lengths = size if isinstance(size, tuple | list) else (size,)
+    shape = tuple(_checks.integer("size", length) for length in lengths)
+    _limits.check_output("a sample", shape)
+    return shape

@@ -1,0 +1,1 @@
+# The compiled core: one stub for each file in cpp/bindings.

@@ -1,0 +1,7 @@
+from .._types import FloatArray
+from .law import Law
+
+class HittingLaw(Law):
+    def __init__(
+        self, drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
+    ) -> None: ...

@@ -1,0 +1,32 @@
+from collections.abc import Callable
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import FloatArray
+
+class Quantity(IntEnum):
+    pdf = 0
+    logpdf = 1
+    cdf = 2
+    logcdf = 3
+    sf = 4
+    logsf = 5
+    hazard = 6
+    ppf = 7
+    isf = 8
+    laplace = 9
+
+class Law:
+    def evaluate(
+        self, quantity: Quantity, cases: NDArray[np.uint64], x: FloatArray, threads: int
+    ) -> FloatArray: ...
+    def evaluate_scalar(self, quantity: Quantity, x: float) -> float: ...
+    def draw(self, cases: NDArray[np.uint64], seed: int, threads: int) -> FloatArray: ...
+    def hit_probability(self, threads: int) -> FloatArray: ...
+    def mean(self, threads: int) -> FloatArray: ...
+    def variance(self, threads: int) -> FloatArray: ...
+
+class ForeignLaw(Law):
+    def __init__(self, call: Callable[..., object]) -> None: ...

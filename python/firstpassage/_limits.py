@@ -1,0 +1,22 @@
+"""Sizes past which a request is refused before anything is allocated. See docs/limits.md."""
+
+from __future__ import annotations
+
+import math
+
+from ._errors import InputError
+from ._types import Shape
+
+NAMES = 1_000_000
+MATRIX_NAMES = 10_000
+SCENARIOS = 2**40
+OUTPUT_VALUES = 2**31
+
+
+def check_output(what: str, shape: Shape, remedy: str = "work in smaller pieces") -> None:
+    values = math.prod(shape)
+    if values > OUTPUT_VALUES:
+        raise InputError(
+            f"{what} of shape {shape} would hold {values:,} values "
+            f"({values * 8 / 2**30:,.0f} GiB), above the limit of {OUTPUT_VALUES:,}; {remedy}"
+        )

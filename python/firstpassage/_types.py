@@ -1,0 +1,22 @@
+"""Type aliases shared by the package."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FloatArray: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+IntArray: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+BoolArray: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Shape: TypeAlias = tuple[int, ...]
+Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
+
+Parameter: TypeAlias = "float | FloatArray | pd.Series[float]"
+"""A validated argument, as an object keeps it."""
+
+Values: TypeAlias = Any
+"""A float, an array or a pandas object: which one depends on the shapes that were broadcast."""

@@ -1,0 +1,3 @@
+"""Files, clusters and the command line."""
+
+__all__: list[str] = []

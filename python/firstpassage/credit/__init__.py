@@ -1,0 +1,1 @@
+"""Curves, portfolios and the products priced on them."""

@@ -1,0 +1,1 @@
+"""Processes, and the laws of their hitting times."""

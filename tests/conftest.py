@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from firstpassage._core import runtime
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(
+    params=[isa for isa in runtime.Isa if isa <= runtime.widest_isa()], ids=lambda isa: isa.name
+)
+def every_isa(request):
+    """Run a test on each instruction set that this processor has."""
+    before = runtime.active_isa()
+    runtime.set_active_isa(request.param)
+    yield request.param
+    runtime.set_active_isa(before)
