@@ -1,0 +1,105 @@
+"""What every process has: a hitting time, and paths."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from .. import _checks, _limits
+from .._broadcast import Layout, sample_shape
+from .._errors import InputError
+from .._immutable import Immutable
+from .._runtime import seed_key, thread_count
+from .._types import FloatArray, Parameter, Seed, Shape
+from ..laws._law import Law
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+HittingTime = TypeVar("HittingTime", bound=Law, covariant=True)
+
+
+class PathRequest(NamedTuple):
+    """Validated arguments of `sample_paths`. `cases` and `start` hold one value for each path."""
+
+    times: FloatArray
+    cases: np.ndarray[Any, np.dtype[np.uint64]]
+    """Flat positions in the process's layout."""
+    start: FloatArray
+    seed: int
+    threads: int
+
+
+class Process(Generic[HittingTime], Immutable):
+    """A Markov process on the line, for one parameter set or an array of them."""
+
+    _layout: Layout
+    """The broadcast layout of the parameters, set by the subclass."""
+
+    def hitting_time(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime:
+        """The law of the first time at or past `barrier`, on either side of `start`."""
+        return self._hitting_time_from(start, barrier)
+
+    def sample_paths(
+        self,
+        times: ArrayLike,
+        start: ArrayLike = 0.0,
+        size: int | Shape | None = None,
+        seed: Seed = None,
+        *,
+        threads: int | None = None,
+    ) -> FloatArray:
+        """Values at ascending `times` of paths that leave `start` at time 0.
+
+        The result has shape `(*size, len(times))`. As in `rvs`, `size` ends with the broadcast
+        shape of the parameters and the start, and is that shape by default.
+        """
+        grid = ascending_times(times)
+        origin = _checks.parameter("start", start)
+        self._check_start(origin)
+        shape = path_shape(Layout.of(start=origin, **{"the process": self._layout}), size, grid)
+        request = PathRequest(
+            times=grid,
+            cases=self._layout.cases(shape).ravel(),
+            start=Layout(shape).flatten(origin),
+            seed=seed_key(seed),
+            threads=thread_count(threads),
+        )
+        return self._paths(request).reshape(*shape, grid.size)
+
+    def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime:
+        """The hitting time from fixed points, which are not yet validated."""
+        raise NotImplementedError
+
+    def _paths(self, request: PathRequest) -> FloatArray:
+        """A row for each path, whose random numbers are keyed by the number of the row."""
+        raise NotImplementedError
+
+    def _check_start(self, start: Parameter) -> None:
+        """Refuse a start of paths that lies outside the state space."""
+
+
+def ascending_times(times: ArrayLike) -> FloatArray:
+    grid = _checks.vector("times", times, _checks.NON_NEGATIVE)
+    if (falls := np.diff(grid) < 0).any():
+        k = int(falls.argmax()) + 1
+        raise InputError(
+            f"times must be ascending, but {float(grid[k])!r} at position {k} "
+            f"follows {float(grid[k - 1])!r}"
+        )
+    return grid
+
+
+def path_shape(parameters: Layout, size: int | Shape | None, times: FloatArray) -> Shape:
+    """The shape of an array of paths, less the axis of time."""
+    shape = parameters.shape if size is None else sample_shape(size)
+    try:
+        parameters.cases(shape)
+    except ValueError:
+        raise InputError(
+            f"size {shape} must end with the shape of the parameters, {parameters.shape}; "
+            f"size={(*shape, *parameters.shape)} draws that many for each parameter set"
+        ) from None
+    _limits.check_output("an array of paths", (*shape, times.size))
+    return shape
