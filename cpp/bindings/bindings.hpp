@@ -19,6 +19,7 @@ void register_law(py::module_ module);
 void register_brownian(py::module_ module);
 void register_ou(py::module_ module);
 void register_levy(py::module_ module);
+void register_sampling(py::module_ module);
 void register_joint(py::module_ module);
 void register_curves(py::module_ module);
 void register_portfolio(py::module_ module);

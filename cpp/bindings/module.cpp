@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   register_brownian(module.def_submodule("brownian"));
   register_ou(module.def_submodule("ou"));
   register_levy(module.def_submodule("levy"));
+  register_sampling(module.def_submodule("sampling"));
   register_joint(module.def_submodule("joint"));
   register_curves(module.def_submodule("curves"));
   register_portfolio(module.def_submodule("portfolio"));

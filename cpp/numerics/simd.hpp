@@ -128,6 +128,19 @@ FIRSTPASSAGE_INLINE void for_each_vector(std::size_t count, Body&& body) {
   }
 }
 
+template <class T>
+FIRSTPASSAGE_INLINE std::array<T, width> to_array(xsimd::batch<T> values) {
+  std::array<T, width> lanes;
+  values.store_unaligned(lanes.data());
+  return lanes;
+}
+
+/// Calls `body(lane)` for each chosen lane.
+template <class Body>
+FIRSTPASSAGE_INLINE void for_each_lane(Mask chosen, Body body) {
+  for (auto bits = chosen.mask(); bits != 0; bits &= bits - 1) body(std::countr_zero(bits));
+}
+
 /// Coefficients run from the constant term up.
 template <std::size_t N>
 FIRSTPASSAGE_INLINE Real polynomial(Real x, const std::array<double, N>& coefficients) {

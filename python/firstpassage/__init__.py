@@ -9,6 +9,11 @@ from ._errors import ConvergenceError, InputError
 from ._estimate import Estimate
 from ._runtime import get_threads, instruction_set, set_threads
 from .batch import *
+from .credit._cds import cds_spread
+from .credit._curve import SurvivalCurve
+from .credit._loss import LossDistribution
+from .credit._portfolio import Portfolio
+from .credit._swap import SwapPrice
 from .credit.counterparty import *
 from .laws._law import Law
 from .processes._brownian import BrownianMotion
@@ -24,6 +29,11 @@ __all__ = [
     "Estimate",
     "InputError",
     "Law",
+    "LossDistribution",
+    "Portfolio",
+    "SurvivalCurve",
+    "SwapPrice",
+    "cds_spread",
     "get_threads",
     "instruction_set",
     "set_threads",

@@ -10,6 +10,7 @@ from ._types import Shape
 NAMES = 1_000_000
 MATRIX_NAMES = 10_000
 SCENARIOS = 2**40
+CONTRACTS = 10_000
 OUTPUT_VALUES = 2**31
 
 

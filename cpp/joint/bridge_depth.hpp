@@ -1,0 +1,12 @@
+#pragma once
+
+namespace firstpassage::joint {
+
+inline constexpr int max_bridge_depth = 30;
+inline constexpr double default_bridge_tolerance = 1e-4;
+
+/// How many times the bridge sampler halves the horizon unless told otherwise, for names whose
+/// correlations are at most `strongest` in size.
+int default_bridge_depth(double strongest);
+
+}  // namespace firstpassage::joint

@@ -1,0 +1,210 @@
+"""Survival curves with piecewise-constant hazard."""
+
+from __future__ import annotations
+
+import decimal
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .. import _checks, _limits
+from .._broadcast import Layout
+from .._core import curves as core
+from .._errors import InputError
+from .._runtime import thread_count
+from .._types import FloatArray
+from ..laws._law import Law
+from ..processes._correlation import by_name
+from . import _quantlib
+from ._rates import TENOR, Rate, discount_curve
+from ._term_table import TermTable, refuse_all
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_QUOTE_OR_GAP = _checks.Domain("finite and at least 0", lambda x: ~((x < 0) | (x == np.inf)))
+
+
+class SurvivalCurve(Law):
+    """A default time whose hazard is constant between knots: one curve, or one for each row.
+
+    Rate `k` holds up to `times[k]`, and the last one for ever. The knots may come in any order.
+    Curves take their `names` from that argument or from the index of a DataFrame; errors then use
+    them, and results are labelled with them.
+    """
+
+    _native: core.SurvivalCurve
+
+    def __init__(
+        self, times: ArrayLike, hazard_rates: ArrayLike, names: Iterable[Hashable] | None = None
+    ) -> None:
+        table = TermTable.of(
+            ("times", times, _checks.POSITIVE),
+            ("hazard_rates", hazard_rates, _checks.NON_NEGATIVE),
+            names,
+        )
+        self.times = table.times
+        self.hazard_rates = table.like_input(table.values)
+        self.names = table.names
+        self.times.flags.writeable = self.hazard_rates.flags.writeable = False
+        layout = Layout(self.hazard_rates.shape[:-1])
+        if table.names is not None and not table.single:
+            import pandas as pd
+
+            layout = Layout(layout.shape, pd.Index(table.names))
+        super().__init__(core.SurvivalCurve(table.times, table.values), layout)
+
+    @classmethod
+    def from_cds(
+        cls,
+        tenors: ArrayLike,
+        spreads: ArrayLike,
+        recovery: ArrayLike = 0.4,
+        rate: Rate = 0.0,
+        *,
+        names: Iterable[Hashable] | None = None,
+        missing: Literal["raise", "skip"] = "raise",
+        threads: int | None = None,
+    ) -> SurvivalCurve:
+        """The curves that reprice these par spreads (fractions a year) at these tenors (years).
+
+        `recovery` is one number or one for each curve. With `missing="skip"`, a NaN spread is no
+        quote: that curve keeps one hazard rate across the tenor.
+        """
+        skip = _checks.choice("missing", missing, ("raise", "skip")) == "skip"
+        domain = _QUOTE_OR_GAP if skip else _checks.NON_NEGATIVE
+        table = TermTable.of(("tenors", tenors, TENOR), ("spreads", spreads, domain), names)
+        unquoted = np.flatnonzero(np.isnan(table.values).all(axis=1))
+        refuse_all([f"{table.curve(int(row))} has no quote at any tenor" for row in unquoted])
+        recoveries = per_name(
+            "recovery", recovery, _checks.BELOW_ONE, len(table.values), table.names
+        )
+        hazards, refusals = core.bootstrap(
+            table.times, table.values, recoveries, discount_curve(rate), thread_count(threads)
+        )
+        refuse_all([_infeasible(table, *refusal) for refusal in refusals])
+        return cls(table.times, table.like_input(hazards), table.names)
+
+    @classmethod
+    def from_default_probabilities(
+        cls, times: ArrayLike, probabilities: ArrayLike, *, names: Iterable[Hashable] | None = None
+    ) -> SurvivalCurve:
+        """The curves with these cumulative default probabilities (fractions) at these times."""
+        table = TermTable.of(
+            ("times", times, _checks.POSITIVE),
+            ("probabilities", probabilities, _checks.BELOW_ONE),
+            names,
+        )
+        p = table.values
+        rises = np.diff(p, prepend=0.0)
+        refuse_all(
+            [
+                f"probabilities must not fall with time, but {table.place(row, k)} has "
+                f"{p[row, k]:.10g}, after {p[row, k - 1]:.10g} at {table.time(row, k - 1):g} years"
+                for row, k in np.argwhere(rises < 0).tolist()
+            ]
+        )
+        hazards = np.log1p(rises / (1 - p)) / np.diff(table.times, prepend=0.0)
+        return cls(table.times, table.like_input(hazards), table.names)
+
+    @classmethod
+    def from_quantlib(cls, term_structure: Any, times: ArrayLike | None = None) -> SurvivalCurve:
+        """A QuantLib default curve, or a handle to one. Needs the extra `quantlib`.
+
+        Times are Actual/365 (Fixed) years from its reference date. Survival agrees at its own
+        nodes, or at `times`; a curve with constant hazard between them agrees everywhere.
+        """
+        return cls(*_quantlib.hazards_of(term_structure, times))
+
+    def to_quantlib(self, reference_date: Any) -> Any:
+        """This curve as a `QuantLib.HazardRateCurve` on Actual/365 (Fixed).
+
+        Survival agrees on every date. Needs the extra `quantlib`.
+        """
+        if self.shape:
+            raise InputError("to_quantlib converts one curve: pick it with curves[name or row]")
+        return _quantlib.hazard_rate_curve(self, reference_date)
+
+    def __getitem__(self, key: Any) -> SurvivalCurve:
+        """The curve with this name, or else the curves in these rows."""
+        if not self.shape:
+            raise TypeError("a single curve cannot be indexed")
+        if self.names is not None and isinstance(key, str):
+            if key not in self.names:
+                raise KeyError(key)
+            key = self.names.index(key)
+        rows = np.arange(self.shape[0])[key]
+        return SurvivalCurve(
+            self.times[rows] if self.times.ndim == 2 else self.times,
+            self.hazard_rates[rows],
+            self.names and [self.names[row] for row in np.atleast_1d(rows)],
+        )
+
+    def _plot_times(self) -> FloatArray:
+        knots = np.unique(self.times)
+        corners = [np.linspace(0, knots[-1], 201), knots, np.nextafter(knots[:-1], np.inf)]
+        return np.unique(np.concatenate(corners))
+
+
+def _infeasible(table: TermTable, row: int, column: int, bound: float) -> str:
+    quote = table.values[row, column]
+    if too_low := quote < bound:
+        reason = "needs a negative hazard rate; the lowest"
+    else:
+        reason = "is out of reach of any hazard rate; the highest"
+    # Rounded inwards, so that the figure shown is itself feasible.
+    rounding = decimal.ROUND_CEILING if too_low else decimal.ROUND_FLOOR
+    shown = float(decimal.Context(8, rounding).create_decimal(bound))
+    return (
+        f"the quote of {quote:.10g} ({quote * 1e4:.10g} bp) for {table.place(row, column)} "
+        f"{reason} feasible quote at that tenor is {shown:.8g} ({shown * 1e4:.8g} bp)"
+    )
+
+
+def per_name(
+    argument: str,
+    value: Any,
+    domain: _checks.Domain,
+    count: int,
+    names: tuple[Hashable, ...] | None,
+) -> FloatArray:
+    """One number for all names or one each, as an array. A Series is matched by name."""
+    value = by_name(argument, value, names)
+    shape = _checks.as_floats(argument, value).shape
+    if shape not in ((), (1,), (count,)):
+        raise InputError(
+            f"{argument} must be one number or one for each of the {count} names, "
+            f"but has shape {shape}"
+        )
+    if names is not None and shape == (count,):
+        import pandas as pd
+
+        value = pd.Series(_checks.as_floats(argument, value), index=list(names))
+    return np.broadcast_to(_checks.array(argument, value, domain), count)
+
+
+def stack_curves(curves: Any) -> SurvivalCurve:
+    """One curve a row, from a SurvivalCurve or a list, mapping or Series of them."""
+    if isinstance(curves, SurvivalCurve) and curves.shape:
+        return curves
+    keyed = isinstance(curves, Mapping) or _checks.is_series(curves)
+    if keyed:
+        parts = [curve for _, curve in curves.items()]
+    else:
+        parts = list(curves) if isinstance(curves, Iterable) else [curves]
+    for position, part in enumerate(parts):
+        if not isinstance(part, SurvivalCurve) or (keyed and part.shape):
+            raise InputError(
+                "curves must be a SurvivalCurve, or a list or dict of single ones, but has a "
+                f"{type(part).__name__} at position {position}"
+            )
+    if not parts:
+        raise InputError("curves must hold at least one curve")
+
+    names = list(curves.keys()) if keyed else [n for part in parts for n in part.names or ()]
+    knots = np.unique(np.concatenate([part.times.ravel() for part in parts]))
+    count = sum(part._layout.size for part in parts)
+    _limits.check_output("the hazard rates on a common grid", (count, knots.size))
+    rates = np.concatenate([part._by_case("hazard", knots, threads=1) for part in parts])
+    return SurvivalCurve(knots, rates, names if len(set(names)) == count or keyed else None)

@@ -1,0 +1,45 @@
+"""The plot of a loss distribution."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks
+from ..laws._plot import axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from ._loss import LossDistribution
+
+_MOST_STEPS = 2000
+
+
+def plot_losses(loss: LossDistribution, levels: ArrayLike, ax: Axes | None) -> Axes:
+    marked = _checks.array("levels", levels, _checks.BELOW_ONE).ravel()
+    x = np.union1d(0.0, loss.losses)
+    if x.size > _MOST_STEPS:
+        x = np.linspace(0, x[-1], _MOST_STEPS)
+    tail = loss.exceedance(x)
+    floor = 0.5 / loss.scenarios
+    ax = axes_or_new(ax)
+    label = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}[loss.model]
+    (line,) = ax.step(x, np.maximum(tail.value, floor), where="post", label=label)
+    low, high = (np.maximum(tail.value + k * tail.standard_error, floor) for k in (-2, 2))
+    ax.fill_between(x, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0)
+    for q in marked:
+        point = (float(loss.value_at_risk(q)), 1 - q)
+        ax.plot(*point, "o", color=line.get_color())
+        text = f"VaR {100 * q:g}%: {point[0]:,.4g}"
+        ax.annotate(text, point, xytext=(7, 5), textcoords="offset points", color=line.get_color())
+    ax.set(
+        xlabel=f"loss within {loss.horizon:g} years",
+        ylabel="probability of a larger loss",
+        yscale="log",
+        ylim=(2 * floor if loss.scenarios > 1 else floor, 1),
+    )
+    ax.legend()
+    return ax

@@ -1,0 +1,83 @@
+"""Conversion to and from QuantLib's default curves. Our years are Actual/365 (Fixed)."""
+
+from __future__ import annotations
+
+import datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError
+from .._runtime import import_extra
+from .._types import FloatArray
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._curve import SurvivalCurve
+
+_DAYS_A_YEAR = 365
+_LONGEST_SCAN_DAYS = 100 * _DAYS_A_YEAR
+
+
+def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
+    """The knots and hazard rates of a QuantLib curve."""
+    import_extra("QuantLib", "quantlib")
+    if not hasattr(term_structure, "survivalProbability"):
+        raise InputError(
+            "term_structure must be a QuantLib default probability curve or a handle to one, "
+            f"not {type(term_structure).__name__}"
+        )
+    try:
+        today = term_structure.referenceDate()
+        if times is not None:
+            years = _checks.vector("times", times, _checks.POSITIVE)
+            days = np.unique(np.maximum(np.round(years * _DAYS_A_YEAR), 1))
+        else:
+            days = _node_days(term_structure, today)
+        survival = [term_structure.survivalProbability(today + int(day), True) for day in days]
+    except RuntimeError as error:
+        raise InputError(f"QuantLib could not evaluate term_structure: {error}") from error
+    if min(survival) <= 0:
+        raise InputError("term_structure reaches a survival of zero; pass times that end earlier")
+    knots = days / _DAYS_A_YEAR
+    steps = -np.diff(np.log(survival), prepend=0.0)
+    # A flat stretch may come back a rounding error below zero.
+    return knots, np.where(np.abs(steps) < 1e-15, 0.0, steps) / np.diff(knots, prepend=0.0)
+
+
+def _node_days(term_structure: Any, today: Any) -> FloatArray:
+    if hasattr(term_structure, "dates"):
+        days = [date - today for date in term_structure.dates()]
+        return np.array([day for day in days if day > 0] or [_DAYS_A_YEAR], dtype=float)
+    # A handle hides its nodes, so look for the days on which the hazard changes.
+    last = max(min(term_structure.maxDate() - today, _LONGEST_SCAN_DAYS), 1)
+    rates = np.array([term_structure.hazardRate(today + day + 1, True) for day in range(last)])
+    changes = np.flatnonzero(np.abs(np.diff(rates)) > 1e-11 * rates[1:]) + 1
+    # Curves differ on whether a node's own date has the rate before or after it: take both days.
+    return np.unique([*changes, *(changes + 1), last]).astype(float)
+
+
+def hazard_rate_curve(curve: SurvivalCurve, reference_date: Any) -> Any:
+    ql = import_extra("QuantLib", "quantlib")
+    if isinstance(reference_date, datetime.date):
+        reference_date = ql.Date(reference_date.day, reference_date.month, reference_date.year)
+    if not isinstance(reference_date, ql.Date):
+        raise InputError(
+            f"reference_date must be a QuantLib.Date or a datetime.date, not {reference_date!r}"
+        )
+    # QuantLib's nodes are whole days. A knot inside a day gets a node on both sides, and that day
+    # its mean hazard; one more day at the end carries the last rate into extrapolation.
+    exact = np.round(curve.times * _DAYS_A_YEAR, 8)
+    days = np.unique([0, *np.floor(exact), *np.ceil(exact), np.ceil(exact[-1]) + 1])
+    if days[-1] > ql.Date.maxDate() - reference_date:
+        raise InputError(f"the knot at {curve.times[-1]:g} years is past QuantLib's last date")
+    years = days / _DAYS_A_YEAR
+    rates = np.abs(np.diff(curve.logsf(years))) / np.diff(years)
+    rates[-1] = curve.hazard_rates[-1]
+    result = ql.HazardRateCurve(
+        [reference_date + int(day) for day in days], [rates[0], *rates], ql.Actual365Fixed()
+    )
+    result.enableExtrapolation()
+    return result

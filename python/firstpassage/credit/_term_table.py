@@ -1,0 +1,99 @@
+"""Values by curve and time, as all the constructors of a curve take them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError
+from .._types import FloatArray
+from ._rates import ascending
+
+_MOST_COMPLAINTS = 10
+
+
+@dataclass(frozen=True)
+class TermTable:
+    """A row of `values` for each curve, sorted by `times`, which is one row or one for each."""
+
+    times: FloatArray
+    values: FloatArray
+    names: tuple[Hashable, ...] | None
+    single: bool
+
+    @classmethod
+    def of(
+        cls,
+        times: tuple[str, Any, _checks.Domain],
+        values: tuple[str, Any, _checks.Domain],
+        names: Iterable[Hashable] | None,
+    ) -> TermTable:
+        """Check two arguments, each given as its name, value and domain."""
+        (time_name, *_), (value_name, given, domain) = times, values
+        if names is None and _checks.is_frame(given):
+            names = given.index
+        elif names is None and _checks.is_series(given) and isinstance(given.name, str):
+            names = [given.name]
+        t = np.atleast_1d(_checks.array(*times))
+        v = np.atleast_1d(_checks.as_floats(value_name, given))
+        if v.ndim > 2 or t.shape not in (v.shape, v.shape[-1:]) or v.shape[-1] == 0:
+            raise InputError(
+                f"{value_name} must have one value for each of {time_name} (at least one), and a "
+                f"row for each curve, but the shapes are {v.shape} and {t.shape}"
+            )
+        rows = np.atleast_2d(v)
+        order = np.broadcast_to(ascending(time_name, t), rows.shape)
+        table = cls(
+            np.sort(t, axis=-1),
+            np.take_along_axis(rows, order, axis=-1),
+            unique_names(names, len(rows)),
+            single=v.ndim == 1,
+        )
+        if not (allowed := domain.contains(table.values)).all():
+            row, column = _checks.first_true(~allowed)
+            raise InputError(
+                f"{value_name} must be {domain.description}, but is "
+                f"{float(table.values[row, column])!r} for {table.place(row, column)}"
+            )
+        return table
+
+    def time(self, row: int, column: int) -> float:
+        return float(np.broadcast_to(self.times, self.values.shape)[row, column])
+
+    def curve(self, row: int) -> str:
+        """Words for a curve, for use in an error."""
+        if self.names is not None:
+            return repr(str(self.names[row]))
+        return "the curve" if self.single else f"the curve in row {row}"
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.curve(row)} at {self.time(row, column):g} years"
+
+    def like_input(self, rows: FloatArray) -> FloatArray:
+        return rows[0] if self.single else rows
+
+
+def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable, ...] | None:
+    if names is None:
+        return None
+    listed = [names] if isinstance(names, str) else names
+    result = tuple(name.item() if isinstance(name, np.generic) else name for name in listed)
+    if len(result) != count:
+        raise InputError(f"names must have one entry for each of {count} curves, not {len(result)}")
+    if len(set(result)) < count:
+        twice = Counter(result).most_common(1)[0][0]
+        raise InputError(f"names must all differ, but {twice!r} stands more than once")
+    return result
+
+
+def refuse_all(complaints: list[str]) -> None:
+    """Raise one error for every curve at fault, so that a file can be mended in one go."""
+    if more := complaints[_MOST_COMPLAINTS:]:
+        complaints = [*complaints[:_MOST_COMPLAINTS], f"and {len(more)} more like these"]
+    if complaints:
+        raise InputError("\n".join(complaints))

@@ -1,0 +1,141 @@
+"""The three ways to give a correlation: one number, a matrix, or factor loadings."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks, _limits
+from .._core.sampling import FactorModel
+from .._errors import InputError
+from .._types import FloatArray
+
+# What a matrix may be off by from rounding alone.
+_ROUNDING = 1e-10
+
+Names = Sequence[Hashable] | None
+
+
+class Correlation(NamedTuple):
+    """The validated argument, in the order of the names, and the core's form of it."""
+
+    corr: float | FloatArray | None
+    loadings: FloatArray | None
+    factors: FactorModel
+
+
+def correlation(
+    count: int, corr: Any, loadings: Any, *, repair: bool = False, names: Names = None
+) -> Correlation:
+    """Check a correlation among `count` names. Labelled input is put in the order of `names`."""
+    _checks.integer("the number of names", count, 1, _limits.NAMES)
+    if corr is None and loadings is None and count == 1:
+        corr = 0.0
+    if (corr is None) == (loadings is None):
+        raise InputError("give either corr (a number or a matrix) or loadings, and not both")
+    if loadings is not None:
+        rows = _loadings(count, by_name("loadings", loadings, names), names)
+        return Correlation(None, rows, FactorModel.from_loadings(rows))
+    if _checks.as_floats("corr", corr).ndim == 0:
+        rho = _checks.scalar("corr", corr, _checks.CORRELATION)
+        return Correlation(rho, None, _equal_correlation(count, rho, repair))
+    matrix = _matrix(count, corr, names)
+    if count > 1 and np.all((matrix == matrix[0, 1]) | np.eye(count, dtype=bool)):
+        return Correlation(matrix, None, _equal_correlation(count, float(matrix[0, 1]), repair))
+    return Correlation(matrix, None, FactorModel.from_matrix(matrix, repair))
+
+
+def by_name(argument: str, value: Any, names: Names) -> Any:
+    """A Series or DataFrame with its rows in the order of `names`; anything else as it is."""
+    if names is None or not (_checks.is_series(value) or _checks.is_frame(value)):
+        return value
+    return value.iloc[_positions(argument, value.index, names)]
+
+
+def _positions(argument: str, labels: Any, names: Sequence[Hashable]) -> list[int]:
+    position = {label: i for i, label in enumerate(labels)}
+    if len(position) < len(labels):
+        twice = Counter(labels).most_common(1)[0][0]
+        raise InputError(f"{argument} has the label {twice!r} more than once")
+    if missing := [name for name in names if name not in position]:
+        if list(labels) == list(range(len(names))):
+            return list(labels)  # pandas's default labels name nothing
+        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
+        raise InputError(f"{argument} has no entry for the name {missing[0]!r}{more}")
+    return [position[name] for name in names]
+
+
+def _equal_correlation(count: int, rho: float, repair: bool) -> FactorModel:
+    if rho >= 0 or count <= 2:
+        loadings = np.full((count, 1 if rho else 0), math.sqrt(abs(rho)))
+        loadings[1:] *= math.copysign(1, rho)
+        return FactorModel.from_loadings(loadings)
+    if (smallest := 1 + (count - 1) * rho) < -_ROUNDING and not repair:
+        raise InputError(
+            f"corr = {rho} among {count} names is not positive semidefinite: the smallest "
+            f"eigenvalue is {smallest:.10g}. It must be at least {-1 / (count - 1):.10g}"
+        )
+    _check_matrix_size(count)
+    matrix = np.full((count, count), rho)
+    np.fill_diagonal(matrix, 1.0)
+    return FactorModel.from_matrix(matrix, repair)
+
+
+def _check_matrix_size(count: int) -> None:
+    if count > _limits.MATRIX_NAMES:
+        raise InputError(
+            f"a correlation matrix of {count:,} names is above the limit of "
+            f"{_limits.MATRIX_NAMES:,}; give loadings or one positive correlation"
+        )
+
+
+def _matrix(count: int, corr: Any, names: Names) -> FloatArray:
+    _check_matrix_size(count)
+    if _checks.is_frame(corr):
+        corr = by_name("corr", corr, names)
+        if names is not None or set(corr.index) == set(corr.columns):
+            corr = corr.iloc[:, _positions("corr", corr.columns, names or list(corr.index))]
+    if np.shape(corr) != (count, count):
+        raise InputError(
+            f"corr must be one number or a {count} x {count} matrix, but has shape {np.shape(corr)}"
+        )
+    in_range = _checks.Domain("between -1 and 1", lambda x: np.abs(x) <= 1 + _ROUNDING)
+    matrix = _checks.array("corr", corr, in_range)
+    if (wrong := np.abs(matrix.diagonal() - 1) > _ROUNDING).any():
+        (i,) = _checks.first_true(wrong)
+        where = _checks.locate(corr, (i, i))
+        raise InputError(f"corr must have 1 on its diagonal, but has {matrix[i, i]}{where}")
+    if (wrong := np.abs(matrix - matrix.T) > _ROUNDING).any():
+        i, j = _checks.first_true(wrong)
+        raise InputError(
+            f"corr must be symmetric, but has {matrix[i, j]}{_checks.locate(corr, (i, j))} "
+            f"and {matrix[j, i]}{_checks.locate(corr, (j, i))}"
+        )
+    matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
+    np.fill_diagonal(matrix, 1.0)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _loadings(count: int, loadings: Any, names: Names) -> FloatArray:
+    rows = _checks.array("loadings", loadings)
+    if rows.ndim > 2 or rows.shape[:1] not in ((), (count,)):
+        raise InputError(
+            f"loadings must have a row for each of the {count} names and a column for each "
+            f"factor, but has shape {rows.shape}"
+        )
+    if rows.ndim < 2:
+        rows = np.broadcast_to(rows.reshape(-1, 1), (count, 1))
+    explained = np.einsum("ij,ij->i", rows, rows)
+    if (wrong := explained > 1 + _ROUNDING).any():
+        (i,) = _checks.first_true(wrong)
+        name = f"row {i}" if names is None else repr(names[i])
+        raise InputError(
+            f"the squares of a name's loadings must sum to at most 1, but for {name} they sum to "
+            f"{explained[i]:.10g}"
+        )
+    return rows
