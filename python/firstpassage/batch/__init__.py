@@ -1,3 +1,5 @@
 """Files, clusters and the command line."""
 
-__all__: list[str] = []
+from ._book import read_portfolio
+
+__all__ = ["read_portfolio"]

@@ -1,0 +1,119 @@
+"""The figures of a portfolio run, as plain data and as text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._estimate import Estimate
+from ..credit._loss import LossDistribution
+
+LEVELS = (0.99, 0.999)
+_MODELS = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
+_SINGLE_COUNTS = 6
+_BAR_WIDTH = 30
+
+
+def summary(loss: LossDistribution, levels: Sequence[float] = LEVELS) -> dict[str, Any]:
+    """What `--json` prints."""
+    counts = loss.count_probabilities
+    return {
+        "names": len(counts) - 1,
+        "scenarios": loss.scenarios,
+        "seed": loss.seed,
+        "horizon": loss.horizon,
+        "model": loss.model,
+        "notional": loss.notional,
+        "expected_loss": _plain(loss.expected_loss),
+        "value_at_risk": {repr(q): _plain(loss.value_at_risk(q)) for q in levels},
+        "expected_shortfall": {repr(q): _plain(loss.expected_shortfall(q)) for q in levels},
+        "count_probabilities": _plain(counts),
+    }
+
+
+def _plain(estimate: Estimate) -> dict[str, Any]:
+    # JSON has no word for the infinite or undefined error of a single scenario.
+    parts = {"value": estimate.value, "standard_error": estimate.standard_error}
+    return {key: np.where(np.isfinite(x), x, np.array(None)).tolist() for key, x in parts.items()}
+
+
+def measures(
+    loss: LossDistribution, levels: Sequence[float] = LEVELS
+) -> Iterator[tuple[str, float | None, Estimate]]:
+    """Each risk measure's name, level and estimate."""
+    yield "expected_loss", None, loss.expected_loss
+    for q in levels:
+        yield "value_at_risk", q, loss.value_at_risk(q)
+        yield "expected_shortfall", q, loss.expected_shortfall(q)
+
+
+def report(loss: LossDistribution, notes: Sequence[str], levels: Sequence[float] = LEVELS) -> str:
+    """The readable report, in plain ASCII so that it survives any log file."""
+    names = loss.count_frequencies.size - 1
+    heading = [
+        f"{plural(names, 'name')}, total notional {loss.notional:,.12g}, "
+        f"horizon {plural(loss.horizon, 'year')}",
+        f"{plural(loss.scenarios, 'scenario')} of the {_MODELS[loss.model]} model, "
+        f"seed {loss.seed}",
+        *notes,
+    ]
+    sections = [heading, _aligned(_loss_rows(loss, levels)), _count_lines(loss)]
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
+
+
+def _loss_rows(loss: LossDistribution, levels: Sequence[float]) -> Iterator[list[str]]:
+    words = {
+        "expected_loss": "Expected loss",
+        "value_at_risk": "VaR",
+        "expected_shortfall": "Expected shortfall",
+    }
+    scale = float(loss.expected_loss) or 1.0
+    decimals = max(0, 4 - math.floor(math.log10(scale)))
+    yield ["Loss (undiscounted)", "Value", "Std. error", "Of notional"]
+    for measure, q, estimate in measures(loss, levels):
+        yield [
+            words[measure] + ("" if q is None else f" {100 * q:.10g}%"),
+            f"{estimate.value:,.{decimals}f}",
+            f"{estimate.standard_error:,.{decimals}f}",
+            f"{estimate.value / loss.notional:.3%}" if loss.notional else "",
+        ]
+
+
+def _count_lines(loss: LossDistribution) -> list[str]:
+    n, frequencies = loss.scenarios, np.trim_zeros(loss.count_frequencies, "b")
+    decimals = max(2, math.ceil(math.log10(n)) - 2)
+    rows, shares = [["Defaults", "Probability", "Std. error", "This or more"]], []
+    for band in _bands(frequencies.size):
+        share = frequencies[band.start : band.stop].sum() / n
+        figures = share, math.sqrt(share * (1 - share) / n), frequencies[band.start :].sum() / n
+        label = f"{band[0]}" if len(band) == 1 else f"{band[0]}-{band[-1]}"
+        rows.append([label, *(f"{figure:.{decimals}%}" for figure in figures)])
+        shares.append(share / len(band))
+    bars = ["", *("#" * round(_BAR_WIDTH * share / max(shares)) for share in shares)]
+    return [f"{line}  {bar}".rstrip() for line, bar in zip(_aligned(iter(rows)), bars, strict=True)]
+
+
+def _bands(end: int) -> Iterator[range]:
+    """The first few counts one by one, then bands that end at 10, 20, 50, 100, ..."""
+    tops = [*range(_SINGLE_COUNTS), *(m * 10**e for e in range(1, 7) for m in (1, 2, 5))]
+    begin = 0
+    for top in tops:
+        if begin < end:
+            yield range(begin, min(top + 1, end))
+        begin = top + 1
+
+
+def _aligned(cells: Iterator[list[str]]) -> list[str]:
+    rows = list(cells)
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        "   ".join([label.ljust(first), *map(str.rjust, figures, widths)]).rstrip()
+        for label, *figures in rows
+    ]
