@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .. import _checks
 from .._broadcast import Layout
+from .._core import levy as core
+from .._types import FloatArray
 from ._brownian_hitting import BrownianHittingTime
-from ._process import Process
+from ._process import PathRequest
+from .levy._levy_process import LevyProcess
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class BrownianMotion(Process[BrownianHittingTime]):
+class BrownianMotion(LevyProcess[BrownianHittingTime]):
     """The process `X(t) = X(0) + drift * t + sigma * W(t)`. Both parameters may be arrays."""
 
     def __init__(self, drift: ArrayLike = 0.0, sigma: ArrayLike = 1.0) -> None:
@@ -23,3 +28,13 @@ class BrownianMotion(Process[BrownianHittingTime]):
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> BrownianHittingTime:
         return BrownianHittingTime(self, start, barrier)
+
+    def _paths(self, request: PathRequest) -> FloatArray:
+        times, cases, start, seed, threads = request
+        drift, sigma = (self._layout.flatten(x)[cases] for x in (self.drift, self.sigma))
+        return core.brownian_paths(drift, sigma, start, times, seed, threads)
+
+    def _make_native(self) -> core.Processes:
+        drift, sigma = self._layout.flatten(self.drift), self._layout.flatten(self.sigma)
+        zeros, empty = np.zeros_like(drift), np.empty((1, 0))
+        return core.Processes(drift, sigma, zeros, zeros, empty, empty, empty, empty)

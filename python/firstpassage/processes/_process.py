@@ -55,10 +55,23 @@ class Process(Generic[HittingTime], Immutable):
         The result has shape `(*size, len(times))`. As in `rvs`, `size` ends with the broadcast
         shape of the parameters and the start, and is that shape by default.
         """
+        request, shape = self._path_request(times, start, size, seed, threads)
+        return self._paths(request).reshape(*shape, request.times.size)
+
+    def _path_request(
+        self,
+        times: ArrayLike,
+        start: ArrayLike,
+        size: int | Shape | None,
+        seed: Seed,
+        threads: int | None,
+        **others: Parameter,
+    ) -> tuple[PathRequest, Shape]:
         grid = ascending_times(times)
         origin = _checks.parameter("start", start)
         self._check_start(origin)
-        shape = path_shape(Layout.of(start=origin, **{"the process": self._layout}), size, grid)
+        layout = Layout.of(start=origin, **others, **{"the process": self._layout})
+        shape = path_shape(layout, size, grid)
         request = PathRequest(
             times=grid,
             cases=self._layout.cases(shape).ravel(),
@@ -66,7 +79,7 @@ class Process(Generic[HittingTime], Immutable):
             seed=seed_key(seed),
             threads=thread_count(threads),
         )
-        return self._paths(request).reshape(*shape, grid.size)
+        return request, shape
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime:
         """The hitting time from fixed points, which are not yet validated."""

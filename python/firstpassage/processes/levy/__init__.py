@@ -1,1 +1,5 @@
-__all__: list[str] = []
+"""Jump diffusions, and what they share with Brownian motion."""
+
+from ._jump_diffusion import JumpDiffusion
+
+__all__ = ["JumpDiffusion"]

@@ -1,0 +1,61 @@
+#include "levy/hitting_law.hpp"
+
+#include "levy/passage.hpp"
+#include "numerics/grouping.hpp"
+#include "numerics/parallel.hpp"
+
+namespace firstpassage::levy {
+
+HittingLaw::HittingLaw(std::shared_ptr<const Processes> processes, std::span<const Case> members,
+                       std::span<const double> start, std::span<const double> barrier)
+    : processes_(std::move(processes)),
+      members_(members.begin(), members.end()),
+      rises_(members.size()) {
+  for (std::size_t i = 0; i < size(); ++i) rises_[i] = barrier[i] - start[i];
+}
+
+Passage HittingLaw::passage(Case which) const {
+  const Exponent exponent = processes_->exponent(members_[which]);
+  return Passage(rises_[which] < 0 ? exponent.mirrored() : exponent, std::abs(rises_[which]));
+}
+
+/// Calls visit(passage, i) for each position i, with one passage for each process and direction.
+template <class Visit>
+void HittingLaw::for_each_passage(std::span<const Case> cases, Visit visit) const {
+  const auto family = [&](std::size_t i) {
+    return 2 * members_[cases[i]] + (rises_[cases[i]] < 0);
+  };
+  for_each_group(cases.size(), family, [&](std::span<const std::size_t> group) {
+    Passage shared = passage(cases[group.front()]);
+    for (const std::size_t i : group) {
+      shared.set_level(std::abs(rises_[cases[i]]));
+      visit(shared, i);
+      check_interrupt();
+    }
+  });
+}
+
+void HittingLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
+                          std::span<double> out) const {
+  for_each_passage(cases,
+                   [&](Passage& passage, std::size_t i) { out[i] = passage(quantity, x[i]); });
+}
+
+void HittingLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
+                      std::span<double> out) const {
+  const Seed own = seed.derive("jump passage");
+  for_each_passage(cases, [&](Passage& passage, std::size_t i) {
+    RandomStream random(own, first + i);
+    out[i] = passage.draw_one(random);
+  });
+}
+
+double HittingLaw::hit_probability(Case which) const { return passage(which).hit_probability(0); }
+double HittingLaw::mean(Case which) const { return passage(which).mean(0); }
+double HittingLaw::variance(Case which) const { return passage(which).variance(0); }
+
+std::vector<double> HittingLaw::breakpoints(Case which) const {
+  return passage(which).breakpoints(0);
+}
+
+}  // namespace firstpassage::levy

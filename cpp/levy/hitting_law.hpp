@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "levy/processes.hpp"
+#include "numerics/law.hpp"
+
+namespace firstpassage::levy {
+
+class Passage;
+
+/// The time at which a jump diffusion first reaches or passes a barrier.
+///
+/// A case costs sixteen bytes. Roots live for one call, in which the cases of a process share them.
+class HittingLaw final : public Law {
+ public:
+  /// Case i belongs to process `members[i]`.
+  HittingLaw(std::shared_ptr<const Processes> processes, std::span<const Case> members,
+             std::span<const double> start, std::span<const double> barrier);
+
+  std::size_t size() const override { return members_.size(); }
+  void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
+                std::span<double> out) const override;
+  void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
+            std::span<double> out) const override;
+  double hit_probability(Case which) const override;
+  double mean(Case which) const override;
+  double variance(Case which) const override;
+  std::vector<double> breakpoints(Case which) const override;
+  std::size_t grain() const override { return 256; }
+
+ private:
+  Passage passage(Case which) const;
+  template <class Visit>
+  void for_each_passage(std::span<const Case> cases, Visit visit) const;
+
+  std::shared_ptr<const Processes> processes_;
+  std::vector<Case> members_;
+  std::vector<double> rises_;  ///< barrier - start
+};
+
+}  // namespace firstpassage::levy

@@ -1,0 +1,294 @@
+#include "levy/passage.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "brownian/hitting_law.hpp"
+#include "brownian/inverse_gaussian.hpp"
+#include "numerics/errors.hpp"
+
+namespace firstpassage::levy {
+namespace {
+
+/// The largest estimate of relative error with which a value is still returned.
+constexpr double acceptable_error = 1e-7;
+constexpr double log_underflow = -746;
+
+double brownian_value(Quantity quantity, double drift, double sigma, double level, double x) {
+  const double start = 0;
+  return brownian::HittingLaw({&drift, 1}, {&sigma, 1}, {&start, 1}, {&level, 1})
+      .at(quantity, 0, x);
+}
+
+[[noreturn]] void give_up(const char* what, double t, double error) {
+  throw ConvergenceError(message("the ", what, " of the jump diffusion's hitting time at t = ", t,
+                                 " has an estimated relative error of ", error,
+                                 ", above the limit of ", acceptable_error));
+}
+
+double checked_value(const Approximation& x, const char* what, double t) {
+  const double log = x.decay + x.log;
+  if (!(x.error <= acceptable_error || log < log_underflow)) give_up(what, t, x.error);
+  return std::exp(log);
+}
+
+double checked_log(const Approximation& x, const char* what, double t) {
+  const double log = x.decay + x.log;
+  const double error = x.error < 0.5 ? x.error : 1000;  // a bound is not out by more than that
+  if (!(error <= acceptable_error * std::max(1.0, -log))) give_up(what, t, x.error);
+  return log;
+}
+
+Approximation complement(const Approximation& x) {
+  const double p = std::min(std::exp(x.decay + x.log), 1.0);
+  return {0, std::log1p(-p), p == 0 ? 0 : x.error * p / (1 - p)};
+}
+
+}  // namespace
+
+Passage::Passage(Exponent exponent, double level)
+    : psi_(std::move(exponent)), level_(level), inversion_(psi_) {}
+
+double Passage::operator()(Quantity quantity, double x) const {
+  if (psi_.poles().empty() && psi_.sigma() > 0) {
+    return brownian_value(quantity, psi_.drift(), psi_.sigma(), level_, x);
+  }
+  return value(quantity, 0, x);
+}
+
+double Passage::atom_time() const {
+  return psi_.sigma() == 0 && psi_.drift() > 0 ? level_ / psi_.drift() : infinity;
+}
+
+std::vector<double> Passage::breakpoints(Case) const {
+  if (level_ == 0 || atom_time() == infinity) return {};
+  return {atom_time()};
+}
+
+/// The part of a curve that comes from paths with no jump so far.
+double Passage::log_unjumped(Curve curve, double t) const {
+  const double drift = psi_.drift(), sigma = psi_.sigma(), intensity = psi_.intensity();
+  if (sigma == 0) {
+    if (t >= atom_time()) return curve == Curve::passed ? -intensity * atom_time() : -infinity;
+    return curve == Curve::surviving ? -intensity * t : -infinity;
+  }
+  if (curve != Curve::passed) {
+    const Quantity quantity = curve == Curve::density ? Quantity::logpdf : Quantity::logsf;
+    return brownian_value(quantity, drift, sigma, level_, t) - intensity * t;
+  }
+  // Killing at the rate of the jumps is a change of drift.
+  const double speed = std::hypot(drift, sigma * std::sqrt(2 * intensity));
+  const double rate = right_root<Complex>(drift, sigma * sigma / 2, intensity, speed).real();
+  return brownian_value(Quantity::logcdf, speed, sigma, level_, t) - rate * level_;
+}
+
+double Passage::log_jump_rate_over_level() const {
+  if (psi_.up_poles().empty()) return -infinity;
+  const double slowest = psi_.up_poles().front().rate;
+  double sum = 0;
+  for (const auto& [intensity, rate] : psi_.up_poles()) {
+    sum += intensity * std::exp((slowest - rate) * level_);
+  }
+  return std::log(sum) - slowest * level_;
+}
+
+Approximation Passage::approximate(Curve curve, double t) const {
+  const auto exactly = [](double log) { return Approximation{0, log, 0}; };
+  if (level_ == 0 || (psi_.falling_count() == 0 && t >= atom_time())) {
+    return exactly(curve == Curve::passed ? 0 : -infinity);
+  }
+  if (psi_.sigma() == 0 && psi_.up_poles().empty() && t < atom_time()) {
+    return exactly(curve == Curve::surviving ? 0 : -infinity);
+  }
+  const double unjumped = log_unjumped(curve, t);
+  if (psi_.poles().empty()) return exactly(unjumped);
+
+  // So early that nothing happens but at most one jump, and the roots would leave the doubles.
+  const double steepest = std::max(-psi_.poles().front().rate, psi_.poles().back().rate);
+  const double pace = psi_.intensity() * (1 + steepest * level_) +
+                      steepest * (std::abs(psi_.drift()) + steepest * psi_.sigma() * psi_.sigma());
+  if (pace * t < 1e-34) {
+    if (curve == Curve::surviving) return exactly(unjumped);
+    const double jumped = log_jump_rate_over_level() + log_unjumped(Curve::surviving, t) +
+                          (curve == Curve::passed ? std::log(t) : 0);
+    const auto [low, high] = std::minmax(jumped, unjumped);
+    return exactly(low == -infinity ? high : high + std::log1p(std::exp(low - high)));
+  }
+  return inversion_(curve, level_, t, unjumped);
+}
+
+/// Inverts whichever of the two probabilities is not close to one.
+Approximation Passage::probability(Curve curve, double t) const {
+  const auto as_asked = [&](Curve inverted, const Approximation& x) {
+    return inverted == curve ? x : complement(x);
+  };
+  const bool is_late = psi_.mean() * t > level_;
+  const Curve first = is_late ? Curve::surviving : Curve::passed;
+  const Curve second = is_late ? Curve::passed : Curve::surviving;
+  const Approximation guess = approximate(first, t);
+  if (guess.decay + guess.log < std::log(0.9)) return as_asked(first, guess);
+  return as_asked(second, approximate(second, t));
+}
+
+double Passage::pdf(Case, double t) const {
+  return checked_value(approximate(Curve::density, t), "density", t);
+}
+
+double Passage::cdf(Case, double t) const {
+  const double value = checked_value(probability(Curve::passed, t), "cdf", t);
+  return is_certain() ? value : std::min(value, hit_probability(0));
+}
+
+double Passage::sf(Case, double t) const {
+  const double value = checked_value(probability(Curve::surviving, t), "survival", t);
+  return std::max(value, miss_probability(0));
+}
+
+double Passage::logpdf(Case, double t) const {
+  return checked_log(approximate(Curve::density, t), "density", t);
+}
+
+double Passage::logcdf(Case, double t) const {
+  return checked_log(probability(Curve::passed, t), "cdf", t);
+}
+
+double Passage::logsf(Case, double t) const {
+  return checked_log(probability(Curve::surviving, t), "survival", t);
+}
+
+double Passage::hazard(Case, double t) const {
+  const Approximation above = probability(Curve::surviving, t);
+  if (above.log == -infinity) return infinity;
+  const Approximation density = approximate(Curve::density, t);
+  const double decay = density.decay == above.decay ? 0 : density.decay - above.decay;
+  const double rounding = epsilon * (std::abs(decay) + std::abs(above.log));
+  return checked_value({decay, density.log - above.log, density.error + above.error + rounding},
+                       "hazard", t);
+}
+
+double Passage::laplace(Case, double s) const {
+  if (level_ == 0) return 1;
+  if (psi_.rising_count() == 0) return 0;
+  if (s < 0) {
+    const bool diverges = psi_.falling_count() > 0 ? s < Frame::at_minimum(psi_).level
+                                                   : !psi_.creeps_up() && s <= -psi_.intensity();
+    if (diverges) return infinity;
+  }
+  // Beyond this the roots leave the doubles, and only the earliest paths count.
+  if (s > 1e100) {
+    const double jumped = std::exp(log_jump_rate_over_level()) / s;
+    if (psi_.sigma() == 0) return jumped + std::exp(-s * atom_time());
+    return jumped + brownian_value(Quantity::laplace, psi_.drift(), psi_.sigma(), level_, s);
+  }
+  return Supremum(RealRoots(psi_, s)).above(level_);
+}
+
+double Passage::quantile(Case, double below, double above) const {
+  if (const double atom = atom_time(); atom < infinity) {
+    const double mass = std::exp(-psi_.intensity() * atom);
+    const double excess = below < above ? cdf(0, atom) - below : above - sf(0, atom);
+    if (excess >= 0 && excess <= mass) return atom;
+  }
+  return PointwiseLaw::quantile(0, below, above);
+}
+
+const Supremum& Passage::overall_supremum() const {
+  if (!supremum_) supremum_.emplace(RealRoots(psi_, 0));
+  return *supremum_;
+}
+
+double Passage::hit_probability(Case) const {
+  if (psi_.poles().empty() && psi_.sigma() > 0) return (*this)(Quantity::cdf, infinity);
+  if (level_ == 0 || is_certain()) return 1;
+  return psi_.rising_count() == 0 ? 0 : std::min(overall_supremum().above(level_), 1.0);
+}
+
+double Passage::miss_probability(Case) const {
+  if (level_ == 0 || is_certain()) return 0;
+  const double hit = hit_probability(0);
+  return hit < 0.5 ? 1 - hit : overall_supremum().below(level_);
+}
+
+double Passage::pdf_at_origin(Case) const {
+  return level_ == 0 ? 0 : std::exp(log_jump_rate_over_level());
+}
+
+double Passage::final_hazard(Case) const {
+  if (level_ == 0) return infinity;
+  if (!is_certain()) return 0;
+  if (psi_.falling_count() == 0) return psi_.creeps_up() ? infinity : psi_.intensity();
+  return std::abs(Frame::at_minimum(psi_).level);
+}
+
+double Passage::time_scale(Case) const {
+  const double travel = level_ / (std::abs(psi_.mean()) + psi_.variance() / level_);
+  return std::max(psi_.creeps_up() ? travel : travel + 1 / psi_.intensity(), smallest_normal);
+}
+
+/// With rho the first root, which vanishes at q = 0, the transform is exp(-rho level) (1 + rho H).
+/// The cumulants follow from H and its derivative, and -H is the mean overshoot.
+std::pair<double, double> Passage::moments() const {
+  if (level_ == 0) return {0, 0};
+  const double speed = psi_.mean();
+  if (speed <= 0) return {infinity, infinity};
+
+  const RealRoots roots(psi_, 0);
+  const Dual first{0, 1 / speed};
+  Dual sum = 0.0;
+  for (const std::vector<Point>& set : roots.sets) {
+    std::vector<BasicPoint<Dual>> others;
+    for (const Point& root : std::span(set).subspan(1)) {
+      others.push_back({root.base, {root.offset, reciprocal(psi_.at(root).slope)}});
+    }
+    for (std::size_t i = 0; i < others.size(); ++i) {
+      const Dual weight = residue<Dual>(others, psi_.up_poles(), i);
+      sum = sum + weight * level_ * mean_decay((others[i].value() - first) * level_);
+    }
+    if (!psi_.creeps_up()) sum = sum - root_ratio<Dual>(others, psi_.up_poles());
+  }
+  const Dual h = sum * (1 / double(roots.sets.size()));
+  const double overshoot_time = -h.value.real() / speed, mean = level_ / speed + overshoot_time;
+  return {mean,
+          std::max(0.0, psi_.variance() / speed * mean / speed + 2 * h.derivative.real() / speed -
+                            overshoot_time * overshoot_time)};
+}
+
+double Passage::mean(Case) const { return moments().first; }
+double Passage::variance(Case) const { return moments().second; }
+
+/// A path that drifts away is simulated under Cramer's change of measure, where it is sure to
+/// arrive, and is kept with probability exp(-tilt * position).
+double Passage::draw_one(RandomStream& random) {
+  // This many jumps cost as much as a quantile, which then finishes the path.
+  constexpr std::uint64_t max_jumps = 20'000;
+  if (level_ == 0) return 0;
+  if (psi_.rising_count() == 0) return infinity;
+  if (!sampler_) {
+    const Point tilt = is_certain() ? Point{} : RealRoots(psi_, 0).sets.front().front();
+    const Exponent tilted = psi_.tilted(tilt);
+    sampler_ = Sampler{tilt.value().real(), tilted, Walker(tilted)};
+  }
+  const auto& [tilt, tilted, walker] = *sampler_;
+  const double allowance = random.exponential() - tilt * level_;
+  if (allowance < 0) return infinity;
+  if (psi_.poles().empty()) {
+    if (psi_.sigma() == 0) return atom_time();
+    const double normal = random.normal(), uniform = random.uniform();
+    return brownian::draw_passage_time(level_ / psi_.sigma(), std::abs(psi_.drift()) / psi_.sigma(),
+                                       normal, uniform);
+  }
+
+  Walker::State state{0, 0};
+  const double typical_time = level_ / (tilted.mean() + tilted.variance() / level_);
+  if (typical_time * tilted.intensity() < max_jumps) {
+    walker.advance(state, infinity, level_, max_jumps, random);
+  }
+  const double remaining = level_ - state.position;
+  if (remaining <= 0) return allowance >= -tilt * remaining ? state.time : infinity;
+  const double level = std::exchange(level_, remaining);
+  const double rest = value(Quantity::ppf, 0, std::exp(-allowance - tilt * remaining));
+  level_ = level;
+  return state.time + rest;
+}
+
+}  // namespace firstpassage::levy

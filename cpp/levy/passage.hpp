@@ -1,0 +1,72 @@
+#pragma once
+
+#include <optional>
+
+#include "levy/inversion.hpp"
+#include "levy/paths.hpp"
+#include "levy/wiener_hopf.hpp"
+#include "numerics/pointwise_law.hpp"
+
+namespace firstpassage::levy {
+
+/// The time at which one process, started at zero, first reaches or passes a level above.
+///
+/// This is a workspace for one thread: it keeps the roots that it finds, for the next time or
+/// level.
+class Passage final : public PointwiseLaw {
+ public:
+  Passage(Exponent exponent, double level);
+
+  const Exponent& exponent() const { return psi_; }
+  void set_level(double level) { level_ = level; }
+
+  double operator()(Quantity quantity, double x) const;
+  double draw_one(RandomStream& random);
+
+  std::size_t size() const override { return 1; }
+  double hit_probability(Case) const override;
+  double mean(Case) const override;
+  double variance(Case) const override;
+  std::vector<double> breakpoints(Case) const override;
+
+ private:
+  double pdf(Case, double t) const override;
+  double cdf(Case, double t) const override;
+  double sf(Case, double t) const override;
+  double logpdf(Case, double t) const override;
+  double logcdf(Case, double t) const override;
+  double logsf(Case, double t) const override;
+  double hazard(Case, double t) const override;
+  double laplace(Case, double s) const override;
+  double quantile(Case, double below, double above) const override;
+  double miss_probability(Case) const override;
+  double mass_at_origin(Case) const override { return level_ == 0; }
+  double pdf_at_origin(Case) const override;
+  double final_hazard(Case) const override;
+  double time_scale(Case) const override;
+
+  /// The time at which the drift alone arrives, if that is an atom of the law, or else infinity.
+  double atom_time() const;
+  bool is_certain() const { return psi_.rising_count() > 0 && psi_.mean() >= 0; }
+  double log_unjumped(Curve curve, double t) const;
+  double log_jump_rate_over_level() const;
+  Approximation approximate(Curve curve, double t) const;
+  Approximation probability(Curve curve, double t) const;
+  const Supremum& overall_supremum() const;
+  std::pair<double, double> moments() const;
+
+  /// The process under a change of measure that makes the passage certain.
+  struct Sampler {
+    double tilt;
+    Exponent exponent;
+    Walker walker;
+  };
+
+  Exponent psi_;
+  double level_;
+  mutable Inversion inversion_;
+  mutable std::optional<Supremum> supremum_;
+  std::optional<Sampler> sampler_;
+};
+
+}  // namespace firstpassage::levy

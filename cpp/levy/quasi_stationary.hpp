@@ -1,0 +1,88 @@
+#pragma once
+
+// The start from which a process, killed below zero, dies at a constant rate while its survivors
+// keep their law (Davis and Pistorius).
+
+#include <memory>
+#include <vector>
+
+#include "levy/processes.hpp"
+#include "levy/wiener_hopf.hpp"
+#include "numerics/pointwise_law.hpp"
+
+namespace firstpassage::levy {
+
+/// The law for one process and one rate: an exponential variable plus the supremum, continued to
+/// q = -decay_rate.
+class QuasiStationary final : public PointwiseLaw {
+ public:
+  /// For a process with a negative mean that can rise, and 0 < decay_rate <= -min psi.
+  QuasiStationary(const Exponent& exponent, double decay_rate);
+
+  /// E exp(-s Y), continued analytically to the left of -tail_rate.
+  Complex transform(Complex s) const;
+
+  /// The rate of the exponential part, which is that of the tail.
+  double tail_rate() const { return tail_rate_; }
+
+  using PointwiseLaw::value;
+  double draw_one(RandomStream& random) const;
+
+  std::size_t size() const override { return 1; }
+  double hit_probability(Case) const override { return 1; }
+  double mean(Case) const override { return cumulant(1); }
+  double variance(Case) const override { return cumulant(2); }
+
+ private:
+  double pdf(Case, double x) const override { return std::exp(logpdf(0, x)); }
+  double cdf(Case, double x) const override;
+  double sf(Case, double x) const override { return std::exp(logsf(0, x)); }
+  double logpdf(Case, double x) const override;
+  double logcdf(Case, double x) const override;
+  double logsf(Case, double x) const override;
+  double hazard(Case, double x) const override;
+  double laplace(Case, double s) const override;
+  double pdf_at_origin(Case) const override { return tail_rate_ * supremum_.atom; }
+  double final_hazard(Case) const override { return tail_rate_; }
+  double time_scale(Case) const override { return mean(0); }
+
+  /// The parts of the survival function, times exp(tail_rate x), in which the supremum lies below
+  /// x and above it. The first is also the density over tail_rate.
+  std::pair<double, double> scaled_tails(double x) const;
+  double cdf_over_x(double x) const;
+  double cumulant(int order) const;
+
+  RealRoots roots_;
+  Supremum supremum_;
+  double tail_rate_;
+  bool has_positive_weights_;
+};
+
+/// The same for many cases.
+class QuasiStationaryLaw final : public Law {
+ public:
+  /// Case i belongs to process `members[i]`.
+  QuasiStationaryLaw(std::shared_ptr<const Processes> processes, std::vector<Case> members,
+                     std::vector<double> decay_rates);
+
+  std::size_t size() const override { return members_.size(); }
+  void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
+                std::span<double> out) const override;
+  void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
+            std::span<double> out) const override;
+  double hit_probability(Case) const override { return 1; }
+  double mean(Case which) const override { return law(which).mean(0); }
+  double variance(Case which) const override { return law(which).variance(0); }
+  std::size_t grain() const override { return 1024; }
+
+ private:
+  QuasiStationary law(Case which) const;
+  template <class Visit>
+  void for_each_law(std::span<const Case> cases, Visit visit) const;
+
+  std::shared_ptr<const Processes> processes_;
+  std::vector<Case> members_;
+  std::vector<double> decay_rates_;
+};
+
+}  // namespace firstpassage::levy

@@ -1,0 +1,149 @@
+"""Brownian motion with drift and mixed-exponential jumps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import _checks
+from ..._broadcast import Layout
+from ..._core import levy as core
+from ..._errors import InputError
+from ..._types import FloatArray
+from ...laws._law import Law
+from .._process import PathRequest
+from ._jump_sizes import JumpSizes
+from ._levy_process import LevyProcess
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+JUMPS_PER_PATH = 1e9
+"""The most jumps that one simulated path may be expected to make."""
+
+
+class JumpHittingTime(Law):
+    """The first time that a jump diffusion is at or past a barrier.
+
+    With `sigma = 0` and a drift towards the barrier, the law has an atom at the time when the drift
+    alone arrives. `cdf` includes the atom, and `pdf` does not.
+    """
+
+    def __init__(self, process: JumpDiffusion, start: ArrayLike, barrier: ArrayLike) -> None:
+        self.process = process
+        self.start = _checks.parameter("start", start)
+        self.barrier = _checks.parameter("barrier", barrier)
+        layout = Layout.of(
+            start=self.start, barrier=self.barrier, **{"the process": process._layout}
+        )
+        cases = process._layout.cases(layout.shape).ravel()
+        native = process._passages(cases, layout.flatten(self.start), layout.flatten(self.barrier))
+        super().__init__(native, layout)
+
+
+class JumpDiffusion(LevyProcess[JumpHittingTime]):
+    """The process `X(0) + drift * t + sigma * W(t)`, plus jumps at the rate `intensity`.
+
+    A jump is upward with probability `p_up`. Its size then has the density
+    `sum(up_weights * up_rates * exp(-up_rates * size))`, and likewise downward. The weights of a
+    side sum to 1 and may be negative, as long as the density is not. A side with no jumps may be
+    left out, and `p_up` with it.
+
+    The first four parameters may be arrays. Each list is one law for all of them, unless it has
+    more axes: then its last axis holds the terms, and the others broadcast.
+    """
+
+    def __init__(
+        self,
+        drift: ArrayLike = 0.0,
+        sigma: ArrayLike = 1.0,
+        intensity: ArrayLike | None = None,
+        p_up: ArrayLike | None = None,
+        up_weights: ArrayLike | None = None,
+        up_rates: ArrayLike | None = None,
+        down_weights: ArrayLike | None = None,
+        down_rates: ArrayLike | None = None,
+    ) -> None:
+        self._up = up = JumpSizes("up", up_weights, up_rates)
+        self._down = down = JumpSizes("down", down_weights, down_rates)
+        if intensity is None and (up.count or down.count):
+            raise InputError("intensity must be given: it is the mean number of jumps in unit time")
+        if p_up is None and up.count and down.count:
+            raise InputError("p_up must be given when there are jumps in both directions")
+        self.drift = _checks.parameter("drift", drift)
+        self.sigma = _checks.parameter("sigma", sigma, _checks.NON_NEGATIVE)
+        self.intensity = _checks.parameter(
+            "intensity", 0.0 if intensity is None else intensity, _checks.NON_NEGATIVE
+        )
+        self.p_up = _checks.parameter(
+            "p_up", float(up.count > 0) if p_up is None else p_up, _checks.PROBABILITY
+        )
+        self.up_weights, self.up_rates = up.weights, up.rates
+        self.down_weights, self.down_rates = down.weights, down.rates
+        self._layout = Layout.of(
+            drift=self.drift,
+            sigma=self.sigma,
+            intensity=self.intensity,
+            p_up=self.p_up,
+            **{"the upward jumps": up.layout, "the downward jumps": down.layout},
+        )
+        for side, sizes, never in (("up", up, 0), ("down", down, 1)):
+            if not sizes.count:
+                self._check_never_jumps(side, never)
+
+    @classmethod
+    def kou(
+        cls,
+        drift: ArrayLike,
+        sigma: ArrayLike,
+        intensity: ArrayLike,
+        p_up: ArrayLike,
+        up_rate: ArrayLike,
+        down_rate: ArrayLike,
+    ) -> JumpDiffusion:
+        """Kou's model: jumps are exponential, with mean sizes `1 / up_rate` and `1 / down_rate`."""
+        up_rates, down_rates = _one_term("up_rate", up_rate), _one_term("down_rate", down_rate)
+        return cls(drift, sigma, intensity, p_up, 1.0, up_rates, 1.0, down_rates)
+
+    def _check_never_jumps(self, side: str, p_up: int) -> None:
+        shape = self._layout.shape
+        jumps = (np.asarray(self.intensity) > 0) & (np.asarray(self.p_up) != p_up)
+        if (wrong := np.broadcast_to(jumps, shape)).any():
+            position = _checks.first_true(wrong)
+            raise InputError(
+                f"{side}_weights and {side}_rates are empty, so p_up must be {p_up} or intensity "
+                f"0, but p_up is {float(np.broadcast_to(self.p_up, shape)[position])!r}"
+                f"{self._layout.locate(position)}"
+            )
+
+    def _make_native(self) -> core.Processes:
+        layout = self._layout
+        return core.Processes(
+            layout.flatten(self.drift),
+            layout.flatten(self.sigma),
+            layout.flatten(self.intensity),
+            layout.flatten(self.p_up),
+            *self._up.table(layout),
+            *self._down.table(layout),
+        )
+
+    def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> JumpHittingTime:
+        return JumpHittingTime(self, start, barrier)
+
+    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
+        return core.HittingLaw(self._native, cases, start, barrier)
+
+    def _walk(self, request: PathRequest, barrier: FloatArray) -> FloatArray:
+        jumps = float(np.max(self.intensity, initial=0)) * float(request.times[-1])
+        if jumps > JUMPS_PER_PATH:
+            raise InputError(
+                f"a path up to time {float(request.times[-1])!r} would make about {jumps:.3g} "
+                f"jumps, above the limit of {JUMPS_PER_PATH:.0e}; use earlier times"
+            )
+        return super()._walk(request, barrier)
+
+
+def _one_term(name: str, rate: ArrayLike) -> Any:
+    checked = _checks.parameter(name, rate, _checks.POSITIVE)
+    return checked.to_frame() if _checks.is_series(checked) else np.asarray(checked)[..., None]

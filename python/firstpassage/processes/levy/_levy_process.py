@@ -1,0 +1,144 @@
+"""What Brownian motion and jump diffusions share, as processes with independent increments."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ... import _checks
+from ..._broadcast import Layout
+from ..._core import levy as core
+from ..._errors import InputError
+from ..._runtime import thread_count
+from ..._types import FloatArray, Seed, Shape, Values
+from .._process import HittingTime, PathRequest, Process
+from ._quasi_stationary import QuasiStationary
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Constants(NamedTuple):
+    """Each in the shape of the process. The last three are NaN where they do not exist."""
+
+    mean: FloatArray
+    cramer_root: FloatArray
+    petrov_shift: FloatArray
+    max_decay_rate: FloatArray
+
+
+class LevyProcess(Process[HittingTime]):
+    """A process whose Laplace exponent is a rational function."""
+
+    def laplace_exponent(self, z: ArrayLike, *, threads: int | None = None) -> Values:
+        """`psi(z) = log E exp(z X(1))` from `X(0) = 0`, or `inf` where a real `z` is too large.
+
+        Off the real axis, `z` may be any complex number.
+        """
+        is_complex = np.iscomplexobj(z)
+        points = np.asarray(z) if is_complex else _checks.as_floats("z", z)
+        if np.isinf(points).any():
+            _checks.array("z", np.abs(points))
+        labelled = z if _checks.is_series(z) or _checks.is_frame(z) else points
+        layout = Layout.of(z=labelled, **{"the process": self._layout})
+        flat = np.broadcast_to(points, layout.shape).astype(np.complex128).ravel()
+        cases = self._layout.cases(layout.shape).ravel()
+        pairs = self._native.exponent(cases, flat.view(np.float64), thread_count(threads))
+        values: Any = pairs.view(np.complex128)
+        if not is_complex:
+            return layout.wrap(values.real.copy())
+        return layout.wrap(values) if layout.shape else complex(values[0])
+
+    def wiener_hopf(
+        self, q: ArrayLike, s: ArrayLike, *, threads: int | None = None
+    ) -> tuple[Values, Values]:
+        """`E exp(-s sup X)` and `E exp(s inf X)` from 0, up to an exponential time of rate `q`."""
+        rate, point = _checks.parameter("q", q, _checks.POSITIVE), _checks.parameter("s", s)
+        layout = Layout.of(q=rate, s=point, **{"the process": self._layout})
+        factors = self._native.wiener_hopf(
+            self._layout.cases(layout.shape).ravel(),
+            layout.flatten(rate),
+            layout.flatten(point),
+            thread_count(threads),
+        )
+        return layout.wrap(factors[:, 0].copy()), layout.wrap(factors[:, 1].copy())
+
+    def cramer_root(self) -> Values:
+        """The positive zero of the Laplace exponent."""
+        return self._layout.wrap(self._cramer_constants().cramer_root.copy())
+
+    def petrov_shift(self) -> Values:
+        """The point, between 0 and Cramér's root, at which the Laplace exponent is least."""
+        return self._layout.wrap(self._cramer_constants().petrov_shift.copy())
+
+    def max_decay_rate(self) -> Values:
+        """Petrov's coefficient `-min psi`: the largest rate that `quasi_stationary` accepts."""
+        return self._layout.wrap(self._cramer_constants().max_decay_rate.copy())
+
+    def quasi_stationary(self, decay_rate: ArrayLike | None = None) -> QuasiStationary:
+        """The law of a start above 0 from which the time to hit 0 is exponential at this rate.
+
+        The survivors keep that law at all times. The default is the largest rate possible.
+        """
+        return QuasiStationary(self, decay_rate)
+
+    def stopped_paths(
+        self,
+        times: ArrayLike,
+        start: ArrayLike,
+        barrier: ArrayLike,
+        size: int | Shape | None = None,
+        seed: Seed = None,
+        *,
+        threads: int | None = None,
+    ) -> FloatArray:
+        """Like `sample_paths`, but each path stays where it first lands at or past `barrier`.
+
+        Crossings between the `times` are found exactly, so the grid may be as coarse as you like.
+        """
+        level = _checks.parameter("barrier", barrier)
+        request, shape = self._path_request(times, start, size, seed, threads, barrier=level)
+        paths = self._walk(request, Layout(shape).flatten(level))
+        return paths.reshape(*shape, request.times.size)
+
+    def _paths(self, request: PathRequest) -> FloatArray:
+        return self._walk(request, np.empty(0))
+
+    def _walk(self, request: PathRequest, barrier: FloatArray) -> FloatArray:
+        times, cases, start, seed, threads = request
+        return self._native.paths(times, cases, start, barrier, seed, threads)
+
+    def _make_native(self) -> core.Processes:
+        raise NotImplementedError
+
+    @functools.cached_property
+    def _native(self) -> core.Processes:
+        """The core's handle on the parameter sets, in the flat order of the layout."""
+        return self._make_native()
+
+    @functools.cached_property
+    def _constants(self) -> Constants:
+        columns = self._native.constants(thread_count(None)).T
+        return Constants(*(column.reshape(self._layout.shape) for column in columns))
+
+    def _cramer_constants(self) -> Constants:
+        """The constants, or an error if some parameter set has none."""
+        constants = self._constants
+        if not (missing := np.isnan(constants.max_decay_rate)).any():
+            return constants
+        position = _checks.first_true(missing)
+        subject = (
+            f"the process{self._layout.locate(position)} has no quasi-stationary law, "
+            "decay rate or Cramér root"
+        )
+        if (mean := float(constants.mean[position])) >= 0:
+            raise InputError(
+                f"{subject}: its mean change per unit of time is {mean:.10g}, and must be "
+                f"negative; lower the drift by more than {mean:.10g}"
+            )
+        raise InputError(
+            f"{subject}: it can only fall (its mean change per unit of time is {mean:.10g}); "
+            "give it a positive sigma, a positive drift or upward jumps"
+        )
