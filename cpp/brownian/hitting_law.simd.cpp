@@ -63,23 +63,33 @@ void evaluate_at_times(const Passages& passages, std::span<const Case> cases, co
   });
 }
 
-void evaluate_quantiles(const Passages& passages, bool from_below, std::span<const Case> cases,
-                        const double* levels, double* out) {
+constexpr std::size_t searches_at_once = 16;
+
+/// For up to `searches_at_once` vectors.
+void find_quantiles(const Passages& passages, bool from_below, std::span<const Case> cases,
+                    const double* levels, double* out) {
+  std::array<QuantileSearch, searches_at_once> searches;
+  std::array<Mask, searches_at_once> searched;
+  std::size_t count = 0;
   for_each_passage(passages, cases, [&](const Passage& passage, Lanes lanes) {
     const Real q = lanes.load(levels), hit = passage.hit();
     const Real below = from_below ? q : 1 - q, above = from_below ? 1 - q : q;
     // The tails given a hit. The upper one is formed from whichever pair of numbers is small.
-    const Real lower_tail = below / hit;
-    const Real upper_tail = select(below < 0.5, hit - below, above - passage.miss()) / hit;
-    const Mask immediate = (below == 0.0) | passage.at_barrier();
-    const Mask regular = (lower_tail > 0.0) & (upper_tail > 0.0) & !immediate;
+    Real lower_tail = below, upper_tail = select(below < 0.5, hit - below, above - passage.miss());
+    if (any(hit != 1.0)) lower_tail /= hit, upper_tail /= hit;
 
-    const Real time = passage_quantile(select(regular, passage.distance(), Real(1.0)),
-                                       passage.speed(), lower_tail < upper_tail,
-                                       select(regular, min(lower_tail, upper_tail), Real(0.25)));
+    const Mask immediate = (below == 0.0) | passage.at_barrier();
+    const Mask regular = searched[count] = (lower_tail > 0.0) & (upper_tail > 0.0) & !immediate;
+    searches[count++].begin(select(regular, passage.distance(), Real(1.0)), passage.speed(),
+                            lower_tail < upper_tail,
+                            select(regular, min(lower_tail, upper_tail), Real(0.25)));
     const Real edge = select(immediate, Real(0.0), Real(infinity));
-    const Mask valid = (q >= 0.0) & (q <= 1.0);
-    lanes.store(out, select(valid, select(regular, time, edge), Real(not_a_number)));
+    lanes.store(out, select((q >= 0.0) & (q <= 1.0), edge, Real(not_a_number)));
+  });
+  QuantileSearch::solve(std::span(searches).first(count));
+  for_each_vector(cases.size(), [&](Lanes lanes) {
+    const std::size_t k = lanes.first / width;
+    lanes.store(out, select(searched[k], searches[k].time(), lanes.load(out)));
   });
 }
 
@@ -107,7 +117,10 @@ void HittingKernels<isa>::evaluate(const Passages& passages, Quantity quantity,
     case hazard:
       return run(evaluate_at_times<hazard, &Passage::hazard>);
     default:
-      return evaluate_quantiles(passages, quantity == ppf, cases, x.data(), out.data());
+      for (std::size_t i = 0; i < x.size(); i += searches_at_once * width) {
+        const std::size_t count = std::min(searches_at_once * width, x.size() - i);
+        find_quantiles(passages, quantity == ppf, cases.subspan(i, count), &x[i], &out[i]);
+      }
   }
 }
 

@@ -21,6 +21,8 @@ struct PassageTail {
   Mask is_cdf;
   Real log_phi, factor, scale;
 
+  PassageTail() = default;
+
   /// `reach` is d / sqrt t, which is (a + b) / 2 without the cancellation.
   FIRSTPASSAGE_INLINE PassageTail(Real a, Real b, Real reach)
       : is_cdf(a > 1.0), log_phi(fma(-0.5 * a, a, Real(-log_sqrt_two_pi))) {

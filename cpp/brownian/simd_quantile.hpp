@@ -2,6 +2,8 @@
 
 // Quantiles of the Brownian hitting law on vectors. For *.simd.cpp files only.
 
+#include <span>
+
 #include "brownian/simd_hitting.hpp"
 #include "numerics/errors.hpp"
 
@@ -14,48 +16,108 @@ FIRSTPASSAGE_INLINE Real reach_for(Real a, Real pull) {
   return select(a > 0.0, larger, pull / larger);
 }
 
-/// The time at which a passage that is certain to happen has the cdf (where `lower`) or else the
-/// sf `tail`, which is in (0, 1/2].
+/// The search for the time at which a passage that is certain to happen has a given tail.
 ///
 /// The density of log t is log-concave, so both log tails are concave in log t and Newton's method
-/// converges from anywhere. Halley's correction brings that down to two or three steps.
-inline Real passage_quantile(Real distance, Real speed, Mask lower, Real tail) {
-  const Real pull = distance * speed, log_target = log(tail);
-
-  // The cdf lies between Phi(-a) and twice that. The sf is below Phi(a) and below its value at
-  // zero drift, which is below 0.8 reach.
-  const Real z = rough_normal_quantile(log_target - select(lower, Real(0.4), Real(0.0)));
-  Real reach = reach_for(select(lower, z, -z), pull);
-  reach = select(lower, reach, max(reach, 1.25 * tail));
-
-  // Beyond this pull the law is narrower than the spacing of doubles.
-  const Mask sharp = pull > 1e36;
-  Mask active = !sharp;
-  for (int step = 0; any(active); ++step) {
-    if (step == 100) throw ConvergenceError("a Brownian quantile did not converge");
-    const Real carried = pull / reach, a = reach - carried, b = reach + carried;
-    const PassageTail direct(a, b, reach);
-
-    // `slope` is the derivative of the log tail in log t, up to its sign: t pdf / tail.
-    Real log_tail = direct.log_value(), slope = reach / direct.scale / direct.factor;
-    if (const Mask other = direct.is_cdf ^ lower; any(other)) {
-      const Real value = direct.value();
-      log_tail = select(other, log(1 - value), log_tail);
-      slope = select(other, slope * value / (1 - value), slope);
-    }
-    slope = select(lower, slope, -slope);
-
-    const Real residual = log_tail - log_target, newton = -residual / slope;
-    const Real curvature = 0.5 * (a * b - 1) - slope;
-    const Real halley =
-        newton / clip(fma(0.5 * newton, curvature, Real(1.0)), Real(0.5), Real(2.0));
-    const Real move = clip(halley, Real(-8.0), Real(8.0));
-    reach = select(active, reach * exp(-0.5 * move), reach);
-    active = active & (abs(residual) > 4e-6) & (abs(move) > 8 * epsilon);
+/// converges from anywhere. Their derivatives cost little, and Householder's fifth-order correction
+/// brings the search down to about two steps.
+class QuantileSearch {
+ public:
+  /// `tail`, in (0, 1/2], is the cdf where `lower` and else the sf.
+  FIRSTPASSAGE_INLINE void begin(Real distance, Real speed, Mask lower, Real tail) {
+    distance_ = distance;
+    speed_ = speed;
+    lower_ = lower;
+    log_target_ = log(tail);
+    // The cdf lies between Phi(-a) and twice that. The sf is below Phi(a) and below its value at
+    // zero drift, which is below 0.8 reach.
+    const Real z = rough_normal_quantile(log_target_ - select(lower, Real(0.4), Real(0.0)));
+    reach_ = reach_for(select(lower, z, -z), distance * speed);
+    reach_ = select(lower, reach_, max(reach_, 1.25 * tail));
+    active_ = !sharp();
   }
-  const Real root_time = distance / reach;
-  return select(sharp, distance / speed, root_time * root_time);
-}
+
+  /// Runs several searches in step. Each stage is one long chain of dependent operations, and the
+  /// processor overlaps those of different searches.
+  static void solve(std::span<QuantileSearch> searches) {
+    for (int step = 0; step < 100; ++step) {
+      bool done = true;
+      const auto each_active = [&](auto stage) {
+        for (QuantileSearch& search : searches) {
+          if (none(search.active_)) continue;
+          stage(search);
+          done = false;
+        }
+      };
+      each_active([](QuantileSearch& search) { search.find_direct_tail(); });
+      if (done) return;
+      each_active([](QuantileSearch& search) { search.turn_to_wanted_tail(); });
+      each_active([](QuantileSearch& search) { search.find_residual(); });
+      each_active([](QuantileSearch& search) { search.choose_move(); });
+      each_active([](QuantileSearch& search) { search.make_move(); });
+    }
+    throw ConvergenceError("a Brownian quantile did not converge");
+  }
+
+  FIRSTPASSAGE_INLINE Real time() const {
+    const Real root_time = distance_ / reach_;
+    return any(sharp()) ? select(sharp(), distance_ / speed_, root_time * root_time)
+                        : root_time * root_time;
+  }
+
+ private:
+  /// Whether the law is narrower than the spacing of doubles.
+  FIRSTPASSAGE_INLINE Mask sharp() const { return distance_ * speed_ > 1e36; }
+
+  FIRSTPASSAGE_INLINE void find_direct_tail() {
+    carried_ = distance_ * speed_ / reach_;
+    tail_ = {reach_ - carried_, reach_ + carried_, reach_};
+    density_ = reach_;
+  }
+
+  FIRSTPASSAGE_INLINE void turn_to_wanted_tail() {
+    const Mask other = tail_.is_cdf ^ lower_;
+    if (none(other)) return;
+    const Real phi = exp(tail_.log_phi), one = 1.0;
+    density_ = select(other, phi * reach_, reach_);
+    tail_.factor = select(other, fnma(phi * tail_.factor, tail_.scale, one), tail_.factor);
+    tail_.scale = select(other, one, tail_.scale);
+    tail_.log_phi = select(other, Real(0.0), tail_.log_phi);
+  }
+
+  FIRSTPASSAGE_INLINE void find_residual() {
+    residual_ = tail_.log_value() - log_target_;
+    slope_ = select(lower_, density_, -density_) / tail_.scale / tail_.factor;
+  }
+
+  FIRSTPASSAGE_INLINE void choose_move() {
+    // c1, c2 and c3 are the second to fourth derivatives of the log tail over the first.
+    const Real half_ab = 0.5 * (reach_ - carried_) * (reach_ + carried_);
+    const Real c1 = half_ab - 0.5 - slope_;
+    const Real c1_rate = -0.5 * fma(reach_, reach_, carried_ * carried_) - slope_ * c1;
+    const Real c2 = fma(c1, c1, c1_rate);
+    const Real c3 = (c1 - slope_) * c2 + 2 * c1 * c1_rate + half_ab;
+    const Real n = -residual_ / slope_;
+    const Real above = 1 + n * (c1 + n * c2 * (1.0 / 6));
+    const Real below =
+        1 + n * (1.5 * c1 + n * (0.25 * c1 * c1 + c2 * (1.0 / 3) + n * c3 * (1.0 / 24)));
+    const Real correction = above / below;
+    const Mask trusted = (correction > 0.4) & (correction < 2.5);
+    move_ = clip(select(trusted, n * correction, n), Real(-8.0), Real(8.0));
+  }
+
+  FIRSTPASSAGE_INLINE void make_move() {
+    reach_ = select(active_, reach_ * exp(-0.5 * move_), reach_);
+    active_ = active_ & (abs(residual_) > 5e-4) & (abs(move_) > 8 * epsilon);
+  }
+
+  Real distance_, speed_, log_target_;
+  Real reach_, carried_;  ///< d / sqrt t and v sqrt t
+  PassageTail tail_;
+  Real density_;          ///< t pdf, without the factor exp(log_phi) that the tail shares
+  Real residual_, slope_, move_;  ///< of the log tail; in log t
+  Mask lower_, active_;
+};
 
 }  // namespace FIRSTPASSAGE_TARGET
 }  // namespace firstpassage::simd

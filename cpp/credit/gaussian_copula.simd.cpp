@@ -75,7 +75,7 @@ class CopulaSimulator {
   joint::Detail detail_;
   Seed own_seed_;
   FactorPanel panel_;
-  OwnNormals own_;
+  NormalPairs own_;
   std::vector<double> totals_;
   std::vector<double> bounds_;  ///< a little above the highest normal that defaults
   WorkList<Suspects> suspects_;

@@ -59,6 +59,7 @@ class BlockSimulator {
     times_ = rows.data();
     std::ranges::fill(rows, infinity);
     screen();
+    if (random_starts()) transform_starts();
     for (piece_ = 0; piece_ < model_.clocks.pieces() && candidates_.size() > 0; ++piece_) {
       level_ = 0;
       enter();
@@ -78,6 +79,21 @@ class BlockSimulator {
   /// Where a name's time in a scenario is kept.
   FIRSTPASSAGE_INLINE Bits cell_of(Bits index) const {
     return multiply_low_halves(scenario_of(index) - first_, names_) + name_of(index);
+  }
+
+  /// Makes the names' own normals and the common parts for a list. Returns the number of sites.
+  std::size_t draw(const FactorSites::Draws& draws) {
+    own_.draw(own_seed_, draws.count, [=](std::size_t first) {
+      return BitsPair{load(draws.index + first), load(draws.node + first) + draws.base};
+    });
+    return sites_.draw(draws);
+  }
+
+  /// The correlated normals of the last `draw`, for the vector that begins at `first`.
+  FIRSTPASSAGE_INLINE RealPair normals(Bits index, std::size_t first) const {
+    const Real own = gather(model_.factors->own.data(), name_of(index));
+    const RealPair common = sites_.common(first);
+    return {fma(own, own_.normal(0, first), common[0]), fma(own, own_.normal(1, first), common[1])};
   }
 
   /// Draws every name's start and end, and lists those that may have crossed in between.
@@ -123,7 +139,7 @@ class BlockSimulator {
   /// A name that was screened out crosses with a chance below 2^-distant_bits. So many spare bits
   /// have come up zero here, and one more uniform completes the draw.
   [[gnu::noinline]] void settle_distant(Bits index, Real start, Real move, Mask drawn) {
-    if (random_starts()) start = gamma_start(start);
+    if (random_starts()) start = gamma_start(normal_to_exponential(start));
     for_each_lane(drawn, [&](int lane) {
       const std::size_t name = name_of(index.get(lane));
       const double variance = tables_.total[name], deviation = std::sqrt(variance);
@@ -136,10 +152,16 @@ class BlockSimulator {
     });
   }
 
+  void transform_starts() {
+    constexpr std::size_t distance = offsetof(Candidates, distance) / sizeof(Real);
+    candidates_.transform(distance, [](Real normal) { return normal_to_exponential(normal); });
+    candidates_.transform(distance, [](Real exponential) { return gamma_start(exponential); });
+  }
+
   /// Moves the surviving candidates over the piece, and lists their bridges.
   void enter() {
     check_interrupt();
-    site_bound_ = sites_.draw(candidates_.draws(scenarios_, base()));
+    site_bound_ = draw(candidates_.draws(scenarios_, base()));
     begin_level(candidates_.size());
     survivors_.clear();
     survivors_.reserve_more(candidates_.size());
@@ -148,17 +170,16 @@ class BlockSimulator {
       const Bits name = name_of(c.index);
       const Real own = gather(model_.factors->own.data(), name);
       const Real deviation = gather(&tables_.deviation[row], name);
-      const RealPair normals = random_normals(own_seed_, c.index, base());
       const RealPair common = sites_.common(first);
 
       const Real own_move = fma(gather(&tables_.share[row], name), c.own_move,
-                                own * gather(&tables_.scatter[row], name) * normals[0]);
+                                own * gather(&tables_.scatter[row], name) * own_.normal(0, first));
       const Real trend = gather(model_.drift.data(), name) * deviation;
-      const Real from = piece_ == 0 && random_starts() ? gamma_start(c.distance) : c.distance;
+      const Real from = c.distance;
       const Real to = from + fma(deviation, trend + common[0], own_move);
 
       if (piece_ > 0) valid = valid & (gather(times_, cell_of(c.index)) == infinity);
-      const Real scale = 1 / deviation, normal = fma(own, normals[1], common[1]);
+      const Real scale = 1 / deviation, normal = fma(own, own_.normal(1, first), common[1]);
       classify({c.index, 1, c.site, from * scale, to * scale, normal}, valid & (deviation > 0.0));
       survivors_.append({c.index, 0, c.site, to, c.own_move - own_move}, valid & (to > 0.0));
     });
@@ -168,14 +189,10 @@ class BlockSimulator {
   /// Halves every open bridge.
   void split() {
     std::swap(open_, parents_);
-    site_bound_ = 2 * sites_.draw(parents_.draws(site_bound_, base()));
+    site_bound_ = 2 * draw(parents_.draws(site_bound_, base()));
     begin_level(2 * parents_.size());
     parents_.for_each([&](const Bridges& b, Mask valid, std::size_t first) {
-      const Real own = gather(model_.factors->own.data(), name_of(b.index));
-      const RealPair normals = random_normals(own_seed_, b.index, b.node + base());
-      const RealPair common = sites_.common(first);
-      const Real left = fma(own, normals[0], common[0]), right = fma(own, normals[1], common[1]);
-
+      const auto [left, right] = normals(b.index, first);
       constexpr double root_two = std::numbers::sqrt2;
       const Real middle = (b.from + b.to + b.normal) * (root_two / 2);
       const Bits node = b.node << 1, site = b.site << 1;
@@ -215,15 +232,10 @@ class BlockSimulator {
       return crossed_.for_each(
           [&](const Bridges& b, Mask valid, std::size_t) { record(b, Real(0.0), valid); });
     }
-    const std::uint64_t position = base() + crossing_time_offset;
-    sites_.draw(crossed_.draws(site_bound_, position));
+    draw(crossed_.draws(site_bound_, base() + crossing_time_offset));
     crossed_.for_each([&](const Bridges& b, Mask valid, std::size_t first) {
-      const Real own = gather(model_.factors->own.data(), name_of(b.index));
-      const RealPair normals = random_normals(own_seed_, b.index, b.node + position);
-      const RealPair common = sites_.common(first);
-      const Real uniform = normal_cdf(fma(own, normals[1], common[1]));
-      const Real normal = fma(own, normals[0], common[0]);
-      record(b, brownian::draw_bridge_crossing(b.from, b.to, normal, uniform), valid);
+      const auto [normal, other] = normals(b.index, first);
+      record(b, brownian::draw_bridge_crossing(b.from, b.to, normal, normal_cdf(other)), valid);
     });
   }
 
@@ -257,7 +269,7 @@ class BlockSimulator {
   int level_ = 0;
   bool at_bottom_ = false;
   double* times_ = nullptr;
-  OwnNormals own_;
+  NormalPairs own_;
   WorkList<Candidates> candidates_, survivors_;
   WorkList<Bridges> open_, parents_, leaves_, crossed_;
 };

@@ -36,24 +36,43 @@ void make_room(std::vector<T>& array, std::size_t count) {
   if (array.size() < count + 8) array.resize(count + count / 2 + 8);
 }
 
-/// One name's pair of normals at position 0, for a run of scenarios.
-class OwnNormals {
+/// The pairs of normals for a list of counters, made ahead of the work that uses them: short loops
+/// overlap their iterations, and one long loop would wait on each step in turn.
+class NormalPairs {
  public:
-  void draw(Seed seed, std::uint64_t first, std::size_t scenarios, std::size_t name) {
-    make_room(bits_, 2 * (scenarios + width));
-    make_room(normals_, 2 * (scenarios + width));
-    // Two short loops overlap their iterations better than one long one.
-    for (std::size_t slot = 0; slot < scenarios; slot += width) {
-      const BitsPair pair = random_bits(seed, counter_index(count_from(first + slot), name), 0);
-      pair[0].store_unaligned(&bits_[2 * slot]);
-      pair[1].store_unaligned(&bits_[2 * slot + width]);
+  /// `counter(slot)` gives the index and position of the vector that begins at `slot`.
+  template <class Counter>
+  void draw(Seed seed, std::size_t count, Counter counter) {
+    make_room(bits_, 2 * (count + width));
+    make_room(normals_, 2 * (count + width));
+    std::uint64_t* const bits = bits_.data();
+    double* const normals = normals_.data();
+    for (std::size_t slot = 0; slot < count; slot += width) {
+      const auto [index, position] = counter(slot);
+      const BitsPair pair = random_bits(seed, index, position);
+      pair[0].store_unaligned(bits + 2 * slot);
+      pair[1].store_unaligned(bits + 2 * slot + width);
     }
-    for (std::size_t slot = 0; slot < scenarios; slot += width) {
-      const RealPair pair = to_normals({load(&bits_[2 * slot]), load(&bits_[2 * slot + width])});
-      pair[0].store_unaligned(&normals_[2 * slot]);
-      pair[1].store_unaligned(&normals_[2 * slot + width]);
+    for (std::size_t slot = 0; slot < count; slot += width) {
+      to_radius(load(bits + 2 * slot)).store_unaligned(normals + 2 * slot);
+    }
+    for (std::size_t slot = 0; slot < count; slot += width) {
+      const RealPair pair = to_circle(load(bits + 2 * slot + width), load(normals + 2 * slot));
+      pair[0].store_unaligned(normals + 2 * slot);
+      pair[1].store_unaligned(normals + 2 * slot + width);
     }
   }
+
+  /// One name's pair at position 0, for a run of scenarios.
+  void draw(Seed seed, std::uint64_t first, std::size_t scenarios, std::size_t name) {
+    draw(seed, scenarios, [=](std::size_t slot) {
+      return BitsPair{counter_index(count_from(first + slot), name), 0};
+    });
+  }
+
+  /// Single normals: the first of pair k is at `data()[offset(k)]`, the second `width` further on.
+  const double* data() const { return normals_.data(); }
+  static std::size_t offset(std::size_t k) { return k + k / width * width; }
 
   FIRSTPASSAGE_INLINE Real normal(int half, std::size_t slot) const {
     return load(&normals_[2 * slot + half * width]);
@@ -136,7 +155,7 @@ class FactorSites {
     const std::size_t sites = renumber(draws);
     for (auto& part : common_) make_room(part, draws.count);
     if (model_.factors < lane_group) {
-      project_by_draw(draws, sites);
+      project_by_site(draws, sites);
     } else {
       project_by_factor(draws, sites);
     }
@@ -152,49 +171,48 @@ class FactorSites {
   /// Sums run in this many lanes whatever the vector width, so all widths round alike.
   static constexpr std::size_t lane_group = 8;
 
-  std::size_t renumber(const Draws& draws) {
+  std::size_t renumber(const Draws draws) {
     make_room(scenario_, draws.count);
     make_room(position_, draws.count);
     make_room(last_user_, draws.site_bound);
-    std::fill_n(last_user_.begin(), draws.site_bound, 0);
-    for (std::size_t i = 0; i < draws.count; ++i) last_user_[draws.site[i]] = i + 1;
-
     make_room(number_, draws.site_bound);
+    std::size_t *const last_user = last_user_.data(), *const number = number_.data();
+    std::fill_n(last_user, draws.site_bound, 0);
+    for (std::size_t i = 0; i < draws.count; ++i) last_user[draws.site[i]] = i + 1;
+
     std::size_t sites = 0;
     for (std::size_t site = 0; site < draws.site_bound; ++site) {
       // Without a branch, which could not be predicted: an unused site is overwritten by the next.
-      const std::size_t user = last_user_[site], i = user - (user > 0);
-      number_[site] = sites;
-      scenario_[sites] = scenario_of(draws.index[i]);
-      position_[sites] = draws.base + draws.node[i];
+      const std::size_t user = last_user[site];
+      number[site] = sites;
+      last_user[sites] = user;
       sites += user > 0;
     }
-    for (std::size_t i = 0; i < draws.count; ++i) draws.site[i] = number_[draws.site[i]];
+    for (std::size_t site = 0; site < sites; ++site) {
+      scenario_[site] = scenario_of(draws.index[last_user[site] - 1]);
+      position_[site] = draws.base + draws.node[last_user[site] - 1];
+    }
+    for (std::size_t i = 0; i < draws.count; ++i) draws.site[i] = number[draws.site[i]];
     return sites;
   }
 
-  /// With few factors, a lane is a draw.
-  void project_by_draw(const Draws& draws, std::size_t sites) {
-    const std::size_t factors = model_.factors, stride = sites + width;
-    for (auto& half : normals_) make_room(half, factors * stride);
+  /// With few factors, a lane is a site.
+  void project_by_site(const Draws& draws, std::size_t sites) {
+    double *const first = common_[0].data(), *const second = common_[1].data();
+    const std::size_t factors = model_.factors;
+    if (factors == 0) return;  // the common parts stay zero
     for (std::size_t factor = 0; factor < factors; ++factor) {
-      for (std::size_t site = 0; site < sites; site += width) {
-        store_normals(factor * stride + site, counter_index(load(&scenario_[site]), factor),
-                      load(&position_[site]));
+      pairs_.draw(seed_, sites, [&](std::size_t site) {
+        return BitsPair{counter_index(load(&scenario_[site]), factor), load(&position_[site])};
+      });
+      const double *const loadings = &model_.loadings[factor], *const normals = pairs_.data();
+      for (std::size_t i = 0; i < draws.count; ++i) {
+        const double loading = loadings[name_of(draws.index[i]) * factors];
+        const double* pair = normals + NormalPairs::offset(draws.site[i]);
+        first[i] = loading * pair[0] + (factor > 0 ? first[i] : 0);
+        second[i] = loading * pair[width] + (factor > 0 ? second[i] : 0);
       }
     }
-    for_each_vector(draws.count, [&](Lanes lanes) {
-      const Bits row = multiply_low_halves(name_of(lanes.load(draws.index)), factors);
-      const Bits site = lanes.load(draws.site);
-      Real first = 0.0, second = 0.0;
-      for (std::size_t factor = 0; factor < factors; ++factor) {
-        const Real loading = gather(&model_.loadings[factor], row);
-        first = fma(loading, gather(&normals_[0][factor * stride], site), first);
-        second = fma(loading, gather(&normals_[1][factor * stride], site), second);
-      }
-      first.store_unaligned(&common_[0][lanes.first]);
-      second.store_unaligned(&common_[1][lanes.first]);
-    });
   }
 
   /// With many, a lane is a factor. Draws go site by site, so one site's normals are held at once.
@@ -242,6 +260,7 @@ class FactorSites {
 
   const joint::FactorModel& model_;
   Seed seed_;
+  NormalPairs pairs_;
   std::vector<std::size_t> last_user_, number_;
   std::vector<std::uint64_t> scenario_, position_;
   std::array<std::vector<double>, 2> normals_, common_;

@@ -7,9 +7,9 @@
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
-/// Solves y - log(1 + y) = e, where e is the exponential of that rank, to about 1e-12.
-FIRSTPASSAGE_INLINE Real gamma_start(Real normal) {
-  const Real e = normal_to_exponential(normal), s = sqrt(2 * e);
+/// Solves y - log(1 + y) = e, to about 1e-12: e is the unit exponential of that rank.
+FIRSTPASSAGE_INLINE Real gamma_start(Real e) {
+  const Real s = sqrt(2 * e);
   // The equation cancels for small y, where its series in s takes over.
   static constexpr std::array series{1.0,        1.0 / 3,     1.0 / 36,         -1.0 / 270,
                                      1.0 / 4320, 1.0 / 17010, -139.0 / 5443200, 1.0 / 204120};
@@ -23,7 +23,7 @@ FIRSTPASSAGE_INLINE Real gamma_start(Real normal) {
   return select(s < 0.1, s * polynomial(s, series), fma(w, 1 + guess, guess));
 }
 
-/// Never above `gamma_start`, and close to it where names default: Wilson and Hilferty's cube.
+/// From the normal: never above the start, and close to it where names default: Wilson and Hilferty's cube.
 FIRSTPASSAGE_INLINE Real gamma_start_floor(Real normal) {
   const Real root = fma(min(normal, Real(3.0)), Real(0.2357), Real(17.0 / 18));
   return 1.96 * root * root * root;

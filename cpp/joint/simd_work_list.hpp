@@ -43,6 +43,15 @@ class WorkList {
     }
   }
 
+  /// Replaces each real field of one column by `function` of it.
+  template <class Function>
+  void transform(std::size_t column, Function function) {
+    std::uint64_t* const fields = columns_[column].data();
+    for_each_vector(size_, [&](Lanes lanes) {
+      lanes.store(fields, as_bits(function(as_real(lanes.load(fields)))));
+    });
+  }
+
   /// For records that begin with `index`, `node` and `site`.
   FactorSites::Draws draws(std::size_t site_bound, std::uint64_t base) {
     return {size_, columns_[0].data(), columns_[1].data(), columns_[2].data(), site_bound, base};

@@ -10,6 +10,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <xsimd/xsimd.hpp>
 
 #include "numerics/dispatch.hpp"
@@ -38,8 +39,19 @@ FIRSTPASSAGE_INLINE xsimd::batch<T> load(const T* source) {
 }
 
 template <class T>
+FIRSTPASSAGE_INLINE std::array<T, width> to_array(xsimd::batch<T> values) {
+  std::array<T, width> lanes;
+  values.store_unaligned(lanes.data());
+  return lanes;
+}
+
+/// By scalar loads: the gather instruction is several times slower under recent Intel microcode.
+template <class T>
 FIRSTPASSAGE_INLINE xsimd::batch<T> gather(const T* table, Bits index) {
-  return xsimd::batch<T>::gather(table, index);
+  const auto at = to_array(index);
+  return [&]<std::size_t... lane>(std::index_sequence<lane...>) __attribute__((always_inline)) {
+    return xsimd::batch<T>(table[at[lane]]...);
+  }(std::make_index_sequence<width>());
 }
 
 FIRSTPASSAGE_INLINE Bits as_bits(Real x) { return xsimd::bitwise_cast<std::uint64_t>(x); }
@@ -126,13 +138,6 @@ FIRSTPASSAGE_INLINE void for_each_vector(std::size_t count, Body&& body) {
   for (std::size_t first = 0; first < count; first += width) {
     body(Lanes{first, std::min(width, count - first)});
   }
-}
-
-template <class T>
-FIRSTPASSAGE_INLINE std::array<T, width> to_array(xsimd::batch<T> values) {
-  std::array<T, width> lanes;
-  values.store_unaligned(lanes.data());
-  return lanes;
 }
 
 /// Calls `body(lane)` for each chosen lane.

@@ -33,8 +33,10 @@ FIRSTPASSAGE_INLINE Real chi_squared_two(Real uniform) {
   return fma(-4 * s, polynomial(s * s, atanh_series), halvings * (2 * std::numbers::ln2));
 }
 
-/// Two independent normals by Box and Muller. The low 12 bits of each word are left unused.
-FIRSTPASSAGE_INLINE RealPair to_normals(const BitsPair& bits) {
+FIRSTPASSAGE_INLINE Real to_radius(Bits bits) { return sqrt(chi_squared_two(to_uniform(bits))); }
+
+/// A uniform point on a circle.
+FIRSTPASSAGE_INLINE RealPair to_circle(Bits bits, Real radius) {
   // The angle is drawn in the first octant, where short series do; three bits then mirror it.
   static constexpr std::array sine_series{
       1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
@@ -49,13 +51,17 @@ FIRSTPASSAGE_INLINE RealPair to_normals(const BitsPair& bits) {
                                             -1.0 / 87178291200,
                                             1.0 / 20922789888000};
   const Bits sign(std::uint64_t{1} << 63), unused(0xFFF);
-  const Real radius = sqrt(chi_squared_two(to_uniform(bits[0])));
-  const Real angle = to_uniform((bits[1] & ~unused) << 3) * (pi / 4);
+  const Real angle = to_uniform((bits & ~unused) << 3) * (pi / 4);
   const Real sine = radius * angle * polynomial(angle * angle, sine_series);
   const Real cosine = radius * polynomial(angle * angle, cosine_series);
-  const Mask swap = as_mask(((bits[1] << 2) & sign) == sign);
-  return {select(swap, sine, cosine) ^ as_real(bits[1] & sign),
-          select(swap, cosine, sine) ^ as_real((bits[1] << 1) & sign)};
+  const Mask swap = as_mask(((bits << 2) & sign) == sign);
+  return {select(swap, sine, cosine) ^ as_real(bits & sign),
+          select(swap, cosine, sine) ^ as_real((bits << 1) & sign)};
+}
+
+/// Two independent normals by Box and Muller. The low 12 bits of each word are left unused.
+FIRSTPASSAGE_INLINE RealPair to_normals(const BitsPair& bits) {
+  return to_circle(bits[1], to_radius(bits[0]));
 }
 
 FIRSTPASSAGE_INLINE RealPair random_normals(Seed seed, Bits index, Bits position) {
