@@ -39,3 +39,28 @@ def assert_frequency(hits, trials, probability, sigmas=4.5):
     # Rare events are skewed to the right of the normal law: allow them three more counts.
     slack = np.where(error > 0, 3, 0)
     assert np.all(excess <= sigmas * error + slack), (np.asarray(hits) / trials, probability)
+
+
+def relative_error(ours, truth):
+    """Against an mpmath value. Below the range of doubles only the underflow is asked for."""
+    if abs(truth) > 1e308:
+        return 0.0 if np.isinf(ours) else np.inf
+    error = float(abs(ours - truth) / max(abs(truth), 1e-300))
+    return np.inf if np.isnan(error) else error
+
+
+def assert_sweep(oracle, cases, tolerance, seed=0):
+    """Every quantity agrees with a module in tests/oracles on so many random cases."""
+    rng = np.random.default_rng(seed)
+    for _ in range(cases):
+        case = oracle.random_case(rng)
+        for name, (ours, truth) in oracle.compare(case).items():
+            assert relative_error(ours, truth) < tolerance, (name, case, ours, truth)
+
+
+def market_data(name):
+    """The path of a market data file. These are not ours to ship, so tests skip without them."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not beside this checkout")
+    return path

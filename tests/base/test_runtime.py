@@ -1,0 +1,79 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import firstpassage as fp
+
+BOOK = fp.Portfolio(fp.SurvivalCurve([5], np.full((50, 1), 0.02)), corr=0.3)
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+
+
+def simulate(seed):
+    return BOOK.default_times(5000, 5, seed, threads=3)
+
+
+def test_thread_setting():
+    default = fp.get_threads()
+    fp.set_threads(7)
+    assert fp.get_threads() == 7
+    fp.set_threads(None)
+    assert fp.get_threads() == default >= 1
+    with pytest.raises(fp.InputError, match="threads must be at least 1, but is 0"):
+        fp.set_threads(0)
+
+
+def test_calls_from_several_python_threads():
+    with ThreadPoolExecutor(4) as pool:
+        assert np.array_equal([*pool.map(simulate, range(8))], [*map(simulate, range(8))])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_calls_after_fork():
+    expected = simulate(1)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert np.array_equal(pool.apply_async(simulate, [1]).get(60), expected)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_ctrl_c_stops_a_call_that_would_take_days(threads):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # That the timer fires at all shows that the GIL is free.
+    timer = threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT])
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            BOOK.tranche(0, 0.1, scenarios=10**12, threads=threads)
+    finally:
+        timer.join()
+        signal.signal(signal.SIGINT, previous)
+    assert np.array_equal(simulate(1), simulate(1))
+
+
+def test_environment_caps_the_instruction_set():
+    code = "import firstpassage as fp; print(fp.instruction_set())"
+    assert python(code, FIRSTPASSAGE_SIMD="baseline").stdout.strip() == "baseline"
+    assert "FIRSTPASSAGE_SIMD must be one of" in python(code, FIRSTPASSAGE_SIMD="mmx").stderr
+
+
+def test_import_loads_nothing_heavy():
+    code = "import sys, firstpassage as fp; fp.BrownianMotion().hitting_time(1, 0).cdf([1])"
+    loaded = set(python(f"{code}; print(*sys.modules)").stdout.split())
+    assert "firstpassage" in loaded
+    assert not loaded & {"pandas", "scipy", "pyarrow", "matplotlib", "typer", "rich", "distributed"}
+
+
+def test_missing_extra_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "QuantLib", None)
+    with pytest.raises(ImportError, match=r"pip install 'firstpassage\[quantlib\]'"):
+        BOOK.curves[0].to_quantlib(None)

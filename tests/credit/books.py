@@ -1,0 +1,30 @@
+"""Synthetic books for the tests."""
+
+import numpy as np
+
+import firstpassage as fp
+
+MODELS = ["first_passage", "gaussian_copula"]
+
+
+def random_curves(names, seed=0, level=0.03):
+    rng = np.random.default_rng(seed)
+    hazards = level * rng.lognormal(0, 0.8, (names, 1)) * rng.uniform(0.5, 2, (names, 3))
+    return fp.SurvivalCurve([1, 3, 5], hazards)
+
+
+def flat_book(names, hazard, corr, **options):
+    return fp.Portfolio(fp.SurvivalCurve([5], np.full((names, 1), hazard)), corr, **options)
+
+
+def uneven_book(names=12, corr=0.4):
+    rng = np.random.default_rng(1)
+    recovery, notional = rng.uniform(0.1, 0.7, names), rng.uniform(1, 5, names)
+    return fp.Portfolio(random_curves(names), corr, recovery, notional)
+
+
+def assert_errors_match_spread(estimates, low=0.75, high=1.33):
+    """The reported standard errors are about the deviation of the values over the seeds."""
+    spread = np.std([x.value for x in estimates], axis=0, ddof=1)
+    reported = np.sqrt(np.mean([np.square(x.standard_error) for x in estimates], axis=0))
+    assert np.all((low * spread < reported) & (reported < high * spread)), reported / spread
