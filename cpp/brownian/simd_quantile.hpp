@@ -114,7 +114,7 @@ class QuantileSearch {
   Real distance_, speed_, log_target_;
   Real reach_, carried_;  ///< d / sqrt t and v sqrt t
   PassageTail tail_;
-  Real density_;          ///< t pdf, without the factor exp(log_phi) that the tail shares
+  Real density_;                  ///< t pdf, without the factor exp(log_phi) that the tail shares
   Real residual_, slope_, move_;  ///< of the log tail; in log t
   Mask lower_, active_;
 };

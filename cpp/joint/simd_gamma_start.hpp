@@ -23,7 +23,8 @@ FIRSTPASSAGE_INLINE Real gamma_start(Real e) {
   return select(s < 0.1, s * polynomial(s, series), fma(w, 1 + guess, guess));
 }
 
-/// From the normal: never above the start, and close to it where names default: Wilson and Hilferty's cube.
+/// From the normal: never above the start, and close to it where names default: Wilson and
+/// Hilferty's cube.
 FIRSTPASSAGE_INLINE Real gamma_start_floor(Real normal) {
   const Real root = fma(min(normal, Real(3.0)), Real(0.2357), Real(17.0 / 18));
   return 1.96 * root * root * root;

@@ -27,7 +27,9 @@ def test_shapes_broadcast_as_in_numpy(shapes):
 def test_broadcast_across_work_ranges():
     starts, t = np.linspace(1, 2, 7), np.linspace(0.1, 3, 3001)
     grid = fp.BrownianMotion().hitting_time(starts[:, None], 0).sf(t[::-1], threads=3)
-    assert np.array_equal(grid, [fp.BrownianMotion().hitting_time(x, 0).sf(t)[::-1] for x in starts])
+    assert np.array_equal(
+        grid, [fp.BrownianMotion().hitting_time(x, 0).sf(t)[::-1] for x in starts]
+    )
 
 
 @pytest.mark.parametrize("t", [2, 2.0, np.float32(2), np.array(2.0), np.int64(2)])

@@ -35,7 +35,9 @@ def test_sweep():
 
 
 @given(
-    st.lists(st.tuples(st.floats(0.05, 3), st.just(0) | st.floats(1e-7, 2)), min_size=1, max_size=6),
+    st.lists(
+        st.tuples(st.floats(0.05, 3), st.just(0) | st.floats(1e-7, 2)), min_size=1, max_size=6
+    ),
     st.floats(0, 0.95),
     st.floats(-0.05, 0.2),
 )
@@ -59,7 +61,9 @@ def test_many_curves_in_one_call():
     curves = from_cds([3, 5], quotes, recovery, 0.02)
     assert curves["B"] == from_cds([3, 5], [0.3, 0.25], 0.2, 0.02, names="B")
     assert list(curves.cdf(5).index) == ["A", "B"]
-    np.testing.assert_allclose(fp.cds_spread(curves, [3, 5], recovery, 0.02).loc[["A", "B"]], quotes)
+    np.testing.assert_allclose(
+        fp.cds_spread(curves, [3, 5], recovery, 0.02).loc[["A", "B"]], quotes
+    )
 
     own_tenors = from_cds([[3, 5], [2, 1]], quotes.to_numpy()[:, ::-1] * [[0.6, 1], [1, 1]])
     assert own_tenors[1] == from_cds([1, 2], [0.3, 0.25])

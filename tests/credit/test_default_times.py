@@ -72,7 +72,9 @@ def test_joint_defaults_match_the_reference(row):
     curves = fp.SurvivalCurve(row.hazard_times, [row.hazard_rates1, row.hazard_rates2])
     loss = fp.Portfolio(curves, row.corr).losses(2_000_000, row.horizon, seed=7)
     both = loss.count_probabilities[2]
-    assert abs(both.value - row.both_default) < 3.5 * np.hypot(both.standard_error, row.standard_error)
+    assert abs(both.value - row.both_default) < 3.5 * np.hypot(
+        both.standard_error, row.standard_error
+    )
 
 
 @each_model

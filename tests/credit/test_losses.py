@@ -55,7 +55,9 @@ def test_gaussian_copula_matches_one_factor_quadrature():
     assert_frequency(loss.count_frequencies, 400_000, exact)
 
 
-@pytest.mark.parametrize("book", [uneven_book(), flat_book(40, 0.02, 0.4)], ids=["uneven", "lattice"])
+@pytest.mark.parametrize(
+    "book", [uneven_book(), flat_book(40, 0.02, 0.4)], ids=["uneven", "lattice"]
+)
 def test_standard_errors_match_the_spread_over_seeds(book):
     runs = [book.losses(3000, 5, seed) for seed in range(120)]
     assert_errors_match_spread([run.expected_loss for run in runs])
@@ -70,7 +72,9 @@ def test_contributions_sum_to_the_totals(model, q):
     for book in (uneven_book(), flat_book(9, 0.05, 0.3)):
         table, loss = book.contributions(4000, 5, 2, q, model), book.losses(4000, 5, 2, model=model)
         assert table.expected_loss.sum() == pytest.approx(float(loss.expected_loss), rel=1e-12)
-        assert table.expected_shortfall.sum() == pytest.approx(loss.expected_shortfall(q).value, 1e-12)
+        assert table.expected_shortfall.sum() == pytest.approx(
+            loss.expected_shortfall(q).value, 1e-12
+        )
 
 
 def test_contributions_are_means_over_the_tail():
@@ -82,7 +86,9 @@ def test_contributions_are_means_over_the_tail():
     np.testing.assert_allclose(table.expected_shortfall, worst.mean(axis=0), rtol=1e-12)
 
 
-@pytest.mark.parametrize("book", [uneven_book(), flat_book(6, 0.03, 0.4)], ids=["uneven", "lattice"])
+@pytest.mark.parametrize(
+    "book", [uneven_book(), flat_book(6, 0.03, 0.4)], ids=["uneven", "lattice"]
+)
 def test_contribution_errors_match_the_spread_over_seeds(book):
     tables = [book.contributions(3000, 5, seed, q=0.95) for seed in range(120)]
     for column in ("expected_loss", "expected_shortfall"):

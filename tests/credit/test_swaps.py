@@ -72,7 +72,9 @@ def test_upfront_vanishes_at_the_par_spread():
 
 def test_prices_do_not_depend_on_threads():
     def price(threads):
-        return uneven_book().tranche(POINTS[:-1], POINTS[1:], scenarios=9000, seed=1, threads=threads)
+        return uneven_book().tranche(
+            POINTS[:-1], POINTS[1:], scenarios=9000, seed=1, threads=threads
+        )
 
     assert price(1) == price(4)
 

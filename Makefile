@@ -1,0 +1,56 @@
+# Every target sets up what it needs in .venv. All that must be installed is Python and a compiler.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+PRODUCT := CMakeLists.txt $(shell find cmake cpp -type f)
+
+.PHONY: demo test lint format bench accuracy sanitize dist clean
+
+demo: $(VENV)/.built
+	$(BIN)/firstpassage portfolio examples/synthetic_book.csv --corr 0.3 --horizon 5 --scenarios 1000000 --seed 1
+
+test: $(VENV)/.built $(VENV)/.with-test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.with-lint $(VENV)/.with-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	find cpp -name '*.[ch]pp' | xargs $(BIN)/clang-format --dry-run --Werror
+	$(BIN)/mypy
+
+format: $(VENV)/.with-lint
+	$(BIN)/ruff format .
+	find cpp -name '*.[ch]pp' | xargs $(BIN)/clang-format -i
+
+bench: $(VENV)/.built $(VENV)/.with-bench
+	$(BIN)/python bench/run.py --write
+
+accuracy: $(VENV)/.built $(VENV)/.with-test
+	$(BIN)/python tools/accuracy.py --write
+
+sanitize: $(VENV)/.with-test
+	tools/sanitize $(BIN)/python
+
+dist: $(VENV)/.with-dist
+	$(BIN)/python -m build
+
+clean:
+	rm -rf build dist wheelhouse $(VENV)
+
+$(VENV)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python tools/requirements.py build > $@.txt
+	$(PIP) --requirement $@.txt cmake ninja
+	touch $@
+
+# An editable install with a kept build folder: after an edit, only what changed is compiled.
+$(VENV)/.built: $(VENV)/.ready $(PRODUCT)
+	@echo "Compiling the core; the first time takes a few minutes."
+	PATH="$(abspath $(BIN)):$$PATH" $(PIP) --no-build-isolation --config-settings build-dir=build/release --editable .
+	touch $@
+
+$(VENV)/.with-%: $(VENV)/.ready
+	$(BIN)/python tools/requirements.py $* > $@.txt
+	$(PIP) --requirement $@.txt
+	touch $@
