@@ -21,6 +21,13 @@ target_link_libraries(settings INTERFACE header_libraries Threads::Threads)
 # Multiply-adds are fused only where the source says so: draws must not depend on the optimiser.
 target_compile_options(settings INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
 
+set(FIRSTPASSAGE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+if(FIRSTPASSAGE_SANITIZE)
+  target_compile_options(settings INTERFACE -O1 -g1 -fsanitize=${FIRSTPASSAGE_SANITIZE}
+                                            -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  target_link_options(settings INTERFACE -fsanitize=${FIRSTPASSAGE_SANITIZE})
+endif()
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 set(simd_sources ${sources})
 list(FILTER simd_sources INCLUDE REGEX "\\.simd\\.cpp$")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 
@@ -84,3 +85,11 @@ def measure(case: Case, clock: Callable[[], float] = time.perf_counter) -> Resul
         peer / (race.peer_units or race.units),
         floor[0] / race.units if floor else None,
     )
+
+
+def write_section(page: str, marker: str, lines: list[str]) -> None:
+    """Replace the generated part of a page of the manual."""
+    path = Path(__file__).parent.parent / "docs" / page
+    before, rest = path.read_text().split(f"<!-- {marker} -->")
+    after = rest.split("<!-- end -->", 1)[1]
+    path.write_text("\n".join([f"{before}<!-- {marker} -->", *lines, f"<!-- end -->{after}"]))

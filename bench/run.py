@@ -18,10 +18,9 @@ import numpy as np
 import scipy
 
 import firstpassage as fp
-from harness import CASES, Result, measure
+from harness import CASES, Result, measure, write_section
 
 HERE = Path(__file__).parent
-MANUAL = HERE.parent / "docs" / "performance.md"
 
 
 def duration(seconds: float | None) -> str:
@@ -58,7 +57,7 @@ def machine() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="?", default="", help="run the cases with this in their name")
-    parser.add_argument("--write", action="store_true", help=f"update {MANUAL.name}")
+    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
     parser.add_argument("--cpu-time", action="store_true", help="for a machine that is busy")
     options = parser.parse_args()
     if options.write and options.only:
@@ -79,10 +78,7 @@ def main() -> None:
             print(lines[-1], flush=True)
     print(machine(), file=sys.stderr)
     if options.write:
-        before, marker, rest = MANUAL.read_text().partition("<!-- make bench -->")
-        after = rest.partition("<!-- end -->")[2]
-        table = "\n".join([*lines, "", machine()])
-        MANUAL.write_text(f"{before}{marker}\n{table}\n<!-- end -->{after}")
+        write_section("performance.md", "make bench", [*lines, "", machine()])
 
 
 if __name__ == "__main__":

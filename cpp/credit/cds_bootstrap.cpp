@@ -17,6 +17,27 @@ namespace {
 constexpr double highest_hazard = 1e12;
 constexpr double quote_rounding = 16 * epsilon;
 
+/// The hazard at which a value that is negative at zero vanishes, if there is one.
+template <class Value>
+std::optional<double> solve(const Value& value, double at_zero, double guess) {
+  // The value is nearly linear for all but distressed names, and a few secant steps settle it.
+  double hazard = guess, last = 0, at_last = at_zero;
+  for (int step = 0; step < 8 && hazard > 0 && hazard < 1; ++step) {
+    const double here = value(hazard), move = here * (last - hazard) / (here - at_last);
+    if (std::abs(move) <= 1e-10 * hazard && std::abs(hazard - last) <= 1e-5 * hazard) return hazard + move;
+    last = std::exchange(hazard, hazard + move);
+    at_last = here;
+  }
+  double low = 0, at_low = at_zero;
+  for (double high = 2 * guess; low < highest_hazard; high *= 4) {
+    const double at_high = value(high);
+    if (at_high >= 0) return find_root(value, low, high, at_low, at_high, "a hazard rate");
+    low = high;
+    at_low = at_high;
+  }
+  return {};
+}
+
 /// One curve, extended quote by quote.
 class Bootstrapper {
  public:
@@ -41,22 +62,18 @@ class Bootstrapper {
       return std::abs(quote_at(hazard) - spread) <= quote_rounding * spread;
     };
 
-    double low = 0, at_low = value(0);
+    const double at_zero = value(0);
     if (legs_.weight < 1e-8 && matches(hazard_)) {
       // So few survive that the quote says nothing new: keep the hazard.
-    } else if (at_low >= 0) {
+    } else if (at_zero >= 0) {
       if (!matches(0)) return quote_at(0);
       hazard_ = 0;
     } else {
       const double span = segments.back().end - segments.front().begin;
-      double high = std::clamp(-2 * at_low / (loss_ * span), smallest_normal, highest_hazard);
-      double at_high = value(high);
-      while (at_high < 0) {
-        if (high >= highest_hazard) return quote_at(highest_hazard);
-        low = std::exchange(high, 4 * high);
-        at_low = std::exchange(at_high, value(high));
-      }
-      hazard_ = find_root(value, low, high, at_low, at_high, "a hazard rate");
+      const double guess = std::clamp(-at_zero / (loss_ * span), smallest_normal, highest_hazard);
+      const std::optional<double> root = solve(value, at_zero, guess);
+      if (!root) return quote_at(highest_hazard);
+      hazard_ = *root;
     }
     legs_ = extend(legs_, segments, hazard_);
     coupon_ = coupon;

@@ -23,29 +23,19 @@ std::vector<Segment> cds_schedule(const DiscountCurve& discount, double maturity
   return segments;
 }
 
-void RunningLegs::advance(const Segment& segment, double hazard) {
-  const double length = segment.length();
-  if (const double x = (hazard + segment.forward) * length; x != exponent_) {
-    // The integrals of exp(-x u) and u exp(-x u) over [0, 1].
-    exponent_ = x;
-    decay_ = std::exp(-x);
-    if (std::abs(x) < 0.05) {
-      first_moment_ = 0;
-      for (const double divisor : {-45360, 5760, -840, 144, -30, 8, -3, 2}) {
-        first_moment_ = first_moment_ * x + 1 / divisor;
-      }
-      mean_ = decay_ + x * first_moment_;
-    } else {
-      mean_ = -std::expm1(-x) / x;
-      first_moment_ = (mean_ - decay_) / x;
-    }
+void RunningLegs::set_exponent(double x) {
+  exponent_ = x;
+  decay_ = std::exp(-x);
+  if (std::abs(x) < 0.05) {
+    static constexpr double series[] = {-1. / 45360, 1. / 5760, -1. / 840, 1. / 144,
+                                        -1. / 30,    1. / 8,    -1. / 3,   1. / 2};
+    first_moment_ = 0;
+    for (const double term : series) first_moment_ = first_moment_ * x + term;
+    mean_ = decay_ + x * first_moment_;
+  } else {
+    mean_ = -std::expm1(-x) / x;
+    first_moment_ = (mean_ - decay_) / x;
   }
-  const double defaults = weight * hazard * length;
-  protection += defaults * mean_;
-  premiums += defaults * (segment.accrued * mean_ + length * first_moment_);
-  weight *= decay_;
-  if (segment.pays) premiums += premium_period * weight;
-  accrued = segment.accrued_after();
 }
 
 }  // namespace firstpassage::credit

@@ -30,7 +30,16 @@ std::vector<Segment> cds_schedule(const DiscountCurve& discount, double maturity
 /// The legs of a contract so far, built up one segment of constant hazard at a time.
 class RunningLegs {
  public:
-  void advance(const Segment& segment, double hazard);
+  void advance(const Segment& segment, double hazard) {
+    const double length = segment.length();
+    if (const double x = (hazard + segment.forward) * length; x != exponent_) set_exponent(x);
+    const double defaults = weight * hazard * length;
+    protection += defaults * mean_;
+    weight *= decay_;
+    premiums += defaults * (segment.accrued * mean_ + length * first_moment_) +
+                (segment.pays ? premium_period * weight : 0);
+    accrued = segment.accrued_after();
+  }
 
   double protection = 0;  ///< per unit of loss
   double premiums = 0;    ///< per unit of spread, in years, without the running period
@@ -41,7 +50,10 @@ class RunningLegs {
   double annuity() const { return premiums + accrued * weight; }
 
  private:
-  // Most segments are alike, so their exponential is kept.
+  void set_exponent(double x);
+
+  // exp(-x), and the integrals of exp(-x u) and u exp(-x u) over [0, 1]. Most segments are alike,
+  // so these are kept.
   double exponent_ = 0, decay_ = 1, mean_ = 1, first_moment_ = 0.5;
 };
 

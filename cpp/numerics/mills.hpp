@@ -25,51 +25,53 @@ inline constexpr std::array coefficients{
 // Unfused, as std::fma is a slow library call on the baseline. Vectors bring their own overload.
 constexpr double fma(double a, double b, double c) { return a * b + c; }
 
-template <class T>
-[[gnu::always_inline]] inline T ratio(T x) {
-  const T u = 1.0 / (x + shift);
-  const T s = fma(u, T(slope), T(-1.0));
-  T p = coefficients.back();
-#pragma GCC unroll 32
-  for (std::size_t k = coefficients.size() - 1; k > 0; --k) p = fma(p, s, T(coefficients[k - 1]));
-  return u * p;
-}
-
-template <class T>
-struct Pair {
-  T upper;       ///< R(y)
-  T near_scale;  ///< with far_scale: R(x) - R(y) = (y - x) near_scale far_scale
-  T far_scale;   ///< kept apart, as the product underflows long before either factor
-};
-
-template <class T>
-[[gnu::always_inline]] inline Pair<T> pair(T x, T y) {
-  const T u = 1.0 / (x + shift), v = 1.0 / (y + shift);
-  const T sx = fma(u, T(slope), T(-1.0)), sy = fma(v, T(slope), T(-1.0));
-  // Horner's rule for P(sy), and beside it for the divided difference P[sx, sy].
-  T p = coefficients.back(), difference = 0.0;
-#pragma GCC unroll 32
-  for (std::size_t k = coefficients.size() - 1; k > 0; --k) {
-    difference = fma(difference, sx, p);
-    p = fma(p, sy, T(coefficients[k - 1]));
-  }
-  return {v * p, u * fma(u * slope, difference, p), v};
-}
+// Even and odd powers are summed apart, as P(s) = E(s^2) + s O(s^2), to halve the latency.
+static_assert(coefficients.size() % 2 == 1);
 
 }  // namespace mills_detail
 
 template <class T>
 [[gnu::always_inline]] inline T mills_ratio(T x) {
-  return mills_detail::ratio(x);
+  using namespace mills_detail;
+  using mills_detail::fma;
+  const T u = 1.0 / (x + shift);
+  const T s = fma(u, T(slope), T(-1.0)), square = s * s;
+  T even = coefficients.back(), odd = 0.0;
+#pragma GCC unroll 16
+  for (std::size_t k = coefficients.size() - 1; k > 0; k -= 2) {
+    odd = fma(odd, square, T(coefficients[k - 1]));
+    even = fma(even, square, T(coefficients[k - 2]));
+  }
+  return u * fma(odd, s, even);
 }
 
 template <class T>
-using MillsPair = mills_detail::Pair<T>;
+struct MillsPair {
+  T upper;       ///< R(y)
+  T near_scale;  ///< with far_scale: R(x) - R(y) = (y - x) near_scale far_scale
+  T far_scale;   ///< kept apart, as the product underflows long before either factor
+};
 
 /// R(y) and R(x) - R(y). The difference keeps its relative accuracy however close x and y are.
 template <class T>
 [[gnu::always_inline]] inline MillsPair<T> mills_pair(T x, T y) {
-  return mills_detail::pair(x, y);
+  using namespace mills_detail;
+  using mills_detail::fma;
+  const T u = 1.0 / (x + shift), v = 1.0 / (y + shift);
+  const T sx = fma(u, T(slope), T(-1.0)), sy = fma(v, T(slope), T(-1.0));
+  const T xx = sx * sx, yy = sy * sy;
+  // Horner's rule at sy, and beside it for the divided differences between sx and sy.
+  T even = coefficients.back(), odd = 0.0, even_slope = 0.0, odd_slope = 0.0;
+#pragma GCC unroll 16
+  for (std::size_t k = coefficients.size() - 1; k > 0; k -= 2) {
+    odd_slope = fma(odd_slope, xx, odd);
+    even_slope = fma(even_slope, xx, even);
+    odd = fma(odd, yy, T(coefficients[k - 1]));
+    even = fma(even, yy, T(coefficients[k - 2]));
+  }
+  const T p = fma(odd, sy, even);
+  const T difference = fma(sx + sy, fma(odd_slope, sx, even_slope), odd);
+  return {v * p, u * fma(u * slope, difference, p), v};
 }
 
 }  // namespace firstpassage
