@@ -1,4 +1,4 @@
-"""Sweep every law against its oracle in tests/oracles; print the table or write it into the manual."""
+"""Sweep every law against its oracle in tests/oracles, for the tables in the manual."""
 
 from __future__ import annotations
 

@@ -24,7 +24,8 @@ std::optional<double> solve(const Value& value, double at_zero, double guess) {
   double hazard = guess, last = 0, at_last = at_zero;
   for (int step = 0; step < 8 && hazard > 0 && hazard < 1; ++step) {
     const double here = value(hazard), move = here * (last - hazard) / (here - at_last);
-    if (std::abs(move) <= 1e-10 * hazard && std::abs(hazard - last) <= 1e-5 * hazard) return hazard + move;
+    if (std::abs(move) <= 1e-10 * hazard && std::abs(hazard - last) <= 1e-5 * hazard)
+      return hazard + move;
     last = std::exchange(hazard, hazard + move);
     at_last = here;
   }
