@@ -1,1 +1,3 @@
-__all__: list[str] = []
+from ._risk import CounterpartyRisk, counterparty_call
+
+__all__ = ["CounterpartyRisk", "counterparty_call"]

@@ -1,0 +1,67 @@
+#pragma once
+
+// Options and forwards on a stock that moves with the credit of their seller (Davis and Pistorius).
+//
+// The seller defaults when the driver X, on the clock I that matches its curve and has I(T) = T,
+// has fallen by a quasi-stationary distance. The logarithm of the stock is loading * X(I(t)) +
+// Z(t), for an independent Z, plus the drift that makes its forward price a martingale.
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "levy/processes.hpp"
+#include "numerics/law.hpp"
+
+namespace firstpassage::credit {
+
+struct Trade {
+  Case driver, noise, curve;
+  double hazard;  ///< the curve's cumulative hazard at maturity
+  double loading, maturity;
+  double log_moneyness;  ///< of the forward price over the strike
+  double side;           ///< 1 for a call or a long forward, -1 for a put or a short one
+  bool is_forward;
+};
+
+/// Figures in units of the discounted strike.
+enum class Figure {
+  default_free_value,
+  mean_exposure,         ///< over the defaults by maturity
+  independent_exposure,  ///< the same if the default told nothing about the stock
+  exposure,              ///< given a default at one time
+};
+
+/// A figure that could not be computed to its accuracy.
+struct TradeFailure {
+  std::size_t position;
+  std::string reason;
+};
+
+class Trades {
+ public:
+  Trades(std::shared_ptr<const levy::Processes> drivers,
+         std::shared_ptr<const levy::Processes> noises, std::shared_ptr<const Law> curves,
+         std::vector<Trade> trades);
+
+  std::size_t size() const { return trades_.size(); }
+
+  /// out[i] is the figure of trade cases[i]. Only the exposure reads times[i], which is at least 0
+  /// or NaN. Throws TradeFailure.
+  void evaluate(Figure figure, std::span<const Case> cases, std::span<const double> times,
+                std::span<double> out, int threads) const;
+
+ private:
+  std::shared_ptr<const levy::Processes> drivers_, noises_;
+  std::shared_ptr<const Law> curves_;
+  std::vector<Trade> trades_;
+};
+
+/// The range of real z in which E exp(z X(1)) is finite, ends excluded.
+std::pair<double, double> moment_range(const levy::Exponent& psi);
+
+/// The highest drift at which a process with this noise allows the decay rate, or NaN if none does.
+double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate);
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,43 @@
+#pragma once
+
+// The value of an option from the moments of the stock, with small relative error at any strike.
+
+#include "numerics/complex.hpp"
+
+namespace firstpassage::credit {
+
+/// The number exp(exponent) * factor, and an estimate of the error in the factor.
+struct Moment {
+  Complex exponent = 0, factor = 1;
+  double error = 0;
+};
+
+/// A value and an estimate of its absolute error.
+struct Approximation {
+  double value = 0, error = 0;
+};
+
+/// The law of W = log(stock / strike), by its moments E exp(v W).
+class LogMoneyness {
+ public:
+  struct Outline {
+    /// The moments exist for Re v between these, which enclose [0, 1].
+    double lowest, highest;
+    /// Roughly the range of W that matters to the option.
+    double width;
+    /// The variance of an independent Gaussian part of W, which may be zero.
+    double gaussian_variance;
+  };
+
+  virtual ~LogMoneyness() = default;
+
+  virtual Outline outline() const = 0;
+  virtual Moment moment(Complex v) = 0;
+  /// A cheap estimate of the logarithm of a real moment, which may be too high but not far too low.
+  virtual double log_bound(double v) = 0;
+};
+
+/// E max(side * (exp(W) - 1), 0): a call for side 1 and a put for side -1, in units of the strike.
+Approximation option_value(LogMoneyness& law, double side);
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,32 @@
+import enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import FloatArray
+from .curves import DiscountCurve
+from .law import Law
+from .levy import Processes
+
+class Figure(enum.Enum):
+    default_free_value = 0
+    mean_exposure = 1
+    independent_exposure = 2
+    exposure = 3
+
+class Trades:
+    def __init__(
+        self,
+        drivers: Processes,
+        noises: Processes,
+        curves: Law,
+        cases: NDArray[np.uint64],
+        terms: FloatArray,
+    ) -> None: ...
+    def evaluate(
+        self, figure: Figure, cases: NDArray[np.uint64], times: FloatArray, threads: int
+    ) -> FloatArray | tuple[int, str]: ...
+
+def moment_ranges(processes: Processes) -> FloatArray: ...
+def needed_drift(processes: Processes, case: int, decay_rate: float) -> float: ...
+def discount_factors(discount: DiscountCurve, times: FloatArray) -> FloatArray: ...

@@ -1,0 +1,242 @@
+"""Counterparty risk on a trade whose stock moves with the seller's credit."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import _checks
+from ..._broadcast import Layout
+from ..._core import counterparty as core
+from ..._core.counterparty import Figure
+from ..._core.law import Quantity
+from ..._errors import ConvergenceError, InputError
+from ..._immutable import Immutable
+from ..._runtime import thread_count
+from ..._types import FloatArray, Shape, Values
+from ...laws._foreign import as_law
+from .._rates import TENOR, Rate
+from . import _terms
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from ...processes.levy._levy_process import LevyProcess
+
+_TIME = _checks.Domain("at least 0", lambda x: ~(x < 0))
+_FIGURE_NAMES = {
+    Figure.default_free_value: "the default-free value",
+    Figure.mean_exposure: "the mean exposure behind the CVA",
+    Figure.independent_exposure: "the mean exposure behind the independent CVA",
+    Figure.exposure: "the exposure",
+}
+
+
+class CounterpartyRisk(Immutable):
+    """The exposure and CVA of one trade or an array of them. See `counterparty_call`.
+
+    Every amount is discounted to time 0, and is computed when it is first asked for.
+    """
+
+    def __init__(
+        self,
+        *,
+        driver: LevyProcess[Any],
+        curve: Any,
+        z_sigma: ArrayLike | None = None,
+        loading: ArrayLike,
+        spot: ArrayLike,
+        strike: ArrayLike,
+        maturity: ArrayLike,
+        rate: Rate = 0.0,
+        dividend: ArrayLike = 0.0,
+        recovery: ArrayLike = 0.0,
+        payoff: ArrayLike = "call",
+        z_process: LevyProcess[Any] | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.driver = _terms.levy_process("driver", driver)
+        self.curve = as_law("curve", curve)
+        self.z_sigma = (
+            None if z_sigma is None else _checks.parameter("z_sigma", z_sigma, _checks.POSITIVE)
+        )
+        self.loading = _checks.parameter("loading", loading)
+        self.spot = _checks.parameter("spot", spot, _checks.POSITIVE)
+        self.strike = _checks.parameter("strike", strike, _checks.POSITIVE)
+        self.maturity = _checks.parameter("maturity", maturity, TENOR)
+        self.rate = _terms.interest(rate)
+        self.dividend = _checks.parameter("dividend", dividend, _terms.YIELD)
+        self.recovery = _checks.parameter("recovery", recovery, _checks.PROBABILITY)
+        self.payoff = _terms.payoff_names(payoff)
+        self.z_process = z_process
+        self._threads = threads
+        noise = _terms.own_noise(self.z_sigma, z_process)
+        self._layout = Layout.of(
+            driver=self.driver._layout,
+            curve=self.curve._layout,
+            **{"z_sigma" if z_process is None else "z_process": noise._layout},
+            loading=self.loading,
+            spot=self.spot,
+            strike=self.strike,
+            maturity=self.maturity,
+            rate=Layout() if isinstance(self.rate, tuple) else self.rate,
+            dividend=self.dividend,
+            recovery=self.recovery,
+            payoff=self.payoff,
+        )
+        self._prepare(noise)
+
+    def _prepare(self, noise: LevyProcess[Any]) -> None:
+        layout = self._layout
+        drivers, noises, curves = (
+            part._layout.cases(layout.shape).ravel() for part in (self.driver, noise, self.curve)
+        )
+        maturity, loading = layout.flatten(self.maturity), layout.flatten(self.loading)
+        threads = thread_count(self._threads)
+        hazard = 0 - self.curve._native.evaluate(Quantity.logsf, curves, maturity, threads)
+        _terms.check_decay_rate(self.driver, drivers, hazard, maturity, layout)
+        _terms.check_loading(self.driver, drivers, loading, layout)
+
+        spot, strike = layout.flatten(self.spot), layout.flatten(self.strike)
+        log_discount = _terms.log_discount(self.rate, maturity, layout)
+        with np.errstate(over="ignore", divide="ignore"):
+            # Near the money, the difference keeps digits that the ratio would round away.
+            is_near = np.abs(spot - strike) < strike / 2
+            moneyness = np.where(is_near, np.log1p((spot - strike) / strike), np.log(spot / strike))
+            moneyness -= log_discount + layout.flatten(self.dividend) * maturity
+            self._unit = strike * np.exp(log_discount)
+        in_range = (np.abs(moneyness) < 500) & (self._unit > 0) & (self._unit < np.inf)
+        if failure := _terms.first_failure(~in_range, layout):
+            raise InputError(
+                f"the forward price over the strike, or the discounted strike, is too large or too "
+                f"small to compute with{failure[1]}; check spot, strike, rate and dividend"
+            )
+        self._default_probability = -np.expm1(-hazard)
+        payoffs = np.broadcast_to(_terms.payoff_terms(self.payoff), (*layout.shape, 2))
+        self._native = core.Trades(
+            self.driver._native,
+            noise._native,
+            self.curve._native,
+            np.column_stack([drivers, noises, curves]),
+            np.column_stack([hazard, loading, maturity, moneyness, payoffs.reshape(-1, 2)]),
+        )
+
+    @property
+    def shape(self) -> Shape:
+        """The broadcast shape of the arguments."""
+        return self._layout.shape
+
+    @property
+    def cva(self) -> Values:
+        """The expected loss from the seller's default, net of recovery."""
+        return self._expected_loss(self._mean_exposure)
+
+    @property
+    def independent_cva(self) -> Values:
+        """The CVA if the stock kept its law, but the default were independent of it."""
+        return self._expected_loss(self._independent_exposure)
+
+    @property
+    def default_free_value(self) -> Values:
+        """The value of the trade with a seller that cannot default."""
+        return self._layout.wrap(self._default_free_value.copy())
+
+    @property
+    def default_probability(self) -> Values:
+        """The probability that the seller defaults by maturity."""
+        return self._layout.wrap(self._default_probability.copy())
+
+    def exposure(self, t: ArrayLike, *, threads: int | None = None) -> Values:
+        """What the seller is expected to owe if it defaults at `t`, before recovery.
+
+        `t` broadcasts against the trades. After maturity the exposure is 0.
+        """
+        times = _checks.as_floats("t", t)
+        labelled = t if _checks.is_series(t) or _checks.is_frame(t) else times
+        _checks.array("t", labelled, _TIME)
+        layout = Layout.of(t=labelled, **{"the trades": self._layout})
+        cases = self._layout.cases(layout.shape).ravel()
+        return layout.wrap(self._evaluate(Figure.exposure, cases, layout.flatten(times), threads))
+
+    def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:
+        """`exposure` and `default_probability` by time, and by trade if there are several."""
+        from ._profile import profile_table
+
+        return profile_table(self, times, threads)
+
+    def plot(self, times: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the exposure against the time of default, a line a trade. Needs the extra `plot`."""
+        from ._profile import plot_profile
+
+        return plot_profile(self, times, ax)
+
+    def _arguments(self) -> dict[str, Any]:
+        names = inspect.signature(type(self)).parameters
+        return {name: getattr(self, name) for name in names if name != "threads"}
+
+    def _expected_loss(self, exposure: FloatArray) -> Values:
+        lost = 1 - self._layout.flatten(self.recovery)
+        return self._layout.wrap(lost * self._default_probability * exposure)
+
+    @functools.cached_property
+    def _default_free_value(self) -> FloatArray:
+        return self._for_each_trade(Figure.default_free_value)
+
+    @functools.cached_property
+    def _mean_exposure(self) -> FloatArray:
+        return self._for_each_trade(Figure.mean_exposure)
+
+    @functools.cached_property
+    def _independent_exposure(self) -> FloatArray:
+        return self._for_each_trade(Figure.independent_exposure)
+
+    def _for_each_trade(self, figure: Figure) -> FloatArray:
+        count = self._layout.size
+        return self._evaluate(figure, np.arange(count, dtype=np.uint64), np.zeros(count), None)
+
+    def _evaluate(
+        self, figure: Figure, cases: Any, times: FloatArray, threads: int | None
+    ) -> FloatArray:
+        count = thread_count(self._threads if threads is None else threads)
+        result = self._native.evaluate(figure, cases, times, count)
+        if not isinstance(result, tuple):
+            amounts: FloatArray = result * self._unit[cases]
+            return amounts
+        k, reason = result
+        where = self._layout.locate(tuple(map(int, np.unravel_index(int(cases[k]), self.shape))))
+        when = f" for t = {float(times[k])!r}" if figure == Figure.exposure else ""
+        raise ConvergenceError(f"{_FIGURE_NAMES[figure]}{where}{when} is out of reach: {reason}")
+
+
+def counterparty_call(
+    *,
+    driver: LevyProcess[Any],
+    curve: Any,
+    z_sigma: ArrayLike | None = None,
+    loading: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    rate: Rate = 0.0,
+    dividend: ArrayLike = 0.0,
+    recovery: ArrayLike = 0.0,
+    payoff: ArrayLike = "call",
+    z_process: LevyProcess[Any] | None = None,
+    threads: int | None = None,
+) -> CounterpartyRisk:
+    """The risk in a European call bought from a seller whose credit moves with the stock.
+
+    The seller's distance to default follows `driver`, on a clock that gives its default time the
+    law `curve`. The logarithm of the stock moves by `loading` times the driver, plus noise of its
+    own: Brownian with volatility `z_sigma`, or else the jump diffusion `z_process`. A negative
+    loading lifts the stock as the seller weakens, which is wrong-way risk for a call.
+
+    `payoff` is "call", "put", "forward" or "short_forward". `rate` is flat and continuous, or a
+    zero curve `(times, rates)`. All the arguments broadcast together, and Series keep their labels.
+    """
+    return CounterpartyRisk(**locals())

@@ -1,0 +1,149 @@
+"""The checks on a trade: each argument alone, and whether the model exists for them together."""
+
+from __future__ import annotations
+
+import decimal
+import math
+from typing import Any
+
+import numpy as np
+
+from ... import _checks
+from ..._broadcast import Layout
+from ..._core import counterparty as core
+from ..._errors import InputError
+from ..._types import BoolArray, FloatArray
+from ...processes._brownian import BrownianMotion
+from ...processes.levy._levy_process import LevyProcess
+from .._rates import discount_curve
+
+PAYOFFS = {
+    "call": (1.0, False),
+    "put": (-1.0, False),
+    "forward": (1.0, True),
+    "short_forward": (-1.0, True),
+}
+"""The sign of the stock in each payoff, and whether the holder can owe money."""
+
+YIELD = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs(x) <= 1)
+
+# A rate that was computed to equal the largest one may exceed it by rounding.
+_ROUNDING = 1e-13
+
+
+def levy_process(name: str, value: object) -> LevyProcess[Any]:
+    if not isinstance(value, LevyProcess):
+        raise InputError(
+            f"{name} must be a BrownianMotion or a JumpDiffusion, not {type(value).__name__}"
+        )
+    return value
+
+
+def own_noise(z_sigma: Any, z_process: object) -> LevyProcess[Any]:
+    """The stock's own noise Z, from whichever of the two arguments describes it."""
+    if (z_sigma is None) == (z_process is None):
+        raise InputError(
+            "give the stock's own noise as either z_sigma (a volatility) or z_process (a "
+            f"JumpDiffusion), but {'neither was' if z_sigma is None else 'both were'} given"
+        )
+    if z_process is None:
+        return BrownianMotion(0.0, z_sigma)
+    noise: Any = levy_process("z_process", z_process)
+    _checks.array("the sigma of z_process", noise.sigma, _checks.POSITIVE)
+    highest = core.moment_ranges(noise._native)[:, 1]
+    if failure := first_failure(highest <= 1, noise._layout):
+        k, where = failure
+        raise InputError(
+            f"the upward jump rates of z_process must be above 1, or the stock has no mean, but "
+            f"one is {float(highest[k])!r}{where}"
+        )
+    return levy_process("z_process", noise)
+
+
+def payoff_names(payoff: Any) -> Any:
+    """One name of a payoff, or a copy of an array or Series of them."""
+    names = np.array(payoff, dtype=object)
+    if not names.ndim:
+        return _checks.choice("payoff", names.item(), PAYOFFS)
+    for position, name in np.ndenumerate(names):
+        if not (isinstance(name, str) and name in PAYOFFS):
+            _checks.choice(f"payoff{_checks.locate(payoff, position)}", name, PAYOFFS)
+    names.flags.writeable = False
+    return payoff.copy() if _checks.is_series(payoff) else names
+
+
+def payoff_terms(payoff: Any) -> FloatArray:
+    """The entries of PAYOFFS, along a new last axis."""
+    names = np.asarray(payoff, dtype=object)
+    return np.array([PAYOFFS[name] for name in names.flat]).reshape(*names.shape, 2)
+
+
+def interest(rate: Any) -> Any:
+    """Flat rates that broadcast with the trades, or a zero curve as a tuple of two arrays."""
+    if isinstance(rate, tuple | list) and len(rate) == 2 and np.ndim(rate[0]) == 1:
+        discount_curve(rate)
+        return tuple(_checks.vector("rate", part) for part in rate)
+    if _checks.is_series(rate) and rate.index.dtype.kind == "f":
+        raise InputError(
+            "a Series in rate holds one flat rate for each trade, but this one seems to be indexed "
+            "by time; pass a zero curve as (rate.index, rate), and flat rates as rate.to_numpy()"
+        )
+    return _checks.parameter("rate", rate, YIELD)
+
+
+def log_discount(rate: Any, maturity: FloatArray, layout: Layout) -> FloatArray:
+    if isinstance(rate, tuple):
+        with np.errstate(divide="ignore"):
+            return np.log(core.discount_factors(discount_curve(rate), maturity))
+    return -layout.flatten(rate) * maturity
+
+
+def first_failure(failed: BoolArray, layout: Layout) -> tuple[int, str] | None:
+    """The first flat position at which a check failed, and the words for it."""
+    if not failed.any():
+        return None
+    return int(failed.argmax()), layout.locate(_checks.first_true(failed.reshape(layout.shape)))
+
+
+def check_loading(
+    driver: LevyProcess[Any], cases: Any, loading: FloatArray, layout: Layout
+) -> None:
+    lowest, highest = core.moment_ranges(driver._native)[cases].T
+    if failure := first_failure((loading <= lowest) | (loading >= highest), layout):
+        k, where = failure
+        raise InputError(
+            f"loading must lie strictly between {lowest[k]:.10g} and {highest[k]:.10g}, the "
+            "driver's smallest jump rates down and up, or the stock has no mean, but is "
+            f"{float(loading[k])!r}{where}"
+        )
+
+
+def check_decay_rate(
+    driver: LevyProcess[Any], cases: Any, hazard: FloatArray, maturity: FloatArray, layout: Layout
+) -> None:
+    """The driver must be able to die at the curve's mean hazard rate."""
+    if failure := first_failure(~np.isfinite(hazard), layout):
+        k, where = failure
+        raise InputError(
+            f"curve must leave some chance of survival to maturity, but leaves none at "
+            f"{float(maturity[k])!r}{where}"
+        )
+    constants, needed = driver._constants, hazard / maturity
+    largest = np.where(constants.mean < 0, constants.max_decay_rate, 0.0).ravel()[cases]
+    if failure := first_failure(needed > largest * (1 + _ROUNDING), layout):
+        k, where = failure
+        drift = core.needed_drift(driver._native, int(cases[k]), needed[k])
+        raise InputError(
+            f"the curve is too risky for the driver{where}: its mean hazard rate up to maturity "
+            f"{maturity[k]:g} is {needed[k]:.10g}, and the driver's max_decay_rate is "
+            f"{largest[k]:.10g}; {_remedy(drift)}"
+        )
+    driver._cramer_constants()
+
+
+def _remedy(drift: float) -> str:
+    if math.isnan(drift):
+        return "no drift would do, so give the driver a positive sigma or upward jumps"
+    # Rounded down, so that the figure shown is itself enough.
+    shown = float(decimal.Context(8, decimal.ROUND_FLOOR).create_decimal(drift))
+    return f"a drift of {shown:.8g} or lower would do"
