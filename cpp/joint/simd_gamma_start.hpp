@@ -7,13 +7,13 @@
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
-/// Solves y - log(1 + y) = e, to about 1e-12: e is the unit exponential of that rank.
+/// Solves y - log(1 + y) = e, to about 1e-11: e is the unit exponential of that rank.
 FIRSTPASSAGE_INLINE Real gamma_start(Real e) {
   const Real s = sqrt(2 * e);
   // The equation cancels for small y, where its series in s takes over.
   static constexpr std::array series{1.0,        1.0 / 3,     1.0 / 36,         -1.0 / 270,
                                      1.0 / 4320, 1.0 / 17010, -139.0 / 5443200, 1.0 / 204120};
-  // The first guess is within 1%, and one step of fifth order is enough from there: with
+  // The first guess is within 1.2%, and one step of fifth order is enough from there: with
   // w = (y - guess) / (1 + guess), it inverts guess w + w^2/2 - w^3/3 + w^4/4 = residual.
   const Real guess = e + log(1 + fma(e, Real(2.0 / 3), s));
   const Real r = 1 / guess, x = (e - guess + log(1 + guess)) * r;
