@@ -44,8 +44,18 @@ class SurvivalCurve(Law):
             ("hazard_rates", hazard_rates, _checks.NON_NEGATIVE),
             names,
         )
+        self._adopt(table)
+
+    @classmethod
+    def _with_hazards(cls, table: TermTable, hazards: FloatArray) -> SurvivalCurve:
+        """Curves on a checked table's times. Checking again would cost as much as a bootstrap."""
+        curve = cls.__new__(cls)
+        curve._adopt(TermTable(table.times, hazards, table.names, table.single))
+        return curve
+
+    def _adopt(self, table: TermTable) -> None:
         self.times = table.times
-        self.hazard_rates = table.like_input(table.values)
+        self.hazard_rates = table.values[0] if table.single else table.values
         self.names = table.names
         self.times.flags.writeable = self.hazard_rates.flags.writeable = False
         layout = Layout(self.hazard_rates.shape[:-1])
@@ -84,7 +94,7 @@ class SurvivalCurve(Law):
             table.times, table.values, recoveries, discount_curve(rate), thread_count(threads)
         )
         refuse_all([_infeasible(table, *refusal) for refusal in refusals])
-        return cls(table.times, table.like_input(hazards), table.names)
+        return cls._with_hazards(table, hazards)
 
     @classmethod
     def from_default_probabilities(
@@ -106,7 +116,7 @@ class SurvivalCurve(Law):
             ]
         )
         hazards = np.log1p(rises / (1 - p)) / np.diff(table.times, prepend=0.0)
-        return cls(table.times, table.like_input(hazards), table.names)
+        return cls._with_hazards(table, hazards)
 
     @classmethod
     def from_quantlib(cls, term_structure: Any, times: ArrayLike | None = None) -> SurvivalCurve:

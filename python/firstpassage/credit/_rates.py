@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks
 from .._core.curves import DiscountCurve
 from .._errors import InputError
-from .._types import FloatArray, IntArray
+from .._types import FloatArray
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -32,15 +32,16 @@ def discount_curve(rate: Any) -> DiscountCurve:
     rates = _checks.vector("rate", rate[1], _RATE)
     if times.size != rates.size:
         raise InputError(f"the zero curve in rate has {times.size} times but {rates.size} rates")
-    order = ascending("the times of rate", times)
-    return DiscountCurve(times[order], rates[order])
+    return DiscountCurve(*by_time("the times of rate", times, rates))
 
 
-def ascending(name: str, times: FloatArray) -> IntArray:
-    """The order that sorts the last axis of `times`, in which no time may stand twice."""
-    order = np.argsort(times, axis=-1)
-    ordered = np.take_along_axis(times, order, axis=-1)
-    if (repeated := np.diff(ordered, axis=-1) == 0).any():
+def by_time(name: str, times: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Both arrays with their last axis in the order of `times`, where none may stand twice."""
+    if (times[..., 1:] > times[..., :-1]).all():
+        return times, values
+    ordered = np.sort(times)
+    if (repeated := np.diff(ordered) == 0).any():
         twice = ordered[_checks.first_true(repeated)]
         raise InputError(f"{name} must all differ, but {twice:g} stands twice")
-    return order
+    order = np.broadcast_to(np.argsort(times), values.shape)
+    return ordered, np.take_along_axis(values, order, axis=-1)

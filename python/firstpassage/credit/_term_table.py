@@ -12,7 +12,7 @@ import numpy as np
 from .. import _checks
 from .._errors import InputError
 from .._types import FloatArray
-from ._rates import ascending
+from ._rates import by_time
 
 _MOST_COMPLAINTS = 10
 
@@ -46,14 +46,8 @@ class TermTable:
                 f"{value_name} must have one value for each of {time_name} (at least one), and a "
                 f"row for each curve, but the shapes are {v.shape} and {t.shape}"
             )
-        rows = np.atleast_2d(v)
-        order = np.broadcast_to(ascending(time_name, t), rows.shape)
-        table = cls(
-            np.sort(t, axis=-1),
-            np.take_along_axis(rows, order, axis=-1),
-            unique_names(names, len(rows)),
-            single=v.ndim == 1,
-        )
+        t, rows = by_time(time_name, t, np.array(v, ndmin=2))
+        table = cls(t, rows, unique_names(names, len(rows)), single=v.ndim == 1)
         if not (allowed := domain.contains(table.values)).all():
             row, column = _checks.first_true(~allowed)
             raise InputError(
@@ -73,9 +67,6 @@ class TermTable:
 
     def place(self, row: int, column: int) -> str:
         return f"{self.curve(row)} at {self.time(row, column):g} years"
-
-    def like_input(self, rows: FloatArray) -> FloatArray:
-        return rows[0] if self.single else rows
 
 
 def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable, ...] | None:
