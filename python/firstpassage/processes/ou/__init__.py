@@ -1,1 +1,5 @@
-__all__: list[str] = []
+"""The Ornstein-Uhlenbeck process, free or reflected."""
+
+from ._process import OrnsteinUhlenbeck
+
+__all__ = ["OrnsteinUhlenbeck"]

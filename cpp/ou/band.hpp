@@ -1,0 +1,62 @@
+#pragma once
+
+// With z = (X - theta) sqrt(2 kappa) / sigma and time in units of 1 / kappa, the process is
+// dz = -z dt + sqrt(2) dW. Everything in this folder but `Process` and the laws is in those units.
+
+#include <algorithm>
+#include <cmath>
+
+namespace firstpassage::ou {
+
+/// The ends of a band.
+enum Side { left, right };
+
+/// The direction towards an end.
+constexpr double sign(Side side) { return side == left ? -1 : 1; }
+
+/// Where the standard process lives.
+///
+/// Positions are measured from a point of interest, not from z = 0, so that short distances keep
+/// their digits however remote theta is.
+struct Band {
+  double z_origin;  ///< z at position 0
+  double low;       ///< position of the left end: the barrier at 0, or a wall, or -inf
+  double high;      ///< position of the right end: a wall, or inf
+  bool absorbs;     ///< whether the left end is a barrier
+  bool absorbs_right = false;
+
+  double z(double position) const { return z_origin + position; }
+  double end(Side side) const { return side == left ? low : high; }
+  bool is_barrier(Side side) const { return side == left ? absorbs : absorbs_right; }
+
+  /// The position nearest to z = 0, where the stationary density peaks.
+  double centre() const { return std::clamp(-z_origin, low, high); }
+
+  /// log m(to) - log m(from), for the stationary weight m = exp(-z^2 / 2).
+  double log_weight_ratio(double to, double from) const {
+    return (from - to) * (z_origin + (from + to) / 2);
+  }
+};
+
+/// One parameter set, in the user's units.
+struct Process {
+  double kappa, theta, sigma, lower, upper;
+
+  /// Standard units of distance in one of the user's.
+  double scale() const { return std::sqrt(2 * kappa) / sigma; }
+
+  /// The band between the two walls, measured from `origin`.
+  Band band_around(double origin) const {
+    const double unit = scale();
+    return {(origin - theta) * unit, (lower - origin) * unit, (upper - origin) * unit, false};
+  }
+
+  /// The band from the barrier to the wall behind the start, mirrored if the start lies below.
+  Band band_from(double barrier, double start) const {
+    const double unit = start < barrier ? -scale() : scale();
+    const double wall = start < barrier ? lower : upper;
+    return {(barrier - theta) * unit, 0, (wall - barrier) * unit, true};
+  }
+};
+
+}  // namespace firstpassage::ou

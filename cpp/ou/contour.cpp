@@ -1,0 +1,150 @@
+#include "ou/contour.hpp"
+
+namespace firstpassage::ou {
+namespace {
+
+/// Stations kept by one sweep, times their nodes, before it starts afresh: about 30 MB.
+constexpr std::size_t most_solutions = 300'000;
+
+}  // namespace
+
+Contour::Contour(const Band& band, double time, const Parabola& parabola) : band_(band) {
+  const auto [focus, vertex, step, count] = parabola;
+  growth_ = (vertex - focus) * (vertex + focus);
+  resolves_constants_ = pi / step - vertex > 6.5;
+  s_.reserve(count), weights_.reserve(count), equations_.reserve(count);
+  for (int node = 0; node < count; ++node) {
+    const double y = node * step;
+    const Complex rise{-y * y, 2 * vertex * y};
+    s_.push_back((growth_ + rise) / time);
+    weights_.push_back((node == 0 ? 1 : 2) * step / (pi * time) * Complex(vertex, y) *
+                       std::exp(rise));
+    equations_.emplace_back(band, s_.back());
+  }
+}
+
+/// Makes a sweep hold from `position` inwards. Stations already handed out may go.
+void Contour::cover(Side side, double position) {
+  auto& [reach, stations] = sweep(side);
+  const bool is_full = stations.size() * s_.size() > most_solutions;
+  if (!stations.empty() && sign(side) * (position - reach) <= 0 && !is_full) return;
+  // The margin keeps a run of ever farther positions from starting afresh each time.
+  const double span =
+      stations.empty() ? 0 : std::abs(stations.rbegin()->first + sign(side) * position);
+  reach = std::clamp(position + sign(side) * span, band_.low, band_.high);
+  stations.clear();
+  // The factors from the left carry the scale of the solution from the right.
+  if (side == right) from_left_.stations.clear();
+  Station first;
+  first.solutions.reserve(s_.size());
+  for (const Equation& equation : equations_)
+    first.solutions.push_back(equation.shoot(side, reach));
+  stations.emplace(-sign(side) * reach, std::move(first));
+}
+
+Contour::Station& Contour::station(Side side, double position) {
+  auto& stations = sweep(side).stations;
+  const double travelled = -sign(side) * position;
+  const auto before = std::prev(stations.upper_bound(travelled));
+  if (before->first == travelled) return before->second;
+  Station next{before->second.solutions, {}};
+  for (std::size_t j = 0; j < s_.size(); ++j) {
+    next.solutions[j] = equations_[j].advance(next.solutions[j], position);
+  }
+  return stations.emplace_hint(std::next(before), travelled, std::move(next))->second;
+}
+
+// With phi and psi the solutions from the left and the right, the Green function between a <= b is
+// psi(b) phi(a) / (phi' psi - phi psi')(a), times m(target) / m(a).
+
+const Contour::Row& Contour::upper_factor(double position) {
+  auto& [psi, row] = station(right, position);
+  if (!row.values.empty()) return row;
+  row.log_scale = psi[0].log_scale.real();
+  row.values.reserve(psi.size());
+  for (const Solution& u : psi) {
+    const Complex shift = u.log_scale - row.log_scale;
+    row.values.push_back(shift == 0.0 ? u.value : u.value * std::exp(shift));
+  }
+  return row;
+}
+
+const Contour::Row& Contour::lower_factor(double position) {
+  auto& [phi, row] = station(left, position);
+  if (!row.values.empty()) return row;
+  const auto& psi = station(right, position).solutions;
+  row.log_scale = -psi[0].log_scale.real();
+  row.values.reserve(psi.size());
+  for (std::size_t j = 0; j < psi.size(); ++j) {
+    const Complex wronskian = phi[j].slope * psi[j].value - phi[j].value * psi[j].slope;
+    const Complex ratio = phi[j].value / wronskian, shift = -psi[j].log_scale - row.log_scale;
+    row.values.push_back(shift == 0.0 ? ratio : ratio * std::exp(shift));
+  }
+  return row;
+}
+
+/// `log_size` is the size of the logarithms whose rounding the transform has inherited.
+template <class Transform>
+Inversion Contour::invert(double log_scale, double log_size, Transform transform) const {
+  double even = 0, odd = 0, total_size = 0, last_size = 0;
+  for (std::size_t j = 0; j < s_.size(); ++j) {
+    const Complex term = weights_[j] * transform(j);
+    (j % 2 ? odd : even) += term.real();
+    last_size = std::abs(term.real()) + std::abs(term.imag());
+    total_size += last_size;
+  }
+  const double sum = even + odd;
+  const double blur = 8 + std::abs(growth_) + log_size;
+  // Blur beyond this is what rounding the time itself would cause: no method could avoid it.
+  const double rounding = epsilon * total_size * std::min(blur, 1000.0);
+  // Half of the nodes give a rule of twice the step, with half of the digits or fewer.
+  const double halved = std::abs(even - odd), step_error = halved * (halved / total_size);
+  const double tolerance = std::max(rounding, 1e-13 * std::abs(sum));
+  return {LogValue::of_sum(growth_ + log_scale, sum, rounding + step_error + last_size),
+          last_size > tolerance, step_error > tolerance};
+}
+
+Inversion Contour::density(double from, double to) {
+  const double low = std::min(from, to), high = std::max(from, to);
+  cover(right, high);
+  cover(left, low);
+  const Row& upper = upper_factor(high);
+  const Row& lower = lower_factor(low);
+  return invert(upper.log_scale + lower.log_scale + band_.log_weight_ratio(to, low),
+                std::abs(upper.log_scale) + std::abs(lower.log_scale),
+                [&](std::size_t j) { return upper.values[j] * lower.values[j]; });
+}
+
+Inversion Contour::passage(Passage passage, double from) {
+  cover(right, from);
+  const std::vector<Solution>& at_start = station(right, from).solutions;
+  const auto stepped = [&](std::size_t j) {
+    return -equations_[j].advance(at_start[j].normalised(), band_.low).log();
+  };
+  const Complex at_vertex = stepped(0);
+  const bool is_near_one = std::abs(at_vertex.real()) < 0.5;
+  // One start takes the steps in any case. Many share them, unless 1 - L needs its own.
+  const bool shares = passages_++ > 0 && !is_near_one;
+  const Solution* at_barrier = shares ? station(right, band_.low).solutions.data() : nullptr;
+  const auto log_transform = [&](std::size_t j) {
+    if (j == 0) return at_vertex;
+    return shares ? at_start[j].log() - at_barrier[j].log() : stepped(j);
+  };
+
+  const double log_size =
+      std::abs(at_vertex.real()) + (shares ? std::abs(at_barrier[0].log_scale) : 0);
+  // The 1 in 1 - L inverts to nothing, in the density and also on the left of the pole of 1 / s.
+  // Where L is near 1 it prevents cancellation, so it is kept if the nodes can resolve it.
+  const bool needs_one = passage == Passage::sf && growth_ > 0;
+  if (needs_one && !resolves_constants_) return {LogValue::unknown(), false, true};
+  const bool keeps_one = passage == Passage::sf ? at_vertex.real() < 30 : passage == Passage::pdf && is_near_one;
+  const bool subtracts_one = keeps_one && resolves_constants_;
+  const double log_scale = subtracts_one ? 0 : at_vertex.real();
+  return invert(log_scale, log_size, [&](std::size_t j) {
+    const Complex log_value = log_transform(j);
+    const Complex value = subtracts_one ? expm1(log_value) : std::exp(log_value - log_scale);
+    return passage == Passage::pdf ? value : (passage == Passage::cdf ? value : -value) / s_[j];
+  });
+}
+
+}  // namespace firstpassage::ou

@@ -1,0 +1,233 @@
+#include "ou/propagator.hpp"
+
+#include "numerics/parallel.hpp"
+
+namespace firstpassage::ou {
+namespace {
+
+/// An error at which no other method is tried.
+constexpr double good_enough = 5e-12;
+/// An error at which no series of more than `cheap_modes` is tried.
+constexpr double tolerable = 5e-11, cheap_modes = 100;
+
+// Parabolas come from a lattice, so that neighbouring positions share one. In units of
+// 1 / sqrt(time), a vertex that misses the saddle by d costs a factor exp(d^2) in accuracy.
+constexpr double vertex_spacing = 3, focus_spacing = 1;
+/// s T at the vertex exceeds that at the nearest pole by at least this.
+constexpr double pole_clearance = 3;
+constexpr double longest_step = 0.26, shortest_range = 6.1;
+constexpr int max_nodes = 20'000;
+constexpr std::size_t max_contours = 256;
+
+/// Past this exponent the phases along a contour are noise, and the leading term has the logarithm
+/// right to twelve digits.
+constexpr double huge_exponent = 1e12;
+
+}  // namespace
+
+/// Minus the exponent of the density when there are no ends.
+double Propagator::free_exponent(double from, double to) const {
+  const double surprise = to - from + band_.z(from) * fall_;
+  return surprise * surprise / (2 * variance_);
+}
+
+/// A bound on the logarithm of the relative change that one end makes to the free density.
+double Propagator::log_influence(Side side, double from, double to) const {
+  const double end = band_.end(side);
+  if (std::isinf(end)) return -infinity;
+  // The free bridge is Brownian on another clock, where the end is a curve. A chord bounds it.
+  const double inward_z = std::max(0.0, -sign(side) * band_.z(end));
+  const double bulge =
+      inward_z == 0 ? 0 : inward_z * half_sinh_ * half_sinh_ / (1 + std::hypot(1, half_sinh_));
+  const double first = sign(side) * (end - from) - bulge, last = sign(side) * (end - to) - bulge;
+  if (!(first > 0 && last > 0)) return 0;
+  // Paths can also linger on a wall that the drift presses them against.
+  const double drift = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
+  if (!band_.is_barrier(side) && inward_z > 0 && first + last < 2 * drift * time_) return 0;
+  return 2 - first * last / sinh_;
+}
+
+/// The s at which exp(s T) times the transform is least: the energy of the likeliest path, if that
+/// path does not turn round.
+double Propagator::saddle(double from, double to) const {
+  if (time_ > 300) return -infinity;
+  const double bend = 2 * half_sinh_ * half_sinh_;
+  const double departure = (to - from - band_.z(from) * bend) / sinh_;
+  const double arrival = (to - from + band_.z(to) * bend) / sinh_;
+  if (departure * arrival <= 0) return -infinity;
+  const double speed = std::min(std::abs(departure), std::abs(arrival));
+  const double z = std::min(std::abs(band_.z(from)), std::abs(band_.z(to)));
+  const double energy = (speed - z) * (speed + z) / 4;
+  // A path that dawdles near theta is not one path but the whole stationary law.
+  const bool passes_theta = z < 2 || band_.z(from) * band_.z(to) < 0;
+  return passes_theta && energy < 0.25 && time_ > 1 ? -infinity : energy;
+}
+
+/// The rightmost pole of the transforms, or a bound on it that is near enough to need no search.
+double Propagator::first_pole() const {
+  if (!std::isnan(first_pole_)) return first_pole_;
+  if (!band_.absorbs) return first_pole_ = 0;
+  const double z = std::max(band_.z_origin, 0.0), k = pi / band_.high;
+  const double above_bound = 1 + 1.5 * std::cbrt(z * z) + k * k;
+  return first_pole_ = above_bound * time_ > 0.5 ? -spectrum_.mode(0).rate : -z * z / 4;
+}
+
+Parabola Propagator::parabola(double from, double to, double pole, double saddle) const {
+  // Under a strong drift the transform grows towards what looks like a branch point at -z^2 / 4,
+  // and the parabola must keep clear of it, unless exp(s T) has long since won.
+  const double a = band_.z(from), b = band_.z(to), slowest = std::min(std::abs(a), std::abs(b));
+  const bool is_late = slowest * slowest * time_ / 4 > std::abs(band_.log_weight_ratio(to, from)) + 10;
+  const double drift = a * b > 0 && !is_late ? slowest : 0;
+  const double pole_depth = -pole * time_, first_depth = -first_pole() * time_;
+  const double drift_focus =
+      focus_spacing * std::floor(drift * std::sqrt(time_) / (2 * focus_spacing));
+  const double focus = std::max(std::sqrt(first_depth), drift_focus);
+  const double at_pole = std::sqrt(std::max(focus * focus - pole_depth, 0.0));
+  const double ideal = std::sqrt(std::max(saddle * time_ + focus * focus, 0.0));
+  // The pole is given more room where the saddle leaves some, in halves so that parabolas recur.
+  const double room = std::floor(2 * (std::min(ideal - at_pole, 0.0) + std::sqrt(pole_clearance))) / 2;
+  const double nearest = std::max(std::sqrt(at_pole * at_pole + pole_clearance), at_pole + room);
+  const double vertex =
+      nearest + vertex_spacing * std::max(0.0, std::round((ideal - nearest) / vertex_spacing));
+  const double step = std::min(longest_step, (vertex - at_pole) / 6);
+  return {focus, vertex, step, int(std::min(shortest_range / step, 2.0 * max_nodes)) + 2};
+}
+
+template <class Invert>
+LogValue Propagator::by_contour(Parabola parabola, Invert invert) {
+  LogValue best = LogValue::unknown();
+  for (int attempt = 0; attempt < 10 && parabola.count <= max_nodes; ++attempt) {
+    if (parabola.count > 200) check_interrupt();
+    if (contours_.size() > max_contours) contours_.clear();
+    const Inversion result =
+        invert(contours_.try_emplace(parabola, band_, time_, parabola).first->second);
+    best.improve(result.value);
+    if (result.is_too_short) {
+      parabola.count += parabola.count / 2;
+    } else if (result.is_too_coarse) {
+      parabola.step /= 2;
+      parabola.count = 2 * parabola.count - 1;
+    } else {
+      break;
+    }
+  }
+  return best;
+}
+
+Scaled Propagator::eigenfunction(std::size_t n, double position) {
+  std::vector<Scaled>& values = eigenfunctions_[position];
+  while (values.size() <= n) {
+    if (values.size() % 64 == 63) check_interrupt();
+    values.push_back(spectrum_.eigenfunction(spectrum_.mode(values.size()), position));
+  }
+  return values[n];
+}
+
+/// Against a strong drift the saddle lies among poles whose residues are invisible. A barrier that
+/// no likely path reaches, on the way to theta, removes those poles and changes nothing else.
+template <class Evaluate>
+LogValue Propagator::by_fencing(double from, double to, Evaluate evaluate) const {
+  const Side side = band_.z(from) < 0 ? right : left;
+  if (is_fenced_ || band_.is_barrier(side) || log_influence(side, from, to) > -40) return LogValue::unknown();
+  const double half_gap = std::abs(to - from) / 2;
+  const double drift = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
+  const double margin = std::sqrt(half_gap * half_gap + 45 * sinh_) + drift * half_sinh_ * half_sinh_ / 2;
+  const double fence = (from + to) / 2 + sign(side) * margin, z = band_.z(fence);
+  if (!(sign(side) * z < -2)) return LogValue::unknown();
+
+  Band band = band_;
+  (side == left ? band.low : band.high) = fence;
+  (side == left ? band.absorbs : band.absorbs_right) = true;
+  const Spectrum unused(band);
+  Propagator fenced(unused, time_, 0);
+  fenced.is_fenced_ = true;
+  fenced.first_pole_ = 0.5 - z * z / 4;
+  return evaluate(fenced);
+}
+
+/// The series, if it is affordable and what is known so far leaves it something to gain.
+template <class Amplitude>
+LogValue Propagator::by_series(const LogValue& known, Amplitude amplitude) {
+  const double budget = std::min(double(max_modes_), known.within(tolerable) ? cheap_modes : infinity);
+  if (known.within(good_enough) || !(spectrum_.count_needed(time_) < budget)) return LogValue::unknown();
+  ModeSum sum(time_);
+  for (std::size_t n = 0; n < max_modes_; ++n) {
+    const Mode mode = spectrum_.mode(n);
+    if (sum.add(mode.rate, amplitude(n, mode))) break;
+  }
+  return sum.total();
+}
+
+LogValue Propagator::density(double from, double to) {
+  if (band_.absorbs && (from == band_.low || to == band_.low)) return {};
+  const double exponent = free_exponent(from, to);
+  const double log_free = -exponent - std::log(variance_) / 2 - log_sqrt_two_pi;
+  const double influence = std::max(log_influence(left, from, to), log_influence(right, from, to));
+  if (influence < -36) return {log_free, epsilon};
+  if (exponent > huge_exponent && saddle(from, to) > 0) return {log_free, 0.5};
+
+  LogValue best =
+      influence < -1 ? LogValue{log_free, 2 * std::exp(influence)} : LogValue::unknown();
+  best.improve(by_contour(parabola(from, to, first_pole(), saddle(from, to)),
+                          [&](Contour& contour) { return contour.density(from, to); }));
+  if (best.within(good_enough)) return best;
+  best.improve(by_fencing(from, to, [&](Propagator& fenced) { return fenced.density(from, to); }));
+  const Scaled weight{1, band_.log_weight_ratio(to, band_.centre())};
+  best.improve(by_series(best, [&](std::size_t n, const Mode&) {
+    return eigenfunction(n, from) * eigenfunction(n, to) * weight;
+  }));
+  return best;
+}
+
+/// The limit of a hit that comes far too early.
+LogValue Propagator::leading_order(Passage passage, double from) const {
+  const double exponent = free_exponent(from, band_.low);
+  const double log_cdf = -exponent - std::log(pi * exponent) / 2;
+  return {passage == Passage::cdf ? log_cdf : log_cdf + std::log(exponent) - std::log(time_), 0.5};
+}
+
+/// A quantity computed as itself, never as a complement.
+LogValue Propagator::small_passage(Passage passage, double from) {
+  const double energy = saddle(from, band_.low);
+  if (passage != Passage::sf && energy > 0 && free_exponent(from, band_.low) > huge_exponent) {
+    return leading_order(passage, from);
+  }
+  const double pole = passage == Passage::cdf ? 0 : first_pole();
+  Parabola path =
+      parabola(from, band_.low, pole, passage == Passage::sf ? std::min(energy, 0.0) : energy);
+  // (1 - L) / s is regular at s = 0, but cannot be evaluated there.
+  if (path.vertex == path.focus) path.vertex += 0.125;
+  // Under a strong drift only -L / s is inverted, which has to pass on the left of its pole.
+  const double clear_of_zero = path.focus - std::sqrt(pole_clearance);
+  if (passage == Passage::sf && clear_of_zero > 2 && (path.focus - clear_of_zero) * (path.focus + clear_of_zero) < -pole * time_ / 1.5) {
+    path.vertex = std::min(path.vertex, clear_of_zero);
+  }
+  LogValue best =
+      by_contour(path, [&](Contour& contour) { return contour.passage(passage, from); });
+  if (best.within(good_enough) || passage == Passage::cdf) return best;
+  if (passage == Passage::pdf) {
+    best.improve(by_fencing(from, band_.low, [&](Propagator& fenced) { return fenced.passage(passage, from); }));
+  }
+  best.improve(by_series(best, [&](std::size_t n, const Mode& mode) {
+    const Scaled value = eigenfunction(n, from);
+    return passage == Passage::pdf ? value * mode.flux : survival_amplitude(mode, value);
+  }));
+  return best;
+}
+
+LogValue Propagator::passage(Passage passage, double from) {
+  if (from == band_.low) return passage == Passage::cdf ? LogValue{0} : LogValue{};
+  if (passage == Passage::pdf) return small_passage(passage, from);
+  // A hit is unlikely if the free process is expected well clear of the barrier, and not yet mixed.
+  const double clearance = from - band_.z(from) * fall_;
+  const bool is_early = clearance > 0.7 * std::sqrt(variance_) && (-first_pole() * time_ < 0.7 || free_exponent(from, band_.low) > 3);
+  Passage smaller = is_early ? Passage::cdf : Passage::sf;
+  LogValue value = small_passage(smaller, from);
+  if (value.log > std::log(0.95)) {
+    smaller = is_early ? Passage::sf : Passage::cdf;
+    value = small_passage(smaller, from);
+  }
+  return smaller == passage ? value : value.complement();
+}
+
+}  // namespace firstpassage::ou

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "ou/contour.hpp"
+#include "ou/spectrum.hpp"
+
+namespace firstpassage::ou {
+
+/// The share of a mode in the survival function from a start where its eigenfunction is `value`.
+inline Scaled survival_amplitude(const Mode& mode, const Scaled& value) {
+  return value * mode.flux * Scaled{1, -mode.log_rate};
+}
+
+/// What happens in a band over one span of time, from and to any positions.
+///
+/// Each value comes from a closed form if no end is in reach, or else from a contour through its
+/// saddle point, or else from the series of modes, whichever does not cancel. Work is remembered
+/// between calls, so a propagator belongs to one thread.
+class Propagator {
+ public:
+  /// No series is tried that needs more than `max_modes`.
+  Propagator(const Spectrum& spectrum, double time, std::size_t max_modes)
+      : spectrum_(spectrum), band_(spectrum.band()), time_(time), max_modes_(max_modes) {}
+
+  /// The density of paths that have not met the barrier, if the band has one.
+  LogValue density(double from, double to);
+
+  LogValue passage(Passage passage, double from);
+
+ private:
+  double free_exponent(double from, double to) const;
+  double log_influence(Side side, double from, double to) const;
+  double saddle(double from, double to) const;
+  Parabola parabola(double from, double to, double pole, double saddle) const;
+  double first_pole() const;
+  LogValue leading_order(Passage passage, double from) const;
+  LogValue small_passage(Passage passage, double from);
+  Scaled eigenfunction(std::size_t n, double position);
+
+  template <class Invert>
+  LogValue by_contour(Parabola parabola, Invert invert);
+  template <class Evaluate>
+  LogValue by_fencing(double from, double to, Evaluate evaluate) const;
+  template <class Amplitude>
+  LogValue by_series(const LogValue& known, Amplitude amplitude);
+
+  const Spectrum& spectrum_;
+  const Band& band_;
+  double time_;
+  double fall_ = -std::expm1(-time_), variance_ = -std::expm1(-2 * time_);
+  double sinh_ = std::sinh(time_), half_sinh_ = std::sinh(time_ / 2);
+  std::size_t max_modes_;
+  bool is_fenced_ = false;
+  mutable double first_pole_ = not_a_number;
+  std::map<Parabola, Contour> contours_;
+  std::map<double, std::vector<Scaled>> eigenfunctions_;
+};
+
+}  // namespace firstpassage::ou

@@ -1,0 +1,101 @@
+#include "ou/transition.hpp"
+
+#include <numeric>
+#include <optional>
+#include <tuple>
+
+#include "numerics/errors.hpp"
+#include "numerics/mills.hpp"
+#include "numerics/parallel.hpp"
+#include "ou/propagator.hpp"
+
+namespace firstpassage::ou {
+namespace {
+
+constexpr double tolerance = 1e-9;
+constexpr std::size_t max_modes = 2500, grain = 1024;
+
+/// The integral of m(z) / m(near) from near >= 0 outwards over `width`.
+double outward_mass(double near, double width) {
+  if (width > 40) return mills_ratio(near);
+  const MillsPair<double> pair = mills_pair(near, near + width);
+  return width * pair.near_scale * pair.far_scale -
+         pair.upper * std::expm1(-width * (near + width / 2));
+}
+
+double log_stationary_density(const Process& process, double x) {
+  const double peak = std::clamp(process.theta, process.lower, process.upper);
+  const Band band = process.band_around(peak);
+  const double near = std::abs(band.z_origin);
+  const double mass = outward_mass(near, -band.low) + outward_mass(near, band.high);
+  return band.log_weight_ratio((x - peak) * process.scale(), 0) + std::log(process.scale() / mass);
+}
+
+/// The moves of one process over one time.
+class Group {
+ public:
+  Group(const Process& process, const Move& first)
+      : process_(process),
+        first_(first),
+        spectrum_(process.band_around(first.start)),
+        propagator_(spectrum_, std::clamp(process.kappa * first.elapsed, smallest_normal, 1e300),
+                    max_modes) {}
+
+  bool holds(const Move& move) const {
+    // Positions are measured from the first start: a far one would round short moves.
+    const double spread = process_.sigma * std::sqrt(std::min(move.elapsed, 1 / process_.kappa));
+    return move.which == first_.which && move.elapsed == first_.elapsed &&
+           std::abs(move.start - first_.start) < 1000 * spread;
+  }
+
+  LogValue density(const Move& move) {
+    const double unit = process_.scale();
+    LogValue value =
+        propagator_.density((move.start - first_.start) * unit, (move.end - first_.start) * unit);
+    value.log += std::log(unit);
+    return value;
+  }
+
+ private:
+  const Process& process_;
+  Move first_;
+  Spectrum spectrum_;
+  Propagator propagator_;
+};
+
+double log_density(const Process& process, const Move& move, bool may_underflow,
+                   std::optional<Group>& group) {
+  if (std::isnan(move.end) || std::isnan(move.elapsed)) return not_a_number;
+  if (move.end < process.lower || move.end > process.upper || std::isinf(move.end))
+    return -infinity;
+  if (move.elapsed == infinity) return log_stationary_density(process, move.end);
+  if (!group || !group->holds(move)) group.emplace(process, move);
+  const LogValue value = group->density(move);
+  if (value.within(tolerance) || (may_underflow && value.underflows())) return value.log;
+  throw ConvergenceError(message("both the series and the contour cancel for the move from ",
+                                 move.start, " to ", move.end, " in time ", move.elapsed,
+                                 " with kappa = ", process.kappa, ", theta = ", process.theta,
+                                 " and sigma = ", process.sigma));
+}
+
+}  // namespace
+
+void transition_densities(std::span<const Process> processes, std::span<const Move> moves,
+                          bool as_logs, std::span<double> out, int threads) {
+  std::vector<std::size_t> order(moves.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t i) {
+    const Move& move = moves[i];
+    return std::tuple(move.which, std::isnan(move.elapsed) ? 0 : move.elapsed, move.start);
+  });
+  parallel_for(moves.size(), grain, threads, [&](std::size_t begin, std::size_t end) {
+    std::optional<Group> group;
+    for (const std::size_t i : std::span(order).subspan(begin, end - begin)) {
+      check_interrupt();
+      const double log_value = log_density(processes[moves[i].which], moves[i], !as_logs, group);
+      out[i] = as_logs ? log_value : std::exp(log_value);
+    }
+  });
+}
+
+}  // namespace firstpassage::ou

@@ -1,0 +1,38 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import FloatArray
+from .law import Law
+
+class HittingLaw(Law):
+    def spectrum(self, count: int, threads: int) -> FloatArray: ...
+
+class Processes:
+    def __init__(
+        self,
+        kappa: FloatArray,
+        theta: FloatArray,
+        sigma: FloatArray,
+        lower: FloatArray,
+        upper: FloatArray,
+    ) -> None: ...
+    def hitting_law(
+        self, cases: NDArray[np.uint64], start: FloatArray, barrier: FloatArray
+    ) -> HittingLaw: ...
+    def densities(
+        self,
+        cases: NDArray[np.uint64],
+        elapsed: FloatArray,
+        start: FloatArray,
+        end: FloatArray,
+        as_logs: bool,
+        threads: int,
+    ) -> FloatArray: ...
+    def paths(
+        self,
+        times: FloatArray,
+        cases: NDArray[np.uint64],
+        start: FloatArray,
+        seed: int,
+        threads: int,
+    ) -> FloatArray: ...

@@ -1,0 +1,113 @@
+"""The process and its densities."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ... import _checks
+from ..._broadcast import Layout
+from ..._core import ou as core
+from ..._errors import InputError
+from ..._runtime import thread_count
+from ..._types import BoolArray, FloatArray, Parameter, Values
+from .._process import PathRequest, Process
+from ._hitting import OrnsteinUhlenbeckHittingTime
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_PARAMETERS = ("kappa", "theta", "sigma", "lower", "upper")
+_ELAPSED = _checks.Domain("positive", lambda t: ~(t <= 0))
+
+
+class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
+    """The process `dX = kappa * (theta - X) dt + sigma dW`, reflected at each finite bound.
+
+    `theta` may lie outside the bounds. Every parameter may be an array.
+    """
+
+    def __init__(
+        self,
+        kappa: ArrayLike,
+        theta: ArrayLike,
+        sigma: ArrayLike,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> None:
+        self.kappa = _checks.parameter("kappa", kappa, _checks.POSITIVE)
+        self.theta = _checks.parameter("theta", theta)
+        self.sigma = _checks.parameter("sigma", sigma, _checks.POSITIVE)
+        self.lower = _checks.parameter("lower", lower, _checks.NUMBER)
+        self.upper = _checks.parameter("upper", upper, _checks.NUMBER)
+        columns = {name: getattr(self, name) for name in _PARAMETERS}
+        self._layout = Layout.of(**columns)
+        self._refuse(
+            np.asarray(self.lower) >= np.asarray(self.upper),
+            self._layout,
+            "lower must be below upper, but they are {} and {}",
+            self.lower,
+            self.upper,
+        )
+        self._native = core.Processes(*map(self._layout.flatten, columns.values()))
+
+    def transition_pdf(
+        self, x: ArrayLike, t: ArrayLike, start: ArrayLike, *, threads: int | None = None
+    ) -> Values:
+        """The density of `X(t)` at `x`, given `X(0) = start`. It is zero outside the bounds."""
+        return self._density(x, t, start, threads, as_logs=False)
+
+    def transition_logpdf(
+        self, x: ArrayLike, t: ArrayLike, start: ArrayLike, *, threads: int | None = None
+    ) -> Values:
+        """The logarithm of `transition_pdf`, right also where that underflows."""
+        return self._density(x, t, start, threads, as_logs=True)
+
+    def stationary_pdf(self, x: ArrayLike, *, threads: int | None = None) -> Values:
+        """The long-run density: a normal one, cut off at the bounds."""
+        anywhere = np.clip(0.0, np.asarray(self.lower), np.asarray(self.upper))
+        return self.transition_pdf(x, math.inf, anywhere, threads=threads)
+
+    def _density(
+        self, x: ArrayLike, t: ArrayLike, start: ArrayLike, threads: int | None, *, as_logs: bool
+    ) -> Values:
+        ends, times = _checks.as_floats("x", x), _checks.array("t", t, _ELAPSED)
+        starts = _checks.array("start", start)
+        layout = Layout.of(x=x, t=t, start=start, **{"the process": self._layout})
+        self._check_inside("start", start)
+        cases = self._layout.cases(layout.shape).ravel()
+        moves = layout.flatten(times), layout.flatten(starts), layout.flatten(ends)
+        return layout.wrap(self._native.densities(cases, *moves, as_logs, thread_count(threads)))
+
+    def _hitting_time_from(
+        self, start: ArrayLike, barrier: ArrayLike
+    ) -> OrnsteinUhlenbeckHittingTime:
+        return OrnsteinUhlenbeckHittingTime(self, start, barrier)
+
+    def _paths(self, request: PathRequest) -> FloatArray:
+        return self._native.paths(*request)
+
+    def _check_start(self, start: Parameter) -> None:
+        self._check_inside("start", start)
+
+    def _check_inside(self, name: str, value: ArrayLike) -> None:
+        layout = Layout.of(**{name: value, "the process": self._layout})
+        points = np.asarray(value, dtype=np.float64)
+        self._refuse(
+            (points < np.asarray(self.lower)) | (points > np.asarray(self.upper)),
+            layout,
+            name + " must lie between the bounds {} and {}, but is {}",
+            self.lower,
+            self.upper,
+            value,
+        )
+
+    @staticmethod
+    def _refuse(wrong: BoolArray, layout: Layout, complaint: str, *values: object) -> None:
+        """Raise for the first wrong position of the layout, with the values there."""
+        if wrong.any():
+            position = _checks.first_true(np.broadcast_to(wrong, layout.shape))
+            shown = (float(layout.flatten(v).reshape(layout.shape)[position]) for v in values)
+            raise InputError(complaint.format(*shown) + layout.locate(position))

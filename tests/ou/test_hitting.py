@@ -1,0 +1,239 @@
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import firstpassage as fp
+from oracles import ou as oracle
+from support import each_row
+
+PAPER = fp.OrnsteinUhlenbeck(kappa=0.25, theta=0.5, sigma=0.2, lower=0, upper=1)
+LAW = PAPER.hitting_time(0.8, 0.5)
+
+
+def close(expected, rel=1e-10):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def standard(start, barrier, wall=math.inf):
+    """The parameters for which positions are in stationary standard deviations."""
+    bounds = {"lower": -math.inf, "upper": wall}
+    return {"kappa": 2.0, "theta": 0.0, "sigma": 2.0, **bounds, "start": start, "barrier": barrier}
+
+
+@each_row("rou_hitting")
+def test_reference_values(row):
+    law = oracle.law_of(vars(row))
+    assert law.cdf(row.t) == close(row.cdf)
+    assert law.sf(row.t) == close(row.sf)
+    assert law.pdf(row.t) == close(row.pdf)
+    assert law.mean() == close(row.mean)
+    assert law.hazard(row.t) == close(row.pdf / row.sf)
+    assert law.logpdf(row.t) == pytest.approx(math.log(row.pdf), abs=1e-10)
+    assert law.logcdf(row.t) == close(math.log(row.cdf) if row.cdf < 0.5 else math.log1p(-row.sf))
+    assert law.logsf(row.t) == close(math.log(row.sf) if row.sf < 0.5 else math.log1p(-row.cdf))
+
+
+@each_row("rou_hitting")
+def test_quantiles_invert_the_reference_values(row):
+    law = oracle.law_of(vars(row))
+    if row.cdf < 0.5:
+        assert law.cdf(law.ppf(row.cdf)) == close(row.cdf, 1e-9)
+    else:
+        assert law.sf(law.isf(row.sf)) == close(row.sf, 1e-9)
+
+
+@each_row("rou_eigen")
+def test_reference_spectrum(row):
+    eigenvalues, coefficients = oracle.law_of(vars(row)).spectrum(row.n)
+    assert eigenvalues[-1] == close(row.eigenvalue)
+    assert coefficients[-1] == close(row.coefficient)
+
+
+def test_every_printed_digit_of_the_paper():
+    # Table 2 of Li, Wang and Yang.
+    printed = (
+        "0.34737 1.96233 5.12344 9.86158 16.1784 24.0743 33.5492 44.6032 57.2363 71.4485",
+        "1.14216 0.0468945 -0.323061 0.0950119 0.141182 "
+        "-0.12857 -0.0332739 0.111897 -0.03439 -0.06970",
+    )
+    for values, row in zip(LAW.spectrum(10), printed, strict=True):
+        for value, text in zip(values, row.split(), strict=True):
+            assert f"{value:.{len(text.partition('.')[2])}f}" == text
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_cases_against_the_oracle(seed):
+    case = oracle.random_case(np.random.default_rng(seed))
+    for name, (ours, exact) in oracle.compare(case).items():
+        assert ours == close(float(exact)), (name, case)
+
+
+@pytest.mark.parametrize("offset", [0, 1e-15, 1e-12, -1e-9, 1e-6])
+def test_eigenvalues_at_and_near_integer_order(offset):
+    # With the barrier at theta they are kappa times the odd integers, and first-order
+    # perturbation gives their slopes.
+    eigenvalues, _ = oracle.law_of(standard(1.0, offset)).spectrum(30)
+    k = np.arange(30)
+    slopes = [math.sqrt(2 / math.pi) * (2 * j + 1) * math.comb(2 * j, j) / 4**j for j in range(30)]
+    np.testing.assert_allclose(eigenvalues / 2, 2 * k + 1 + offset * np.array(slopes), rtol=1e-12)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 7])
+@pytest.mark.parametrize("offset", [0, 1e-14, -1e-10])
+def test_the_transform_at_and_near_integer_order(order, offset):
+    problem, s = standard(8.0, 6.0, 9.0), -2 * (order + offset)
+    exact = oracle.laplace(s=s, formula=oracle.kummer_transform, **problem).real
+    assert oracle.law_of(problem).laplace(s) == close(float(exact), 1e-12)
+
+
+@pytest.mark.parametrize("s", [1e-9, 3 + 4j, -20 + 9j, 500j])
+def test_the_oracle_agrees_with_kummer_functions(s):
+    problem = standard(1.0, -4.0, 15.0)
+    exact = oracle.laplace(s=s, formula=oracle.kummer_transform, **problem)
+    assert abs(oracle.laplace(s=s, **problem) / exact - 1) < 1e-30
+
+
+def test_a_barrier_at_theta_has_a_closed_form_in_both_far_tails():
+    # exp(kappa t) X(t) is Brownian motion on the clock exp(2 kappa t) - 1.
+    for start in (1e-9, 0.3, 4.0, 60.0, 1e4):
+        law = oracle.law_of(standard(start, 0.0))
+        t = np.geomspace(1e-14, 100, 49)
+        clock = np.expm1(4 * t)
+        log_pdf = (
+            math.log(4 * start / math.sqrt(2 * math.pi))
+            - start**2 / (2 * clock)
+            + 4 * t
+            - 1.5 * np.log(clock)
+        )
+        np.testing.assert_allclose(law.logpdf(t), log_pdf, rtol=1e-11, atol=1e-10)
+        early = start**2 > clock
+        log_cdf = math.log(2) + stats.norm.logsf(start / np.sqrt(clock[early]))
+        np.testing.assert_allclose(law.logcdf(t[early]), log_cdf, rtol=1e-11, atol=1e-10)
+
+
+def test_logs_and_hazard_outlive_the_plain_values():
+    (rate,), (coefficient,) = LAW.spectrum(1)
+    assert LAW.sf(1e4) == 0
+    assert LAW.logsf(1e4) == close(math.log(coefficient) - rate * 1e4, 1e-14)
+    np.testing.assert_allclose(LAW.hazard([1e4, 1e30, 1e300, np.inf]), rate, rtol=1e-13)
+    assert LAW.logcdf(1e-200) == close(-(0.3**2) / (2 * 0.2**2 * 1e-200), 1e-13)
+
+
+def test_a_hit_too_rare_for_doubles():
+    law = oracle.law_of(standard(0.0, -60.0))
+    log_rate = math.log(2 * 60 / math.sqrt(2 * math.pi)) - 1800 + math.log1p(-1 / 60**2 - 2 / 60**4)
+    assert law.logpdf(100.0) == pytest.approx(log_rate, abs=1e-9)
+    assert law.logcdf(1e20) == pytest.approx(log_rate + math.log(1e20), abs=1e-9)
+    assert (law.cdf(5.0), law.sf(5.0), law.mean(), law.median()) == (0, 1, math.inf, math.inf)
+
+
+@pytest.mark.parametrize("drift", [-3.0, -0.2, 0.0, 0.4, 3.0])
+def test_vanishing_reversion_gives_brownian_motion(drift):
+    kappa, t = 1e-14, np.geomspace(0.01, 30, 12)
+    law = fp.OrnsteinUhlenbeck(kappa, drift / kappa, 0.7).hitting_time(1.0, 0.0)
+    brownian = fp.BrownianMotion(drift, 0.7).hitting_time(1.0, 0.0)
+    for name in ("pdf", "cdf", "sf"):
+        np.testing.assert_allclose(getattr(law, name)(t), getattr(brownian, name)(t), rtol=1e-9)
+
+
+def test_little_noise_gives_the_deterministic_time():
+    law = fp.OrnsteinUhlenbeck(1.0, 0.0, 1e-3).hitting_time(2.0, 1.0)
+    spread = 1e-3 * math.sqrt(3 / 8)
+    assert law.mean() == close(math.log(2), 1e-6)
+    assert law.std() == close(spread, 1e-5)
+    np.testing.assert_allclose(
+        law.ppf([0.1, 0.9]), stats.norm.ppf([0.1, 0.9], math.log(2), spread), rtol=1e-5
+    )
+
+
+def test_moments_and_transform_are_integrals_of_the_law():
+    def integral(f):
+        return integrate.quad(f, 0, 200, points=[0.3, 1, 5, 30], epsabs=0, epsrel=1e-12)[0]
+
+    assert LAW.mean() == close(integral(LAW.sf))
+    assert LAW.var() + LAW.mean() ** 2 == close(integral(lambda t: 2 * t * LAW.sf(t)))
+    for s in (-0.1, 0.7, 9.0):
+        assert LAW.laplace(s) == close(integral(lambda t, s=s: math.exp(-s * t) * LAW.pdf(t)))
+    assert LAW.laplace(-0.35) == math.inf
+
+
+def test_edges():
+    t = [-1, 0, np.inf, np.nan]
+    np.testing.assert_array_equal(LAW.cdf(t), [0, 0, 1, np.nan])
+    np.testing.assert_array_equal(LAW.pdf(t), [0, 0, 0, np.nan])
+    np.testing.assert_array_equal(LAW.ppf([0, 1, 2]), [0, np.inf, np.nan])
+    assert LAW.hit_probability() == 1
+
+
+def test_a_start_on_the_barrier():
+    for level in (0.0, 0.5, 1.0):
+        law = PAPER.hitting_time(level, level)
+        assert (law.cdf(0.0), law.cdf(1.0), law.sf(1.0), law.pdf(1.0)) == (1, 1, 0, 0)
+        assert (law.mean(), law.var(), law.laplace(-9.0), law.rvs(seed=1)) == (0, 0, 1, 0)
+        with pytest.raises(fp.InputError, match="start is on the barrier"):
+            law.spectrum(3)
+
+
+def test_draws_follow_the_law_whatever_the_threads():
+    draws = PAPER.hitting_time(0.8, 0.5).rvs(20_000, seed=3, threads=1)
+    np.testing.assert_array_equal(
+        draws, PAPER.hitting_time(0.8, 0.5).rvs(20_000, seed=3, threads=3)
+    )
+    assert stats.kstest(draws[:3000], LAW.cdf).pvalue > 1e-3
+
+
+def test_arrays_match_scalars_beyond_the_cache():
+    sigma = np.linspace(0.15, 0.4, 9000)
+    law = fp.OrnsteinUhlenbeck(0.25, 0.5, sigma, 0, 1).hitting_time(0.8, 0.5)
+    values, medians = law.cdf([[5.0], [9.0]], threads=2), law.median()
+    for i in (0, 807, 8192, 8999):
+        single = fp.OrnsteinUhlenbeck(0.25, 0.5, sigma[i], 0, 1).hitting_time(0.8, 0.5)
+        assert list(values[:, i]) == [single.cdf(5.0), single.cdf(9.0)]
+        assert medians[i] == close(single.median(), 1e-11)
+
+
+def test_labels_spectra_and_pickles():
+    law = PAPER.hitting_time(pd.Series({"high": 0.8, "low": 0.3}), 0.5)
+    assert list(law.mean().index) == ["high", "low"]
+    eigenvalues, coefficients = law.spectrum(12)
+    np.testing.assert_allclose(
+        (coefficients * np.exp(-2 * eigenvalues)).sum(axis=1), law.sf(2.0), rtol=1e-13
+    )
+    assert pickle.loads(pickle.dumps(law)) == law
+
+
+@given(
+    barrier=st.floats(-9, 9),
+    distance=st.floats(1e-6, 9),
+    beyond=st.one_of(st.floats(0, 9), st.just(math.inf)),
+)
+def test_every_law_is_a_distribution(barrier, distance, beyond):
+    law = oracle.law_of(standard(barrier + distance, barrier, barrier + distance + beyond))
+    t = np.geomspace(1e-4, 1e3, 15)
+    cdf, sf = law.cdf(t), law.sf(t)
+    np.testing.assert_allclose(cdf + sf, 1, rtol=1e-11)
+    assert np.all(np.diff(cdf) >= -1e-11 * cdf[1:])
+    assert np.all(law.pdf(t) >= 0)
+    assert np.all(np.diff(law.spectrum(8)[0]) > 0)
+
+
+@pytest.mark.parametrize(
+    ("make", "complaint"),
+    [
+        (lambda: fp.OrnsteinUhlenbeck(0, 0, 1), "kappa must be positive"),
+        (lambda: fp.OrnsteinUhlenbeck(1, 0, 1, [0, 2], 1), "they are 2.0 and 1.0 at position 1"),
+        (lambda: fp.OrnsteinUhlenbeck(1, 0, 1, np.nan), "lower must be a number"),
+        (lambda: PAPER.hitting_time(1.2, 0.5), "start must lie between the bounds 0.0 and 1.0"),
+        (lambda: PAPER.hitting_time(0.5, pd.Series({"a": 0, "b": -1})), "is -1.0 at label 'b'"),
+        (lambda: LAW.spectrum(0), "n must be at least 1"),
+    ],
+)
+def test_bad_input(make, complaint):
+    with pytest.raises(fp.InputError, match=complaint):
+        make()
