@@ -12,13 +12,15 @@ Contour::Contour(const Band& band, double time, const Parabola& parabola) : band
   const auto [focus, vertex, step, count] = parabola;
   growth_ = (vertex - focus) * (vertex + focus);
   resolves_constants_ = pi / step - vertex > 6.5;
-  s_.reserve(count), weights_.reserve(count), equations_.reserve(count);
+  s_.reserve(count), weights_.reserve(count), rises_.reserve(count), decays_.reserve(count),
+      equations_.reserve(count);
   for (int node = 0; node < count; ++node) {
     const double y = node * step;
     const Complex rise{-y * y, 2 * vertex * y};
     s_.push_back((growth_ + rise) / time);
-    weights_.push_back((node == 0 ? 1 : 2) * step / (pi * time) * Complex(vertex, y) *
-                       std::exp(rise));
+    weights_.push_back((node == 0 ? 1 : 2) * step / (pi * time) * Complex(vertex, y));
+    rises_.push_back(rise);
+    decays_.push_back(std::exp(rise));
     equations_.emplace_back(band, s_.back());
   }
 }
@@ -78,11 +80,12 @@ const Contour::Row& Contour::lower_factor(double position) {
   for (std::size_t j = 0; j < psi.size(); ++j) {
     const Complex wronskian = phi[j].slope * psi[j].value - phi[j].value * psi[j].slope;
     const Complex ratio = phi[j].value / wronskian, shift = -psi[j].log_scale - row.log_scale;
-    row.values.push_back(shift == 0.0 ? ratio : ratio * std::exp(shift));
+    row.values.push_back(ratio * (shift == 0.0 ? decays_[j] : std::exp(shift + rises_[j])));
   }
   return row;
 }
 
+/// `transform(j)` includes the decay of exp(s T), which alone could underflow.
 /// `log_size` is the size of the logarithms whose rounding the transform has inherited.
 template <class Transform>
 Inversion Contour::invert(double log_scale, double log_size, Transform transform) const {
@@ -101,7 +104,7 @@ Inversion Contour::invert(double log_scale, double log_size, Transform transform
   const double halved = std::abs(even - odd), step_error = halved * (halved / total_size);
   const double tolerance = std::max(rounding, 1e-13 * std::abs(sum));
   return {LogValue::of_sum(growth_ + log_scale, sum, rounding + step_error + last_size),
-          last_size > tolerance, step_error > tolerance};
+          last_size > tolerance, step_error > tolerance, last_size / total_size};
 }
 
 Inversion Contour::density(double from, double to) {
@@ -137,12 +140,14 @@ Inversion Contour::passage(Passage passage, double from) {
   // Where L is near 1 it prevents cancellation, so it is kept if the nodes can resolve it.
   const bool needs_one = passage == Passage::sf && growth_ > 0;
   if (needs_one && !resolves_constants_) return {LogValue::unknown(), false, true};
-  const bool keeps_one = passage == Passage::sf ? at_vertex.real() < 30 : passage == Passage::pdf && is_near_one;
+  const bool keeps_one =
+      passage == Passage::sf ? at_vertex.real() < 30 : passage == Passage::pdf && is_near_one;
   const bool subtracts_one = keeps_one && resolves_constants_;
   const double log_scale = subtracts_one ? 0 : at_vertex.real();
   return invert(log_scale, log_size, [&](std::size_t j) {
     const Complex log_value = log_transform(j);
-    const Complex value = subtracts_one ? expm1(log_value) : std::exp(log_value - log_scale);
+    const Complex value =
+        subtracts_one ? expm1(log_value) * decays_[j] : std::exp(log_value - log_scale + rises_[j]);
     return passage == Passage::pdf ? value : (passage == Passage::cdf ? value : -value) / s_[j];
   });
 }

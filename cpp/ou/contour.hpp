@@ -4,13 +4,12 @@
 #include <map>
 #include <vector>
 
-#include "numerics/log_value.hpp"
+#include "brownian/killed_process.hpp"
 #include "ou/equation.hpp"
 
 namespace firstpassage::ou {
 
-/// The functions of time that describe a hit.
-enum class Passage { pdf, cdf, sf };
+using brownian::Passage;
 
 /// The parabola s T = (vertex + i y)^2 - focus^2, sampled at y = 0, step, 2 step, ...
 struct Parabola {
@@ -24,6 +23,7 @@ struct Parabola {
 struct Inversion {
   LogValue value;
   bool is_too_short, is_too_coarse;
+  double last_share = 0;  ///< of the last term in the sum of all their sizes
 };
 
 /// Inverts Laplace transforms at one time along one parabola. It remembers the solutions at every
@@ -66,9 +66,10 @@ class Contour {
   Inversion invert(double log_scale, double log_size, Transform transform) const;
 
   Band band_;
-  double growth_;  ///< s T at the vertex
+  double growth_;            ///< s T at the vertex
   bool resolves_constants_;  ///< whether a constant inverts to zero, and is not aliased
   std::vector<Complex> s_, weights_;
+  std::vector<Complex> rises_, decays_;  ///< s T less its value at the vertex, and exp of that
   std::vector<Equation> equations_;
   Sweep from_left_, from_right_;
   int passages_ = 0;

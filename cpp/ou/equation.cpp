@@ -24,17 +24,15 @@ constexpr auto taylor_divisors = [] {
   return table;
 }();
 
-double taxicab(Complex x) { return std::abs(x.real()) + std::abs(x.imag()); }
-
 /// Re sqrt(x), to a few digits.
 double real_root(Complex x) {
-  const double length = taxicab(x);
+  const double length = magnitude(x);
   if (length == 0) return 0;
   return std::sqrt(length * (std::sqrt(std::norm(x / length)) + x.real() / length) / 2);
 }
 
 void keep_in_range(Solution& u, double rate) {
-  const double size = taxicab(u.value) + taxicab(u.slope) / rate;
+  const double size = magnitude(u.value) + magnitude(u.slope) / rate;
   if (size < 1e30 && size > 1e-30) return;
   u.value /= size;
   u.slope /= size;
@@ -57,7 +55,8 @@ Complex expm1(Complex x) {
 }
 
 Complex Solution::log() const {
-  if (taxicab(excess) > 0.5) return log_scale + Complex(std::log(std::abs(value)), std::arg(value));
+  if (magnitude(excess) > 0.5)
+    return log_scale + Complex(std::log(std::abs(value)), std::arg(value));
   return log_scale + Complex(std::log1p(2 * excess.real() + std::norm(excess)) / 2,
                              std::atan2(excess.imag(), 1 + excess.real()));
 }
@@ -127,7 +126,7 @@ bool Equation::try_leap(Solution& u, double target) const {
   const double z = band_.z(u.position);
   const Complex square = z * z + 4.0 * s_;
   const bool must_count_zeros = square.real() < 0 && std::abs(s_.imag()) < 1e-15 * size_;
-  if (must_count_zeros || taxicab(square) < 200) return false;
+  if (must_count_zeros || magnitude(square) < 200) return false;
   const Complex turning_point = 2.0 * std::sqrt(-s_);
   const double room =
       std::sqrt(std::min(std::norm(z - turning_point), std::norm(z + turning_point))) / 3;
@@ -142,14 +141,14 @@ bool Equation::try_leap(Solution& u, double target) const {
   const Branches growth = integrate_slow_branches(z, h, s_);
   struct Part {
     Complex amount, growth, final_rate;
-    double log_final_size() const { return std::log(taxicab(amount)) + growth.real(); }
+    double log_final_size() const { return std::log(magnitude(amount)) + growth.real(); }
   };
   const Complex spread = first.rising - first.falling;
   Part major{(u.slope - first.falling * u.value) / spread, growth.rising, last.rising};
   Part minor{(first.rising * u.value - u.slope) / spread, growth.falling, last.falling};
   if (minor.log_final_size() > major.log_final_size()) std::swap(major, minor);
 
-  const double size = taxicab(minor.amount);
+  const double size = magnitude(minor.amount);
   const Complex rest =
       size == 0 ? 0 : minor.amount / size * std::exp(minor.growth - major.growth + std::log(size));
   u.position = to;

@@ -4,13 +4,11 @@
 // parabolic-cylinder functions. It is integrated, not looked up: that serves any complex s, counts
 // zeros, and does not cancel near integer order.
 
-#include <complex>
+#include "numerics/complex.hpp"
 
 #include "ou/band.hpp"
 
 namespace firstpassage::ou {
-
-using Complex = std::complex<double>;
 
 /// A solution at one position: u = exp(log_scale) value and u' = exp(log_scale) slope.
 struct Solution {

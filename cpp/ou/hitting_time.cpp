@@ -71,7 +71,8 @@ LogValue HittingTime::passage(Passage passage, double time) const {
     // Only a hit too rare for doubles is still pending, and its rate is constant.
     const LogValue early = this->passage(passage, latest_contour);
     const double log_exposure = term(0).log_rate + std::log(time - latest_contour);
-    const double log_hit = log_exposure < -40 ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
+    const double log_hit =
+        log_exposure < -40 ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
     const auto [least, most] = std::minmax({early.log, early.complement().log + log_hit});
     return {most + std::log1p(std::exp(least - most)), early.error};
   }

@@ -9,9 +9,7 @@
 
 namespace firstpassage::ou {
 
-struct Moments {
-  double mean, variance;
-};
+using brownian::Moments;
 
 /// E exp(-s T) for the hitting time T from a position, by its logarithm.
 double log_laplace(const Spectrum& spectrum, double from, double s);

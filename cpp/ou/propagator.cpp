@@ -76,7 +76,8 @@ Parabola Propagator::parabola(double from, double to, double pole, double saddle
   // Under a strong drift the transform grows towards what looks like a branch point at -z^2 / 4,
   // and the parabola must keep clear of it, unless exp(s T) has long since won.
   const double a = band_.z(from), b = band_.z(to), slowest = std::min(std::abs(a), std::abs(b));
-  const bool is_late = slowest * slowest * time_ / 4 > std::abs(band_.log_weight_ratio(to, from)) + 10;
+  const bool is_late =
+      slowest * slowest * time_ / 4 > std::abs(band_.log_weight_ratio(to, from)) + 10;
   const double drift = a * b > 0 && !is_late ? slowest : 0;
   const double pole_depth = -pole * time_, first_depth = -first_pole() * time_;
   const double drift_focus =
@@ -85,7 +86,8 @@ Parabola Propagator::parabola(double from, double to, double pole, double saddle
   const double at_pole = std::sqrt(std::max(focus * focus - pole_depth, 0.0));
   const double ideal = std::sqrt(std::max(saddle * time_ + focus * focus, 0.0));
   // The pole is given more room where the saddle leaves some, in halves so that parabolas recur.
-  const double room = std::floor(2 * (std::min(ideal - at_pole, 0.0) + std::sqrt(pole_clearance))) / 2;
+  const double room =
+      std::floor(2 * (std::min(ideal - at_pole, 0.0) + std::sqrt(pole_clearance))) / 2;
   const double nearest = std::max(std::sqrt(at_pole * at_pole + pole_clearance), at_pole + room);
   const double vertex =
       nearest + vertex_spacing * std::max(0.0, std::round((ideal - nearest) / vertex_spacing));
@@ -103,7 +105,11 @@ LogValue Propagator::by_contour(Parabola parabola, Invert invert) {
         invert(contours_.try_emplace(parabola, band_, time_, parabola).first->second);
     best.improve(result.value);
     if (result.is_too_short) {
-      parabola.count += parabola.count / 2;
+      // The terms fall about as a Gaussian does.
+      const double stretch = std::sqrt(33 / std::max(-std::log(result.last_share), 3.0));
+      const double wanted = parabola.count * stretch;
+      do parabola.count += parabola.count / 2;
+      while (parabola.count < wanted);
     } else if (result.is_too_coarse) {
       parabola.step /= 2;
       parabola.count = 2 * parabola.count - 1;
@@ -128,10 +134,12 @@ Scaled Propagator::eigenfunction(std::size_t n, double position) {
 template <class Evaluate>
 LogValue Propagator::by_fencing(double from, double to, Evaluate evaluate) const {
   const Side side = band_.z(from) < 0 ? right : left;
-  if (is_fenced_ || band_.is_barrier(side) || log_influence(side, from, to) > -40) return LogValue::unknown();
+  if (is_fenced_ || band_.is_barrier(side) || log_influence(side, from, to) > -40)
+    return LogValue::unknown();
   const double half_gap = std::abs(to - from) / 2;
   const double drift = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
-  const double margin = std::sqrt(half_gap * half_gap + 45 * sinh_) + drift * half_sinh_ * half_sinh_ / 2;
+  const double margin =
+      std::sqrt(half_gap * half_gap + 45 * sinh_) + drift * half_sinh_ * half_sinh_ / 2;
   const double fence = (from + to) / 2 + sign(side) * margin, z = band_.z(fence);
   if (!(sign(side) * z < -2)) return LogValue::unknown();
 
@@ -148,8 +156,10 @@ LogValue Propagator::by_fencing(double from, double to, Evaluate evaluate) const
 /// The series, if it is affordable and what is known so far leaves it something to gain.
 template <class Amplitude>
 LogValue Propagator::by_series(const LogValue& known, Amplitude amplitude) {
-  const double budget = std::min(double(max_modes_), known.within(tolerable) ? cheap_modes : infinity);
-  if (known.within(good_enough) || !(spectrum_.count_needed(time_) < budget)) return LogValue::unknown();
+  const double budget =
+      std::min(double(max_modes_), known.within(tolerable) ? cheap_modes : infinity);
+  if (known.within(good_enough) || !(spectrum_.count_needed(time_) < budget))
+    return LogValue::unknown();
   ModeSum sum(time_);
   for (std::size_t n = 0; n < max_modes_; ++n) {
     const Mode mode = spectrum_.mode(n);
@@ -199,14 +209,16 @@ LogValue Propagator::small_passage(Passage passage, double from) {
   if (path.vertex == path.focus) path.vertex += 0.125;
   // Under a strong drift only -L / s is inverted, which has to pass on the left of its pole.
   const double clear_of_zero = path.focus - std::sqrt(pole_clearance);
-  if (passage == Passage::sf && clear_of_zero > 2 && (path.focus - clear_of_zero) * (path.focus + clear_of_zero) < -pole * time_ / 1.5) {
+  if (passage == Passage::sf && clear_of_zero > 2 &&
+      (path.focus - clear_of_zero) * (path.focus + clear_of_zero) < -pole * time_ / 1.5) {
     path.vertex = std::min(path.vertex, clear_of_zero);
   }
   LogValue best =
       by_contour(path, [&](Contour& contour) { return contour.passage(passage, from); });
   if (best.within(good_enough) || passage == Passage::cdf) return best;
   if (passage == Passage::pdf) {
-    best.improve(by_fencing(from, band_.low, [&](Propagator& fenced) { return fenced.passage(passage, from); }));
+    best.improve(by_fencing(from, band_.low,
+                            [&](Propagator& fenced) { return fenced.passage(passage, from); }));
   }
   best.improve(by_series(best, [&](std::size_t n, const Mode& mode) {
     const Scaled value = eigenfunction(n, from);
@@ -220,7 +232,8 @@ LogValue Propagator::passage(Passage passage, double from) {
   if (passage == Passage::pdf) return small_passage(passage, from);
   // A hit is unlikely if the free process is expected well clear of the barrier, and not yet mixed.
   const double clearance = from - band_.z(from) * fall_;
-  const bool is_early = clearance > 0.7 * std::sqrt(variance_) && (-first_pole() * time_ < 0.7 || free_exponent(from, band_.low) > 3);
+  const bool is_early = clearance > 0.7 * std::sqrt(variance_) &&
+                        (-first_pole() * time_ < 0.7 || free_exponent(from, band_.low) > 3);
   Passage smaller = is_early ? Passage::cdf : Passage::sf;
   LogValue value = small_passage(smaller, from);
   if (value.log > std::log(0.95)) {

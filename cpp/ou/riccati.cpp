@@ -7,8 +7,6 @@
 namespace firstpassage::ou {
 namespace {
 
-using Complex = std::complex<double>;
-
 // With D = +-sqrt(z^2 + 4s) and p = (1 + z / D) / 2,  w = sum of P_n(p) D^(1 - 2n), where P_0 = p
 // and
 //   P_(n+1) = -2p (1 - p) P_n' + (2n - 1)(2p - 1) P_n - sum over 1 <= i <= n of P_i P_(n+1-i).

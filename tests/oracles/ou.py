@@ -81,8 +81,13 @@ def from_wall(s, wall, points):
     size_from_zero = growth(s, 0, points)[1]
     if distance < abs(wall - nearest) and 2 * size_from_zero + 20 < growth(s, origin, points)[1]:
         # The parabolic-cylinder solution, from its slope at zero. It decays, so it needs more bits.
-        with mp.extraprec(int(1.5 * size_from_zero) ):
-            return power_series(s, mpf(0), points, lambda: -side * mp.sqrt(2) * mp.exp(mp.loggamma((s + 1) / 2) - mp.loggamma(s / 2)))
+        with mp.extraprec(int(1.5 * size_from_zero)):
+            return power_series(
+                s,
+                mpf(0),
+                points,
+                lambda: -side * mp.sqrt(2) * mp.exp(mp.loggamma((s + 1) / 2) - mp.loggamma(s / 2)),
+            )
     return power_series(s, origin, points)
 
 
@@ -245,6 +250,12 @@ def compare(case):
     problem = {name: value for name, value in case.items() if name != "t"}
     law = law_of(case)
     t = case["t"]
-    ours = {"pdf": law.pdf(t), "cdf": law.cdf(t), "sf": law.sf(t), "mean": law.mean(), "var": law.var()}
+    ours = {
+        "pdf": law.pdf(t),
+        "cdf": law.cdf(t),
+        "sf": law.sf(t),
+        "mean": law.mean(),
+        "var": law.var(),
+    }
     exact = hitting(**case, smallest=min(ours["sf"], t * ours["pdf"])) | moments(**problem)
     return {name: (ours[name], v) for name, v in exact.items() if 1e-300 < v < 1e300}

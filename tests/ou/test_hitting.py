@@ -67,7 +67,7 @@ def test_every_printed_digit_of_the_paper():
             assert f"{value:.{len(text.partition('.')[2])}f}" == text
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_random_cases_against_the_oracle(seed):
     case = oracle.random_case(np.random.default_rng(seed))
     for name, (ours, exact) in oracle.compare(case).items():

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 from .. import _checks
 from .._broadcast import Layout
 from .._core import brownian as core
-from ..laws._law import Law
+from .._core.ou import Filters
+from .._types import FloatArray, Parameter
+from ._noisy_reports import ObservableLaw
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -15,18 +17,26 @@ if TYPE_CHECKING:
     from ._brownian import BrownianMotion
 
 
-class BrownianHittingTime(Law):
+class BrownianHittingTime(ObservableLaw):
     """An inverse Gaussian law, defective when the drift points away from the barrier."""
 
     def __init__(self, process: BrownianMotion, start: ArrayLike, barrier: ArrayLike) -> None:
         self.process = process
         self.start = _checks.parameter("start", start)
         self.barrier = _checks.parameter("barrier", barrier)
-        columns = {
-            "drift": process.drift,
-            "sigma": process.sigma,
+        layout = Layout.of(**self._columns())
+        super().__init__(core.HittingLaw(*self._flat_columns(layout)), layout)
+
+    def _columns(self) -> dict[str, Parameter]:
+        return {
+            "drift": self.process.drift,
+            "sigma": self.process.sigma,
             "start": self.start,
             "barrier": self.barrier,
         }
-        layout = Layout.of(**columns)
-        super().__init__(core.HittingLaw(*map(layout.flatten, columns.values())), layout)
+
+    def _flat_columns(self, layout: Layout) -> list[FloatArray]:
+        return [layout.flatten(column) for column in self._columns().values()]
+
+    def _filters(self) -> Filters:
+        return Filters.of_brownian(*self._flat_columns(self._layout))

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 from ... import _checks, _limits
 from ..._broadcast import Layout
 from ..._core import ou as core
-from ..._errors import InputError
 from ..._runtime import thread_count
 from ..._types import FloatArray
-from ...laws._law import Law
+from .._noisy_reports import ObservableLaw
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_MODES = 100_000
 
 
-class OrnsteinUhlenbeckHittingTime(Law):
+class OrnsteinUhlenbeckHittingTime(ObservableLaw):
     """The first time at a barrier within the bounds. The hit is certain, but may take long."""
 
     _native: core.HittingLaw
@@ -44,12 +43,11 @@ class OrnsteinUhlenbeckHittingTime(Law):
         Returns the eigenvalues, ascending, and the coefficients, each of shape `(*shape, n)`.
         """
         count = _checks.integer("n", n, 1, _MOST_MODES)
-        if (
-            on_barrier := self._layout.flatten(self.start) == self._layout.flatten(self.barrier)
-        ).any():
-            where = self._layout.locate(_checks.first_true(on_barrier.reshape(self.shape)))
-            raise InputError(f"the start is on the barrier{where}, so there is no spectrum")
+        self._refuse_start_on_barrier("there is no spectrum")
         shape = (2, *self.shape, count)
         _limits.check_output("a spectrum", shape)
         both = self._native.spectrum(count, thread_count(threads)).reshape(shape)
         return both[0], both[1]
+
+    def _filters(self) -> core.Filters:
+        return core.Filters.of_ou(self._native)

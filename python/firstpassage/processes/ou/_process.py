@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from ..._errors import InputError
 from ..._runtime import thread_count
 from ..._types import BoolArray, FloatArray, Parameter, Values
 from .._process import PathRequest, Process
+from ._fit import OrnsteinUhlenbeckFit, fit
 from ._hitting import OrnsteinUhlenbeckHittingTime
+from ._record import read_record
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -52,6 +54,25 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
             self.upper,
         )
         self._native = core.Processes(*map(self._layout.flatten, columns.values()))
+
+    @classmethod
+    def fit(
+        cls,
+        series: ArrayLike,
+        dt: ArrayLike | None = None,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        *,
+        outside: Literal["raise", "clip", "drop"] = "raise",
+        threads: int | None = None,
+    ) -> OrnsteinUhlenbeckFit:
+        """Estimate `kappa`, `theta` and `sigma` by maximum likelihood, given the first value.
+
+        `dt` is the time between values: one number, or one for each gap. Without it the gaps come
+        from the index of a Series, where dates count in years of 365.25 days. Values beyond the
+        bounds are refused, unless `outside` says to clip them to the bound or to drop them.
+        """
+        return fit(cls, read_record(series, dt, lower, upper, outside), threads)
 
     def transition_pdf(
         self, x: ArrayLike, t: ArrayLike, start: ArrayLike, *, threads: int | None = None

@@ -1,0 +1,83 @@
+#include "brownian/killed_process.hpp"
+
+#include "brownian/hitting_law.hpp"
+
+namespace firstpassage::brownian {
+namespace {
+
+HittingLaw law_from(double from, double drift, double sigma) {
+  const double barrier = 0;
+  return {{&drift, 1}, {&sigma, 1}, {&from, 1}, {&barrier, 1}};
+}
+
+class BrownianSpan final : public Span {
+ public:
+  BrownianSpan(double drift, double sigma, double elapsed)
+      : drift_(drift), sigma_(sigma), elapsed_(elapsed) {}
+
+  /// The free density, times the chance that the bridge stays clear of the barrier.
+  LogValue density(double from, double to) override {
+    const double surprise = to - from - drift_ * elapsed_, exposure = 2 * from * to / variance_;
+    const double log_clear = exposure > 40 ? 0 : std::log(-std::expm1(-exposure));
+    return {log_clear - surprise * surprise / (2 * variance_) - log_peak_width_, epsilon};
+  }
+
+  LogValue passage(Passage passage, double from) override {
+    const Quantity quantity = passage == Passage::pdf   ? Quantity::logpdf
+                              : passage == Passage::cdf ? Quantity::logcdf
+                                                        : Quantity::logsf;
+    return {law_from(from, drift_, sigma_).at(quantity, 0, elapsed_), epsilon};
+  }
+
+ private:
+  double drift_, sigma_, elapsed_;
+  double variance_ = sigma_ * sigma_ * elapsed_;
+  double log_peak_width_ = std::log(variance_) / 2 + log_sqrt_two_pi;
+};
+
+class KilledBrownianMotion final : public KilledProcess {
+ public:
+  KilledBrownianMotion(double drift, double sigma)
+      : KilledProcess(sigma, infinity), drift_(drift) {}
+
+  std::unique_ptr<Span> span(double elapsed) const override {
+    return std::make_unique<BrownianSpan>(drift_, sigma, elapsed);
+  }
+
+  double drift(double) const override { return drift_; }
+
+  Moments forecast(const Moments& position, double elapsed) const override {
+    return {position.mean + drift_ * elapsed, position.variance + sigma * sigma * elapsed};
+  }
+
+  double log_hit_probability(double from) const override {
+    return -2 * std::max(drift_, 0.0) * from / (sigma * sigma);
+  }
+
+  double log_laplace(double from, double s) const override {
+    // The logarithm is linear in the distance. A short one keeps the transform in range.
+    const double unit = sigma / (std::abs(drift_) / sigma + std::sqrt(std::abs(s)));
+    const double log_value = std::log(law_from(unit, drift_, sigma).at(Quantity::laplace, 0, s));
+    return from == 0 ? 0 : from / unit * log_value;
+  }
+
+  Moments moments(double from) const override {
+    const HittingLaw law = law_from(from, drift_, sigma);
+    return {law.mean(0), law.variance(0)};
+  }
+
+  double final_hazard() const override {
+    return law_from(1, drift_, sigma).at(Quantity::hazard, 0, infinity);
+  }
+
+ private:
+  double drift_;
+};
+
+}  // namespace
+
+std::shared_ptr<const KilledProcess> killed_brownian_motion(double drift, double sigma) {
+  return std::make_shared<KilledBrownianMotion>(drift, sigma);
+}
+
+}  // namespace firstpassage::brownian

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <span>
+
+#include "numerics/log_value.hpp"
+
+namespace firstpassage {
+
+/// A positive function at x, which lies in the interval number `piece`.
+using LogIntegrand = std::function<LogValue(std::size_t piece, double x)>;
+
+/// The integral from the first break to the last of a function that is smooth between them.
+///
+/// The function should have one peak, which may be of any height and far narrower than the
+/// intervals. Errors in its values are averaged into the result's. The nodes come from halving the
+/// intervals, so similar integrals share them.
+LogValue integrate_peak(std::span<const double> breaks, const LogIntegrand& f);
+
+}  // namespace firstpassage

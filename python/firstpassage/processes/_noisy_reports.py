@@ -1,0 +1,172 @@
+"""Hitting times given noisy reports of the process."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks
+from .._broadcast import Layout
+from .._core import ou as core
+from .._errors import InputError
+from .._runtime import thread_count
+from .._types import FloatArray, Parameter, Values
+from ..laws._law import Law
+from ._process import ascending_times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+
+class ObservableLaw(Law):
+    """The hitting time of a diffusion from a known start, which reports can update."""
+
+    start: Parameter
+    barrier: Parameter
+
+    def given(
+        self,
+        times: ArrayLike,
+        values: ArrayLike,
+        noise_sd: ArrayLike,
+        *,
+        threads: int | None = None,
+    ) -> FilteredLaw:
+        """The law given `values[k] = X(times[k]) + noise`, and no hit up to the last time.
+
+        The noise is Gaussian and independent. `noise_sd` is one number or one for each report.
+        Axes of `values` and `noise_sd` before the last broadcast against the law's shape.
+        """
+        return FilteredLaw.__new__(FilteredLaw)._begin(self, times, values, noise_sd, threads)
+
+    def _filters(self) -> core.Filters:
+        raise NotImplementedError
+
+    def _refuse_start_on_barrier(self, consequence: str) -> None:
+        on_barrier = self._layout.flatten(self.start) == self._layout.flatten(self.barrier)
+        if on_barrier.any():
+            where = self._layout.locate(_checks.first_true(on_barrier.reshape(self.shape)))
+            raise InputError(f"the start is on the barrier{where}, so {consequence}")
+
+
+class FilteredLaw(Law):
+    """A hitting time given noisy reports, and survival up to the last of them.
+
+    Time stays absolute: `sf` is 1 up to `times[-1]`. `log_likelihood` is the logarithm of the joint
+    density of all the values and of that survival.
+    """
+
+    def __init__(
+        self, law: ObservableLaw, times: ArrayLike, values: ArrayLike, noise_sd: ArrayLike
+    ) -> None:
+        self._begin(law, times, values, noise_sd, None)
+
+    def given(
+        self,
+        times: ArrayLike,
+        values: ArrayLike,
+        noise_sd: ArrayLike,
+        *,
+        threads: int | None = None,
+    ) -> FilteredLaw:
+        """The law given these later reports too. The earlier ones are not worked through again."""
+        new = _Reports(self._layout, times, values, noise_sd)
+        if new.times[0] < self.times[-1]:
+            raise InputError(
+                f"times must not be before the last report, at {float(self.times[-1])!r}, "
+                f"but begin at {float(new.times[0])!r}"
+            )
+        filters = new.update(self._filters, self._layout, threads)
+        history = (
+            np.concatenate([self.times, new.times]),
+            np.concatenate([new.spread(self.values), new.values], axis=-1),
+            np.concatenate([new.spread(self.noise_sd), new.noise_sd], axis=-1),
+        )
+        return FilteredLaw.__new__(FilteredLaw)._finish(self.law, *history, filters, new.layout)
+
+    def state_pdf(self, x: ArrayLike) -> Values:
+        """The density of the process at the time of the last report."""
+        points = _checks.as_floats("x", x)
+        layout = Layout.of(x=x, **{"the law": self._layout})
+        cases = self._layout.cases(layout.shape).ravel()
+        return layout.wrap(self._filters.state_pdf(cases, layout.flatten(points)))
+
+    def state_mean(self) -> Values:
+        """The mean of `state_pdf`."""
+        return self._layout.wrap(self._filters.summaries()[1])
+
+    def state_std(self) -> Values:
+        """The standard deviation of `state_pdf`."""
+        return self._layout.wrap(np.sqrt(self._filters.summaries()[2]))
+
+    def plot_state(self, ax: Axes | None = None) -> Axes:
+        """Draw `state_pdf`, with the barrier and the last report. Needs the extra `plot`."""
+        from ._state_plot import plot_state
+
+        return plot_state(self, ax)
+
+    def _begin(
+        self,
+        law: ObservableLaw,
+        times: ArrayLike,
+        values: ArrayLike,
+        noise_sd: ArrayLike,
+        threads: int | None,
+    ) -> FilteredLaw:
+        law._refuse_start_on_barrier("no path survives to be reported")
+        new = _Reports(law._layout, times, values, noise_sd)
+        filters = new.update(law._filters(), law._layout, threads)
+        return self._finish(law, new.times, new.values, new.noise_sd, filters, new.layout)
+
+    def _finish(
+        self,
+        law: ObservableLaw,
+        times: FloatArray,
+        values: FloatArray,
+        noise_sd: FloatArray,
+        filters: core.Filters,
+        layout: Layout,
+    ) -> FilteredLaw:
+        for history in (times, values, noise_sd):
+            history.flags.writeable = False
+        self.law = law
+        self.times = times
+        self.values = values
+        self.noise_sd = noise_sd
+        self.log_likelihood: Values = layout.wrap(filters.summaries()[0])
+        self._filters = filters
+        super().__init__(filters.law(), layout)
+        return self
+
+
+class _Reports:
+    """Validated reports, with a row of values and of noise levels for each parameter set."""
+
+    def __init__(
+        self, law: Layout, times: ArrayLike, values: ArrayLike, noise_sd: ArrayLike
+    ) -> None:
+        _checks.vector("times", times, _checks.POSITIVE)
+        self.times = ascending_times(times)
+        seen = np.atleast_1d(_checks.array("values", values))
+        noise = np.atleast_1d(_checks.array("noise_sd", noise_sd, _checks.POSITIVE))
+        count = self.times.size
+        for name, array, allowed in (("values", seen, {count}), ("noise_sd", noise, {1, count})):
+            if array.shape[-1] not in allowed:
+                raise InputError(
+                    f"{name} must have one entry for each of the {count} times on its last axis, "
+                    f"but has shape {array.shape}"
+                )
+        self.layout = Layout.of(
+            **{"the law": law, "rows of values": seen[..., 0], "rows of noise_sd": noise[..., 0]}
+        )
+        self.values = self.spread(seen)
+        self.noise_sd = np.broadcast_to(noise, self.values.shape)
+
+    def spread(self, rows: FloatArray) -> FloatArray:
+        return np.broadcast_to(rows, (*self.layout.shape, rows.shape[-1]))
+
+    def update(self, filters: core.Filters, layout: Layout, threads: int | None) -> core.Filters:
+        cases = layout.cases(self.layout.shape).ravel()
+        return filters.observe(cases, self.times, self.values, self.noise_sd, thread_count(threads))

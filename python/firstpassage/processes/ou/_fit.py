@@ -1,0 +1,171 @@
+"""Maximum likelihood on the exact transition density."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._errors import ConvergenceError
+from ..._immutable import Immutable
+from ..._types import FloatArray
+from ._record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ._process import OrnsteinUhlenbeck
+
+_NAMES = ["kappa", "theta", "sigma"]
+# The next three are in standard errors.
+_LEAST_KAPPA = 1e-3
+_DIFFERENCE_STEP = 0.02
+_TOLERANCE = 1e-3
+
+
+class OrnsteinUhlenbeckFit(Immutable):
+    """A fitted process. The errors come from the curvature of the likelihood at its peak."""
+
+    def __init__(
+        self,
+        process: OrnsteinUhlenbeck,
+        covariance: pd.DataFrame,
+        log_likelihood: float,
+        observations: int,
+    ) -> None:
+        self.process = process
+        self.covariance = covariance
+        self.log_likelihood = log_likelihood
+        self.observations = observations
+
+    @property
+    def standard_errors(self) -> pd.Series[float]:
+        """Of `kappa`, `theta` and `sigma`, by name."""
+        import pandas as pd
+
+        return pd.Series(np.sqrt(np.diag(self.covariance)), index=_NAMES, name="standard_error")
+
+    def table(self) -> pd.DataFrame:
+        """The estimates beside their standard errors."""
+        table = self.standard_errors.to_frame()
+        table.insert(0, "estimate", [getattr(self.process, name) for name in _NAMES])
+        return table
+
+    def __repr__(self) -> str:
+        rows = (
+            f"{name}={value:.6g} +- {error:.2g}" for name, value, error in self.table().itertuples()
+        )
+        return f"<OrnsteinUhlenbeckFit {', '.join(rows)}, log_likelihood={self.log_likelihood:.3f}>"
+
+
+class _Likelihood:
+    """The likelihood in coordinates where it is nearly a standard normal's.
+
+    They are kappa, the drift at the data's mean and log sigma, each in units of its rough standard
+    error. Theta would not do: it runs off to infinity as kappa falls.
+    """
+
+    def __init__(self, model: type[OrnsteinUhlenbeck], record: Record, threads: int | None) -> None:
+        self.model = model
+        self.record = record
+        self.threads = threads
+        gaps, moves = record.gaps, np.diff(record.values)
+        self.level = float(np.average(record.values[:-1], weights=gaps))
+        offsets = record.values[:-1] - self.level
+        sigma, information = math.sqrt(np.mean(moves**2 / gaps)), float(offsets**2 @ gaps)
+        self.units = np.array(
+            [sigma / math.sqrt(information), sigma / math.sqrt(gaps.sum()), (2 * gaps.size) ** -0.5]
+        )
+        kappa = max(-float(offsets @ moves) / information, self.units[0])
+        self.first_guess = np.array([kappa, 0.0, math.log(sigma)]) / self.units
+
+    def process(self, point: FloatArray) -> OrnsteinUhlenbeck:
+        kappa, drift, log_sigma = point * self.units
+        theta = self.level + drift / kappa
+        return self.model(kappa, theta, math.exp(log_sigma), self.record.lower, self.record.upper)
+
+    def jacobian(self, point: FloatArray) -> FloatArray:
+        """Of kappa, theta and sigma with respect to the coordinates."""
+        kappa, drift, log_sigma = point * self.units
+        rows = [[1, 0, 0], [-drift / kappa**2, 1 / kappa, 0], [0, 0, math.exp(log_sigma)]]
+        return np.array(rows) * self.units
+
+    def loss(self, point: FloatArray) -> float:
+        values, gaps = self.record.values, self.record.gaps
+        logs = self.process(point).transition_logpdf(
+            values[1:], gaps, values[:-1], threads=self.threads
+        )
+        return -float(logs.sum())
+
+
+def fit(
+    model: type[OrnsteinUhlenbeck], record: Record, threads: int | None
+) -> OrnsteinUhlenbeckFit:
+    import pandas as pd
+    from scipy import optimize
+
+    likelihood = _Likelihood(model, record, threads)
+    guess = likelihood.first_guess
+    sigma_range = 12 / likelihood.units[2]
+    point = optimize.minimize(
+        likelihood.loss,
+        guess,
+        method="L-BFGS-B",
+        bounds=[
+            (_LEAST_KAPPA, None),
+            (None, None),
+            (guess[2] - sigma_range, guess[2] + sigma_range),
+        ],
+        options={"ftol": 0, "gtol": 1e-3, "eps": 1e-5, "maxiter": 200},
+    ).x
+    point, covariance = _polish(likelihood.loss, point)
+    jacobian = likelihood.jacobian(point)
+    return OrnsteinUhlenbeckFit(
+        likelihood.process(point),
+        pd.DataFrame(jacobian @ covariance @ jacobian.T, index=_NAMES, columns=_NAMES),
+        -likelihood.loss(point),
+        record.values.size,
+    )
+
+
+def _polish(
+    loss: Callable[[FloatArray], float], point: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Newton's steps, which confirm that there is a peak: its place, and the inverse curvature."""
+    for _ in range(8):
+        if point[0] <= _LEAST_KAPPA:
+            raise ConvergenceError(
+                "the series shows no mean reversion: the likelihood is greatest as kappa goes to "
+                "0, where theta has no meaning"
+            )
+        gradient, hessian = _derivatives(loss, point, min(_DIFFERENCE_STEP, point[0] / 2))
+        if np.linalg.eigvalsh(hessian)[0] < 1e-5:
+            break
+        covariance = np.linalg.inv(hessian)
+        step = covariance @ gradient
+        point = point - step
+        if gradient @ step < _TOLERANCE**2:
+            return point, covariance
+        if gradient @ step > 1:
+            break
+    raise ConvergenceError(
+        "the likelihood has no clear peak: the values may be too few, or too far apart in time to "
+        "remember one another"
+    )
+
+
+def _derivatives(
+    f: Callable[[FloatArray], float], point: FloatArray, h: float
+) -> tuple[FloatArray, FloatArray]:
+    """The gradient and the Hessian, by central differences."""
+    steps, centre = h * np.eye(point.size), f(point)
+    ahead, behind = (np.array([f(point + sign * step) for step in steps]) for sign in (1, -1))
+    bends = ahead + behind - 2 * centre
+    hessian = np.diag(bends)
+    for i, j in itertools.combinations(range(point.size), 2):
+        both = f(point + steps[i] + steps[j]) + f(point - steps[i] - steps[j]) - 2 * centre
+        hessian[i, j] = hessian[j, i] = (both - bends[i] - bends[j]) / 2
+    return (ahead - behind) / (2 * h), hessian / h**2

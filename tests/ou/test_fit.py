@@ -1,0 +1,101 @@
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import firstpassage as fp
+from support import ROOT
+
+fit = fp.OrnsteinUhlenbeck.fit
+BAND = {"lower": 0.0, "upper": 1.0}
+TRUTH = fp.OrnsteinUhlenbeck(4.0, 0.7, 0.6, **BAND)
+TRUE_VALUES = np.array([4.0, 0.7, 0.6])
+
+
+def scores(result):
+    table = result.table()
+    return ((table["estimate"] - TRUE_VALUES) / table["standard_error"]).to_numpy()
+
+
+@pytest.fixture(scope="module")
+def dated():
+    dates = pd.bdate_range("2020-01-01", periods=1200)[np.arange(1200) % 7 < 3]
+    years = (dates - dates[0]).days / 365.25
+    return pd.Series(TRUTH.sample_paths(years, 0.5, seed=4), index=dates)
+
+
+def test_without_bounds_it_is_the_autoregression():
+    path = fp.OrnsteinUhlenbeck(2, 1, 0.5).sample_paths(0.2 * np.arange(800), 1.0, seed=1)
+    (slope, intercept), covariance = np.polyfit(path[:-1], path[1:], 1, cov="unscaled")
+    variance = np.var(path[1:] - slope * path[:-1])
+    kappa = -math.log(slope) / 0.2
+    result = fit(path, dt=0.2)
+    exact = [kappa, intercept / (1 - slope), math.sqrt(2 * kappa * variance / (1 - slope**2))]
+    np.testing.assert_allclose(result.table()["estimate"], exact, rtol=1e-5)
+    error = math.sqrt(variance * covariance[0, 0]) / (0.2 * slope)
+    assert result.standard_errors["kappa"] == pytest.approx(error, rel=1e-3)
+    assert result.log_likelihood == pytest.approx(
+        -799 / 2 * math.log(2 * math.pi * math.e * variance)
+    )
+
+
+def test_the_standard_errors_have_the_right_size():
+    paths = TRUTH.sample_paths(0.05 * np.arange(200), 0.5, size=10, seed=2)
+    z = np.array([scores(fit(path, dt=0.05, **BAND)) for path in paths])
+    assert np.all(np.abs(z.mean(axis=0)) < 1)
+    assert 0.7 < np.sqrt(np.mean(z**2)) < 1.35
+
+
+def test_dates_give_uneven_gaps_in_years(dated):
+    result = fit(dated, **BAND)
+    assert np.all(np.abs(scores(result)) < 3.5)
+    gaps = np.diff(dated.index) / np.timedelta64(1, "D") / 365.25
+    logs = result.process.transition_logpdf(dated.to_numpy()[1:], gaps, dated.to_numpy()[:-1])
+    assert result.log_likelihood == pytest.approx(logs.sum(), rel=1e-12)
+    assert pickle.loads(pickle.dumps(result)) == result
+
+
+def test_values_outside_the_band(dated):
+    series = dated.iloc[:150].copy()
+    series.iloc[[0, 40]] = 1.01
+    with pytest.raises(fp.InputError, match="2 of its values do not: 1.01 at 2020-01-01, 1.01 at"):
+        fit(series, **BAND)
+    assert fit(series, **BAND, outside="clip") == fit(series.clip(0, 1), **BAND)
+    dropped, expected = fit(series, **BAND, outside="drop"), fit(series[series <= 1], **BAND)
+    assert dropped.observations == 148
+    assert dropped.log_likelihood == pytest.approx(expected.log_likelihood, rel=1e-9)
+
+
+def test_the_hong_kong_dollar_is_refused_by_date():
+    rates = pd.read_csv(
+        ROOT / "examples" / "ecb_hkd_per_usd.csv", index_col="date", parse_dates=True
+    )
+    with pytest.raises(fp.InputError, match="39 of its values do not: 7.7"):
+        fit(rates["hkd_per_usd"], lower=7.75, upper=7.85)
+
+
+def test_series_that_no_process_fits():
+    rng = np.random.default_rng(0)
+    with pytest.raises(fp.ConvergenceError, match="no mean reversion"):
+        fit(1.02 ** np.arange(200) + 0.01 * rng.normal(size=200), dt=1)
+    with pytest.raises(fp.ConvergenceError, match="no clear peak"):
+        fit(np.diff(rng.normal(size=200)), dt=1)
+
+
+@pytest.mark.parametrize(
+    ("series", "options", "complaint"),
+    [
+        ([1, 2, 3, 2, 1], {}, "dt is needed"),
+        ([1, 2, 3], {"dt": 1}, "at least 5"),
+        ([1] * 9, {"dt": 1}, "must vary"),
+        ([1, 2, np.nan, 2, 1], {"dt": 1}, "is nan at position 2"),
+        ([1, 2, 3, 2, 1], {"dt": [1, 1]}, "one for each of the 4 gaps"),
+        ([1, 2, 3, 2, 1], {"dt": 1, "outside": "wrap"}, "outside must be one of"),
+        (pd.Series(range(5), index=[0.0, 1, 1, 2, 3]), {}, "must increase, but 1.0 follows 1.0"),
+    ],
+)
+def test_bad_input(series, options, complaint):
+    with pytest.raises(fp.InputError, match=complaint):
+        fit(series, **options)

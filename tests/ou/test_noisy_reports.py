@@ -1,0 +1,247 @@
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import firstpassage as fp
+from oracles import ou as oracle
+from support import each_row
+
+OU = fp.OrnsteinUhlenbeck(1, 0, 1, 0, 1).hitting_time(0.5, 0.25)
+BROWNIAN = fp.BrownianMotion(0.1, 0.5).hitting_time(1.0, 0.0)
+REPORTS = {"times": [0.25, 0.5, 0.75, 1], "values": [0.6, 0.8, 0.45, 0.7], "noise_sd": 0.2}
+either_process = pytest.mark.parametrize("law", [OU, BROWNIAN], ids=["ou", "brownian"])
+
+
+def close(expected, rel=1e-9):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def integral(f, low, high, points=None):
+    return integrate.quad(f, low, high, points=points, epsabs=0, epsrel=1e-11, limit=200)[0]
+
+
+def log_killed_density(x, y, t, drift=0.1, sigma=0.5):
+    clear = -np.expm1(-2 * x * y / (sigma**2 * t))
+    return stats.norm.logpdf(y, x + drift * t, sigma * math.sqrt(t)) + np.log(clear)
+
+
+@each_row("rou_filter")
+def test_reference_values(row):
+    seen = oracle.law_of(vars(row)).given(row.obs_times, row.obs_values, row.noise_sd)
+    assert seen.sf(row.t) == close(row.survival)
+
+
+@pytest.mark.parametrize(("value", "noise"), [(0.8, 0.3), (-1.0, 0.1), (25.0, 0.2), (0.01, 1e-3)])
+def test_one_brownian_report_is_duffie_and_landos_density(value, noise):
+    seen = BROWNIAN.given(2.0, value, noise)
+    mean, spread = seen.state_mean(), seen.state_std()
+    low, high = max(mean - 30 * spread, 0), mean + 30 * spread
+
+    def density(y):
+        joint = log_killed_density(1.0, y, 2.0) + stats.norm.logpdf(value, y, noise)
+        return np.exp(joint - seen.log_likelihood)
+
+    nodes, weights = np.polynomial.legendre.leggauss(300)
+    y = low + (high - low) * (nodes + 1) / 2
+    mass = density(y) * weights * (high - low) / 2
+    laws = BROWNIAN.process.hitting_time(y, 0.0)
+    assert mass.sum() == close(1)
+    assert seen.state_pdf(mean + spread) == close(density(mean + spread))
+    assert seen.cdf(3.5) == close(mass @ laws.cdf(1.5))
+    assert seen.pdf(3.5) == close(mass @ laws.pdf(1.5))
+    assert seen.hit_probability() == close(mass @ laws.hit_probability())
+    assert seen.laplace(0.3) == close(mass @ laws.laplace(0.3) * math.exp(-0.6))
+    assert seen.mean() == seen.var() == math.inf
+
+
+@pytest.mark.parametrize(
+    ("gap", "noise", "surprise"),
+    [
+        (1e-8, 0.1, 0.5),
+        (1e-8, 1e-9, 0.5),
+        (1e-5, 1e-9, 25),
+        (1e-2, 0.1, 25),
+        (3, 0.1, 80),
+        (3, 2, 9),
+    ],
+)
+def test_far_from_the_barrier_it_is_kalmans_filter(gap, noise, surprise):
+    law = fp.OrnsteinUhlenbeck(0.5, 0.0, 1.0).hitting_time(0.0, -14.0)
+    times, values = 1 + gap * np.arange(3), []
+    mean = variance = log_likelihood = 0.0
+    for k, elapsed in enumerate(np.diff(times, prepend=0)):
+        mean *= math.exp(-elapsed / 2)
+        variance = variance * math.exp(-elapsed) - math.expm1(-elapsed)
+        total = variance + noise**2
+        values.append(mean + (surprise if k == 2 else 0.3) * math.sqrt(total))
+        log_likelihood += stats.norm.logpdf(values[-1], mean, math.sqrt(total))
+        mean, variance = mean + variance / total * (values[-1] - mean), variance * noise**2 / total
+    seen = law.given(times, values, noise)
+    assert seen.log_likelihood == pytest.approx(log_likelihood, rel=1e-8)
+    assert seen.state_mean() == pytest.approx(mean, abs=1e-10)
+    assert seen.state_std() == close(math.sqrt(variance))
+
+
+@either_process
+@pytest.mark.parametrize("gap", [1e-9, 1e-4, 0.3])
+def test_a_worthless_report_only_conditions_on_survival(law, gap):
+    seen = law.given([0.2, 0.2 + gap], [0.5, 0.5], 1e8)
+    last = seen.times[-1]
+    t = last + np.array([1e-7, 0.01, 1, 40])
+    np.testing.assert_allclose(seen.sf(t), law.sf(t) / law.sf(last), rtol=1e-10)
+    np.testing.assert_allclose(seen.hazard([last, *t]), law.hazard([last, *t]), rtol=1e-9)
+    noise_part = 2 * stats.norm.logpdf(0, scale=1e8)
+    assert seen.log_likelihood - noise_part == pytest.approx(law.logsf(last), abs=1e-10)
+
+
+@either_process
+@pytest.mark.parametrize("noise", [1e-7, 1e-30])
+def test_an_exact_report_restarts_the_process(law, noise):
+    seen = law.given([0.1, 0.3], [0.9, 0.6], noise)
+    restarted = law.process.hitting_time(0.6, law.barrier)
+    t = np.array([0.02, 0.1, 5])
+    np.testing.assert_allclose(seen.cdf(0.3 + t), restarted.cdf(t), rtol=1e-9)
+    assert seen.hazard(0.3) == 0
+
+
+@either_process
+def test_agrees_with_particles(law):
+    rng, count, steps = np.random.default_rng(5), 40_000, 40
+    h, process = 0.25 / steps, law.process
+    x, weight = np.full(count, law.start), np.ones(count)
+
+    def advance(x):
+        # Chances of crossing between the steps are taken from the weights.
+        alive = np.ones(count)
+        for _ in range(steps):
+            drift = -x if law is OU else process.drift
+            y = x + drift * h + process.sigma * math.sqrt(h) * rng.standard_normal(count)
+            if law is OU:
+                y -= np.maximum(
+                    0,
+                    (x + y + np.sqrt((y - x) ** 2 + 2 * h * rng.standard_exponential(count))) / 2
+                    - 1,
+                )
+            y = np.maximum(y, law.barrier)
+            alive *= -np.expm1(-2 * (x - law.barrier) * (y - law.barrier) / (process.sigma**2 * h))
+            x = y
+        return x, alive
+
+    for value in REPORTS["values"][:2]:
+        x, alive = advance(x)
+        weight *= alive * stats.norm.pdf(value, x, 0.2)
+    seen = law.given(REPORTS["times"][:2], REPORTS["values"][:2], 0.2)
+
+    def assert_near(samples, exact):
+        terms = weight * (samples - exact)
+        assert abs(terms.mean()) < 4 * terms.std() / math.sqrt(count)
+
+    assert abs(weight.mean() - math.exp(seen.log_likelihood)) < 4 * weight.std() / math.sqrt(count)
+    assert_near(x, seen.state_mean())
+    assert_near(advance(x)[1], seen.sf(0.75))
+
+
+def test_it_is_a_whole_law():
+    seen = OU.given(**REPORTS)
+    assert (seen.sf(0.5), seen.cdf(1.0), seen.ppf(0.0), seen.hit_probability()) == (1, 0, 1, 1)
+    assert integral(seen.state_pdf, 0.25, 1) == close(1)
+    assert list(seen.state_pdf([0.2, 0.25, 1.1])) == [0, 0, 0]
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    root = 1.6 * (nodes + 1)
+    t, mass = 1 + root**2, 3.2 * root * weights * seen.pdf(1 + root**2)
+    assert seen.mean() == close(mass @ t)
+    assert seen.var() == close(mass @ (t - seen.mean()) ** 2)
+    assert seen.laplace(2.0) == close(mass @ np.exp(-2 * t))
+    q = np.array([1e-6, 0.3, 0.999])
+    np.testing.assert_allclose(seen.cdf(seen.ppf(q)), q, rtol=1e-8)
+    assert seen.hazard(np.inf) == close(seen.hazard(500.0))
+
+
+def test_draws_of_a_defective_law():
+    seen = BROWNIAN.given(**REPORTS)
+    draws = seen.rvs(4000, seed=2)
+    assert (
+        stats.binomtest(int(np.isfinite(draws).sum()), 4000, seen.hit_probability()).pvalue > 1e-3
+    )
+    assert stats.binomtest(int((draws < 2).sum()), 4000, seen.cdf(2.0)).pvalue > 1e-3
+
+
+def test_noise_keeps_the_short_spread_above_zero():
+    seen = BROWNIAN.given(1.0, 0.3, 0.2)
+    assert fp.cds_spread(seen, 0.25) > 0.6 * 0.9 * seen.hazard(1.0) > 0.01
+    assert fp.cds_spread(BROWNIAN.given(1.0, 2.0, 1e-6), 0.25) < 1e-12
+
+
+@either_process
+def test_reports_can_come_one_at_a_time(law):
+    at_once = law.given(**REPORTS)
+    in_turn = law.given(0.25, 0.6, 0.2).given([0.5, 0.75], [0.8, 0.45], 0.2).given(1, 0.7, 0.2)
+    assert in_turn == at_once == pickle.loads(pickle.dumps(in_turn))
+    assert (in_turn.sf(1.5), in_turn.log_likelihood) == (at_once.sf(1.5), at_once.log_likelihood)
+
+
+def test_reports_at_one_time_are_the_limit_of_a_short_gap():
+    tied, apart = (BROWNIAN.given([1, 1 + gap], [0.5, 0.9], [0.2, 0.3]) for gap in (0, 1e-11))
+    assert tied.sf(2.0) == close(apart.sf(2.0))
+    assert tied.log_likelihood == close(apart.log_likelihood)
+
+
+def test_arrays_labels_and_direction():
+    starts = pd.Series({"below": -1.0, "above": 1.0})
+    law = fp.BrownianMotion(0.1 * starts, 0.5).hitting_time(starts, 0.0)
+    seen = law.given([1, 2], [[-0.7, -0.4], [0.7, 0.4]], 0.2)
+    single = BROWNIAN.given([1, 2], [0.7, 0.4], 0.2)
+    assert seen.sf(3.0).to_dict() == dict.fromkeys(starts.index, single.sf(3.0))
+    assert list(seen.state_mean()) == [-single.state_mean(), single.state_mean()]
+    assert single.given(3, [[0.1], [0.5], [0.9]], 0.2).log_likelihood.shape == (3,)
+
+
+@settings(max_examples=15)
+@given(st.floats(-1, 2), st.floats(-6, 1), st.floats(-8, 0.5))
+def test_the_likelihood_of_survival_is_the_survival_function(value, log_noise, log_gap):
+    seen = OU.given(0.1, value, 10**log_noise)
+    t = 0.1 + 10**log_gap
+    gain = seen.given(t, 0.5, 1e8).log_likelihood - seen.log_likelihood
+    rounding = 1e-15 * abs(seen.log_likelihood)
+    assert gain - stats.norm.logpdf(0, scale=1e8) == pytest.approx(
+        seen.logsf(t), abs=1e-9 + rounding
+    )
+
+
+def test_an_impossible_outlier_is_named():
+    with pytest.raises(fp.ConvergenceError, match=r"report 9 at time 1.000001 .* standard dev"):
+        BROWNIAN.given([1, 1.000001], [1.0, 9.0], 0.01)
+
+
+def test_plot_state():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    seen = OU.given(**REPORTS)
+    ax = seen.plot_state()
+    assert [line.get_label() for line in ax.lines] == ["filtered state", "barrier", "last report"]
+    x, density = ax.lines[0].get_data()
+    np.testing.assert_array_equal(density[x > 0], seen.state_pdf(x[x > 0]))
+    assert BROWNIAN.given(1, [[0.5], [1.5]], 0.1).plot_state(ax) is ax
+    pyplot.close(ax.figure)
+
+
+@pytest.mark.parametrize(
+    ("make", "complaint"),
+    [
+        (lambda: OU.given([0, 1], [0.5, 0.5], 0.1), "times must be positive"),
+        (lambda: OU.given([2, 1], [0.5, 0.5], 0.1), "times must be ascending"),
+        (lambda: OU.given([1, 2], [0.5], 0.1), "one entry for each of the 2 times"),
+        (lambda: OU.given([1, 2], [0.5, np.nan], 0.1), "values must be finite.*position 1"),
+        (lambda: OU.given(1, 0.5, 0), "noise_sd must be positive"),
+        (lambda: OU.given(1, 0.5, 1).given(0.5, 0.5, 1), "not be before the last report, at 1.0"),
+        (lambda: OU.process.hitting_time(0.5, 0.5).given(1, 0.5, 1), "no path survives"),
+    ],
+)
+def test_bad_input(make, complaint):
+    with pytest.raises(fp.InputError, match=complaint):
+        make()
