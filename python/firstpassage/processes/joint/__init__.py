@@ -1,1 +1,5 @@
-__all__: list[str] = []
+"""Correlated Brownian motions, and the joint law of their hitting times."""
+
+from ._correlated_brownian import CorrelatedBrownianMotion
+
+__all__ = ["CorrelatedBrownianMotion"]

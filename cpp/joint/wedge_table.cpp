@@ -1,0 +1,36 @@
+#include "joint/wedge_table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+namespace firstpassage::joint {
+
+// The form for small x is off by terms in x^nu and x^2.
+WedgeTable::WedgeTable(Opening opening, Bearing start)
+    : kernel_(opening, start),
+      lowest_(std::ldexp(1.0, int(first_exponent / std::min(kernel_.nu(), 2.0)))) {}
+
+WedgeTable::~WedgeTable() {
+  for (const auto& octave : octaves_) delete octave.load();
+}
+
+double WedgeTable::log_clear(double x) const {
+  const double inside = std::fmin(std::fmax(x, lowest_), highest);
+  int exponent;
+  const double value = octave_of(inside)(4 * std::frexp(inside, &exponent) - 3);
+  if (x >= lowest_) return value;
+  return value + power() * std::log(std::max(x, smallest_normal) / lowest_) +
+         tilt() * (x - lowest_);
+}
+
+const WedgeTable::Series& WedgeTable::fit(int exponent) const {
+  auto series = std::make_unique<const Series>(
+      Series::of([&](double t) { return kernel_.log_clear(std::ldexp((t + 3) / 2, exponent)); }));
+  const Series* earlier = nullptr;
+  const bool first =
+      octaves_[exponent - first_exponent].compare_exchange_strong(earlier, series.get());
+  return first ? *series.release() : *earlier;
+}
+
+}  // namespace firstpassage::joint
