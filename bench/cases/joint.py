@@ -1,5 +1,6 @@
 """Correlated Brownian hitting times beside NumPy and SciPy, on Table 5 of Kao et al."""
 
+import cmath
 import math
 from collections.abc import Callable
 from functools import partial
@@ -87,20 +88,22 @@ def drifting_copula_pairs() -> Race:
 
 @case("Correlated pairs, Euler", unit="pair", peer=EULER)
 def euler_pairs() -> Race:
-    return sampler_race("euler", EULER_PAIRS, normals=2 * STEPS, uniforms=0)
+    # A common normal and one for each name, at every step.
+    return sampler_race("euler", EULER_PAIRS, normals=3 * STEPS, uniforms=0)
 
 
-def bessel_series_sf() -> float:
+def bessel_series_sf(near: float, far: float) -> float:
     """The density of the planar motion killed at the wedge's faces, integrated over the wedge."""
-    alpha = math.acos(-RHO)
-    theta0, t = alpha / 2, HORIZON
-    r0, speed = DISTANCE / math.sin(theta0), DRIFT / math.sin(theta0)
+    alpha, spread, t = math.acos(-RHO), math.sqrt(1 - RHO**2), HORIZON
+    start = complex((far - RHO * near) / spread, near)
+    drift = complex(DRIFT * (1 - RHO) / spread, DRIFT)
+    r0, theta0 = cmath.polar(start)
     orders = np.arange(1, 21) * math.pi / alpha
     weights = np.sin(orders * theta0)
 
     def density(theta: float, r: float) -> float:
         series = weights * np.sin(orders * theta) @ special.ive(orders, r * r0 / t)
-        tilt = speed * (r * math.cos(theta - theta0) - r0) - speed**2 * t / 2
+        tilt = (drift.conjugate() * (cmath.rect(r, theta) - start - drift * t / 2)).real
         return float(2 * r / (alpha * t) * math.exp(tilt - (r - r0) ** 2 / (2 * t)) * series)
 
     return float(integrate.dblquad(density, 0, np.inf, 0, alpha, epsabs=0, epsrel=1e-9)[0])
@@ -113,11 +116,10 @@ def bessel_series_sf() -> float:
     target=100,
 )
 def pair_probability() -> Race:
-    def bessel_series_cdf() -> float:
-        return float(2 * table_five().marginal(0).cdf(HORIZON) - 1 + bessel_series_sf())
-
+    # Unequal names, as equal ones halve our work. Nothing is kept from one call to the next.
+    process, starts = fp.CorrelatedBrownianMotion(drift=DRIFT, corr=RHO), (DISTANCE, 2.0)
     return Race(
-        lambda: table_five().joint_cdf(HORIZON, HORIZON),
-        bessel_series_cdf,
+        lambda: process.hitting_times(starts, 0.0).joint_sf(HORIZON, HORIZON),
+        partial(bessel_series_sf, *starts),
         partial(np.testing.assert_allclose, rtol=1e-8),
     )

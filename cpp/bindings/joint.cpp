@@ -85,7 +85,7 @@ OwnedSampler calendar_bridge_sampler(SharedFactors factors, const Array& rows, d
   const std::vector<Motion> names = to_motions(rows, factors);
   require(depth.value_or(0) >= 0, "the depth cannot be negative");
   return std::make_unique<joint::BridgeSampler>(calendar_bridge(
-      factors, names, horizon, depth.value_or(joint::default_bridge_depth(factors->strongest)),
+      factors, names, horizon, depth.value_or(joint::default_bridge_depth(*factors)),
       tolerance.value_or(joint::default_bridge_tolerance)));
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "joint/factor_model.hpp"
+
 namespace firstpassage::joint {
 
 inline constexpr int max_bridge_depth = 30;
@@ -8,5 +10,8 @@ inline constexpr double default_bridge_tolerance = 1e-4;
 /// How many times the bridge sampler halves the horizon unless told otherwise, for names whose
 /// correlations are at most `strongest` in size.
 int default_bridge_depth(double strongest);
+
+/// The same, but deeper where names are negatively correlated.
+int default_bridge_depth(const FactorModel& factors);
 
 }  // namespace firstpassage::joint

@@ -42,8 +42,8 @@ std::vector<double> geometric_edges(std::span<const Motion> names, double horizo
   return edges;
 }
 
-/// The halvings that a piece needs on top of the usual ones: if it is long, or if a strong drift
-/// packs a name's hits into a small part of it.
+/// The halvings that a piece needs on top of the usual ones: if it is long for its start, or if a
+/// strong drift packs a name's hits into a small part of it.
 int extra_depth(std::span<const Motion> names, double from, double to) {
   double pull = 0;
   for (const Motion& name : names) {
@@ -51,7 +51,7 @@ int extra_depth(std::span<const Motion> names, double from, double to) {
       pull = std::max(pull, -name.drift * name.distance);
     }
   }
-  const double length = from > 0 ? to / (4 * from) : 1;
+  const double length = from > 0 ? to / (2 * from) : 1;
   return int(
       std::min(std::round(std::log2(length * std::sqrt(1 + pull))), double(max_bridge_depth)));
 }
