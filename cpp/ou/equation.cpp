@@ -13,7 +13,7 @@ namespace {
 /// The most by which a solution may turn or grow in a Taylor step. Below pi, so no zero is missed.
 constexpr double longest_reach = 3;
 /// A leap costs about as much as Taylor steps over this reach.
-constexpr double shortest_leap = 60;
+constexpr double shortest_leap = 24;
 /// The unwanted solution has decayed by exp(-this) where the wanted one is used.
 constexpr double forgetting = 40;
 constexpr int max_steps = 4'000'000;
@@ -93,8 +93,15 @@ Solution Equation::from_end(Side side, double reach) const {
     decay += stride * (here + there) / 2;
     here = there;
   }
-  const Branches branches = frozen_branches(band_.z(position), s_);
-  return {position, 1, side == left ? branches.rising : branches.falling};
+  // Where the series holds all the way back, it is what the steps would arrive at.
+  const double near = band_.z(reach), far = band_.z(position);
+  const double slowest = std::clamp(std::copysign(2 * std::sqrt(std::max(-s_.real(), 0.0)), far),
+                                    std::min(near, far), std::max(near, far));
+  const bool is_slow = (sign(side) * near > 0 || (s_.real() > 0 && is_off_spectrum)) &&
+                       has_slow_branches(near, s_) && has_slow_branches(slowest, s_) &&
+                       has_slow_branches(far, s_);
+  const Branches branches = is_slow ? slow_branches(near, s_) : frozen_branches(far, s_);
+  return {is_slow ? reach : position, 1, side == left ? branches.rising : branches.falling};
 }
 
 /// With u = sum of a_k, a_k = c_k h^k:  (k+1)(k+2) a_(k+2) = (k+1) z h a_(k+1) + (k+s) h^2 a_k.
@@ -127,9 +134,7 @@ bool Equation::try_leap(Solution& u, double target) const {
   const Complex square = z * z + 4.0 * s_;
   const bool must_count_zeros = square.real() < 0 && std::abs(s_.imag()) < 1e-15 * size_;
   if (must_count_zeros || magnitude(square) < 200) return false;
-  const Complex turning_point = 2.0 * std::sqrt(-s_);
-  const double room =
-      std::sqrt(std::min(std::norm(z - turning_point), std::norm(z + turning_point))) / 3;
+  const double room = distance_to_turning_point(z, s_) / 3;
   if (room * rate(u.position) < shortest_leap) return false;
   const double remaining = target - u.position;
   const double to =

@@ -2,7 +2,9 @@
 
 #include <array>
 #include <cmath>
-#include <utility>
+#include <span>
+
+#include "numerics/constants.hpp"
 
 namespace firstpassage::ou {
 namespace {
@@ -30,16 +32,31 @@ constexpr auto polynomials = [] {
   return table;
 }();
 
-/// The positive half of the 8-point Gauss-Legendre rule: nodes and weights.
-constexpr std::array<std::pair<double, double>, 4> gauss_rule{
-    {{0.18343464249564980494, 0.36268378337836198297},
-     {0.52553240991632898582, 0.31370664587788728734},
-     {0.79666647741362673959, 0.22238103445337447054},
-     {0.96028985649753623168, 0.10122853629037625915}}};
+struct Node {
+  double place, weight;
+};
+
+/// The positive halves of the Gauss-Legendre rules with 4 and 8 points.
+constexpr std::array<Node, 2> short_rule{{{0.33998104358485626480, 0.65214515486254614263},
+                                          {0.86113631159405257522, 0.34785484513745385737}}};
+constexpr std::array<Node, 4> long_rule{{{0.18343464249564980494, 0.36268378337836198297},
+                                         {0.52553240991632898582, 0.31370664587788728734},
+                                         {0.79666647741362673959, 0.22238103445337447054},
+                                         {0.96028985649753623168, 0.10122853629037625915}}};
+
+/// The principal root, without the library's care for zeros and infinities.
+Complex square_root(Complex x) {
+  const double norm = std::norm(x);
+  if (!(norm > 1e-290 && norm < 1e290)) return std::sqrt(x);
+  const double larger = std::sqrt((std::sqrt(norm) + std::abs(x.real())) / 2);
+  const double smaller = x.imag() / (2 * larger);
+  if (x.real() >= 0) return {larger, smaller};
+  return {std::abs(smaller), std::copysign(larger, x.imag())};
+}
 
 /// The n-th term is about n! times the n-th power of this.
 double smallness(double z, Complex s) {
-  const double square = std::abs(z * z + 4.0 * s);
+  const double square = std::sqrt(std::min(std::norm(z * z + 4.0 * s), largest_finite));
   return (1.3 + 4 * std::abs(z) / std::sqrt(square)) / square;
 }
 
@@ -57,9 +74,10 @@ Complex sum_series(Complex frozen, Complex inverse_root, int order) {
 }  // namespace
 
 Branches frozen_branches(double z, Complex s) {
-  const Complex root = std::sqrt(z * z + 4.0 * s);
+  const Complex root = square_root(z * z + 4.0 * s);
   const Complex larger = (z < 0 ? z - root : z + root) / 2.0;
-  return z < 0 ? Branches{-s / larger, larger} : Branches{larger, -s / larger};
+  const Complex smaller = -s * reciprocal(larger);
+  return z < 0 ? Branches{smaller, larger} : Branches{larger, smaller};
 }
 
 bool has_slow_branches(double z, Complex s) { return smallness(z, s) < 1 / 90.0; }
@@ -70,14 +88,21 @@ Branches slow_branches(double z, Complex s) {
   for (double next = 2 * ratio * ratio; next > 1e-17 && order < max_order;)
     next *= (++order + 1) * ratio;
   const Branches frozen = frozen_branches(z, s);
-  const Complex inverse_root = 1.0 / (frozen.rising - frozen.falling);
+  const Complex inverse_root = reciprocal(frozen.rising - frozen.falling);
   return {sum_series(frozen.rising, inverse_root, order),
           sum_series(frozen.falling, -inverse_root, order)};
 }
 
+double distance_to_turning_point(double z, Complex s) {
+  const Complex point = 2.0 * square_root(-s);
+  return std::sqrt(std::min(std::norm(z - point), std::norm(z + point)));
+}
+
 Branches integrate_slow_branches(double z, double h, Complex s) {
+  const bool is_short = 20 * std::abs(h) < distance_to_turning_point(z, s);
+  const auto rule = is_short ? std::span<const Node>(short_rule) : long_rule;
   Branches total{0, 0};
-  for (const auto& [node, weight] : gauss_rule) {
+  for (const auto& [node, weight] : rule) {
     for (const double offset : {1 - node, 1 + node}) {
       const Branches here = slow_branches(z + offset * h / 2, s);
       total.rising += weight * h / 2 * here.rising;

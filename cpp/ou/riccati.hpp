@@ -20,7 +20,10 @@ bool has_slow_branches(double z, Complex s);
 
 Branches slow_branches(double z, Complex s);
 
-/// Their integrals from z to z + h, for h within a third of the distance to a root of z^2 + 4s.
+/// The distance to the nearer root of z^2 + 4s.
+double distance_to_turning_point(double z, Complex s);
+
+/// The integrals of the slow branches from z to z + h, for h within a third of that distance.
 Branches integrate_slow_branches(double z, double h, Complex s);
 
 }  // namespace firstpassage::ou

@@ -76,10 +76,13 @@ def test_the_hong_kong_dollar_is_refused_by_date():
         fit(rates["hkd_per_usd"], lower=7.75, upper=7.85)
 
 
-def test_series_that_no_process_fits():
+def test_kappa_at_zero_and_at_infinity():
     rng = np.random.default_rng(0)
-    with pytest.raises(fp.ConvergenceError, match="no mean reversion"):
-        fit(1.02 ** np.arange(200) + 0.01 * rng.normal(size=200), dt=1)
+    growth = 1.005 ** np.arange(200) + 0.002 * rng.normal(size=200)
+    with pytest.warns(UserWarning, match="no mean reversion"):
+        limit = fit(growth, dt=1).process
+    assert limit.kappa * limit.theta == pytest.approx(np.diff(growth).mean(), rel=1e-5)
+    assert limit.sigma == pytest.approx(np.diff(growth).std(), rel=1e-5)
     with pytest.raises(fp.ConvergenceError, match="no clear peak"):
         fit(np.diff(rng.normal(size=200)), dt=1)
 

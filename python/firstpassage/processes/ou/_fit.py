@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 _NAMES = ["kappa", "theta", "sigma"]
 # The next three are in standard errors.
-_LEAST_KAPPA = 1e-3
+_LEAST_KAPPA = 1e-6
 _DIFFERENCE_STEP = 0.02
 _TOLERANCE = 1e-3
 
@@ -91,7 +92,7 @@ class _Likelihood:
         """Of kappa, theta and sigma with respect to the coordinates."""
         kappa, drift, log_sigma = point * self.units
         rows = [[1, 0, 0], [-drift / kappa**2, 1 / kappa, 0], [0, 0, math.exp(log_sigma)]]
-        return np.array(rows) * self.units
+        return np.asarray(np.multiply(rows, self.units), dtype=np.float64)
 
     def loss(self, point: FloatArray) -> float:
         values, gaps = self.record.values, self.record.gaps
@@ -119,9 +120,17 @@ def fit(
             (None, None),
             (guess[2] - sigma_range, guess[2] + sigma_range),
         ],
-        options={"ftol": 0, "gtol": 1e-3, "eps": 1e-5, "maxiter": 200},
+        options={"ftol": 0, "gtol": 1e-2, "eps": 1e-5, "maxiter": 200},
     ).x
     point, covariance = _polish(likelihood.loss, point)
+    if point[0] <= _LEAST_KAPPA:
+        warnings.warn(
+            "the series shows no mean reversion: the likelihood is greatest as kappa goes to 0. "
+            "The fitted process is that limit, Brownian motion with the drift "
+            f"{point[1] * likelihood.units[1]:.3g} between the same bounds, and its theta has no "
+            "meaning alone",
+            stacklevel=3,
+        )
     jacobian = likelihood.jacobian(point)
     return OrnsteinUhlenbeckFit(
         likelihood.process(point),
@@ -136,17 +145,19 @@ def _polish(
 ) -> tuple[FloatArray, FloatArray]:
     """Newton's steps, which confirm that there is a peak: its place, and the inverse curvature."""
     for _ in range(8):
-        if point[0] <= _LEAST_KAPPA:
-            raise ConvergenceError(
-                "the series shows no mean reversion: the likelihood is greatest as kappa goes to "
-                "0, where theta has no meaning"
-            )
-        gradient, hessian = _derivatives(loss, point, min(_DIFFERENCE_STEP, point[0] / 2))
+        # The differences must stay where kappa is positive.
+        shift = np.array([max(2 * _DIFFERENCE_STEP - point[0], 0), 0, 0])
+        gradient, hessian = _derivatives(loss, point + shift, _DIFFERENCE_STEP)
         if np.linalg.eigvalsh(hessian)[0] < 1e-5:
             break
-        covariance = np.linalg.inv(hessian)
+        gradient = gradient - hessian @ shift
+        covariance = np.linalg.inv(hessian).astype(np.float64)
         step = covariance @ gradient
+        if (overshoot := _LEAST_KAPPA - (point[0] - step[0])) > 0:
+            step -= overshoot * covariance[0] / covariance[0, 0]
         point = point - step
+        if overshoot > 0:
+            point[0] = _LEAST_KAPPA
         if gradient @ step < _TOLERANCE**2:
             return point, covariance
         if gradient @ step > 1:

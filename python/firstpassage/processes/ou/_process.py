@@ -71,6 +71,8 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         `dt` is the time between values: one number, or one for each gap. Without it the gaps come
         from the index of a Series, where dates count in years of 365.25 days. Values beyond the
         bounds are refused, unless `outside` says to clip them to the bound or to drop them.
+
+        If the series shows no mean reversion, this warns and gives the limit of small `kappa`.
         """
         return fit(cls, read_record(series, dt, lower, upper, outside), threads)
 
@@ -114,6 +116,12 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         self._check_inside("start", start)
 
     def _check_inside(self, name: str, value: ArrayLike) -> None:
+        if (
+            isinstance(value, float)
+            and not self._layout.shape
+            and self.lower <= value <= self.upper
+        ):
+            return
         layout = Layout.of(**{name: value, "the process": self._layout})
         points = np.asarray(value, dtype=np.float64)
         self._refuse(

@@ -39,8 +39,8 @@ def read_record(
     is_outside = (values < lower) | (values > upper)
     if is_outside.any() and outside == "raise":
         raise InputError(
-            f"series must lie between the bounds {lower} and {upper}, but {is_outside.sum()} of its "
-            f"values do not: {_listed(series, values, is_outside)}. Pass outside='clip' to move "
+            f"series must lie between the bounds {lower} and {upper}, but {is_outside.sum()} of "
+            f"its values do not: {_listed(series, values, is_outside)}. Pass outside='clip' to move "
             "them to the bound, or outside='drop' to leave them out"
         )
     kept = np.flatnonzero(~is_outside) if outside == "drop" else np.arange(values.size)
@@ -58,7 +58,8 @@ def _given_gaps(dt: ArrayLike, count: int) -> FloatArray:
     gaps = _checks.array("dt", dt, _checks.POSITIVE)
     if gaps.shape not in ((), (count,)):
         raise InputError(
-            f"dt must be one number, or one for each of the {count} gaps, but has shape {gaps.shape}"
+            f"dt must be one number, or one for each of the {count} gaps, "
+            f"but has shape {gaps.shape}"
         )
     return np.broadcast_to(gaps, count)
 
@@ -84,7 +85,8 @@ def _gaps_of_index(series: object) -> FloatArray:
     if (is_wrong := ~((gaps > 0) & (gaps < np.inf))).any():
         k = int(is_wrong.argmax())
         raise InputError(
-            f"the index of series must increase, but {_label(index[k + 1])} follows {_label(index[k])}"
+            f"the index of series must increase, "
+            f"but {_label(index[k + 1])} follows {_label(index[k])}"
         )
     return gaps
 
@@ -100,4 +102,4 @@ def _listed(series: object, values: FloatArray, chosen: BoolArray) -> str:
         + (_label(series.index[k]) if _checks.is_series(series) else f"position {k}")
         for k in positions[:_MOST_LISTED]
     ]
-    return ", ".join(entries) + (", ..." if positions.size > _MOST_LISTED else "")
+    return ", ".join(entries) + (" and others" if positions.size > _MOST_LISTED else "")
