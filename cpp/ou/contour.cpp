@@ -6,16 +6,20 @@ namespace {
 /// Stations kept by one sweep, times their nodes, before it starts afresh: about 30 MB.
 constexpr std::size_t most_solutions = 300'000;
 
+/// One more node, this fraction of a step from the vertex, measures how fast the terms turn. Terms
+/// that turn by a multiple of two pi would pass the test of doubling the step.
+constexpr double probe_offset = 1.0 / 128, fastest_turn = 2.4;
+
 }  // namespace
 
 Contour::Contour(const Band& band, double time, const Parabola& parabola) : band_(band) {
   const auto [focus, vertex, step, count] = parabola;
   growth_ = (vertex - focus) * (vertex + focus);
   resolves_constants_ = pi / step - vertex > 6.5;
-  s_.reserve(count), weights_.reserve(count), rises_.reserve(count), decays_.reserve(count),
-      equations_.reserve(count);
-  for (int node = 0; node < count; ++node) {
-    const double y = node * step;
+  for (auto* column : {&s_, &weights_, &rises_, &decays_}) column->reserve(count + 1);
+  equations_.reserve(count + 1);
+  for (int node = 0; node <= count; ++node) {
+    const double y = (node < count ? node : probe_offset) * step;
     const Complex rise{-y * y, 2 * vertex * y};
     s_.push_back((growth_ + rise) / time);
     weights_.push_back((node == 0 ? 1 : 2) * step / (pi * time) * Complex(vertex, y));
@@ -89,11 +93,16 @@ const Contour::Row& Contour::lower_factor(double position) {
 /// `log_size` is the size of the logarithms whose rounding the transform has inherited.
 template <class Transform>
 Inversion Contour::invert(double log_scale, double log_size, Transform transform) const {
+  const std::size_t probe = s_.size() - 1;
+  const Complex turn = transform(probe) * reciprocal(transform(0));
+  if (std::abs(turn.imag()) > fastest_turn * probe_offset * turn.real())
+    return {LogValue::unknown(), false, true};
+
   double even = 0, odd = 0, total_size = 0, last_size = 0;
-  for (std::size_t j = 0; j < s_.size(); ++j) {
+  for (std::size_t j = 0; j < probe; ++j) {
     const Complex term = weights_[j] * transform(j);
     (j % 2 ? odd : even) += term.real();
-    last_size = std::abs(term.real()) + std::abs(term.imag());
+    last_size = magnitude(term);
     total_size += last_size;
   }
   const double sum = even + odd;

@@ -65,7 +65,18 @@ double HittingLaw::checked_value(const LogValue& value, Case which, double t) co
   return value.underflows() ? 0 : std::exp(checked_log(value, which, t));
 }
 
+/// Spares the search for digits, long and perhaps vain, of a density that is zero as a double.
+bool HittingLaw::hazard_underflows(Case which, double t) const {
+  const Problem& problem = problems_[which];
+  const Spectrum spectrum(problem.band());
+  if (spectrum.band().z_origin > -10 || problem.distance() == 0) return false;
+  const double kappa = problem.process.kappa;
+  const double bound = Propagator(spectrum, kappa * t, 0).log_hazard_bound(problem.distance());
+  return LogValue{bound + std::log(kappa)}.underflows();
+}
+
 double HittingLaw::pdf(Case which, double t) const {
+  if (hazard_underflows(which, t)) return 0;
   return checked_value(passage(Passage::pdf, which, t), which, t);
 }
 
@@ -96,6 +107,7 @@ double HittingLaw::logsf(Case which, double t) const {
 
 double HittingLaw::hazard(Case which, double t) const {
   if (mass_at_origin(which) == 1) return infinity;
+  if (hazard_underflows(which, t)) return 0;
   const double kappa = problems_[which].process.kappa;
   LogValue rate =
       solver(which)->time.hazard(std::clamp(kappa * t, smallest_normal, largest_finite));

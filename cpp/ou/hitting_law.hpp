@@ -54,6 +54,7 @@ class HittingLaw final : public PointwiseLaw {
 
   std::shared_ptr<Solver> solver(Case which) const;
   LogValue passage(Passage passage, Case which, double t) const;
+  bool hazard_underflows(Case which, double t) const;
   double log_probability(Passage passage, Case which, double t) const;
   double checked_log(const LogValue& value, Case which, double t) const;
   double checked_value(const LogValue& value, Case which, double t) const;

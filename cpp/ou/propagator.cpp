@@ -54,8 +54,10 @@ double Propagator::saddle(double from, double to) const {
   const double bend = 2 * half_sinh_ * half_sinh_;
   const double departure = (to - from - band_.z(from) * bend) / sinh_;
   const double arrival = (to - from + band_.z(to) * bend) / sinh_;
-  if (departure * arrival <= 0) return -infinity;
   const double speed = std::min(std::abs(departure), std::abs(arrival));
+  // A slow path in a narrow band has time to feel both ends many times over.
+  const bool is_confined = band_.absorbs && speed * (band_.high - band_.low) < pi;
+  if (departure * arrival <= 0 || is_confined) return -infinity;
   const double z = std::min(std::abs(band_.z(from)), std::abs(band_.z(to)));
   const double energy = (speed - z) * (speed + z) / 4;
   // A path that dawdles near theta is not one path but the whole stationary law.
@@ -187,6 +189,14 @@ LogValue Propagator::density(double from, double to) {
     return eigenfunction(n, from) * eigenfunction(n, to) * weight;
   }));
   return best;
+}
+
+double Propagator::log_hazard_bound(double from) const {
+  const bool wall_is_idle = band_.z(band_.high) >= 0 || log_influence(right, from, band_.low) < -5;
+  if (band_.z(from) > 0 || !wall_is_idle) return infinity;
+  const double speed = -band_.z_origin + from / time_;
+  return 10 + std::log(speed / std::sqrt(variance_)) - std::log(std::min(from, 1.0)) -
+         free_exponent(from, band_.low);
 }
 
 /// The limit of a hit that comes far too early.

@@ -29,6 +29,9 @@ class Propagator {
 
   LogValue passage(Passage passage, double from);
 
+  /// A cheap bound on the logarithm of the hazard of a hit against the drift, or else infinity.
+  double log_hazard_bound(double from) const;
+
  private:
   double free_exponent(double from, double to) const;
   double log_influence(Side side, double from, double to) const;

@@ -152,6 +152,12 @@ def test_little_noise_gives_the_deterministic_time():
     )
 
 
+def test_a_density_far_below_doubles_is_zero():
+    law = oracle.law_of(standard(-600.0, -600.001))
+    assert law.pdf(0.5) == law.hazard(0.5) == 0
+    assert law.cdf(0.5) == close(math.exp(-0.6), 1e-5)
+
+
 def test_moments_and_transform_are_integrals_of_the_law():
     def integral(f):
         return integrate.quad(f, 0, 200, points=[0.3, 1, 5, 30], epsabs=0, epsrel=1e-12)[0]

@@ -100,6 +100,14 @@ def test_a_worthless_report_only_conditions_on_survival(law, gap):
     assert seen.log_likelihood - noise_part == pytest.approx(law.logsf(last), abs=1e-10)
 
 
+@pytest.mark.parametrize("t", [0.02, 0.19, 0.2085, 0.23, 2])
+def test_survival_against_all_odds_in_a_narrow_band(t):
+    law = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2), upper=2.28).hitting_time(2.28, 2.22)
+    seen = law.given(t, 2.25, 1e8)
+    assert seen.log_likelihood == close(law.logsf(t) + stats.norm.logpdf(0, scale=1e8), 1e-12)
+    assert seen.logsf(2 * t) == close(law.logsf(2 * t) - law.logsf(t), 1e-11)
+
+
 @either_process
 @pytest.mark.parametrize("noise", [1e-7, 1e-30])
 def test_an_exact_report_restarts_the_process(law, noise):

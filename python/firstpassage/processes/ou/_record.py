@@ -40,8 +40,8 @@ def read_record(
     if is_outside.any() and outside == "raise":
         raise InputError(
             f"series must lie between the bounds {lower} and {upper}, but {is_outside.sum()} of "
-            f"its values do not: {_listed(series, values, is_outside)}. Pass outside='clip' to move "
-            "them to the bound, or outside='drop' to leave them out"
+            f"its values do not: {_listed(series, values, is_outside)}. Pass outside='clip' to "
+            "move them to the bound, or outside='drop' to leave them out"
         )
     kept = np.flatnonzero(~is_outside) if outside == "drop" else np.arange(values.size)
     if kept.size < _FEWEST_VALUES:
