@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -52,6 +53,8 @@ class Exponent {
   std::span<const Pole> up_poles() const { return poles().subspan(down_count_); }
   /// The distance from zero to the nearest pole.
   double radius() const { return radius_; }
+  /// The distance to the farthest pole. There must be one.
+  double steepest_rate() const { return std::max(-poles_.front().rate, poles_.back().rate); }
 
   /// Whether the process can rise through a level, or fall through one, without a jump.
   bool creeps_up() const { return sigma_ > 0 || drift_ > 0; }

@@ -1,16 +1,14 @@
 #include "levy/inversion.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace firstpassage::levy {
 namespace {
 
 constexpr double tolerance = 1e-11;
-constexpr int last_level = 33;  // 131,072 nodes
-
-/// A feature of the curve shows in a faded sum up to this many radians away, at its top frequency.
-constexpr double filter_reach = 140;
+constexpr int last_level = 33;  // 114,688 nodes
 
 /// Beyond this, the height of the saddle is the logarithm of the curve to ten digits.
 constexpr double remote_height = 3e11;
@@ -44,6 +42,9 @@ Approximation Inversion::operator()(Curve curve, double level, double t, double 
   const auto keep_better = [&](const Approximation& other) {
     if (other.error < best.error) best = other;
   };
+  if (best.error > 10 * tolerance && curve == Curve::density) {
+    keep_better(density_behind_front(level, t, log_unjumped).value_or(best));
+  }
   // In a tail like t^(-3/2) the curve is small beside its own past. Weighting it by t mends that.
   if (best.error > 10 * tolerance) keep_better(invert<Dual>(question));
   // A node may have fallen where two roots collide.
@@ -67,12 +68,12 @@ Approximation Inversion::invert(const Question& question) {
 
   // Close to the branch point at the minimum of psi, the lines are measured from there.
   double lowest = singularity(target.curve);
-  const bool is_late = bottom_ && lowest < -32 * unit;
-  Saddle saddle = find_saddle(height, unit, is_late ? lowest / 2 : lowest);
-  if (is_late && (saddle.at_bound || saddle.abscissa < -1e300 * unit)) {
-    frame = &*bottom_;
-    saddle = find_saddle(height, unit, lowest = 0);
+  if (bottom_ && lowest < -32 * unit) {
+    const bool is_late = height(0.6 * lowest) <= height(0.5 * lowest);
+    if (is_late) frame = &*bottom_;
+    lowest = is_late ? 0 : 0.8 * lowest;
   }
+  const Saddle saddle = find_saddle(height, unit, lowest);
   if (std::abs(saddle.height) > remote_height) {
     return with_known_part({frame->level * t, saddle.height, 1}, log_unjumped);
   }
@@ -119,13 +120,12 @@ Approximation Inversion::sum_along(const Frame& frame, BromwichLine line,
 
   // The first sum just reaches past the kink at time zero.
   int level = 0;
-  while (double(node_count(level)) * line.step * t < 0.85 * filter_reach) ++level;
+  while (double(node_count(level)) * line.step * t < short_fade_reach) ++level;
   double sum = sum_at(level), error = infinity;
   for (int round = 0; level < last_level; ++round) {
     level = std::min(level + std::min(1 + round, 3), last_level);
     const double previous = std::exchange(sum, sum_at(level)), change = std::abs(sum - previous);
-    // The filter itself ends in a small step.
-    const double noise = std::sqrt(squared_noise) + 1e-14 * std::abs(terms.back());
+    const double noise = std::sqrt(squared_noise);
     error = change + noise;
     if (!(change > std::max(tolerance * (std::abs(sum) + known), 2 * noise))) break;
   }
@@ -142,20 +142,64 @@ template <class T>
 Sample Inversion::front_beyond(double frequency, const Frame& frame, double abscissa,
                                const Question& question, double log_scale) const {
   constexpr std::size_t count = 128;
+  static const auto octave = [] {
+    std::array<double, count> window;
+    for (std::size_t k = 0; k < count; ++k) {
+      window[k] = short_fade(double(k) / count) - short_fade(2 * double(k) / count);
+    }
+    return window;
+  }();
   const double time = time_since(question.target.delay, question.t);
-  const double resolution = std::max(std::abs(time), front_width(question.target.level) / 2);
+  const double resolution = std::max(std::abs(time), front_width(question.target.level) / 6);
   Sample total{0, 0};
-  for (; frequency * resolution < filter_reach; frequency *= 2) {
+  for (; frequency * resolution < short_fade_reach; frequency *= 2) {
     const BromwichLine line{abscissa, 2 * frequency / count};
     TransformLine<T> transform(frame, plain_.exponent.intensity(), line);
     for (std::size_t k = 1; k < count; ++k) {
-      const double x = double(k) / count, weight = line.step * (fade(x) - fade(2 * x));
+      const double weight = line.step * octave[k];
       const Sample sample = transform.front(question.target, k, log_scale);
       total.value += sample.value * std::polar(weight, line.node(k).imag() * time);
       total.noise = std::hypot(total.noise, weight * sample.noise);
     }
   }
   return total;
+}
+
+/// When the drift reaches a close level, the density drops to that of the few paths which have
+/// jumped away. From then on the contour can be closed, around singularities that lie far inside
+/// 1 / t, and the large early density no longer has to cancel.
+std::optional<Approximation> Inversion::density_behind_front(double level, double t,
+                                                             double log_unjumped) const {
+  const Exponent& psi = plain_.exponent;
+  const double drift = psi.drift(), variance = psi.sigma() * psi.sigma();
+  const double steepest = psi.steepest_rate(), overrun = drift * t - level;
+  double activity = 0;
+  for (const Pole& pole : psi.poles()) activity += std::abs(pole.intensity);
+  // Twice a bound on psi over the edges of the half-discs that hold the poles.
+  const double radius = 4 * (activity + steepest * (drift + variance * steepest));
+  if (!(drift > 0 && t >= level / drift && radius * t < 12 &&
+        8 * variance * radius < drift * drift))
+    return {};
+
+  constexpr std::size_t count = 64;
+  const Target target{Curve::density, level};
+  TransformLine<Complex> circle(plain_, psi.intensity(), {radius, pi / count}, Contour::circle);
+  const auto samples = circle.samples(target, count + 1);
+  double sum = 0, noise = 0;
+  for (std::size_t k = 0; k <= count; ++k) {
+    const Complex q = circle.node(k),
+                  weight = q * std::exp(q * t) / double(k % count ? count : 2 * count);
+    sum += (weight * samples[k].value).real();
+    noise += magnitude(weight) * samples[k].noise;
+  }
+  // A front that diffusion has blurred leaves a trace, which the circle does not see.
+  const double log_scale = circle.log_scale(target);
+  if (variance > 0) {
+    noise += activity * t * std::min(1.0, 4 * variance / (drift * overrun)) *
+             std::exp(log_unjumped - log_scale);
+  }
+  const double value = std::max(sum, noise);
+  return with_known_part({0, log_scale + std::log(value), noise / value}, log_unjumped);
 }
 
 template <class T>

@@ -47,6 +47,9 @@ class Inversion {
   template <class T>
   TransformLine<T>& transforms(const Frame& frame, BromwichLine line);
 
+  std::optional<Approximation> density_behind_front(double level, double t,
+                                                    double log_unjumped) const;
+
   double singularity(Curve curve);
   double front_width(double level) const;
   void limit_memory();

@@ -6,6 +6,7 @@
 #include "brownian/hitting_law.hpp"
 #include "brownian/inverse_gaussian.hpp"
 #include "numerics/errors.hpp"
+#include "numerics/half_line_quadrature.hpp"
 
 namespace firstpassage::levy {
 namespace {
@@ -104,15 +105,14 @@ Approximation Passage::approximate(Curve curve, double t) const {
   if (psi_.poles().empty()) return exactly(unjumped);
 
   // So early that nothing happens but at most one jump, and the roots would leave the doubles.
-  const double steepest = std::max(-psi_.poles().front().rate, psi_.poles().back().rate);
+  const double steepest = psi_.steepest_rate();
   const double pace = psi_.intensity() * (1 + steepest * level_) +
                       steepest * (std::abs(psi_.drift()) + steepest * psi_.sigma() * psi_.sigma());
   if (pace * t < 1e-34) {
     if (curve == Curve::surviving) return exactly(unjumped);
     const double jumped = log_jump_rate_over_level() + log_unjumped(Curve::surviving, t) +
                           (curve == Curve::passed ? std::log(t) : 0);
-    const auto [low, high] = std::minmax(jumped, unjumped);
-    return exactly(low == -infinity ? high : high + std::log1p(std::exp(low - high)));
+    return exactly(add_logs(jumped, unjumped));
   }
   return inversion_(curve, level_, t, unjumped);
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "levy/wiener_hopf.hpp"
+#include "numerics/errors.hpp"
 #include "numerics/parallel.hpp"
 
 namespace firstpassage::levy {
@@ -47,42 +48,73 @@ T jump_term(const Exponent& psi, const BasicPoint<T>& z) {
 }  // namespace
 
 template <class T>
-TransformLine<T>::TransformLine(const Frame& frame, double intensity, BromwichLine line)
+TransformLine<T>::TransformLine(const Frame& frame, double intensity, BromwichLine line,
+                                Contour contour)
     : frame_(&frame),
       intensity_(intensity),
       line_(line),
+      contour_(contour),
       roots_(frame.exponent, line.node(0)),
       rising_(frame.exponent.rising_count()) {
   add_node();
 }
 
 template <class T>
+Complex TransformLine<T>::node(std::size_t k) const {
+  return contour_ == Contour::line ? line_.node(k)
+                                   : std::polar(line_.abscissa, double(k) * line_.step);
+}
+
+template <class T>
+void TransformLine<T>::select_rising() {
+  rising_.clear();
+  if (contour_ == Contour::line) {
+    for (const Point& root : roots_.rising()) rising_.push_back({root.base, root.offset});
+    return;
+  }
+  // The root that the drift carries swings round to the left, but stays in the rising family.
+  const Point* carried = nullptr;
+  for (const Point& root : roots_.all()) {
+    const double distance = std::abs(root.value());
+    if (distance < 2 * frame_->exponent.steepest_rate()) {
+      if (root.value().real() > 0) rising_.push_back({root.base, root.offset});
+    } else if (!carried || distance < std::abs(carried->value())) {
+      carried = &root;
+    }
+  }
+  if (!carried || rising_.size() + 1 != frame_->exponent.rising_count()) {
+    throw ConvergenceError("the roots of the Laplace exponent do not separate");
+  }
+  rising_.push_back({carried->base, carried->offset});
+}
+
+template <class T>
 void TransformLine<T>::add_node() {
   const auto& [psi, shift, level] = *frame_;
-  T p = line_.node(nodes_.size());
+  T p = node(nodes_.size());
   if (!nodes_.empty()) roots_.move_to(value_of(p));
   if (nodes_.size() % 256 == 255) check_interrupt();
   // Derivatives are per |abscissa|, which keeps them in range.
   if constexpr (is_dual<T>) p.derivative = std::abs(line_.abscissa);
-  for (std::size_t i = 0; i < rising_.size(); ++i) {
-    const Point& root = roots_.rising()[i];
-    rising_[i] = {root.base, root.offset};
-    if constexpr (is_dual<T>) rising_[i].offset.derivative = p.derivative / psi.at(root).slope;
+  select_rising();
+  if constexpr (is_dual<T>) {
+    for (auto& [base, offset] : rising_)
+      offset.derivative = p.derivative / psi.at({base, offset.value}).slope;
   }
   const std::span<const BasicPoint<T>> rising = rising_;
 
-  Node node{p + level, reciprocal(p + level), 0.0, 0.0};
+  Node added{p + level, reciprocal(p + level), 0.0, 0.0};
   const double diffusion = 0.5 * psi.sigma() * psi.sigma();
   T radical = psi.drift(), direct = 0.0;
   if (psi.creeps_up()) {
     const T killed = p + psi.intensity();
     if (diffusion > 0) radical = sqrt(psi.drift() * psi.drift() + 4 * diffusion * killed);
     direct = right_root(psi.drift(), diffusion, killed, radical);
-    node.direct = direct + shift;
+    added.direct = direct + shift;
   } else {
-    node.atom = root_ratio(rising, psi.up_poles(), shift);
+    added.atom = root_ratio(rising, psi.up_poles(), shift);
   }
-  nodes_.push_back(node);
+  nodes_.push_back(added);
 
   for (std::size_t i = 0; i < rising.size(); ++i) {
     T lead = rising[i].value() - direct;
@@ -113,10 +145,11 @@ T TransformLine<T>::direct_exponent(const Target& target, std::size_t k) const {
 
 template <class T>
 T TransformLine<T>::exponent(const Target& target, std::size_t k, const Term& term) const {
-  if (target.delay > 0 && magnitude(term.lead) < magnitude(term.rate)) {
+  // Exponents that nearly cancel must share their rounding.
+  if (frame_->exponent.creeps_up() && magnitude(term.lead) < magnitude(term.rate) / 2) {
     return direct_exponent(target, k) - target.level * term.lead;
   }
-  return line_.node(k) * target.delay - target.level * term.rate;
+  return node(k) * target.delay - target.level * term.rate;
 }
 
 template <class T>
@@ -135,14 +168,13 @@ template <class T>
 Sample TransformLine<T>::sample(const Target& target, std::size_t k, double scale,
                                 bool front_only) const {
   const Exponent& psi = frame_->exponent;
-  const Node& node = nodes_[k];
+  const Node& here = nodes_[k];
   const auto terms = terms_at(k);
   const double b = target.level;
   const bool is_survival = target.curve == Curve::surviving;
 
   // Every term carries the factor `one`.
-  const T one =
-      is_survival && !front_only ? exponential(line_.node(k) * target.delay - scale) : 0.0;
+  const T one = is_survival && !front_only ? exponential(node(k) * target.delay - scale) : 0.0;
   const T direct_power = direct_exponent(target, k);
   const T direct = psi.creeps_up() ? exponential(direct_power - scale) : T(0.0);
   const auto roundings = [](const T& power) { return magnitude(power) / 2; };
@@ -153,23 +185,23 @@ Sample TransformLine<T>::sample(const Target& target, std::size_t k, double scal
 
   // Survival after a jump is (1 - F) / q - S0, with S0 = (1 - F0) / (q + intensity). Unless q is
   // small, the equal form (intensity S0 - (F - F0)) / q has the smaller terms.
-  const bool from_complement = is_survival && !front_only && magnitude(node.q) < intensity_;
+  const bool from_complement = is_survival && !front_only && magnitude(here.q) < intensity_;
   NoisySum sum;
   if (is_survival) {
-    const T killed = node.q + intensity_;
-    const T unjumped = (psi.creeps_up() && !front_only ? decayed_part(one, direct, b * node.direct)
+    const T killed = here.q + intensity_;
+    const T unjumped = (psi.creeps_up() && !front_only ? decayed_part(one, direct, b * here.direct)
                                                        : one - direct) *
                        reciprocal(killed);
     // Near its removable pole, q + intensity has fewer digits than rho0.
     const double loss = intensity_ / magnitude(killed);
     const double error = loss + roundings(direct_power) * std::min(1.0, magnitude(direct));
-    sum.add(from_complement ? -unjumped : intensity_ * unjumped * node.inverse_q, error);
-    if (from_complement) sum.add(one * node.atom * node.inverse_q, 0);
+    sum.add(from_complement ? -unjumped : intensity_ * unjumped * here.inverse_q, error);
+    if (from_complement) sum.add(one * here.atom * here.inverse_q, 0);
   }
 
   const T factor = target.curve == Curve::density ? T(1.0)
-                   : is_survival                  ? -node.inverse_q
-                                                  : node.inverse_q;
+                   : is_survival                  ? -here.inverse_q
+                                                  : here.inverse_q;
   for (auto term = terms.begin(); term != terms.end(); ++term) {
     const T weight = term->weight * factor;
     if (front_only && term != fastest) {

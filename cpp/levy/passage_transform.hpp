@@ -35,6 +35,10 @@ struct Sample {
   double noise;  ///< an estimate of its rounding error
 };
 
+/// A circle has its nodes at abscissa * exp(i k step). It must be so large that every root is
+/// either beside a pole or far out, and needs a positive drift and next to no diffusion.
+enum class Contour { line, circle };
+
 /// The transforms along one line, whose nodes are in the coordinates of a frame.
 ///
 /// Roots and residues do not depend on the target, and are kept. With T = Dual the transforms are
@@ -42,7 +46,10 @@ struct Sample {
 template <class T>
 class TransformLine {
  public:
-  TransformLine(const Frame& frame, double intensity, BromwichLine line);
+  TransformLine(const Frame& frame, double intensity, BromwichLine line,
+                Contour contour = Contour::line);
+
+  Complex node(std::size_t k) const;
 
   /// The samples are divided by the exponential of this, to keep them in range.
   double log_scale(const Target& target) const;
@@ -68,6 +75,7 @@ class TransformLine {
   };
 
   void add_node();
+  void select_rising();
   std::span<const Term> terms_at(std::size_t k) const;
   T direct_exponent(const Target& target, std::size_t k) const;
   T exponent(const Target& target, std::size_t k, const Term& term) const;
@@ -77,6 +85,7 @@ class TransformLine {
   const Frame* frame_;
   double intensity_;  ///< before any change of frame
   BromwichLine line_;
+  Contour contour_;
   Roots roots_;
   std::vector<BasicPoint<T>> rising_;
   std::vector<Node> nodes_;

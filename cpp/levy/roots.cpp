@@ -36,16 +36,26 @@ Roots::Roots(const Exponent& exponent, Complex q)
     : psi_(&exponent),
       q_(q),
       roots_(exponent.falling_count() + exponent.rising_count()),
-      speeds_(roots_.size()) {
+      tracks_(roots_.size()) {
   solve_afresh();
 }
 
 void Roots::move_to(Complex q) {
+  const Complex stride = q - q_;
+  const bool is_steady = magnitude(stride - last_stride_) < 1e-8 * magnitude(stride);
   for (std::size_t i = 0; i < roots_.size(); ++i) {
-    const Complex step = (q - q_) * speeds_[i];
+    auto& [speed, last_speed, last] = tracks_[i];
+    const Complex tangent = stride * speed;
+    // Hermite's cubic through the last two roots mostly leaves a single sweep to do.
+    const Complex cubic = 4.0 * tangent + 2.0 * stride * last_speed - 5.0 * roots_[i].minus(last);
+    const Complex step =
+        is_steady && magnitude(cubic - tangent) < magnitude(tangent) / 2 ? cubic : tangent;
+    last = roots_[i];
+    last_speed = speed;
     if (magnitude(step) < magnitude(roots_[i].offset) / 2) roots_[i].offset += step;
   }
   q_ = q;
+  last_stride_ = stride;
   if (!iterate(25)) solve_afresh();
 }
 
@@ -84,7 +94,7 @@ void Roots::seed(Complex nudge) {
 
 bool Roots::iterate(int max_sweeps) {
   // Convergence is cubic, so a sweep of steps this small leaves nothing but rounding.
-  constexpr double last_step = 2e-6;
+  constexpr double last_step = 4e-6;
   const std::size_t count = roots_.size();
   for (int sweep = 0; sweep < max_sweeps; ++sweep) {
     bool converged = true;
@@ -100,8 +110,8 @@ bool Roots::iterate(int max_sweeps) {
         repulsion += inverse;
         crowding = std::max(crowding, magnitude(inverse));
       }
-      speeds_[i] = reciprocal(slope + excess * (pole_sum - repulsion));
-      const Complex step = excess * speeds_[i];
+      tracks_[i].speed = reciprocal(slope + excess * (pole_sum - repulsion));
+      const Complex step = excess * tracks_[i].speed;
       const double size = magnitude(step), reach = magnitude(z.offset);
       if (!std::isfinite(size)) return false;
 
@@ -116,7 +126,7 @@ bool Roots::iterate(int max_sweeps) {
     for (std::size_t i = 1; i < count; ++i) {
       for (std::size_t l = i; l > 0 && roots_[l].minus(roots_[l - 1]).real() < 0; --l) {
         std::swap(roots_[l], roots_[l - 1]);
-        std::swap(speeds_[l], speeds_[l - 1]);
+        std::swap(tracks_[l], tracks_[l - 1]);
       }
     }
     return true;

@@ -15,7 +15,8 @@ class Roots {
  public:
   Roots(const Exponent& exponent, Complex q);
 
-  /// Solves for a new q from the present roots: quick when q is near the last one.
+  /// Solves for a new q from the present roots: quick when q is near the last one, and quickest
+  /// in equal steps.
   void move_to(Complex q);
 
   /// The two families, each ascending in its real part. The split holds for Re q > min psi.
@@ -28,10 +29,16 @@ class Roots {
   void seed(Complex nudge);
   bool iterate(int max_sweeps);
 
+  /// What is known of a root's motion, to predict the next one.
+  struct Track {
+    Complex speed, last_speed;  ///< roughly dz/dq
+    Point last;
+  };
+
   const Exponent* psi_;
-  Complex q_;
+  Complex q_, last_stride_ = 0;
   std::vector<Point> roots_;
-  std::vector<Complex> speeds_;  ///< roughly dz/dq, to predict the next roots
+  std::vector<Track> tracks_;
 };
 
 /// The root of linear z + quadratic z^2 = q that lies further right, given the square root

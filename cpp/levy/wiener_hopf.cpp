@@ -46,12 +46,13 @@ RealRoots::RealRoots(const Exponent& exponent, double q) : frame(frame_for(expon
   // At the minimum itself, the double root is split by far less than rounding.
   const double height = frame.level < 0 ? std::max(q - frame.level, -1e-40 * frame.level) : q;
   const Roots roots(psi, height);
-  const auto rising = roots.rising();
+  std::vector<Point> rising(roots.rising().begin(), roots.rising().end());
+  rising.front().offset.imag(0);
   if (psi.falling_count() > 0) last_falling = roots.falling().back();
 
   const double radius = radius_of_separation(psi, height, rising);
   if (radius == 0) {
-    sets.emplace_back(rising.begin(), rising.end());
+    sets.push_back(std::move(rising));
     return;
   }
   constexpr int points = 12;

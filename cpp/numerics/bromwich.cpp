@@ -12,7 +12,8 @@ constexpr int max_search_steps = 2200;  // enough to double across all doubles, 
 
 std::vector<double> fade_table(int level) {
   std::vector<double> table(node_count(level));
-  for (std::size_t k = 0; k < table.size(); ++k) table[k] = fade(double(k) / double(table.size()));
+  for (std::size_t k = 0; k < table.size(); ++k)
+    table[k] = short_fade(double(k) / double(table.size()));
   return table;
 }
 
@@ -36,7 +37,7 @@ class Profile {
 
   Sample add(double index) {
     const double height = std::isfinite(abscissa(index)) ? height_(abscissa(index)) : infinity;
-    const Sample sample{index, std::isnan(height) ? infinity : height};
+    const Sample sample{index, std::isfinite(height) ? height : infinity};
     samples_.insert(std::ranges::upper_bound(samples_, index, {}, &Sample::index), sample);
     lowest_ = std::min(lowest_, sample.height);
     return sample;
@@ -69,12 +70,26 @@ class Profile {
 
 double fade(double x) { return x >= 1 ? 0 : 0.5 * std::erfc(11 * (x - 0.5)); }
 
-Complex BromwichLine::weight(std::size_t k, std::size_t count, double t) const {
-  return step / pi * (k == 0 ? 0.5 : fade(double(k) / double(count))) * std::exp(node(k) * t);
+double short_fade(double x) {
+  if (x >= 1) return 0;
+  // Term by term in the power series of I0(shape * sqrt(1 - u^2)).
+  constexpr double shape = 43;
+  const double u = 1 - 2 * x, base = 4 * x * (1 - x);
+  double coefficient = 1, power = 1, part = 1 + u, whole = 2, parts = part, wholes = whole;
+  for (int k = 1; k < 62; ++k) {
+    const double inverse = 1.0 / (2 * k + 1);
+    coefficient *= shape * shape / (4 * k * k);
+    power *= base;
+    part = (u * power + 2 * k * part) * inverse;
+    whole *= 2 * k * inverse;
+    parts += coefficient * part;
+    wholes += coefficient * whole;
+  }
+  return parts / wholes;
 }
 
 std::size_t node_count(int level) {
-  constexpr std::array<std::size_t, 3> first{64, 80, 101};
+  constexpr std::array<std::size_t, 3> first{56, 70, 89};
   return first[level % 3] << level / 3;
 }
 
@@ -109,9 +124,7 @@ Saddle find_saddle(const LogHeight& height, double unit, double lowest) {
     return profile.is_high(sample, 2) ? infinity : std::abs(sample.index - usual_index);
   };
   const auto chosen = std::ranges::min(profile.samples(), {}, rarity);
-  const auto leftmost = profile.samples().front();
-  return {profile.abscissa(chosen.index), profile.lowest(),
-          leftmost.index == first_index && !profile.is_high(leftmost, 0)};
+  return {profile.abscissa(chosen.index), profile.lowest()};
 }
 
 BromwichLine line_through(const Saddle& saddle, const LogHeight& height, double unit,

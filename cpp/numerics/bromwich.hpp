@@ -3,7 +3,7 @@
 // Laplace inversion along a vertical line, for transforms that are known in a half-plane only.
 //
 // The trapezoid rule gives the Fourier series of a damped, periodic copy of the function. The terms
-// are faded out smoothly, which makes the series converge like exp(-N^2) wherever the function is
+// are faded out smoothly, which makes the series converge exponentially wherever the function is
 // smooth, however slowly the transform decays.
 
 #include <cstddef>
@@ -20,17 +20,7 @@ namespace firstpassage {
 struct BromwichLine {
   double abscissa, step;
 
-  /// The line for time t, given that the transform is analytic to the right of `singularity`.
-  /// Needs 96 nodes or more, and is accurate to about 1e-12 exp(singularity * t).
-  static BromwichLine for_time(double t, double singularity = 0) {
-    return {singularity + 7.5 / t, pi / (2 * t)};
-  }
-
   Complex node(std::size_t k) const { return {abscissa, double(k) * step}; }
-
-  /// A real f(t) is the sum over k < count of Re(weight * F(node)). For a complex f, average
-  /// weight * F(node) and conj(weight) * F(conj(node)).
-  Complex weight(std::size_t k, std::size_t count, double t) const;
 
   auto operator<=>(const BromwichLine&) const = default;
 };
@@ -38,10 +28,17 @@ struct BromwichLine {
 /// Falls smoothly from 1 at x = 0 to 0 at x = 1.
 double fade(double x);
 
-/// The node counts 64, 80, 101, 128, ..., which double every third level.
+/// Like `fade`, but its kernel in time is as short as any: the integral of Kaiser's window. It
+/// costs ten times as much, and ends in a corner.
+double short_fade(double x);
+
+/// A sum that `short_fade` ends at the frequency w sees the function within this over w of t only.
+inline constexpr double short_fade_reach = 87;
+
+/// The node counts 56, 70, 89, 112, ..., which double every third level.
 std::size_t node_count(int level);
 
-/// The sum of fade(k / n) * terms[k] over k < n = node_count(level).
+/// The sum of short_fade(k / n) * terms[k] over k < n = node_count(level).
 double faded_sum(std::span<const double> terms, int level);
 
 /// q t + log F(q) for real q, where F is the transform of a positive function. It is convex, and
@@ -51,7 +48,6 @@ using LogHeight = std::function<double(double q)>;
 struct Saddle {
   double abscissa;  ///< a point that is nearly as low as any
   double height;    ///< the lowest height
-  bool at_bound;    ///< whether the height still falls at the left end of the search
 };
 
 /// Searches the odd multiples of unit / 2 above `lowest` <= 0, where unit * t lies in (1/2, 1].

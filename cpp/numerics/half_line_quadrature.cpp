@@ -1,0 +1,257 @@
+#include "numerics/half_line_quadrature.hpp"
+
+#include <algorithm>
+#include <array>
+#include <boost/math/quadrature/gauss_kronrod.hpp>
+#include <cmath>
+
+#include "numerics/errors.hpp"
+#include "numerics/parallel.hpp"
+
+namespace firstpassage {
+namespace {
+
+// The estimate of error is that of the Gauss rule. Kronrod's extension is far more accurate.
+constexpr double tolerance = 1e-9;
+constexpr double log_negligible = -34;
+constexpr double log_farthest = 690;
+constexpr std::size_t max_panels = 3000;
+
+/// Kronrod's 21 nodes on [-1, 1], between two of no weight that look at the ends of the panel.
+struct Rule {
+  static constexpr std::size_t size = 23, middle = 11;
+  std::array<double, size> nodes{}, kronrod{}, gauss{};
+
+  Rule() {
+    using Kronrod = boost::math::quadrature::gauss_kronrod<double, 21>;
+    using Gauss = boost::math::quadrature::gauss<double, 10>;
+    for (std::size_t k = 0; k < middle; ++k) {
+      nodes[middle - k] = -(nodes[middle + k] = Kronrod::abscissa()[k]);
+      kronrod[middle - k] = kronrod[middle + k] = Kronrod::weights()[k];
+      if (k % 2) gauss[middle - k] = gauss[middle + k] = Gauss::weights()[k / 2];
+    }
+    nodes.front() = -(nodes.back() = 1 - 1e-9);
+  }
+};
+
+const Rule rule;
+
+/// The points edge + direction * exp(v), for v from `nearest` to `farthest`.
+struct Ray {
+  double edge, direction, nearest, farthest;
+};
+
+struct Panel {
+  std::size_t ray;
+  double low, high;
+  /// Whether the ray goes on, unexplored, beyond each end.
+  bool open_low = false, open_high = false;
+  bool follows_a_fall = false;
+
+  // Logarithms, once the panel is evaluated.
+  double value = 0, error = 0;
+  std::array<double, 2> ends{}, outward_slopes{};
+
+  double node(std::size_t k) const { return (low + high + (high - low) * rule.nodes[k]) / 2; }
+
+  void take(std::span<const double> logs) {
+    const double top = std::ranges::max(logs), half = (high - low) / 2;
+    value = error = top;
+    ends = {logs.front(), logs.back()};
+    const double run = half * (rule.nodes[6] - rule.nodes[0]);
+    outward_slopes = {(logs.front() - logs[6]) / run, (logs.back() - logs.rbegin()[6]) / run};
+    if (std::isinf(top)) return;
+    double kronrod = 0, gauss = 0;
+    for (std::size_t k = 0; k < Rule::size; ++k) {
+      const double y = std::exp(logs[k] - top);
+      kronrod += rule.kronrod[k] * y;
+      gauss += rule.gauss[k] * y;
+    }
+    // The flank of a peak may hide between an end and the first node.
+    const auto hidden = [&](double end, double first) {
+      return end > first + 1 ? std::exp(end - top) * (1 + rule.nodes[1]) : 0;
+    };
+    const double flanks = hidden(logs[0], logs[1]) + hidden(logs.back(), logs.rbegin()[1]);
+    value += std::log(half * (kronrod + flanks));
+    error += std::log(half * (std::abs(kronrod - gauss) + flanks));
+  }
+};
+
+class Integral {
+ public:
+  explicit Integral(const Region& region) {
+    for (std::size_t k = 1; k < region.edges.size(); ++k) {
+      const double low = region.edges[k - 1], high = region.edges[k], half = (high - low) / 2;
+      if (low > -infinity) add_ray(low, 1, half, region.landmarks);
+      if (high < infinity) add_ray(high, -1, half, region.landmarks);
+    }
+  }
+
+  double result() const { return total_; }
+
+  void add_nodes(std::vector<double>& x) const {
+    for (const Panel& panel : pending_) {
+      const Ray& ray = rays_[panel.ray];
+      for (std::size_t k = 0; k < Rule::size; ++k) {
+        x.push_back(ray.edge + ray.direction * std::exp(panel.node(k)));
+      }
+    }
+  }
+
+  /// Takes its values from the front of `logs`, and plans the next round.
+  void advance(std::span<double>& logs) {
+    if (pending_.empty()) return;
+    for (Panel& panel : pending_) {
+      for (std::size_t k = 0; k < Rule::size; ++k) {
+        if (std::isnan(logs[k] += panel.node(k))) throw ConvergenceError("an integrand is NaN");
+      }
+      panel.take(logs.first(Rule::size));
+      logs = logs.subspan(Rule::size);
+      if (panel.value == infinity && panel.follows_a_fall) {
+        throw ConvergenceError("an integrand overflows before its integral has converged");
+      }
+      panels_.push_back(panel);
+    }
+    pending_.clear();
+    total_ = beyond_;
+    for (const Panel& panel : panels_) total_ = add_logs(total_, panel.value);
+    if (total_ < infinity) explore();
+    if (total_ < infinity && pending_.empty()) refine();
+    if (total_ == infinity) pending_.clear();
+    if (panels_.size() > max_panels) {
+      throw ConvergenceError(message("an integral did not converge on ", max_panels, " panels"));
+    }
+  }
+
+ private:
+  void add_ray(double edge, double direction, double length, std::span<const double> landmarks) {
+    const Ray ray{edge, direction, std::log(std::max(256 * epsilon * std::abs(edge), 1e-300)),
+                  std::min(std::log(length), log_farthest)};
+    if (!(ray.nearest < ray.farthest)) return;
+    std::vector<double> cuts;
+    for (const double landmark : landmarks) {
+      const double v = std::log(direction * (landmark - edge));
+      if (v > ray.nearest && v < ray.farthest) cuts.push_back(v);
+    }
+    if (length < infinity) cuts.push_back(ray.farthest);
+    if (cuts.empty()) cuts.push_back(std::max(ray.nearest + 1, 0.0));
+    cuts.push_back(std::max(std::ranges::min(cuts) - 2, ray.nearest));
+    std::ranges::sort(cuts);
+    cuts.erase(std::unique(cuts.begin(), cuts.end()), cuts.end());
+    for (std::size_t k = 1; k < cuts.size(); ++k) {
+      pending_.push_back(
+          {rays_.size(), cuts[k - 1], cuts[k], k == 1, k + 1 == cuts.size() && length == infinity});
+    }
+    rays_.push_back(ray);
+  }
+
+  /// Goes on beyond each open end at which the integrand matters, or rises.
+  void explore() {
+    const double stride = std::exp2(rounds_++);
+    for (Panel& panel : panels_) {
+      const Ray& ray = rays_[panel.ray];
+      const auto matters = [&](int end) {
+        return panel.ends[end] >= total_ + log_negligible || panel.outward_slopes[end] > 0;
+      };
+      if (panel.open_low && matters(0)) {
+        panel.open_low = false;
+        if (panel.low > ray.nearest) {
+          const double low = std::max(panel.low - 4 * stride, ray.nearest);
+          pending_.push_back({panel.ray, low, panel.low, true, false});
+        } else if (panel.ends[0] > total_ + log_negligible) {
+          add_power_tail(panel);
+        }
+      }
+      if (panel.open_high && matters(1)) {
+        panel.open_high = false;
+        if (panel.high < ray.farthest) {
+          const double high = std::min(panel.high + std::max(0.5, stride / 256), ray.farthest);
+          pending_.push_back(
+              {panel.ray, panel.high, high, false, true, panel.outward_slopes[1] < 0});
+        } else if (panel.ends[1] > -infinity) {
+          total_ = infinity;
+        }
+      }
+    }
+  }
+
+  /// Closer to the edge than doubles resolve, the integrand is taken to be a power.
+  void add_power_tail(const Panel& panel) {
+    const double power = -panel.outward_slopes[0];
+    if (!(power > 1e-4)) throw ConvergenceError("an integrand varies faster than doubles resolve");
+    const double tail = panel.ends[0] - std::log(power);
+    beyond_ = add_logs(beyond_, tail);
+    total_ = add_logs(total_, tail);
+  }
+
+  void refine() {
+    if (total_ == -infinity) return;
+    double error = -infinity, worst = -infinity;
+    for (const Panel& panel : panels_) {
+      error = add_logs(error, panel.error);
+      worst = std::max(worst, panel.error);
+    }
+    // A large logarithm is itself rounded.
+    const double allowed = total_ + std::log(tolerance + 1e-13 * std::abs(total_));
+    if (error <= allowed) return;
+    const double threshold = std::min(worst, std::max(allowed - 1, worst - 12));
+    std::erase_if(panels_, [&](const Panel& panel) {
+      if (panel.error < threshold) return false;
+      const double middle = (panel.low + panel.high) / 2;
+      pending_.push_back({panel.ray, panel.low, middle, panel.open_low, false});
+      pending_.push_back({panel.ray, middle, panel.high, false, panel.open_high});
+      return true;
+    });
+  }
+
+  std::vector<Ray> rays_;
+  std::vector<Panel> panels_, pending_;
+  double total_ = -infinity, beyond_ = -infinity;
+  int rounds_ = 0;
+};
+
+}  // namespace
+
+std::vector<double> integrate_logs(std::span<const Region> regions,
+                                   const BatchLogIntegrand& integrand) {
+  std::vector<Integral> integrals(regions.begin(), regions.end());
+  std::vector<std::size_t> owners;
+  std::vector<double> x, logs;
+  // Every round adds panels, whose number is capped.
+  while (true) {
+    owners.clear();
+    x.clear();
+    for (std::size_t i = 0; i < integrals.size(); ++i) {
+      integrals[i].add_nodes(x);
+      owners.resize(x.size(), i);
+    }
+    if (x.empty()) break;
+    logs.resize(x.size());
+    integrand(owners, x, logs);
+    std::span<double> unread = logs;
+    for (Integral& integral : integrals) integral.advance(unread);
+    check_interrupt();
+  }
+  std::vector<double> results;
+  for (const Integral& integral : integrals) results.push_back(integral.result());
+  return results;
+}
+
+Region region_of(const Law& law, Case which) {
+  Region region{{law.at(Quantity::ppf, which, 0), law.at(Quantity::ppf, which, 1)}, {}};
+  for (const double probability : {0.5, 0.98, 0.02, 1 - 1e-6, 1e-6}) {
+    region.landmarks.push_back(law.at(Quantity::ppf, which, probability));
+  }
+  std::ranges::copy(law.breakpoints(which), std::back_inserter(region.landmarks));
+  if (std::ranges::all_of(region.edges, [](double edge) { return std::isinf(edge); })) {
+    region.edges.insert(region.edges.begin() + 1, region.landmarks.front());
+  }
+  return region;
+}
+
+double add_logs(double a, double b) {
+  const auto [low, high] = std::minmax(a, b);
+  return low == -infinity || high == infinity ? high : high + std::log1p(std::exp(low - high));
+}
+
+}  // namespace firstpassage

@@ -1,0 +1,42 @@
+#pragma once
+
+// Integrals of positive functions that are given by their logarithms.
+//
+// Adaptive Gauss-Kronrod in the logarithm of the distance from an edge. That absorbs a power
+// singularity at the edge, and as nothing underflows, the panels can follow the slope of the
+// integrand to a peak however narrow or far out.
+
+#include <cstddef>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "numerics/law.hpp"
+
+namespace firstpassage {
+
+/// Where one integral runs.
+struct Region {
+  /// Ascending, from the lower limit to the upper, with at least one that is finite. The integrand
+  /// may be singular at any of them.
+  std::vector<double> edges;
+  /// Points that mark its scale, its kinks and any peaks beside the main one.
+  std::vector<double> landmarks;
+};
+
+/// logs[i] is the logarithm of the integrand of integral owners[i], at x[i].
+using BatchLogIntegrand = std::function<void(std::span<const std::size_t> owners,
+                                             std::span<const double> x, std::span<double> logs)>;
+
+/// The logarithm of each integral, to about twelve digits, or infinity if it diverges. The
+/// integrand is called for all of them at once, but each result depends on its own values alone.
+std::vector<double> integrate_logs(std::span<const Region> regions,
+                                   const BatchLogIntegrand& integrand);
+
+/// The support of a continuous law, with quantiles from the median outwards as its first landmarks.
+Region region_of(const Law& law, Case which);
+
+/// log(exp(a) + exp(b)).
+double add_logs(double a, double b);
+
+}  // namespace firstpassage
