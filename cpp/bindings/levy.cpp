@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "bindings/bindings.hpp"
+#include "bindings/inverse.hpp"
 #include "brownian/paths.hpp"
 #include "levy/constants.hpp"
 #include "levy/hitting_law.hpp"
@@ -133,6 +134,7 @@ void register_levy(py::module_ module) {
   module.def("brownian_paths", brownian_paths, "drift"_a, "sigma"_a, "start"_a, "times"_a, "seed"_a,
              "threads"_a);
   module.def("negative_densities", negative_densities, "weights"_a, "rates"_a);
+  register_inverse(module);
 }
 
 }  // namespace firstpassage::bindings

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -54,3 +56,45 @@ def brownian_paths(
     threads: int,
 ) -> FloatArray: ...
 def negative_densities(weights: FloatArray, rates: FloatArray) -> FloatArray: ...
+
+class GammaMixture(Law):
+    def __init__(self, weights: FloatArray, shapes: FloatArray, rates: FloatArray) -> None: ...
+
+class RandomStart(Law):
+    def __init__(self, target: GammaMixture, slope: float) -> None: ...
+
+class MixedLaw(Law):
+    def __init__(
+        self,
+        passages: Callable[[NDArray[np.uint64], FloatArray, FloatArray], Law],
+        start: Law,
+        members: NDArray[np.uint64],
+        start_cases: NDArray[np.uint64],
+        barrier: FloatArray,
+        drift: FloatArray,
+        sigma: FloatArray,
+        intensity: FloatArray,
+    ) -> None: ...
+
+class TimeChangedLaw(Law):
+    def __init__(
+        self,
+        target: Law,
+        passage: Law,
+        target_cases: NDArray[np.uint64],
+        passage_cases: NDArray[np.uint64],
+        decay_rate: FloatArray,
+    ) -> None: ...
+    def readings(self, cases: NDArray[np.uint64], t: FloatArray, threads: int) -> FloatArray: ...
+
+class Frailty:
+    def __init__(self, weights: FloatArray, means: FloatArray, shapes: FloatArray) -> None: ...
+    def averaged_hazard(self, hazard: FloatArray, threads: int) -> FloatArray: ...
+    def baseline_hazard(self, hazard: FloatArray, threads: int) -> FloatArray: ...
+
+def times_of_hazard(
+    law: Law, cases: NDArray[np.uint64], hazard: FloatArray, threads: int
+) -> FloatArray: ...
+def log_expectations(
+    law: Law, count: int, log_values: Callable[[NDArray[np.uint64], FloatArray], FloatArray]
+) -> FloatArray: ...

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks
 from .._broadcast import Layout
 from .._core import levy as core
-from .._types import FloatArray
+from .._core.brownian import HittingLaw
+from .._types import FloatArray, Parameter
 from ._brownian_hitting import BrownianHittingTime
 from ._process import PathRequest
 from .levy._levy_process import LevyProcess
@@ -31,10 +32,19 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
 
     def _paths(self, request: PathRequest) -> FloatArray:
         times, cases, start, seed, threads = request
-        drift, sigma = (self._layout.flatten(x)[cases] for x in (self.drift, self.sigma))
-        return core.brownian_paths(drift, sigma, start, times, seed, threads)
+        return core.brownian_paths(*self._columns(cases), start, times, seed, threads)
+
+    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> HittingLaw:
+        return HittingLaw(*self._columns(cases), start, barrier)
+
+    def _front(self) -> tuple[Parameter, Parameter, Parameter]:
+        return self.drift, self.sigma, 0.0
+
+    def _columns(self, cases: Any) -> tuple[FloatArray, FloatArray]:
+        """The drift and the volatility at flat positions of the layout."""
+        return self._layout.flatten(self.drift)[cases], self._layout.flatten(self.sigma)[cases]
 
     def _make_native(self) -> core.Processes:
-        drift, sigma = self._layout.flatten(self.drift), self._layout.flatten(self.sigma)
+        drift, sigma = self._columns(slice(None))
         zeros, empty = np.zeros_like(drift), np.empty((1, 0))
         return core.Processes(drift, sigma, zeros, zeros, empty, empty, empty, empty)

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 import numpy as np
 
 from .. import _checks, _limits
 from .._broadcast import Layout, sample_shape
+from .._core import law as core
 from .._errors import InputError
 from .._immutable import Immutable
 from .._runtime import seed_key, thread_count
 from .._types import FloatArray, Parameter, Seed, Shape
 from ..laws._law import Law
+from ._mixed import MixedHittingTime, continuous_law, is_law
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 HittingTime = TypeVar("HittingTime", bound=Law, covariant=True)
+
+
+class StartLaw(Protocol):
+    """The law of a random position."""
+
+    def cdf(self, x: Any, /) -> Any: ...
 
 
 class PathRequest(NamedTuple):
@@ -37,14 +45,25 @@ class Process(Generic[HittingTime], Immutable):
     _layout: Layout
     """The broadcast layout of the parameters, set by the subclass."""
 
-    def hitting_time(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime:
-        """The law of the first time at or past `barrier`, on either side of `start`."""
+    @overload
+    def hitting_time(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime: ...
+    @overload
+    def hitting_time(self, start: StartLaw, barrier: ArrayLike) -> MixedHittingTime: ...
+
+    def hitting_time(self, start: Any, barrier: ArrayLike) -> Law:
+        """The law of the first time at or past `barrier`, on either side of `start`.
+
+        `start` may be the law of a random position, independent of what follows: one of ours, or a
+        frozen continuous `scipy.stats` distribution.
+        """
+        if is_law(start):
+            return MixedHittingTime(self, start, barrier)
         return self._hitting_time_from(start, barrier)
 
     def sample_paths(
         self,
         times: ArrayLike,
-        start: ArrayLike = 0.0,
+        start: ArrayLike | StartLaw = 0.0,
         size: int | Shape | None = None,
         seed: Seed = None,
         *,
@@ -53,7 +72,8 @@ class Process(Generic[HittingTime], Immutable):
         """Values at ascending `times` of paths that leave `start` at time 0.
 
         The result has shape `(*size, len(times))`. As in `rvs`, `size` ends with the broadcast
-        shape of the parameters and the start, and is that shape by default.
+        shape of the parameters and the start, and is that shape by default. If `start` is a law,
+        each path draws its own.
         """
         request, shape = self._path_request(times, start, size, seed, threads)
         return self._paths(request).reshape(*shape, request.times.size)
@@ -61,22 +81,27 @@ class Process(Generic[HittingTime], Immutable):
     def _path_request(
         self,
         times: ArrayLike,
-        start: ArrayLike,
+        start: Any,
         size: int | Shape | None,
         seed: Seed,
         threads: int | None,
         **others: Parameter,
     ) -> tuple[PathRequest, Shape]:
-        grid = ascending_times(times)
-        origin = _checks.parameter("start", start)
-        self._check_start(origin)
+        grid, key = ascending_times(times), seed_key(seed)
+        law = continuous_law("start", start) if is_law(start) else None
+        origin = law._layout if law else _checks.parameter("start", start)
         layout = Layout.of(start=origin, **others, **{"the process": self._layout})
         shape = path_shape(layout, size, grid)
+        if law:
+            self._check_start_law(law)
+            origin = law.rvs(shape, key, threads=threads)
+        else:
+            self._check_start(_checks.parameter("start", start))
         request = PathRequest(
             times=grid,
             cases=self._layout.cases(shape).ravel(),
             start=Layout(shape).flatten(origin),
-            seed=seed_key(seed),
+            seed=key,
             threads=thread_count(threads),
         )
         return request, shape
@@ -91,6 +116,25 @@ class Process(Generic[HittingTime], Immutable):
 
     def _check_start(self, start: Parameter) -> None:
         """Refuse a start of paths that lies outside the state space."""
+
+    def _check_start_law(self, law: Law) -> None:
+        try:
+            self._check_start(law.ppf(0.0))
+            self._check_start(law.ppf(1.0))
+        except InputError as error:
+            raise InputError(f"the law of the start reaches too far: {error}") from None
+
+    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.Law:
+        """The core's hitting law for these flat positions of the layout, one from each start."""
+        process = self
+        if self._layout.shape:
+            columns = self._arguments().items()
+            process = type(self)(**{k: self._layout.flatten(v)[cases] for k, v in columns})
+        return process._hitting_time_from(start, barrier)._native
+
+    def _front(self) -> tuple[Parameter, Parameter, Parameter]:
+        """The drift, volatility and intensity of jumps if they are constant, and else zeros."""
+        return 0.0, 0.0, 0.0
 
 
 def ascending_times(times: ArrayLike) -> FloatArray:

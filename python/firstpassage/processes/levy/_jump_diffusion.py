@@ -10,7 +10,7 @@ from ... import _checks
 from ..._broadcast import Layout
 from ..._core import levy as core
 from ..._errors import InputError
-from ..._types import FloatArray
+from ..._types import FloatArray, Parameter
 from ...laws._law import Law
 from .._process import PathRequest
 from ._jump_sizes import JumpSizes
@@ -133,6 +133,9 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
 
     def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
         return core.HittingLaw(self._native, cases, start, barrier)
+
+    def _front(self) -> tuple[Parameter, Parameter, Parameter]:
+        return self.drift, self.sigma, self.intensity
 
     def _walk(self, request: PathRequest, barrier: FloatArray) -> FloatArray:
         jumps = float(np.max(self.intensity, initial=0)) * float(request.times[-1])

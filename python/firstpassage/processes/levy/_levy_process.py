@@ -13,7 +13,7 @@ from ..._core import levy as core
 from ..._errors import InputError
 from ..._runtime import thread_count
 from ..._types import FloatArray, Seed, Shape, Values
-from .._process import HittingTime, PathRequest, Process
+from .._process import HittingTime, PathRequest, Process, StartLaw
 from ._quasi_stationary import QuasiStationary
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ class LevyProcess(Process[HittingTime]):
     def stopped_paths(
         self,
         times: ArrayLike,
-        start: ArrayLike,
+        start: ArrayLike | StartLaw,
         barrier: ArrayLike,
         size: int | Shape | None = None,
         seed: Seed = None,

@@ -1,0 +1,249 @@
+#include "numerics/mixed_law.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "numerics/grouping.hpp"
+
+namespace firstpassage {
+
+namespace {
+
+/// The median, unless that is the barrier.
+double typical_start(const Region& start, double barrier) {
+  return start.landmarks[0] != barrier ? start.landmarks[0] : start.landmarks[1];
+}
+
+}  // namespace
+
+MixedLaw::MixedLaw(Passages passages, std::shared_ptr<const Law> start,
+                   std::vector<Problem> problems)
+    : passages_(std::move(passages)), start_(std::move(start)), problems_(std::move(problems)) {
+  if (start_->size() == 1) only_start_region_ = region_of(*start_, 0);
+}
+
+Region MixedLaw::start_region(Case which) const {
+  return only_start_region_ ? *only_start_region_ : region_of(*start_, problems_[which].start_case);
+}
+
+Region MixedLaw::region(Case which, Region start, double t) const {
+  const auto& [member, start_case, barrier, front] = problems_[which];
+  std::vector<double>& edges = start.edges;
+  if (edges.front() < barrier && barrier < edges.back()) {
+    edges.insert(std::ranges::upper_bound(edges, barrier), barrier);
+  }
+  const double travel = front.drift * t, spread = front.sigma * std::sqrt(t);
+  // Early on, starts that can diffuse to the barrier form a peak apart from those that jump to it.
+  if (const double typical = std::abs(typical_start(start, barrier) - barrier);
+      0 < spread && spread < typical / 100) {
+    const double near = std::exp2(2 * std::round(std::log2(spread) / 2));
+    start.landmarks.insert(start.landmarks.end(), {barrier - near, barrier + near});
+  }
+  if (std::isfinite(travel) && std::abs(travel) > 10 * spread && front.intensity * t < 750) {
+    for (const double deviations : {-8, 0, 8}) {
+      start.landmarks.push_back(barrier - travel + deviations * spread);
+    }
+  }
+  return start;
+}
+
+std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<const double> times,
+                                        const Conditional& conditional) const {
+  std::vector<Region> regions(cases.size());
+  const auto case_at = [&](std::size_t i) { return cases[i]; };
+  for_each_group(cases.size(), case_at, [&](std::span<const std::size_t> group) {
+    const Region start = start_region(cases[group.front()]);
+    for (const std::size_t i : group) regions[i] = region(cases[i], start, times[i]);
+  });
+
+  return integrate_logs(regions, [&](auto owners, auto x, std::span<double> logs) {
+    // Different times mostly ask for the same starts.
+    std::vector<std::size_t> order, ends;
+    std::vector<Case> start_cases;
+    std::vector<double> points;
+    const auto node = [&](std::size_t i) { return std::pair(cases[owners[i]], x[i]); };
+    for_each_group(x.size(), node, [&](std::span<const std::size_t> group) {
+      start_cases.push_back(problems_[cases[owners[group.front()]]].start_case);
+      points.push_back(x[group.front()]);
+      order.insert(order.end(), group.begin(), group.end());
+      ends.push_back(order.size());
+    });
+    std::vector<double> densities(points.size());
+    start_->evaluate(Quantity::logpdf, start_cases, points, densities);
+
+    std::vector<Case> members, asked;
+    std::vector<double> starts, barriers;
+    std::vector<std::size_t> positions, asking;
+    for (std::size_t j = 0, k = 0; j < points.size(); ++j) {
+      const Problem& problem = problems_[cases[owners[order[k]]]];
+      const bool is_possible = densities[j] > -infinity;
+      for (; k < ends[j]; ++k) {
+        logs[order[k]] = densities[j];
+        if (!is_possible) continue;
+        positions.push_back(order[k]);
+        asking.push_back(owners[order[k]]);
+        asked.push_back(starts.size());
+      }
+      if (!is_possible) continue;
+      members.push_back(problem.member);
+      starts.push_back(points[j]);
+      barriers.push_back(problem.barrier);
+    }
+    if (starts.empty()) return;
+    std::vector<double> values(positions.size());
+    conditional(*passages_(members, starts, barriers), asked, asking, values);
+    for (std::size_t k = 0; k < values.size(); ++k) logs[positions[k]] += values[k];
+  });
+}
+
+std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases,
+                                  std::span<const double> times) const {
+  std::vector<double> logs =
+      log_means(cases, times, [&](auto& law, auto starts, auto owners, auto out) {
+        std::vector<double> t(out.size());
+        for (std::size_t k = 0; k < t.size(); ++k) t[k] = times[owners[k]];
+        law.evaluate(quantity, starts, t, out);
+      });
+  for (std::size_t i = 0; i < logs.size(); ++i) {
+    const auto& [member, start_case, barrier, front] = problems_[cases[i]];
+    if (quantity != Quantity::logpdf) {
+      logs[i] = std::min(logs[i], 0.0);
+    } else if (front.sigma == 0 && front.drift != 0) {
+      // The atoms, which no density from a single start includes, are spread into one.
+      const double density =
+          start_->at(Quantity::logpdf, start_case, barrier - front.drift * times[i]);
+      logs[i] =
+          add_logs(logs[i], density + std::log(std::abs(front.drift)) - front.intensity * times[i]);
+    }
+  }
+  return logs;
+}
+
+/// Like `mix`, but a logarithm close to zero comes from the other tail.
+std::vector<double> MixedLaw::log_probabilities(Quantity quantity, std::span<const Case> cases,
+                                                std::span<const double> times) const {
+  std::vector<double> logs = mix(quantity, cases, times), large_times;
+  std::vector<Case> large_cases;
+  std::vector<std::size_t> positions;
+  for (std::size_t i = 0; i < logs.size(); ++i) {
+    if (logs[i] < -0.05) continue;
+    positions.push_back(i);
+    large_cases.push_back(cases[i]);
+    large_times.push_back(times[i]);
+  }
+  const Quantity other = quantity == Quantity::logcdf ? Quantity::logsf : Quantity::logcdf;
+  const std::vector<double> others = mix(other, large_cases, large_times);
+  for (std::size_t k = 0; k < others.size(); ++k)
+    logs[positions[k]] = std::log1p(-std::exp(others[k]));
+  return logs;
+}
+
+void MixedLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
+                        std::span<double> out) const {
+  using enum Quantity;
+  const bool takes_times = quantity != ppf && quantity != isf && quantity != laplace;
+  std::vector<std::size_t> positions;
+  std::vector<Case> inner_cases;
+  std::vector<double> times;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (takes_times && x[i] > 0 && x[i] < infinity) {
+      positions.push_back(i);
+      inner_cases.push_back(cases[i]);
+      times.push_back(x[i]);
+    } else {
+      out[i] = value(quantity, cases[i], x[i]);
+    }
+  }
+  if (positions.empty()) return;
+
+  const bool is_tail = quantity == logcdf || quantity == logsf;
+  std::vector<double> logs = is_tail ? log_probabilities(quantity, inner_cases, times)
+                                     : mix(quantity == cdf  ? logcdf
+                                           : quantity == sf ? logsf
+                                                            : logpdf,
+                                           inner_cases, times);
+  if (quantity == hazard) {
+    const std::vector<double> above = mix(logsf, inner_cases, times);
+    for (std::size_t k = 0; k < logs.size(); ++k) {
+      logs[k] = above[k] == -infinity ? infinity : logs[k] - above[k];
+    }
+  }
+  for (std::size_t k = 0; k < logs.size(); ++k) {
+    out[positions[k]] = is_tail || quantity == logpdf ? logs[k] : std::exp(logs[k]);
+  }
+}
+
+void MixedLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
+                    std::span<double> out) const {
+  std::vector<Case> members, start_cases, in_order(cases.size());
+  std::vector<double> starts(cases.size()), barriers;
+  for (const Case which : cases) {
+    members.push_back(problems_[which].member);
+    start_cases.push_back(problems_[which].start_case);
+    barriers.push_back(problems_[which].barrier);
+  }
+  std::iota(in_order.begin(), in_order.end(), 0);
+  start_->draw(seed.derive("start"), first, start_cases, starts);
+  passages_(members, starts, barriers)->draw(seed, first, in_order, out);
+}
+
+double MixedLaw::mean_of(Case which, const std::function<double(const Law&, Case)>& summary) const {
+  const auto conditional = [&](auto& law, auto starts, auto, std::span<double> out) {
+    for (std::size_t k = 0; k < out.size(); ++k) out[k] = std::log(summary(law, starts[k]));
+  };
+  return std::exp(log_means({&which, 1}, {&infinity, 1}, conditional).front());
+}
+
+double MixedLaw::miss_probability(Case which) const {
+  return std::exp(mix(Quantity::logsf, {&which, 1}, {&infinity, 1}).front());
+}
+
+double MixedLaw::hit_probability(Case which) const {
+  const double miss = miss_probability(which);
+  return miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability);
+}
+
+double MixedLaw::mean(Case which) const { return mean_of(which, &Law::mean); }
+
+double MixedLaw::variance(Case which) const {
+  const double centre = mean(which);
+  if (centre == infinity) return infinity;
+  return mean_of(which, [&](const Law& law, Case start) {
+    return law.variance(start) + std::pow(law.mean(start) - centre, 2);
+  });
+}
+
+double MixedLaw::laplace(Case which, double s) const {
+  return mean_of(which,
+                 [&](const Law& law, Case start) { return law.at(Quantity::laplace, start, s); });
+}
+
+/// The median time from a typical start, given that it is finite.
+double MixedLaw::time_scale(Case which) const {
+  const Problem& problem = problems_[which];
+  const double start = typical_start(start_region(which), problem.barrier);
+  const auto law = passages_({&problem.member, 1}, {&start, 1}, {&problem.barrier, 1});
+  const double time = law->at(Quantity::ppf, 0, law->hit_probability(0) / 2);
+  return time > 0 && time < infinity ? time : 1;
+}
+
+/// The limit, read from the power of t that the density follows.
+double MixedLaw::pdf_at_origin(Case which) const {
+  // Beside a barrier other than zero, doubles resolve no start that would hit it sooner.
+  const double early = time_scale(which) * (problems_[which].barrier == 0 ? 1e-28 : 1e-10);
+  const double first = pdf(which, early), second = pdf(which, 4 * early);
+  if (std::abs(first - second) <= 1e-3 * second) return 2 * first - second;
+  return first > second ? infinity : 0;
+}
+
+/// The limit, extrapolated in 1 / t.
+double MixedLaw::final_hazard(Case which) const {
+  if (miss_probability(which) > 0) return 0;
+  const double late = 1e4 * time_scale(which);
+  const double first = at(Quantity::hazard, which, late),
+               second = at(Quantity::hazard, which, 2 * late);
+  if (second > 1.05 * first || second == infinity) return infinity;
+  return second < 0.95 * first ? 0 : 2 * second - first;
+}
+
+}  // namespace firstpassage

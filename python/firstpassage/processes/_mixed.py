@@ -1,0 +1,93 @@
+"""Hitting times from a random start."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks
+from .._broadcast import Layout
+from .._core import levy as core
+from .._errors import InputError
+from ..laws._foreign import ForeignLaw
+from ..laws._law import Law
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._process import Process
+
+
+class MixedHittingTime(Law):
+    """The hitting time from each possible start, integrated over the density of the start."""
+
+    def __init__(self, process: Process[Any], start: Any, barrier: ArrayLike) -> None:
+        self.process = process
+        self.start = start
+        self.barrier = _checks.parameter("barrier", barrier)
+        law = continuous_law("start", start)
+        layout = Layout.of(
+            start=law._layout, barrier=self.barrier, **{"the process": process._layout}
+        )
+        process._check_start_law(law)
+        # The process checks the barrier as it would for a fixed start.
+        process._hitting_time_from(law.ppf(0.0 if law.shape else 0.5), self.barrier)
+        drift, sigma, intensity = map(layout.flatten, process._front())
+        native = core.MixedLaw(
+            process._passages,
+            law._native,
+            process._layout.cases(layout.shape).ravel(),
+            law._layout.cases(layout.shape).ravel(),
+            layout.flatten(self.barrier),
+            drift,
+            sigma,
+            intensity,
+        )
+        super().__init__(native, layout)
+
+
+def is_law(value: object) -> bool:
+    """Whether an argument is meant as a distribution, ours or another library's."""
+    return callable(getattr(value, "cdf", None))
+
+
+def continuous_law(name: str, value: Any) -> Law:
+    """One of our laws or a frozen SciPy distribution, with all its mass in its density."""
+    if not isinstance(value, Law):
+        if missing := [m for m in ("cdf", "ppf", "logpdf") if not hasattr(value, m)]:
+            raise InputError(
+                f"{name} must be a law with a density, such as a frozen continuous scipy.stats "
+                f"distribution, but this {type(value).__name__} has no {missing[0]}"
+            )
+        law = ForeignLaw(_Quiet(value))
+        try:
+            median = np.asarray(value.ppf(0.5))
+        except TypeError as error:
+            raise InputError(
+                f"{name} must be a frozen distribution, with its parameters"
+            ) from error
+        if median.ndim or np.isnan(median):
+            raise InputError(f"{name} must be one valid distribution, but its median is {median}")
+        return law
+    for wanted, total, found in (
+        ("be finite", 1, value.hit_probability()),
+        ("be 0", 0, value.cdf(0.0)),
+    ):
+        if (wrong := np.asarray(found) != total).any():
+            position = _checks.first_true(wrong)
+            raise InputError(
+                f"{name} must {wanted} with probability {total}, but that probability is "
+                f"{float(np.asarray(found)[position])!r}{value._layout.locate(position)}"
+            )
+    return value
+
+
+class _Quiet:
+    """A distribution that does not warn when a quadrature looks far into its tails."""
+
+    def __init__(self, distribution: Any) -> None:
+        self._distribution = distribution
+
+    def __getattr__(self, method: str) -> Any:
+        return np.errstate(all="ignore")(getattr(self._distribution, method))
