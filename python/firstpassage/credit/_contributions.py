@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core.portfolio import Simulation
-from .._types import FloatArray
+from .._types import FloatArray, IntArray
 from ._loss import LossDistribution
 
 if TYPE_CHECKING:
@@ -16,9 +16,12 @@ if TYPE_CHECKING:
 
 
 def contributions(
-    simulation: Simulation, severity: FloatArray, loss: LossDistribution, q: float
+    replay: Callable[[FloatArray], IntArray], severity: FloatArray, loss: LossDistribution, q: float
 ) -> pd.DataFrame:
-    """Replay the scenarios behind `loss`, now that its quantile is known."""
+    """Replay the scenarios behind `loss`, now that its quantile is known.
+
+    `replay(bounds)` counts each name's defaults among the scenarios in each band of losses.
+    """
     import pandas as pd
 
     n = loss.scenarios
@@ -26,7 +29,7 @@ def contributions(
     reach = min(q, 1 - q) / 4
     low, quantile, high = loss.value_at_risk([q - reach, q, q + reach]).value
     bounds = np.array([np.nextafter(low, -1), np.nextafter(quantile, -1), quantile, high])
-    defaults = simulation.defaults_by_loss(severity, bounds).reshape(bounds.size + 1, -1)
+    defaults = replay(bounds).reshape(bounds.size + 1, -1)
     scenarios = np.bincount(np.searchsorted(bounds, loss.losses), loss.frequencies, len(defaults))
     at_quantile = defaults[1:4].sum(axis=0) / scenarios[1:4].sum()
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import functools
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -16,10 +17,12 @@ from .._immutable import Immutable
 from .._runtime import seed_key, thread_count
 from .._types import FloatArray, Seed
 from ..processes._correlation import correlation
+from ._chunks import map_chunks, task_threads
 from ._contributions import contributions
 from ._curve import SurvivalCurve, per_name, stack_curves
 from ._loss import LossDistribution
 from ._rates import TENOR, Rate, discount_curve
+from ._scenarios import Scenarios, basket_legs, scenario_range, tranche_legs
 from ._swap import SwapPrice
 
 if TYPE_CHECKING:
@@ -29,8 +32,6 @@ if TYPE_CHECKING:
 Model = Literal["first_passage", "gaussian_copula"]
 MODELS = ("first_passage", "gaussian_copula")
 
-# `losses` tallies this many scenarios at a time, which bounds its memory.
-_TALLY_SCENARIOS = 2**21
 _MAX_DEPTH = 30
 
 
@@ -44,6 +45,8 @@ class Portfolio(Immutable):
 
     Every simulation takes a `model`, "first_passage" or "gaussian_copula", and its `horizon`
     defaults to the curves' last knot. Scenario k depends on the seed, horizon and model alone.
+    Given a Dask `client`, a simulation runs on its workers, with the identical result; `threads`
+    is then the number for each task, 1 by default.
     """
 
     def __init__(
@@ -112,16 +115,17 @@ class Portfolio(Immutable):
         model: Model = "first_passage",
         *,
         threads: int | None = None,
+        client: Any = None,
     ) -> pd.DataFrame:
         """The finite entries of `default_times`, as rows of `scenario`, `name` and `time`."""
         import pandas as pd
 
         span = scenario_range(scenarios, first, fewest=0)
-        expected = len(span) * float(np.sum(self.curves.cdf(self._horizon(horizon))))
-        _limits.check_output(
-            "default events", (int(expected), 3), "take them in chunks with first="
-        )
-        scenario, name, time = self._simulation(span, horizon, seed, model, threads).events()
+        run = self._scenarios(span, horizon, seed, model, threads, client)
+        remedy = "take them in chunks with first="
+        _limits.check_output("default events", (run.expected_events(), 3), remedy)
+        parts = map_chunks(run.chunk_events, run.chunks() if span else [span], client)
+        scenario, name, time = map(np.concatenate, zip(*parts, strict=True))
         names = pd.Categorical.from_codes(name, pd.Index(self.names, tupleize_cols=False))
         return pd.DataFrame({"scenario": scenario, "name": names, "time": time}, copy=False)
 
@@ -134,25 +138,11 @@ class Portfolio(Immutable):
         model: Model = "first_passage",
         *,
         threads: int | None = None,
+        client: Any = None,
     ) -> LossDistribution:
         """The loss over the same scenarios as `default_times`, which are never all in memory."""
-        span, years, key = scenario_range(scenarios, first), self._horizon(horizon), seed_key(seed)
-
-        def tallies() -> Iterator[LossDistribution]:
-            for begin in range(0, len(span), _TALLY_SCENARIOS):
-                chunk = span[begin : begin + _TALLY_SCENARIOS]
-                simulation = self._simulation(chunk, years, key, model, threads)
-                losses, counts = simulation.losses(self._severity)
-                yield LossDistribution(
-                    *np.unique(losses, return_counts=True),
-                    np.bincount(counts, minlength=len(self) + 1),
-                    notional=float(self.notional.sum()),
-                    horizon=years,
-                    seed=key,
-                    model=model,
-                )
-
-        return LossDistribution.combine(tallies())
+        span = scenario_range(scenarios, first)
+        return self._scenarios(span, horizon, seed, model, threads, client).losses(client)
 
     def contributions(
         self,
@@ -163,6 +153,7 @@ class Portfolio(Immutable):
         model: Model = "first_passage",
         *,
         threads: int | None = None,
+        client: Any = None,
     ) -> pd.DataFrame:
         """Each name's part of the expected loss and of the expected shortfall at level `q`.
 
@@ -170,9 +161,9 @@ class Portfolio(Immutable):
         same arguments. Each has its standard error beside it, in a column that ends in `_error`.
         """
         level = _checks.scalar("q", q, _checks.BELOW_ONE)
-        loss = self.losses(scenarios, horizon, seed, model=model, threads=threads)
-        replay = self._simulation(range(loss.scenarios), horizon, loss.seed, model, threads)
-        table = contributions(replay, self._severity, loss, level)
+        run = self._scenarios(scenario_range(scenarios), horizon, seed, model, threads, client)
+        replay = functools.partial(run.defaults_by_loss, client=client)
+        table = contributions(replay, self._severity, run.losses(client), level)
         return table.set_axis(self.curves._case_labels().rename("name"))
 
     def nth_to_default(
@@ -185,6 +176,7 @@ class Portfolio(Immutable):
         model: Model = "first_passage",
         *,
         threads: int | None = None,
+        client: Any = None,
     ) -> SwapPrice:
         """The swap that pays `1 - recovery` of the n-th name to default, per unit of notional.
 
@@ -194,10 +186,11 @@ class Portfolio(Immutable):
             f"a whole number from 1 to the number of names, {len(self)}",
             lambda x: (x >= 1) & (x <= len(self)) & (x == np.floor(x)),
         )
-        layout, (ranks, years) = _contracts(n=(n, rank), maturity=(maturity, TENOR))
-        swaps = [core.NthToDefault(int(k), t) for k, t in zip(ranks, years, strict=True)]
-        simulation = self._simulation(scenario_range(scenarios), years.max(), seed, model, threads)
-        legs = simulation.baskets(self.notional, self.recovery, swaps, discount_curve(rate))
+        layout, terms = _contracts(n=(n, rank), maturity=(maturity, TENOR))
+        discount_curve(rate)
+        span, last = scenario_range(scenarios), terms[-1].max()
+        run = self._scenarios(span, last, seed, model, threads, client)
+        legs = run.legs(functools.partial(basket_legs, terms, rate), client)
         return SwapPrice._from_core(legs, np.ones(layout.size), layout)
 
     def tranche(
@@ -211,6 +204,7 @@ class Portfolio(Immutable):
         model: Model = "first_passage",
         *,
         threads: int | None = None,
+        client: Any = None,
     ) -> SwapPrice:
         """The swap on the book's losses between two fractions of its notional.
 
@@ -229,10 +223,9 @@ class Portfolio(Immutable):
             )
         if not self.notional.any():
             raise InputError("a tranche needs a book with some notional, but all are 0")
-        swaps = [core.Tranche(*terms) for terms in zip(low, high, years, strict=True)]
-        simulation = self._simulation(scenario_range(scenarios), years.max(), seed, model, threads)
-        weights = self.notional / self.notional.sum()
-        legs = simulation.tranches(weights, self.recovery, swaps, discount_curve(rate))
+        discount_curve(rate)
+        run = self._scenarios(scenario_range(scenarios), years.max(), seed, model, threads, client)
+        legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
         return SwapPrice._from_core(legs, high - low, layout)
 
     def _horizon(self, horizon: float | None) -> float:
@@ -246,19 +239,18 @@ class Portfolio(Immutable):
             return core.gaussian_copula_sampler(curves, self._factors, years)
         return core.first_passage_sampler(curves, self._factors, years, self.depth)
 
-    def _simulation(
-        self, span: range, horizon: float | None, seed: Seed, model: Model, threads: int | None
-    ) -> core.Simulation:
-        sampler = self._sampler(horizon, model)
-        return core.Simulation(
-            sampler, seed_key(seed), span.start, len(span), thread_count(threads)
-        )
-
-
-def scenario_range(scenarios: int, first: int = 0, fewest: int = 1) -> range:
-    count = _checks.integer("scenarios", scenarios, fewest, _limits.SCENARIOS)
-    begin = _checks.integer("first", first, 0, _limits.SCENARIOS - count)
-    return range(begin, begin + count)
+    def _scenarios(
+        self,
+        span: range,
+        horizon: float | None,
+        seed: Seed,
+        model: Model,
+        threads: int | None,
+        client: Any,
+    ) -> Scenarios:
+        _checks.choice("model", model, MODELS)
+        count = task_threads(threads, client)
+        return Scenarios(self, span, self._horizon(horizon), seed_key(seed), model, count)
 
 
 def _contracts(**terms: tuple[ArrayLike, _checks.Domain]) -> tuple[Layout, list[FloatArray]]:

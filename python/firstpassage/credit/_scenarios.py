@@ -1,0 +1,163 @@
+"""A book's scenarios, cut into chunks whose summaries merge alike wherever they were computed."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks, _limits
+from .._core import portfolio as core
+from .._core.sampling import Sampler
+from .._errors import InputError
+from .._types import FloatArray, IntArray
+from ._chunks import map_chunks
+from ._loss import LossDistribution
+from ._rates import Rate, discount_curve
+
+if TYPE_CHECKING:
+    from ._portfolio import Model, Portfolio
+
+# A chunk is about a second of one core's work.
+_CHUNK_DRAWS = 2**23
+_CHUNK_SCENARIOS = (2**10, 2**20)
+_UNMERGED_LOSSES = 2**18
+
+
+def scenario_range(scenarios: int, first: int = 0, fewest: int = 1) -> range:
+    count = _checks.integer("scenarios", scenarios, fewest, _limits.SCENARIOS)
+    begin = _checks.integer("first", first, 0, _limits.SCENARIOS - count)
+    return range(begin, begin + count)
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """All that determines the scenarios in `span`, with the threads that one chunk may use."""
+
+    book: Portfolio
+    span: range
+    horizon: float
+    seed: int
+    model: Model
+    threads: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenarios, tuple(getattr(self, field.name) for field in fields(self))
+
+    @functools.cached_property
+    def sampler(self) -> Sampler:
+        return self.book._sampler(self.horizon, self.model)
+
+    @property
+    def chunk_size(self) -> int:
+        """This depends on the book alone, and never on the machine."""
+        fewest, most = _CHUNK_SCENARIOS
+        size = 1 << (max(_CHUNK_DRAWS // len(self.book), 1).bit_length() - 1)
+        return min(max(size, fewest), most)
+
+    def chunks(self) -> Iterator[range]:
+        size = self.chunk_size
+        return (self.span[begin : begin + size] for begin in range(0, len(self.span), size))
+
+    def simulation(self, chunk: range) -> core.Simulation:
+        return core.Simulation(self.sampler, self.seed, chunk.start, len(chunk), self.threads)
+
+    def expected_events(self) -> int:
+        return int(len(self.span) * float(np.sum(self.book.curves.cdf(self.horizon))))
+
+    def check_distinct_losses(self) -> None:
+        """Equal names keep a tally short. Unequal ones can give each scenario its own loss."""
+        severity = self.book._severity
+        _, alike = np.unique(severity[severity > 0], return_counts=True)
+        if min(math.log(len(self.span)), np.log1p(alike).sum()) > math.log(_limits.DISTINCT_LOSSES):
+            raise InputError(
+                f"{len(self.span):,} scenarios of names that lose {alike.size:,} different amounts "
+                f"could have more distinct losses than the limit of {_limits.DISTINCT_LOSSES:,}; "
+                "use at most that many scenarios"
+            )
+
+    def losses(self, client: Any) -> LossDistribution:
+        self.check_distinct_losses()
+        return merge_losses(map_chunks(self.chunk_losses, self.chunks(), client))
+
+    def chunk_losses(self, chunk: range) -> LossDistribution:
+        return self.tally(*self.simulation(chunk).losses(self.book._severity))
+
+    def tally(self, losses: FloatArray, defaults: IntArray) -> LossDistribution:
+        """The distribution of these losses and default counts, one of each for a scenario."""
+        counts = np.bincount(defaults, minlength=len(self.book) + 1)
+        return self.distribution(*np.unique(losses, return_counts=True), counts)
+
+    def distribution(
+        self, losses: FloatArray, frequencies: IntArray, count_frequencies: IntArray
+    ) -> LossDistribution:
+        return LossDistribution(
+            *(losses, frequencies, count_frequencies),
+            notional=float(self.book.notional.sum()),
+            horizon=self.horizon,
+            seed=self.seed,
+            model=self.model,
+        )
+
+    def chunk_events(self, chunk: range) -> tuple[IntArray, IntArray, FloatArray]:
+        return self.simulation(chunk).events()
+
+    def defaults_by_loss(self, bounds: FloatArray, client: Any) -> IntArray:
+        work = functools.partial(self._chunk_defaults_by_loss, bounds)
+        return functools.reduce(np.add, map_chunks(work, self.chunks(), client))
+
+    def _chunk_defaults_by_loss(self, bounds: FloatArray, chunk: range) -> IntArray:
+        return self.simulation(chunk).defaults_by_loss(self.book._severity, bounds)
+
+    def legs(self, swaps: Swaps, client: Any) -> FloatArray:
+        """For each swap: two legs, the variances of those estimates, and their covariance."""
+        work = functools.partial(self._chunk_legs, swaps)
+        return functools.reduce(_pool_legs, map_chunks(work, self.chunks(), client))[1]
+
+    def _chunk_legs(self, swaps: Swaps, chunk: range) -> tuple[int, FloatArray]:
+        return len(chunk), swaps(self.book, self.simulation(chunk))
+
+
+Swaps = Callable[["Portfolio", core.Simulation], FloatArray]
+
+
+def basket_legs(
+    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
+) -> FloatArray:
+    swaps = [core.NthToDefault(int(n), maturity) for n, maturity in zip(*terms, strict=True)]
+    return simulation.baskets(book.notional, book.recovery, swaps, discount_curve(rate))
+
+
+def tranche_legs(
+    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
+) -> FloatArray:
+    swaps = [core.Tranche(*contract) for contract in zip(*terms, strict=True)]
+    weights = book.notional / book.notional.sum()
+    return simulation.tranches(weights, book.recovery, swaps, discount_curve(rate))
+
+
+def _pool_legs(a: tuple[int, FloatArray], b: tuple[int, FloatArray]) -> tuple[int, FloatArray]:
+    """The estimates over two samples together, from each one's size and estimates."""
+    (m, first), (n, second), total = a, b, a[0] + b[0]
+    step = second[:, :2] - first[:, :2]
+    squares = step[:, [0, 1, 0]] * step[:, [0, 1, 1]] * (m * n / total)
+    for size, legs in (a, b):
+        if size > 1:
+            squares += legs[:, 2:] * (size * (size - 1.0))
+    return total, np.hstack([first[:, :2] + step * (n / total), squares / (total * (total - 1.0))])
+
+
+def merge_losses(parts: Iterable[LossDistribution]) -> LossDistribution:
+    """`LossDistribution.combine`, in memory that follows the distinct losses and not the parts."""
+    held: list[LossDistribution] = []
+    size = 0
+    for part in parts:
+        held.append(part)
+        size += part.losses.size + part.count_frequencies.size
+        if size > _UNMERGED_LOSSES + 2 * held[0].losses.size:
+            held, size = [LossDistribution.combine(held)], 0
+    return held[0] if len(held) == 1 else LossDistribution.combine(held)
