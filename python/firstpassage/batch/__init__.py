@@ -1,5 +1,5 @@
 """Files, clusters and the command line."""
 
-from ._book import read_portfolio
+from ._api import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
 
-__all__ = ["read_portfolio"]
+__all__ = ["cva_table", "pd_table", "read_losses", "read_portfolio", "run_portfolio"]

@@ -1,40 +1,99 @@
-"""A portfolio from a table of CDS quotes."""
+"""A portfolio from its files."""
 
 from __future__ import annotations
 
-import re
+import logging
+import os
+from dataclasses import dataclass, replace
 from typing import Any
 
-from .. import _checks
+import numpy as np
+
 from .._errors import InputError
-from ..credit._curve import SurvivalCurve
 from ..credit._portfolio import Portfolio
+from ..credit._rates import Rate, discount_curve
+from ._market import read_matrix, read_zero_curve
+from ._quotes import read_quotes
+from ._reading import FileOptions
+from ._report import plural
 
-_TENOR = re.compile(r"(?:spread_)?(\d+)([ym])(?:_bp)?")
+log = logging.getLogger("firstpassage")
+
+Inputs = dict[str, dict[str, str | None]]
+"""The name and hash of each file, by its role."""
 
 
-def read_portfolio(
+@dataclass(frozen=True)
+class Book:
+    portfolio: Portfolio
+    assumptions: list[str]
+    inputs: Inputs
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def load_rate(rate: Any, options: FileOptions) -> tuple[Rate, Inputs]:
+    """A rate as it is given, or the zero curve in a file."""
+    inputs: Inputs = {}
+    if is_path(rate):
+        file = os.fsdecode(rate)
+        rate, digest = read_zero_curve(file, replace(options, sheet=None))
+        inputs["rate"] = {"file": file, "sha256": digest}
+    discount_curve(rate)
+    return rate, inputs
+
+
+def describe_rate(rate: Any) -> str:
+    flat = not isinstance(rate, tuple | list) and np.ndim(rate) == 0
+    discount = f"a flat rate of {100 * rate:.10g}%" if flat else "the zero curve"
+    return f"Curves are fitted to the spreads at {discount}."
+
+
+def load_book(
     source: Any,
-    corr: Any = None,
+    corr: Any,
     *,
-    recovery: float | None = None,
-    rate: float = 0.0,
-    repair: bool = False,
-) -> Portfolio:
-    """The book in a CSV file or DataFrame with one name a row and spreads in basis points."""
-    import pandas as pd
+    loadings: Any = None,
+    notional: Any = None,
+    recovery: Any,
+    rate: Any,
+    repair: bool,
+    spread_unit: str | None,
+    options: FileOptions,
+    threads: int | None,
+) -> Book:
+    quotes = read_quotes(source, options, spread_unit, recovery)
+    rate, inputs = load_rate(rate, options)
+    inputs["book"] = {"file": quotes.label, "sha256": quotes.sha256}
+    if corr is None and loadings is None:
+        if (loadings := quotes.loadings) is None and len(quotes.names) > 1:
+            raise InputError(
+                f"{quotes.label} has no column headed loading, so give a correlation: --corr "
+                "with a number or a matrix file (corr= in Python)"
+            )
+    elif quotes.loadings is not None:
+        log.info("%s: not using its loadings, as a correlation is given.", quotes.label)
+    if is_path(corr):
+        file = os.fsdecode(corr)
+        corr, digest = read_matrix(file, quotes.names, replace(options, sheet=None))
+        inputs["corr"] = {"file": file, "sha256": digest}
 
-    table = source if _checks.is_frame(source) else pd.read_csv(source)
-    table = table.rename(columns=str.lower)
-    table = table.set_index("name" if "name" in table else "ticker")
-    found = {header: _TENOR.fullmatch(str(header)) for header in table}
-    tenors = {h: int(m[1]) / (12 if m[2] == "m" else 1) for h, m in found.items() if m}
-    if not tenors:
-        raise InputError("no column holds spreads under a header such as 5Y or spread_5y_bp")
-    recoveries = table.get("recovery", 0.4) if recovery is None else recovery
-    curves = SurvivalCurve.from_cds(
-        list(tenors.values()), table[list(tenors)] / 1e4, recoveries, rate, missing="skip"
-    )
-    loadings = table.get("loading") if corr is None else None
-    notional = table.get("notional", 1.0)
-    return Portfolio(curves, corr, recoveries, notional, loadings=loadings, repair=repair)
+    curves = quotes.curves(rate, threads)
+    notional = quotes.notional if notional is None else notional
+    portfolio = Portfolio(curves, corr, quotes.recovery, notional, loadings=loadings, repair=repair)
+    assumptions = [_describe_correlation(portfolio), describe_rate(rate), *quotes.assumptions]
+    return Book(portfolio, assumptions, inputs)
+
+
+def _describe_correlation(book: Portfolio) -> str:
+    if book.loadings is not None:
+        words = f"Correlations come from loadings on {plural(book.loadings.shape[1], 'factor')}"
+    elif isinstance(book.corr, float):
+        words = f"Every correlation is {book.corr:.10g}"
+    else:
+        words = "Correlations come from a matrix"
+    if book.largest_repair:
+        words += f", repaired by changes of up to {book.largest_repair:.3g}"
+    return words + "."

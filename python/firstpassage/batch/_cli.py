@@ -1,61 +1,250 @@
-"""The `firstpassage` command."""
+"""The `firstpassage` command. Each subcommand imports what it needs, so that --help is quick."""
 
 from __future__ import annotations
 
 import json
+import logging
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
-from rich.console import Console
-from rich.progress import track
 
-from .._errors import InputError
-from .._runtime import seed_key
-from ..credit._loss import LossDistribution
-from ..credit._portfolio import scenario_range
-from ._book import read_portfolio
-from ._report import report, summary
+from .. import _checks
+from .._errors import ConvergenceError, InputError
+from ..credit._chunks import task_threads
+from ..credit._portfolio import MODELS, Model
+from ..credit._scenarios import scenario_range
+from . import _options as opt
+from ._report import plural, report, summary
+from ._terminal import cluster, messages_to_stderr, progress_bar, say
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-_CHUNK = 2**16
+if TYPE_CHECKING:
+    from ._cases import Calculation
+    from ._reading import FileOptions
+
+log = logging.getLogger("firstpassage")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from .. import __version__, instruction_set
+
+        print(f"firstpassage {__version__} ({instruction_set()})")
+        raise typer.Exit
 
 
 @app.callback()
-def overview() -> None:
+def overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release."),
+    ] = False,
+) -> None:
     """First-passage times and correlated defaults, from files."""
 
 
 @app.command()
 def portfolio(
-    file: Path,
-    corr: float | None = None,
-    horizon: float = 5.0,
-    scenarios: int = 100_000,
-    seed: int | None = None,
-    model: str = "first_passage",
-    rate: float = 0.0,
-    recovery: float | None = None,
-    repair: bool = False,
-    threads: int | None = None,
-    as_json: Annotated[bool, typer.Option("--json")] = False,
+    file: opt.File,
+    corr: Annotated[
+        str | None,
+        opt.option("RHO|FILE", "One correlation, or a matrix. [default: FILE's loading columns]"),
+    ] = None,
+    horizon: Annotated[str, opt.option("YEARS", "How far to simulate.")] = "5",
+    scenarios: Annotated[str, opt.option("N", "How many scenarios.")] = "100000",
+    seed: Annotated[int | None, opt.option("N", "[default: a fresh one, which is shown]")] = None,
+    model: Annotated[str, opt.option("NAME", " or ".join(MODELS) + ".")] = MODELS[0],
+    rate: opt.Rate = "0",
+    recovery: Annotated[
+        str | None, opt.option("R", "One recovery for all. [default: FILE's column, or 40%]")
+    ] = None,
+    repair: Annotated[
+        bool, opt.flag("--repair", "Replace an indefinite matrix with a valid one near it.")
+    ] = False,
+    levels: Annotated[str, opt.option("Q,...", "Of VaR and expected shortfall.")] = "0.99,0.999",
+    as_json: Annotated[bool, opt.flag("--json", "Print one JSON object, not the report.")] = False,
+    out: Annotated[
+        Path | None, opt.option("DIR", "Write results here, and resume if interrupted.")
+    ] = None,
+    events: Annotated[bool, opt.flag("--events", "Write every default to --out too.")] = False,
+    overwrite: opt.Overwrite = False,
+    plot: opt.Plot = None,
+    threads: opt.Threads = None,
+    scheduler: opt.Scheduler = None,
+    spread_unit: opt.SpreadUnit = None,
+    sheet: opt.Sheet = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
 ) -> None:
-    """Simulate the losses of a book of CDS quotes."""
-    book = read_portfolio(file, corr, recovery=recovery, rate=rate, repair=repair)
-    span, key, console = scenario_range(scenarios), seed_key(seed), Console(stderr=True)
-    options: dict[str, Any] = {"model": model, "threads": threads}
-    firsts = track(span[::_CHUNK], "Simulating", console=console, disable=not console.is_terminal)
-    loss = LossDistribution.combine(
-        book.losses(min(_CHUNK, scenarios - first), horizon, key, first, **options)
-        for first in firsts
-    )
-    print(json.dumps(summary(loss)) if as_json else report(loss, []))
+    """Simulate the losses of a book of CDS quotes.
+
+    FILE has one name a row: a name or ticker, spreads under headers such as 5Y or spread_5y_bp,
+    and optional recovery, notional and loading columns. Or it has one quote a row: name, tenor
+    and spread.
+    """
+    from ._book import load_book
+    from ._plots import prepare_plot, save_plot
+    from ._portfolio_run import Destination, simulate
+    from ._reading import FileOptions
+
+    count = len(scenario_range(opt.count("--scenarios", scenarios)))
+    years = _checks.scalar("--horizon", opt.years("--horizon", horizon), _checks.POSITIVE)
+    chosen = cast("Model", _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
+    qs = [opt.number("--levels", q) for q in levels.split(",")]
+    _checks.vector("--levels", qs, _checks.BELOW_ONE)
+    if events and out is None:
+        raise InputError("--events needs --out, the folder to write them to")
+    if plot is not None:
+        prepare_plot(plot)
+
+    settings: dict[str, Any] = {
+        "corr": None if corr is None else opt.number_or_file("--corr", corr),
+        "rate": opt.number_or_file("--rate", rate),
+        "recovery": None if recovery is None else opt.number("--recovery", recovery),
+        "repair": repair,
+        "spread_unit": spread_unit,
+    }
+    options = FileOptions(sheet, encoding, decimal)
+    book = load_book(file, **settings, options=options, threads=threads)
+    destination = None
+    if out is not None:
+        recorded = {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
+        destination = Destination(out, events, overwrite, qs, book.inputs, recorded | vars(options))
+    with cluster(scheduler) as client, progress_bar("Simulating") as progress:
+        loss = simulate(
+            *(book.portfolio, count, years, seed, chosen),
+            out=destination,
+            threads=threads,
+            client=client,
+            progress=progress,
+        )
+
+    if as_json:
+        log.info(" ".join(book.assumptions))
+    print(json.dumps(summary(loss, qs)) if as_json else report(loss, book.assumptions, qs))
+    if plot is not None:
+        title = f"{file.name}: {plural(len(book.portfolio), 'name')}, {plural(count, 'scenario')}"
+        save_plot(loss.plot(levels=qs), plot, title)
 
 
-def main() -> None:
+@app.command()
+def pd(
+    file: opt.File,
+    model: Annotated[str, opt.option("NAME", "brownian, ou or jump.")] = "brownian",
+    horizons: Annotated[str, opt.option("T,...", "A column pd_T is added for each.")] = "1,3,5",
+    out: opt.OutFile = None,
+    refused: opt.Refused = None,
+    overwrite: opt.Overwrite = False,
+    plot: opt.Plot = None,
+    threads: opt.Threads = None,
+    scheduler: opt.Scheduler = None,
+    sheet: opt.Sheet = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+) -> None:
+    """Add default probabilities to a table of cases.
+
+    \b
+    FILE has one case a row, with the columns start and barrier and those of the model:
+      brownian  drift, sigma
+      ou        kappa, theta, sigma, and optionally lower, upper
+      jump      drift, sigma, intensity, p_up, and either up_rate, down_rate or the lists
+                up_weights, up_rates, down_weights, down_rates
+    """
+    from ._pd import DefaultProbabilities
+    from ._reading import FileOptions
+
+    times = [opt.years("--horizons", t) for t in horizons.split(",")]
+    calculation = DefaultProbabilities(model.lower(), times, task_threads(threads, scheduler))
+    options = FileOptions(sheet, encoding, decimal)
+    _stream(file, calculation, options, out, refused, overwrite, plot, scheduler)
+
+
+@app.command()
+def cva(
+    file: opt.File,
+    curves: Annotated[
+        Path, opt.option("FILE", "The counterparties' CDS quotes, laid out as for portfolio.")
+    ],
+    rate: opt.Rate = "0",
+    out: opt.OutFile = None,
+    refused: opt.Refused = None,
+    overwrite: opt.Overwrite = False,
+    plot: opt.Plot = None,
+    threads: opt.Threads = None,
+    scheduler: opt.Scheduler = None,
+    spread_unit: opt.SpreadUnit = None,
+    sheet: opt.Sheet = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+) -> None:
+    """Add the CVA, with wrong-way risk, to a table of trades.
+
+    \b
+    FILE has one trade a row, with the columns
+      curve     a name in --curves; the header may also be counterparty, name or ticker
+      driver    drift, and optionally sigma and the jump columns of pd
+      stock     z_sigma, loading, spot, and optionally dividend
+      contract  strike, maturity, and optionally payoff, rate and recovery
+    """
+    from ._cva import Cva
+    from ._reading import FileOptions
+
+    options = FileOptions(sheet, encoding, decimal)
+    discount = opt.number_or_file("--rate", rate)
+    calculation = Cva(curves, discount, spread_unit, options, task_threads(threads, scheduler))
+    _stream(file, calculation, options, out, refused, overwrite, plot, scheduler)
+
+
+def _stream(
+    file: Path,
+    calculation: Calculation,
+    options: FileOptions,
+    out: Path | None,
+    refused: Path | None,
+    overwrite: bool,
+    plot: Path | None,
+    scheduler: str | None,
+) -> None:
+    from ._case_run import solve_file
+    from ._cases import RowError
+    from ._plots import prepare_plot, save_plot
+
+    if plot is not None:
+        prepare_plot(plot)
+    bar = progress_bar("Computing", wanted=out is not None or not sys.stdout.isatty())
+    with cluster(scheduler) as client, bar as progress:
+        try:
+            outcome = solve_file(
+                *(file, calculation, options),
+                out=out,
+                refused=refused,
+                overwrite=overwrite,
+                client=client,
+                progress=progress,
+            )
+        except RowError as error:
+            raise InputError(f"{error}. With --refused FILE the other rows go ahead") from None
+    if out is not None:
+        log.info("Wrote %s to %s.", plural(outcome.rows, "row"), out)
+    if plot is not None:
+        save_plot(calculation.plot(outcome.sample, outcome.labels, outcome.rows), plot, file.name)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 on success, 2 for bad input and 1 for any other failure."""
     try:
-        app(prog_name="firstpassage")
-    except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        with messages_to_stderr():
+            app(arguments, prog_name="firstpassage")
+    except (InputError, ImportError, ConvergenceError, OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'out of memory'}")
+        sys.exit(2 if isinstance(error, InputError | ImportError) else 1)

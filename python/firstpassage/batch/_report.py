@@ -117,3 +117,8 @@ def _aligned(cells: Iterator[list[str]]) -> list[str]:
         "   ".join([label.ljust(first), *map(str.rjust, figures, widths)]).rstrip()
         for label, *figures in rows
     ]
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that no terminal acts on them."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

@@ -1,0 +1,257 @@
+"""Tables with one case a row: their columns become arguments, and bad rows are told apart."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .. import _checks
+from .._errors import ConvergenceError, InputError
+from .._types import BoolArray, FloatArray, IntArray
+from ..credit._chunks import map_chunks
+from ._book import Inputs
+from ._checkpoint import Arrays
+from ._reading import Block, Table
+from ._reading._headers import folded, key
+
+log = logging.getLogger("firstpassage")
+
+Columns = dict[str, Any]
+"""Arguments by name, each an array with a value or a list for every row."""
+
+
+@dataclass(frozen=True)
+class Number:
+    """A column of numbers. With a default it may be absent, and if `may_be_blank`, so may cells.
+
+    A default of NaN stands for an argument that is not given.
+    """
+
+    domain: _checks.Domain = _checks.FINITE
+    default: float | None = None
+    may_be_blank: bool = False
+
+    def read(self, block: Block, column: int) -> FloatArray:
+        return block.numbers(column, self.domain, blank=self.default if self.may_be_blank else None)
+
+    def kinds(self, values: FloatArray) -> BoolArray:
+        return np.isnan(values)
+
+    def select(self, values: FloatArray | None, rows: Any) -> Any:
+        chosen: Any = self.default if values is None else values[rows]
+        return None if np.isnan(np.ravel(chosen)[0]) else chosen
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column of lists."""
+
+    default: ClassVar[tuple[()]] = ()
+    may_be_blank: ClassVar[bool] = True
+
+    def read(self, block: Block, column: int) -> FloatArray:
+        return block.lists(column)
+
+    def kinds(self, values: FloatArray) -> IntArray:
+        return np.asarray(np.count_nonzero(~np.isnan(values), axis=-1))
+
+    def select(self, values: FloatArray | None, rows: Any) -> Any:
+        if values is None or not (terms := self.kinds(values[np.ravel(rows)[0]])):
+            return None
+        return values[rows, :terms]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A column of words, each of which becomes its position among the options."""
+
+    options: tuple[str, ...]
+    description: str
+    default: str | None = None
+    may_be_blank: ClassVar[bool] = False
+
+    def read(self, block: Block, column: int) -> IntArray:
+        cells, position = block.text(column), self.positions()
+        found = {cell: position.get(cell, position.get(_typed(cell), -1)) for cell in set(cells)}
+        chosen = np.array([found[cell] for cell in cells], np.int64)
+        block.refuse(chosen < 0, column, f"must be {self.description}")
+        return chosen
+
+    def positions(self) -> dict[str, int]:
+        """Each option as it is spelled, and as it may be typed unless that fits another too."""
+        typed = list(map(_typed, self.options))
+        counts = Counter(typed)
+        loose = {text: i for i, text in enumerate(typed) if counts[text] == 1}
+        return loose | {option: i for i, option in enumerate(self.options)}
+
+    def kinds(self, values: IntArray) -> IntArray | BoolArray:
+        return values
+
+    def select(self, values: IntArray | None, rows: Any) -> Any:
+        return self.default if values is None else self.options[values[np.ravel(rows)[0]]]
+
+
+def _typed(word: str) -> str:
+    return folded(word.replace("_", " "))
+
+
+Argument = Number | Numbers | Choice
+"""Each reads a column, says which of its rows one call can share, and selects those rows."""
+
+
+class Task(NamedTuple):
+    columns: Columns
+    rows: IntArray
+    """Those whose cells are sound."""
+    length: int
+
+
+class Calculation(ABC):
+    """Results for each row of a table. It travels to a cluster's workers, so it must pickle."""
+
+    command: str
+    aliases: Mapping[str, tuple[str, ...]] = {}
+    """Other headers for an argument, as patterns in order of preference."""
+    results: list[str]
+    chunk_rows: int
+    """Few enough for a chunk to take seconds at most, and little memory."""
+    parameters: dict[str, Any]
+    inputs: Inputs
+    """For the record of a run: its settings, and the files besides the table."""
+
+    @property
+    @abstractmethod
+    def arguments(self) -> Mapping[str, Argument]:
+        """The columns that it reads."""
+
+    @abstractmethod
+    def evaluate(self, columns: Columns) -> FloatArray:
+        """A row of results for each case. They share their choices, blanks and list lengths."""
+
+    @abstractmethod
+    def plot(self, results: FloatArray, labels: list[str], total: int) -> Any:
+        """Axes that show the results of some of `total` rows."""
+
+    def recognises(self, header: str) -> bool:
+        patterns = [*map(key, self.arguments), *itertools.chain(*self.aliases.values())]
+        return bool(re.fullmatch("|".join(patterns), key(header)))
+
+    def locate(self, table: Table) -> dict[str, int]:
+        """The column of each argument that the table has."""
+        found = {}
+        for name, argument in self.arguments.items():
+            patterns = (key(name), *self.aliases.get(name, ()))
+            columns = (table.find(name, pattern) for pattern in patterns)
+            if (column := next((c for c in columns if c is not None), None)) is not None:
+                found[name] = column
+            elif argument.default is None:
+                raise table.lacks(f"headed {name}")
+        defaults = [
+            f"{name} is {argument.default}"
+            for name, argument in self.arguments.items()
+            if name not in found and not argument.may_be_blank
+        ]
+        if defaults:
+            log.info("%s: for want of a column, %s.", table.label, " and ".join(defaults))
+        return found
+
+    def task(self, block: Block, found: dict[str, int]) -> Task:
+        columns = {name: self.arguments[name].read(block, i) for name, i in found.items()}
+        return Task(columns, np.delete(np.arange(len(block)), list(block.faults)), len(block))
+
+    def solve(self, task: Task, *, carry_on: bool) -> Arrays:
+        """The results, the rows that the library refused, and its reasons."""
+        values = np.full((task.length, len(self.results)), np.nan)
+        groups = (self._fill(values, task.columns, rows) for rows in self._alike(task))
+        refusals = [r for group in groups for r in itertools.islice(group, None if carry_on else 1)]
+        rows, reasons = ([refusal[k] for refusal in refusals] for k in (0, 1))
+        return [values, np.array(rows, np.int64), np.array(reasons, np.str_)]
+
+    def _alike(self, task: Task) -> list[IntArray]:
+        """The sound rows, in groups that one call can serve."""
+        every = (self.arguments[name].kinds(x) for name, x in task.columns.items())
+        kinds = [kind for kind in every if kind.any()]
+        if not kinds or not task.rows.size:
+            return [task.rows] if task.rows.size else []
+        rows = task.rows[np.lexsort([kind[task.rows] for kind in kinds])]
+        changes = np.any([np.diff(kind[rows]) != 0 for kind in kinds], axis=0)
+        return np.split(rows, np.flatnonzero(changes) + 1)
+
+    def _fill(
+        self, values: FloatArray, columns: Columns, rows: IntArray
+    ) -> Iterator[tuple[int, str]]:
+        """Evaluate the rows together, halving them until each refused one stands alone."""
+        try:
+            values[rows] = self.evaluate(self._select(columns, rows))
+        except (InputError, ConvergenceError) as error:
+            if rows.size == 1:
+                yield int(rows[0]), str(error)
+            else:
+                for half in np.array_split(rows, 2):
+                    yield from self._fill(values, columns, half)
+
+    def _select(self, columns: Columns, rows: IntArray) -> Columns:
+        # One row is given as scalars, so that an error speaks of no position.
+        which = rows[0] if rows.size == 1 else rows
+        return {name: a.select(columns.get(name), which) for name, a in self.arguments.items()}
+
+
+class Solved(NamedTuple):
+    block: Block
+    inputs: dict[int, Any]
+    """The numbers that were read, by column."""
+    values: FloatArray
+    """NaN in the rows of `block.faults`."""
+
+
+@dataclass(frozen=True)
+class _Solver:
+    calculation: Calculation
+    carry_on: bool
+
+    def __call__(self, task: Task) -> Arrays:
+        return self.calculation.solve(task, carry_on=self.carry_on)
+
+
+def solve_table(
+    table: Table,
+    calculation: Calculation,
+    *,
+    carry_on: bool,
+    client: Any,
+    mapper: Callable[..., Iterator[Arrays]] = map_chunks,
+) -> Iterator[Solved]:
+    """Each block with its results. Unless told to carry on, the first bad row raises."""
+    found = calculation.locate(table)
+    # Blocks wait here while a cluster works on them. (`itertools.tee` would hold on to dozens.)
+    waiting: list[tuple[Block, Task]] = []
+
+    def tasks() -> Iterator[Task]:
+        for block in table.blocks(calculation.chunk_rows):
+            task = calculation.task(block, found)
+            if block.faults and not carry_on:
+                task = task._replace(rows=task.rows[task.rows < min(block.faults)])
+            waiting.append((block, task))
+            yield task
+
+    for values, rows, reasons in mapper(_Solver(calculation, carry_on), tasks(), client):
+        block, task = waiting.pop(0)
+        for row, reason in zip(rows.tolist(), reasons.tolist(), strict=True):
+            named = (found[word] for word in re.findall(r"\w+", reason) if word in found)
+            block.blame(row, next(named, None), reason)
+        if block.faults and not carry_on:
+            raise RowError(block.complaint(min(block.faults)))
+        numeric = (name for name in found if isinstance(calculation.arguments[name], Number))
+        yield Solved(block, {found[name]: task.columns[name] for name in numeric}, values)
+
+
+class RowError(InputError):
+    """A bad row, which the run could have been told to pass over."""

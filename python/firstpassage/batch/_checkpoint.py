@@ -1,0 +1,169 @@
+"""The record of a run and its finished chunks, from which it resumes."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import json
+import logging
+import os
+import sys
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._runtime import instruction_set
+from ..credit._chunks import Chunk, map_chunks
+from ._book import Inputs
+from ._output import atomic, make_folder, write_json, writing
+from ._report import plural
+
+log = logging.getLogger("firstpassage")
+
+RESULT_FORMAT = 1
+RECORD = "run.json"
+
+Record = dict[str, Any]
+Arrays = Sequence[np.ndarray[Any, Any]]
+
+
+def new_record(command: str, inputs: Inputs, parameters: dict[str, Any]) -> Record:
+    from .. import __version__
+
+    return {
+        "format": RESULT_FORMAT,
+        "version": __version__,
+        "command": command,
+        "inputs": inputs,
+        "parameters": parameters,
+        "instruction_set": instruction_set(),
+    }
+
+
+def read_record(folder: Path) -> Record | None:
+    path = folder / RECORD
+    try:
+        record: Record = json.loads(path.read_bytes())
+        if record["format"] <= RESULT_FORMAT:
+            _identity(record)
+            return record
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise InputError(f"{path} is not the record of a firstpassage run") from None
+    raise InputError(
+        f"{path} has format {record['format']}, but this release reads formats up to "
+        f"{RESULT_FORMAT}; upgrade firstpassage"
+    )
+
+
+def _identity(record: Record) -> dict[str, Any]:
+    """What two runs must share to be one run. Files may move, and the machine may change."""
+    hashes = {f"the {role} file's hash": f["sha256"] for role, f in record["inputs"].items()}
+    parameters = json.loads(json.dumps(record["parameters"]))
+    return {
+        "the command": record["command"],
+        "the release": record["version"],
+        **hashes,
+        **parameters,
+    }
+
+
+def require_same_run(folder: Path, old: Record, new: Record) -> None:
+    before, now = _identity(old), _identity(new)
+    if changed := [name for name in before | now if before.get(name) != now.get(name)]:
+        changes = (f"{n} was {_brief(before.get(n))} and is {_brief(now.get(n))}" for n in changed)
+        raise InputError(
+            f"{folder} holds a run with other input, so this one cannot resume from it: "
+            f"{'; '.join(changes)}. Choose another --out, or give --overwrite to start afresh"
+        )
+
+
+def _brief(value: Any) -> str:
+    return (
+        "not given"
+        if value is None
+        else text
+        if len(text := str(value)) < 40
+        else text[:12] + "..."
+    )
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make a folder and keep other runs out of it. The lock dies with the process."""
+    make_folder(folder)
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    with writing(folder):
+        handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another run is writing to {folder}") from None
+        except OSError:
+            pass  # some network file systems have no locks
+        yield
+    finally:
+        os.close(handle)
+
+
+class Checkpoint:
+    """A folder with a run's record and a file for each finished chunk."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def begin(self, record: Record) -> None:
+        """Start the run, or check that it is the one already begun."""
+        if (old := read_record(self.folder)) is not None:
+            require_same_run(self.folder, old, record)
+        else:
+            self.discard_chunks()
+            write_json(self.folder / RECORD, record)
+
+    def discard_chunks(self) -> None:
+        for pattern in ("chunk-*.npz", ".chunk-*.npz.partial"):
+            for path in self.folder.glob(pattern):
+                path.unlink()
+
+    def discard(self) -> None:
+        self.discard_chunks()
+        (self.folder / RECORD).unlink(missing_ok=True)
+
+    def map(
+        self, work: Callable[[Chunk], Arrays], chunks: Iterable[Chunk], client: Any
+    ) -> Iterator[Arrays]:
+        """`map_chunks`, which keeps each result and does not repeat the ones already kept."""
+        remaining, done = iter(chunks), 0
+        for chunk in remaining:
+            if (kept := self.load(done)) is None:
+                remaining = itertools.chain([chunk], remaining)
+                break
+            yield kept
+            done += 1
+        if done:
+            log.info("Resumed from %s in %s.", plural(done, "finished chunk"), self.folder)
+        for index, arrays in enumerate(map_chunks(work, remaining, client), done):
+            with atomic(path := self._path(index)) as file, writing(path):
+                np.savez(file, *arrays)
+            yield arrays
+
+    def load(self, index: int) -> Arrays | None:
+        """A chunk's result, unless it is absent or fails its checksum."""
+        try:
+            with self._path(index).open("rb") as file, np.load(file) as archive:
+                return list(archive.values())
+        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def _path(self, index: int) -> Path:
+        return self.folder / f"chunk-{index:06d}.npz"

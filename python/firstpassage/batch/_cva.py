@@ -1,0 +1,130 @@
+"""The CVA of trades, one a row, against the curves of their counterparties."""
+
+from __future__ import annotations
+
+import logging
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError
+from .._types import BoolArray, FloatArray, IntArray
+from ..credit._curve import SurvivalCurve, stack_curves
+from ..credit._rates import TENOR
+from ..credit.counterparty import counterparty_call
+from ..credit.counterparty._terms import PAYOFFS, YIELD
+from ..processes._brownian import BrownianMotion
+from ._book import describe_rate, is_path, load_rate
+from ._cases import Argument, Calculation, Choice, Columns, Number
+from ._models import JUMPS, jump_diffusion
+from ._plots import plot_cva
+from ._quotes import NAME_HEADERS, UNNAMED, read_quotes
+from ._reading import FileOptions, Table
+
+log = logging.getLogger("firstpassage")
+
+_TERMS: dict[str, Argument] = {
+    "loading": Number(),
+    "spot": Number(_checks.POSITIVE),
+    "strike": Number(_checks.POSITIVE),
+    "maturity": Number(TENOR),
+    "dividend": Number(YIELD, 0.0),
+    "recovery": Number(_checks.PROBABILITY, 0.0),
+    "payoff": Choice(tuple(PAYOFFS), "one of " + ", ".join(PAYOFFS), "call"),
+}
+_MODEL: dict[str, Argument] = {
+    "drift": Number(),
+    "sigma": Number(_checks.NON_NEGATIVE, 1.0),
+    "z_sigma": Number(_checks.POSITIVE),
+    **JUMPS,
+    **{f"z_{name}": argument for name, argument in JUMPS.items()},
+}
+
+
+class _CurveRow(Choice):
+    """A name, which becomes its row among the curves. One call serves any mix of them."""
+
+    def kinds(self, values: IntArray) -> BoolArray:
+        return np.zeros(len(values), bool)
+
+    def select(self, values: IntArray | None, rows: Any) -> Any:
+        return 0 if values is None else values[rows]
+
+
+class Cva(Calculation):
+    command = "cva"
+    chunk_rows = 1024
+
+    def __init__(
+        self, curves: Any, rate: Any, spread_unit: str | None, options: FileOptions, threads: int
+    ) -> None:
+        """`curves` are quotes to fit at `rate`, or else survival curves."""
+        self.threads = threads
+        self.rate, self.inputs = load_rate(rate, options)
+        self.origin = "the curves"
+        if is_path(curves) or _checks.is_frame(curves):
+            quotes = read_quotes(curves, replace(options, sheet=None), spread_unit, None)
+            curves, self.origin = quotes.curves(self.rate, threads), quotes.label
+            self.inputs["curves"] = {"file": quotes.label, "sha256": quotes.sha256}
+            log.info(" ".join([f"{quotes.label}:", describe_rate(self.rate), *quotes.assumptions]))
+        self.curves = stack_curves(curves)
+        count = self.curves.shape[0]
+        self.names = tuple(
+            map(str, self.curves.names or (range(count) if count > 1 else [UNNAMED]))
+        )
+        if len(set(self.names)) < len(self.names):
+            raise InputError("the names of the curves must differ as text")
+        self.aliases = {"curve": ("counterparty(?:name)?", "seller", *NAME_HEADERS)}
+        self.results = ["cva", "independent_cva", "default_free_value", "default_probability"]
+        self.parameters = {"rate": "file" if is_path(rate) else rate, "spread_unit": spread_unit}
+
+    @property
+    def arguments(self) -> Mapping[str, Argument]:
+        only = self.names[0] if len(self.names) == 1 else None
+        return {
+            "curve": _CurveRow(self.names, f"a name in {self.origin}", only),
+            **_MODEL,
+            **_TERMS,
+            "rate": Number(YIELD, math.nan, may_be_blank=True),
+        }
+
+    def locate(self, table: Table) -> dict[str, int]:
+        found = super().locate(table)
+        if self.names == (UNNAMED,):  # it serves every trade, whatever they are called
+            found.pop("curve", None)
+        if "rate" not in found:
+            log.info("%s: for want of a column, rate is that of the curves.", table.label)
+        return found
+
+    def evaluate(self, columns: Columns) -> FloatArray:
+        rows, times = columns["curve"], self.curves.times
+        curve = SurvivalCurve(
+            times[rows] if times.ndim == 2 else times, self.curves.hazard_rates[rows]
+        )
+        risk = counterparty_call(
+            driver=_process(columns["drift"], columns["sigma"], columns, ""),
+            z_process=_process(0.0, columns["z_sigma"], columns, "z_"),
+            curve=curve,
+            rate=self.rate if columns["rate"] is None else columns["rate"],
+            threads=self.threads,
+            **{name: columns[name] for name in _TERMS},
+        )
+        return np.column_stack([getattr(risk, name) for name in self.results])
+
+    def plot(self, results: FloatArray, labels: list[str], total: int) -> Any:
+        return plot_cva(results[:, 0], results[:, 1], labels, total)
+
+
+def _process(drift: Any, sigma: Any, columns: Columns, prefix: str) -> Any:
+    jumps = {name: columns[prefix + name] for name in JUMPS}
+    if all(value is None for value in jumps.values()):
+        return BrownianMotion(drift, sigma)
+    try:
+        return jump_diffusion(drift=drift, sigma=sigma, **jumps)
+    except InputError as error:
+        raise InputError(re.sub(rf"\b(?=({'|'.join(JUMPS)})\b)", prefix, str(error))) from None

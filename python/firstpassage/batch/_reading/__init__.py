@@ -1,0 +1,6 @@
+"""The one reader behind every command: CSV, TSV, Parquet, Excel and DataFrames."""
+
+from ._open import open_table
+from ._table import Block, FileOptions, Table
+
+__all__ = ["Block", "FileOptions", "Table", "open_table"]

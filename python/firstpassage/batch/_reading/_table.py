@@ -1,0 +1,288 @@
+"""A table as every source delivers it: headers, then blocks of rows that know their lines."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ... import _checks
+from ..._errors import InputError
+from ..._types import BoolArray, FloatArray, IntArray
+from ...credit._term_table import refuse_all
+from ...processes.levy._jump_sizes import JUMP_TERMS
+from ._headers import key
+from ._numbers import MARKS, Decimals, Numbers, is_numeric, parse_column, parse_list
+
+BLOCK_ROWS = 2**17
+_LONGEST_QUOTE = 60
+_MOST_HEADERS_LISTED = 12
+_FOOTERS: dict[str, Callable[[FloatArray], float]] = {
+    r"(grand|sub)?totals?|sum|summe|gesamt": np.sum,
+    r"average|avg|mean": np.mean,
+}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What the user says about a file, where the file itself may not."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def decimals(self, otherwise: Decimals) -> Decimals:
+        if self.decimal is None:
+            return otherwise
+        return MARKS[_checks.choice("decimal", self.decimal, MARKS)]
+
+
+class Rows(NamedTuple):
+    columns: list[pa.Array]
+    lines: IntArray
+    misfits: dict[int, str]
+    """What is wrong with each row that is no row of the table, such as one of another width."""
+    progress: float
+    """The share of the source that has been read."""
+
+    @classmethod
+    def of_cells(
+        cls,
+        rows: Sequence[Sequence[str]],
+        lines: Iterable[int],
+        width: int,
+        misfits: dict[int, str],
+        progress: float,
+    ) -> Rows:
+        columns = [
+            pa.array([row[i] if i < len(row) else "" for row in rows], pa.string())
+            for i in range(width)
+        ]
+        return cls(columns, np.fromiter(lines, np.int64), misfits, progress)
+
+    def split(self, size: int, progress_before: float) -> Iterator[Rows]:
+        """Pieces of at most `size` rows, and always at least one."""
+        count = max(len(self.lines), 1)
+        for begin in range(0, count, size):
+            end = min(begin + size, count)
+            misfits = {r - begin: reason for r, reason in self.misfits.items() if begin <= r < end}
+            progress = progress_before + (self.progress - progress_before) * end / count
+            yield Rows(
+                [c[begin:end] for c in self.columns], self.lines[begin:end], misfits, progress
+            )
+
+    def cells(self, row: int) -> list[str]:
+        return [as_text(column[row : row + 1])[0].as_py() or "" for column in self.columns]
+
+    def without_blanks(self) -> Rows:
+        filled = np.zeros(len(self.lines), bool)
+        filled[list(self.misfits)] = True
+        for column in self.columns:
+            if filled.all():
+                return self
+            filled |= ~is_blank(column)
+        position = np.cumsum(filled) - 1
+        misfits = {int(position[row]): reason for row, reason in self.misfits.items()}
+        columns = [column.filter(filled) for column in self.columns]
+        return Rows(columns, self.lines[filled], misfits, self.progress)
+
+
+@dataclass
+class Table:
+    label: str
+    headers: list[str]
+    rows: Iterator[Rows]
+    decimals: Decimals
+    place: Callable[[int], str]
+    """Words for a line number."""
+    sha256: str | None = None
+
+    def error(self, complaint: str) -> InputError:
+        return InputError(f"{self.label}: {complaint}")
+
+    def matching(self, pattern: str) -> list[int]:
+        """The columns whose header's key matches."""
+        return [i for i, header in enumerate(self.headers) if re.fullmatch(pattern, key(header))]
+
+    def find(self, what: str, pattern: str) -> int | None:
+        """The one column whose header's key matches, if any does."""
+        found = self.matching(pattern)
+        if len(found) > 1:
+            raise self.error(f"{what} stands in more than one column, {self.listed(found)}")
+        return found[0] if found else None
+
+    def listed(self, columns: Iterable[int]) -> str:
+        shown = [quoted(self.headers[i]) for i in columns]
+        more = len(shown) - _MOST_HEADERS_LISTED
+        return ", ".join(shown[:_MOST_HEADERS_LISTED]) + (f" and {more:,} more" * (more > 0))
+
+    def lacks(self, what: str) -> InputError:
+        return self.error(f"no column {what}; the headers are {self.listed(self.matching('.*'))}")
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        """The rows, at most `size` at a time. There is at least one block, which may be empty."""
+        progress = 0.0
+        for count, rows in enumerate(self.rows):
+            if count == 0:
+                rows = rows._replace(misfits=Block(self, rows).trimmings() | rows.misfits)
+            yield from (Block(self, piece) for piece in rows.split(size, progress))
+            progress = rows.progress
+
+    def whole(self, most_rows: int) -> Block:
+        """All rows that are not blank, of which there must be some."""
+        blocks, count = [], 0
+        for rows in map(Rows.without_blanks, self.rows):
+            blocks.append(rows)
+            Block(self, rows).raise_faults()
+            if (count := count + len(rows.lines)) > most_rows:
+                raise self.error(f"there are more rows than the limit of {most_rows:,}")
+        if not count:
+            raise self.error("there are no rows below the header")
+        parts = zip(*(rows.columns for rows in blocks), strict=True)
+        lines = np.concatenate([rows.lines for rows in blocks])
+        rows = Rows(list(map(pa.concat_arrays, parts)), lines, {}, 1.0)
+        block = Block(self, rows._replace(misfits=Block(self, rows).trimmings()))
+        block.raise_faults()
+        return block
+
+
+@dataclass
+class Block:
+    """Rows of a table. Reading a column notes its faults, the first one for each row."""
+
+    table: Table
+    rows: Rows
+    faults: dict[int, str] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.faults = {row: f": {reason}" for row, reason in self.rows.misfits.items()}
+
+    def __len__(self) -> int:
+        return len(self.rows.lines)
+
+    def place(self, row: int) -> str:
+        return self.table.place(int(self.rows.lines[row]))
+
+    def complaint(self, row: int) -> str:
+        return f"{self.table.label}, {self.place(row)}{self.faults[row]}"
+
+    def raise_faults(self) -> None:
+        refuse_all([self.complaint(row) for row in sorted(self.faults)])
+
+    def blame(self, row: int, column: int | None, reason: str) -> None:
+        where = "" if column is None else f", column {quoted(self.table.headers[column])}"
+        self.faults.setdefault(row, f"{where}: {reason}")
+
+    def refuse(self, wrong: BoolArray, column: int, reason: str) -> None:
+        """Note a fault in these cells of a column. `reason` follows the cell's value."""
+        self.refuse_cells(column, dict.fromkeys(np.flatnonzero(wrong).tolist(), reason))
+
+    def refuse_cells(self, column: int, reasons: dict[int, str]) -> None:
+        if reasons:
+            cells = as_text(self.rows.columns[column].take(list(reasons))).to_pylist()
+            for (row, reason), cell in zip(reasons.items(), cells, strict=True):
+                shown = quoted(cell.strip()) if cell and cell.strip() else "an empty cell"
+                self.blame(row, column, f"{shown} {reason}")
+
+    def text(self, column: int) -> list[str]:
+        """A column of labels. None is ever taken for a number or for a missing value."""
+        return [label(cell or "") for cell in as_text(self.rows.columns[column]).to_pylist()]
+
+    def peek(self, column: int) -> Numbers:
+        """A column's numbers, without noting any fault."""
+        cells = self.rows.columns[column]
+        return parse_column(
+            cells if is_numeric(cells.type) else as_text(cells), self.table.decimals
+        )
+
+    def numbers(
+        self, column: int, domain: _checks.Domain, *, blank: float | None = None, per: float = 1
+    ) -> FloatArray:
+        """A column of numbers in a domain. Cells with no unit of their own are divided by `per`."""
+        values, scaled, faults = self.peek(column)
+        self.refuse_cells(column, faults)
+        missing = np.isnan(values)
+        if per != 1:
+            values = np.where(scaled, values, values / per)
+        wrong = ~(missing | domain.contains(values))
+        self.refuse(wrong, column, f"must be {domain.description}")
+        if blank is None:
+            self.refuse(missing, column, "stands where a number is needed")
+            return values
+        return np.where(missing, blank, values)
+
+    def lists(self, column: int) -> FloatArray:
+        """A column of lists of numbers, as a matrix whose short rows end in NaN."""
+        coded = as_text(self.rows.columns[column]).fill_null("").dictionary_encode()
+        lists, reasons = [], {}
+        for code, cell in enumerate(coded.dictionary.to_pylist()):
+            try:
+                if len(values := parse_list(cell, self.table.decimals)) > JUMP_TERMS:
+                    raise ValueError(f"has more entries than the limit of {JUMP_TERMS}")
+            except ValueError as error:
+                values, reasons[code] = [], str(error)
+            lists.append(values)
+        width = max(map(len, lists), default=0)
+        padded = np.array([values + [np.nan] * (width - len(values)) for values in lists])
+        codes = coded.indices.to_numpy()
+        wrong = np.flatnonzero(np.isin(codes, list(reasons))).tolist()
+        self.refuse_cells(column, {row: reasons[codes[row]] for row in wrong})
+        matrix: FloatArray = padded.reshape(len(lists), width)[codes]
+        return matrix
+
+    def trimmings(self) -> dict[int, str]:
+        """Complaints about what a spreadsheet has round its data: units above, totals below."""
+        found: dict[int, str] = {}
+        if (last := len(self) - 1) < 1:
+            return found
+        first = self.rows.cells(0)
+        if sum(map(bool, first)) > 1 and not re.search(r"\d", "".join(first)):
+            found[0] = "the row holds no number; if it gives units, move them into the header"
+        for title in self.rows.cells(last):
+            for pattern, reduce in _FOOTERS.items():
+                # A company called Total does not add up, and stays.
+                if re.fullmatch(pattern, key(title)) and self._ends_in(reduce):
+                    found[last] = f"the row {quoted(title)} sums up the rows above it; remove it"
+        return found
+
+    def _ends_in(self, reduce: Callable[[FloatArray], float]) -> bool:
+        """Whether the last row follows from the others in most of its numbers."""
+        columns = (self.peek(i).values for i in range(len(self.rows.columns)))
+        agree = [
+            np.isclose(x[-1], reduce(above), rtol=1e-3, atol=0)
+            for x in columns
+            if np.isfinite(x[-1]) and (above := x[:-1][np.isfinite(x[:-1])]).size
+        ]
+        return bool(2 * sum(agree) > len(agree))
+
+
+def label(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.replace("\0", "").strip())
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def is_blank(column: pa.Array) -> BoolArray:
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        blank = pc.equal(pc.utf8_trim(column, " \t\r\n\0\x1a\xa0"), "").fill_null(True)
+    else:
+        blank = column.is_null(nan_is_null=True)
+    return np.asarray(blank, dtype=bool)
+
+
+def as_text(column: pa.Array) -> pa.Array:
+    """Any column as text, a list as its entries with spaces between."""
+    try:
+        if hasattr(column.type, "value_field"):
+            return pc.binary_join(column.cast(pa.list_(pa.string())), " ")
+        return column.cast(pa.string())
+    except pa.ArrowException:
+        return pa.array([None if x is None else str(x) for x in column.to_pylist()], pa.string())
