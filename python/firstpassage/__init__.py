@@ -3,39 +3,58 @@
 The names exported here are the public interface; every module below is private.
 """
 
-# ruff: noqa: F403
 from . import _runtime
 from ._errors import ConvergenceError, InputError
 from ._estimate import Estimate
 from ._runtime import get_threads, instruction_set, set_threads
-from .batch import *
+from .batch import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
 from .credit._cds import cds_spread
 from .credit._curve import SurvivalCurve
 from .credit._loss import LossDistribution
 from .credit._portfolio import Portfolio
 from .credit._swap import SwapPrice
-from .credit.counterparty import *
+from .credit.counterparty import CounterpartyRisk, counterparty_call
+from .credit.inverse import DiscreteFrailty, FrailtyModel, GammaMixture, MatchedModel, RootGammaMixture, match_curve, random_start
 from .laws._law import Law
 from .processes._brownian import BrownianMotion
-from .processes.joint import *
-from .processes.levy import *
-from .processes.ou import *
+from .processes.joint import CorrelatedBrownianMotion
+from .processes.levy import JumpDiffusion
+from .processes.ou import FilteredLaw, OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BrownianMotion",
     "ConvergenceError",
+    "CorrelatedBrownianMotion",
+    "CounterpartyRisk",
+    "DiscreteFrailty",
     "Estimate",
+    "FilteredLaw",
+    "FrailtyModel",
+    "GammaMixture",
     "InputError",
+    "JumpDiffusion",
     "Law",
     "LossDistribution",
+    "MatchedModel",
+    "OrnsteinUhlenbeck",
+    "OrnsteinUhlenbeckFit",
     "Portfolio",
+    "RootGammaMixture",
     "SurvivalCurve",
     "SwapPrice",
     "cds_spread",
+    "counterparty_call",
+    "cva_table",
     "get_threads",
     "instruction_set",
+    "match_curve",
+    "pd_table",
+    "random_start",
+    "read_losses",
+    "read_portfolio",
+    "run_portfolio",
     "set_threads",
 ]
 
