@@ -4,7 +4,7 @@ The paper is "A New Algorithm to Simulate the First Exit Times of a Vector of Br
 an Application to Finance". Each name starts log 5 above its barrier with sigma 1, and Pk is the
 probability of exactly k exits in 10 years.
 
-    python examples/exit_time_tables.py [--scenarios 200000]
+    python examples/exit_time_tables.py [--scenarios 2000000]
 """
 
 import argparse
@@ -39,33 +39,37 @@ ZHOU = {
 }
 
 
-def table(number: int, scenarios: dict[str, int]) -> pd.DataFrame:
+def table(number: int, scenarios: int) -> pd.DataFrame:
     names, corr, drift = TABLES[number]
     process = fp.CorrelatedBrownianMotion(drift=drift, corr=corr)
     times = process.hitting_times(start=[math.log(5)] * names, barrier=0.0)
 
+    # Quick samplers get more scenarios.
+    shares = {"exact": 10, "bridge": 1, "copula": 0.25 if drift else 10, "euler": 0.01}
     columns = {}
     if names == 2:
-        columns["Zhou (2001)"] = np.array(ZHOU[number])
-        columns["exact law"] = times.count_probabilities(HORIZON)
-    for method, size in scenarios.items():
-        if method != "exact" or names == 2:
-            exits = np.isfinite(times.rvs(size, HORIZON, method, seed=number)).sum(axis=1)
-            columns[method] = np.bincount(exits, minlength=names + 1) / size
-    return pd.DataFrame(columns, index=[f"P{k}" for k in range(names + 1)]).iloc[::-1]
+        columns["Zhou (2001)"] = [*ZHOU[number], math.nan]
+        columns["exact law"] = [*times.count_probabilities(HORIZON), math.nan]
+    else:
+        del shares["exact"]
+    for method, share in shares.items():
+        size = math.ceil(share * scenarios)
+        exits = np.isfinite(times.rvs(size, HORIZON, method, seed=number)).sum(axis=1)
+        columns[method] = [*np.bincount(exits, minlength=names + 1) / size, 0.5 / math.sqrt(size)]
+    rows = [f"P{k}" for k in range(names + 1)]
+    frame = pd.DataFrame(columns, index=[*rows, "std. error at most"])
+    return frame.iloc[[*range(names, -1, -1), -1]]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Tables 2-8 of Kao, Peng, Schellhorn and Zhu")
-    parser.add_argument("--scenarios", type=int, default=20_000, help="scales every sample")
-    size = parser.parse_args().scenarios
-    scenarios = {"exact": 20 * size, "bridge": 5 * size, "copula": size, "euler": size // 10 + 1}
-
-    for method, count in scenarios.items():
-        print(f"{method}: {count:,} scenarios, standard errors up to {0.5 / math.sqrt(count):.5f}")
+    parser.add_argument("--scenarios", type=int, default=150_000, help="for the bridge sampler")
+    scenarios = parser.parse_args().scenarios
     for number, (names, corr, drift) in TABLES.items():
-        print(f"\nTable {number}: {names} names, correlation {corr}, drift {drift}")
-        print(table(number, scenarios).to_string(float_format="{:.7f}".format))
+        print(f"Table {number}: {names} names, correlation {corr}, drift {drift}")
+        print(
+            table(number, scenarios).to_string(float_format="{:.7f}".format, na_rep=""), end="\n\n"
+        )
 
 
 if __name__ == "__main__":

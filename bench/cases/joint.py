@@ -73,7 +73,8 @@ def exact_pairs() -> Race:
 
 @case("Correlated pairs, bridge", unit="pair", peer=EULER)
 def bridge_pairs() -> Race:
-    return sampler_race("bridge", 100_000, normals=100, uniforms=0)
+    # The normals were counted by walking the same tree at the default depth.
+    return sampler_race("bridge", 100_000, normals=160, uniforms=0)
 
 
 @case("Correlated pairs, copula without drift", unit="pair", peer=EULER)

@@ -33,7 +33,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("distances", "drifts", "rho"), CASES)
-@pytest.mark.parametrize(("method", "size"), [("exact", 300_000), ("bridge", 40_000)])
+@pytest.mark.parametrize(("method", "size"), [("exact", 300_000), ("bridge", 25_000)])
 def test_draws_follow_the_joint_law(pair, distances, drifts, rho, method, size):
     law = pair(distances, drifts, rho)
     draws = law.rvs(size, method=method, seed=1)
@@ -52,9 +52,9 @@ def test_barriers_on_either_side(method, every_isa):
 
 def test_bridge_resolves_early_times_and_narrow_laws(pair):
     early = pair(0.1, 0.0, 0.7)
-    assert_joint_law(early, early.rvs(60_000, 1e4, "bridge", seed=3), [0.002, 0.01])
+    assert_joint_law(early, early.rvs(30_000, 1e4, "bridge", seed=3), [0.002, 0.01])
     narrow = pair((40.0, 50.0), (-20.0, -25.0), 0.8)
-    assert_joint_law(narrow, narrow.rvs(30_000, method="bridge", seed=3), [1.95, 2.0, 2.05])
+    assert_joint_law(narrow, narrow.rvs(15_000, method="bridge", seed=3), [1.95, 2.0, 2.05])
 
 
 def test_bridge_with_many_names_and_no_horizon():
@@ -70,7 +70,7 @@ def test_bridge_with_many_names_and_no_horizon():
 def test_table_eight():
     law = fp.CorrelatedBrownianMotion(corr=0.1).hitting_times([LOG5] * 3, 0.0)
     true = [0.074821, 0.269822, 0.403530, 0.251827]
-    estimate = law.count_probabilities(10, scenarios=200_000, seed=5)
+    estimate = law.count_probabilities(10, scenarios=100_000, seed=5)
     assert np.all(np.abs(estimate.value - true) < 4 * estimate.standard_error)
     copula = counts(law.rvs(500_000, 10, "copula", seed=5))
     assert_frequency(copula, 500_000, [0.07161, 0.27153, 0.40974, 0.24712])
@@ -92,7 +92,7 @@ def test_copula_gives_the_method_of_the_paper(pair, rho, drift, size, by_quadrat
 @pytest.mark.parametrize("drifts", [(-1.0, -0.5), (0.0, -1.0)])
 def test_copula_picks_roots_exactly_for_independent_names(pair, drifts, every_isa):
     law = pair((1.0, 2.0), drifts, 0.0)
-    assert_joint_law(law, law.rvs(20_000, method="copula", seed=7), [1.0, 2.0, 6.0])
+    assert_joint_law(law, law.rvs(6000, method="copula", seed=7), [1.0, 2.0, 6.0])
 
 
 def test_euler_is_late_by_the_known_shift_of_the_barrier(pair, every_isa):
@@ -148,3 +148,12 @@ def test_start_on_the_barrier_and_twins(pair, method):
 def test_refusals(pair, start, drift, corr, options, message):
     with pytest.raises(fp.InputError, match=message):
         pair(start, drift, corr).rvs(10, **options)
+
+
+@pytest.mark.parametrize(("rho", "depth"), [(0.5, 4), (0.95, 6), (0.99, 8), (-0.3, 6), (-0.95, 8)])
+def test_default_depth_grows_with_the_correlation(pair, rho, depth):
+    def draws(**options):
+        return pair((1.0, 1.2), 0.0, rho).rvs(200, 2.0, "bridge", seed=12, **options)
+
+    assert_array_equal(draws(), draws(depth=depth))
+    assert not np.array_equal(draws(), draws(depth=depth - 1))

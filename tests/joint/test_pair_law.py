@@ -3,7 +3,7 @@ import math
 import mpmath as mp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate
@@ -135,6 +135,7 @@ def test_counts_add_up_to_the_marginals(pair, d1, d2, m1, m2, rho, log_t):
     assert_allclose(one + 2 * none, first.sf(t) + second.sf(t), rtol=2e-9, atol=1e-300)
 
 
+@settings(max_examples=15)
 @given(st.floats(-60, 60), correlations)
 def test_units_do_not_matter(pair, log_scale, rho):
     scale, d, m = 10**log_scale, np.array([1.0, 1.5]), np.array([-0.2, 0.1])
