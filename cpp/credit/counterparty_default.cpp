@@ -18,7 +18,7 @@
 namespace firstpassage::credit {
 namespace {
 
-constexpr std::size_t max_nodes = 1 << 17, max_lines = 64, max_remembered = 1 << 16;
+constexpr std::size_t max_nodes = 1 << 17, max_remembered = 1 << 16;
 
 /// The inversion adds copies of the function, `period` horizons apart and damped by exp(-damping).
 struct Rule {
@@ -175,7 +175,11 @@ Moment DefaultMoments::invert(Complex u) {
   // Rounded up to a lattice, so that nearby u share a line.
   const double growth = std::ceil(2 * edge * horizon_) / 2 + rule.damping / rule.period;
   const double abscissa = growth / horizon_;
-  if (lines_.size() >= max_lines && !lines_.contains(abscissa)) lines_.clear();
+  if (!lines_.contains(abscissa)) {
+    std::size_t kept = 0;
+    for (const auto& [_, line] : lines_) kept += line.size();
+    if (kept > max_remembered) lines_.clear();
+  }
   RootLine& line =
       lines_.try_emplace(abscissa, driver_.psi, abscissa, step, horizon_).first->second;
 

@@ -43,6 +43,7 @@ class RootLine {
   RootLine(const levy::Exponent& psi, double abscissa, double step, double horizon);
 
   const Node& node(std::size_t k);
+  std::size_t size() const { return nodes_.size(); }
 
  private:
   const levy::Exponent& psi_;

@@ -1,25 +1,179 @@
-"""Counterparty risk against the reference table."""
+"""Counterparty risk against the reference table, closed forms, identities and random sweeps."""
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
 
 import firstpassage as fp
-from support import each_row
+from oracles import counterparty, counterparty_jumps
+from support import assert_sweep, each_row
+
+BROWNIAN = fp.BrownianMotion(-0.4, 1.0)
+KOU = fp.JumpDiffusion.kou(-0.2, 0.8, 1.0, 0.3, 4.0, 2.5)
+SIGNED = fp.JumpDiffusion(-0.15, 0.25, 2, 0.45, [3, -3, 1], [8, 16, 24], [3, -6, 4], [5, 10, 15])
+PURE_JUMP = fp.JumpDiffusion.kou(-0.3, 0.0, 1.0, 0.5, 6.0, 4.0)
+RISING = fp.JumpDiffusion(0.1, 0.0, 2.0, down_weights=[1], down_rates=[4])
+CURVE = fp.SurvivalCurve([1, 3], [0.01, 0.03])
+TERMS = {"z_sigma": 0.2, "loading": -0.2, "spot": 100, "strike": 105, "maturity": 3, "rate": 0.03}
+
+every_driver = pytest.mark.parametrize(
+    "driver",
+    [BROWNIAN, KOU, SIGNED, PURE_JUMP, RISING],
+    ids=["brownian", "kou", "signed", "pure-jump", "rising"],
+)
 
 
-def risk_of(row, **changes):
+def trade(driver=KOU, curve=CURVE, **changes):
+    return fp.counterparty_call(driver=driver, curve=curve, **(TERMS | changes))
+
+
+def close(ours, truth, rtol=1e-10):
+    np.testing.assert_allclose(ours, truth, rtol=rtol, atol=0)
+
+
+@each_row("cva_call")
+def test_reference(row):
     if row.intensity == 0:
         driver = fp.BrownianMotion(row.drift, row.sigma)
     else:
         jumps = (row.up_weights, row.up_rates, row.down_weights, row.down_rates)
         driver = fp.JumpDiffusion(row.drift, row.sigma, row.intensity, row.p_up, *jumps)
-    terms = ("z_sigma", "spot", "strike", "maturity", "rate", "dividend")
+    names = ("z_sigma", "spot", "strike", "maturity", "rate", "dividend")
     curve = fp.SurvivalCurve(row.hazard_times, row.hazard_rates)
-    arguments = {name: getattr(row, name) for name in terms} | {"loading": row.rho} | changes
-    return fp.counterparty_call(driver=driver, curve=curve, **arguments)
+    risk = trade(driver, curve, loading=row.rho, **{name: getattr(row, name) for name in names})
+    close(risk.cva, row.loss, 2e-11)
+    close(risk.exposure(row.t), row.exposure, 2e-11)
 
 
-@each_row("cva_call")
-def test_reference(row):
-    risk = risk_of(row)
-    assert risk.cva == pytest.approx(row.loss, rel=2e-11, abs=0)
-    assert risk.exposure(row.t) == pytest.approx(row.exposure, rel=2e-11, abs=0)
+def test_sweep_of_brownian_drivers():
+    assert_sweep(counterparty, cases=20, tolerance=1e-9)
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+def test_sweep_of_jump_drivers():
+    assert_sweep(counterparty_jumps, cases=5, tolerance=1e-9)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"strike": 1e7},
+        {"strike": 1e-3, "payoff": "put"},
+        {"z_sigma": 1e-7},
+        {"z_sigma": 1e-7, "loading": 0.2, "strike": 120.0, "t": 3.0},
+        {"maturity": 1e-6, "t": 5e-7, "strike": 100.1},
+        {"maturity": 10.0, "loading": -0.9, "times": [1, 10]},
+        {"maturity": 100.0, "loading": 1.0, "times": [1, 100], "payoff": "put"},
+        {"hazard_rates": [1e-25, 1e-25]},
+        {"hazard_rates": [0.08, 0.08]},
+        {"hazard_rates": [0.0, 0.05], "t": 0.5},
+        {"hazard_rates": [0.05, 0.0], "t": 2.0},
+        {"hazard_rates": [0.0, 0.05], "payoff": "forward"},
+        {"drift": -5.0, "sigma": 0.2, "loading": 0.3, "z_sigma": 0.01},
+    ],
+    ids=str,
+)
+def test_hard_brownian_cases(changes):
+    usual = {"drift": -0.4, "sigma": 1.0, "times": [1, 3], "hazard_rates": [0.01, 0.03], "t": 2.0}
+    case = TERMS | usual | {"dividend": 0.01, "payoff": "call"} | changes
+    for ours, truth in counterparty.compare(case).values():
+        assert truth > 0
+        close(ours, truth, 1e-9)
+
+
+@every_driver
+@pytest.mark.parametrize(("payoff", "side"), [("call", 1), ("put", -1)])
+@pytest.mark.parametrize("loading", [0.0, 1e-13])
+def test_zero_loading_is_black_scholes_times_the_default_probability(driver, payoff, side, loading):
+    strike = np.array([10.0, 80, 105, 300, 3000])
+    forward, deviation = 100 * np.exp(0.02 * 3), 0.2 * np.sqrt(3)
+    d = side * (np.log(forward / strike) / deviation + np.array([[0.5], [-0.5]]) * deviation)
+    black = side * np.exp(-0.09) * (forward * stats.norm.cdf(d[0]) - strike * stats.norm.cdf(d[1]))
+    risk = trade(driver, loading=loading, strike=strike, dividend=0.01, recovery=0.4, payoff=payoff)
+    close(risk.default_free_value, black)
+    close(risk.exposure(1.5), black)
+    close(risk.cva, 0.6 * CURVE.cdf(3) * black)
+    close(risk.independent_cva, risk.cva)
+
+
+@every_driver
+@pytest.mark.parametrize(("payoff", "loading"), [("call", -0.3), ("put", -0.3), ("call", 0.3)])
+def test_cva_is_the_integral_of_the_exposure(driver, payoff, loading):
+    risk = trade(driver, payoff=payoff, loading=loading)
+    x, weights = np.polynomial.legendre.leggauss(20)
+    x = (x + 1) / 2
+    t, widths = np.append(x**2, 1 + 2 * x), np.append(x * weights, weights)
+    close((risk.exposure(t) * CURVE.pdf(t)) @ widths, risk.cva, 1e-9)
+
+
+@pytest.mark.parametrize("driver", [KOU, PURE_JUMP], ids=["kou", "pure-jump"])
+def test_more_noise_is_an_average_over_less(driver):
+    """With little noise the Fourier integral is summed in bands, and with more it is not."""
+    z = np.linspace(-8, 8, 161)
+    deviation = np.sqrt((0.1**2 - 0.005**2) * 3)
+    spots = 100 * np.exp(deviation * z - deviation**2 / 2)
+    weights = stats.norm.pdf(z) * (z[1] - z[0])
+    close(
+        trade(driver, z_sigma=0.005, spot=spots).cva @ weights, trade(driver, z_sigma=0.1).cva, 1e-8
+    )
+
+
+@every_driver
+@pytest.mark.parametrize("payoff", ["call", "forward"])
+def test_exposure_is_continuous_at_both_ends(driver, payoff):
+    risk = trade(driver, payoff=payoff)
+    close(risk.exposure([1e-300, 1e-30, 1e-18]), risk.exposure(0.0), 1e-8)
+    close(risk.exposure(3 - 1e-12), risk.exposure(3.0))
+
+
+@every_driver
+def test_the_largest_decay_rate_is_a_limit(driver):
+    rates = driver.max_decay_rate() * np.array([[1 - 1e-12], [1], [1 + 1e-14]])
+    risk = trade(driver, fp.SurvivalCurve([1], rates))
+    close(risk.cva, risk.cva[1])
+    close(risk.exposure(2.0), risk.exposure(2.0)[1])
+
+
+@every_driver
+def test_no_hazard_is_the_limit_of_a_small_flat_one(driver):
+    risk = trade(driver, fp.SurvivalCurve([1], [[0.0], [1e-300], [1e-15]]))
+    assert risk.cva[0] == risk.independent_cva[0] == 0
+    close(risk.cva[1] * 1e285, risk.cva[2])
+    close(risk.exposure(2.0), risk.exposure(2.0)[2])
+    assert trade(driver, fp.SurvivalCurve([1], [0.0]), payoff="forward").cva == 0
+
+
+def test_colliding_roots():
+    """As the jumps grow rarer, two real roots of this driver meet and turn complex."""
+    intensity = np.geomspace(0.05, 20, 41)
+    jumps = (0.5, [3, -3, 1], [4, 8, 12], [3, -3, 1], [4, 8, 12])
+    risk = trade(fp.JumpDiffusion(-1.0, 0.3, intensity, *jumps), loading=-0.1)
+    smooth = np.polynomial.Chebyshev.fit(np.log(intensity), np.log(risk.cva), 24)
+    close(risk.cva, np.exp(smooth(np.log(intensity))), 1e-9)
+
+
+def test_rescaling_the_driver_changes_nothing():
+    scaled = fp.JumpDiffusion.kou(-200.0, 800.0, 1.0, 0.3, 0.004, 0.0025)
+    close(trade(scaled, loading=-0.0002).cva, trade().cva)
+
+
+@given(
+    driver=st.sampled_from([BROWNIAN, KOU, SIGNED]),
+    loading=st.floats(-1, 1),
+    log_strike=st.floats(-3, 3),
+    maturity=st.floats(0.01, 30),
+    payoff=st.sampled_from(["call", "put"]),
+)
+def test_bounds_and_convexity(driver, loading, log_strike, maturity, payoff):
+    strike = 100 * np.exp(log_strike) * np.array([0.9, 1, 1.1])
+    risk = trade(driver, loading=loading, strike=strike, maturity=maturity, payoff=payoff)
+    cva, slack = risk.cva, 1 + 1e-9
+    assert np.all(cva >= 0)
+    assert np.all(cva <= risk.default_free_value * slack)
+    assert 2 * cva[1] <= (cva[0] + cva[2]) * slack
+    if (loading < 0) == (payoff == "call"):
+        assert np.all(cva * slack >= risk.independent_cva)
+    else:
+        assert np.all(cva <= risk.independent_cva * slack)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
     from ...processes.levy._levy_process import LevyProcess
 
+_TERMS = ("loading", "spot", "strike", "maturity", "rate", "dividend", "recovery", "payoff")
 _TIME = _checks.Domain("at least 0", lambda x: ~(x < 0))
 _FIGURE_NAMES = {
     Figure.default_free_value: "the default-free value",
@@ -63,67 +64,69 @@ class CounterpartyRisk(Immutable):
         self.driver = _terms.levy_process("driver", driver)
         self.curve = as_law("curve", curve)
         self.z_sigma = (
-            None if z_sigma is None else _checks.parameter("z_sigma", z_sigma, _checks.POSITIVE)
+            None if z_sigma is None else _terms.number("z_sigma", z_sigma, _checks.POSITIVE)
         )
-        self.loading = _checks.parameter("loading", loading)
-        self.spot = _checks.parameter("spot", spot, _checks.POSITIVE)
-        self.strike = _checks.parameter("strike", strike, _checks.POSITIVE)
-        self.maturity = _checks.parameter("maturity", maturity, TENOR)
+        self.loading = _terms.number("loading", loading)
+        self.spot = _terms.number("spot", spot, _checks.POSITIVE)
+        self.strike = _terms.number("strike", strike, _checks.POSITIVE)
+        self.maturity = _terms.number("maturity", maturity, TENOR)
         self.rate = _terms.interest(rate)
-        self.dividend = _checks.parameter("dividend", dividend, _terms.YIELD)
-        self.recovery = _checks.parameter("recovery", recovery, _checks.PROBABILITY)
+        self.dividend = _terms.number("dividend", dividend, _terms.YIELD)
+        self.recovery = _terms.number("recovery", recovery, _checks.PROBABILITY)
         self.payoff = _terms.payoff_names(payoff)
         self.z_process = z_process
         self._threads = threads
         noise = _terms.own_noise(self.z_sigma, z_process)
-        self._layout = Layout.of(
-            driver=self.driver._layout,
-            curve=self.curve._layout,
-            **{"z_sigma" if z_process is None else "z_process": noise._layout},
-            loading=self.loading,
-            spot=self.spot,
-            strike=self.strike,
-            maturity=self.maturity,
-            rate=Layout() if isinstance(self.rate, tuple) else self.rate,
-            dividend=self.dividend,
-            recovery=self.recovery,
-            payoff=self.payoff,
-        )
+        parts = {
+            "driver": self.driver._layout,
+            "curve": self.curve._layout,
+            "z_sigma" if z_process is None else "z_process": noise._layout,
+            **{name: getattr(self, name) for name in _TERMS},
+        }
+        # Single values and a zero curve serve every trade.
+        self._layout = Layout.of(**{k: v for k, v in parts.items() if getattr(v, "shape", ())})
         self._prepare(noise)
 
     def _prepare(self, noise: LevyProcess[Any]) -> None:
         layout = self._layout
-        drivers, noises, curves = (
-            part._layout.cases(layout.shape).ravel() for part in (self.driver, noise, self.curve)
+        sources = (self.driver._layout, noise._layout, self.curve._layout)
+        numbers = (np.arange(source.size).reshape(source.shape) for source in sources)
+        drivers, _, curves = cases = _terms.columns(layout, *numbers).astype(np.uint64)
+        loading, spot, strike, maturity, rate, dividend, recovery, side, is_forward = (
+            _terms.columns(
+                layout,
+                self.loading,
+                self.spot,
+                self.strike,
+                self.maturity,
+                _terms.zero_rate(self.rate, self.maturity),
+                self.dividend,
+                self.recovery,
+                *_terms.payoff_terms(self.payoff),
+            )
         )
-        maturity, loading = layout.flatten(self.maturity), layout.flatten(self.loading)
         threads = thread_count(self._threads)
         hazard = 0 - self.curve._native.evaluate(Quantity.logsf, curves, maturity, threads)
         _terms.check_decay_rate(self.driver, drivers, hazard, maturity, layout)
         _terms.check_loading(self.driver, drivers, loading, layout)
 
-        spot, strike = layout.flatten(self.spot), layout.flatten(self.strike)
-        log_discount = _terms.log_discount(self.rate, maturity, layout)
         with np.errstate(over="ignore", divide="ignore"):
             # Near the money, the difference keeps digits that the ratio would round away.
             is_near = np.abs(spot - strike) < strike / 2
             moneyness = np.where(is_near, np.log1p((spot - strike) / strike), np.log(spot / strike))
-            moneyness -= log_discount + layout.flatten(self.dividend) * maturity
-            self._unit = strike * np.exp(log_discount)
+            moneyness += (rate - dividend) * maturity
+            self._unit = strike * np.exp(-rate * maturity)
         in_range = (np.abs(moneyness) < 500) & (self._unit > 0) & (self._unit < np.inf)
         if failure := _terms.first_failure(~in_range, layout):
             raise InputError(
-                f"the forward price over the strike, or the discounted strike, is too large or too "
+                "the forward price over the strike, or the discounted strike, is too large or too "
                 f"small to compute with{failure[1]}; check spot, strike, rate and dividend"
             )
         self._default_probability = -np.expm1(-hazard)
-        payoffs = np.broadcast_to(_terms.payoff_terms(self.payoff), (*layout.shape, 2))
+        self._expected_share_lost = (1 - recovery) * self._default_probability
+        terms = np.array([hazard, loading, maturity, moneyness, side, is_forward])
         self._native = core.Trades(
-            self.driver._native,
-            noise._native,
-            self.curve._native,
-            np.column_stack([drivers, noises, curves]),
-            np.column_stack([hazard, loading, maturity, moneyness, payoffs.reshape(-1, 2)]),
+            self.driver._native, noise._native, self.curve._native, cases.T, terms.T
         )
 
     @property
@@ -134,12 +137,12 @@ class CounterpartyRisk(Immutable):
     @property
     def cva(self) -> Values:
         """The expected loss from the seller's default, net of recovery."""
-        return self._expected_loss(self._mean_exposure)
+        return self._layout.wrap(self._expected_share_lost * self._mean_exposure)
 
     @property
     def independent_cva(self) -> Values:
         """The CVA if the stock kept its law, but the default were independent of it."""
-        return self._expected_loss(self._independent_exposure)
+        return self._layout.wrap(self._expected_share_lost * self._independent_exposure)
 
     @property
     def default_free_value(self) -> Values:
@@ -178,10 +181,6 @@ class CounterpartyRisk(Immutable):
     def _arguments(self) -> dict[str, Any]:
         names = inspect.signature(type(self)).parameters
         return {name: getattr(self, name) for name in names if name != "threads"}
-
-    def _expected_loss(self, exposure: FloatArray) -> Values:
-        lost = 1 - self._layout.flatten(self.recovery)
-        return self._layout.wrap(lost * self._default_probability * exposure)
 
     @functools.cached_property
     def _default_free_value(self) -> FloatArray:

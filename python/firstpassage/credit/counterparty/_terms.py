@@ -12,7 +12,7 @@ from ... import _checks
 from ..._broadcast import Layout
 from ..._core import counterparty as core
 from ..._errors import InputError
-from ..._types import BoolArray, FloatArray
+from ..._types import BoolArray, FloatArray, Parameter
 from ...processes._brownian import BrownianMotion
 from ...processes.levy._levy_process import LevyProcess
 from .._rates import discount_curve
@@ -29,6 +29,21 @@ YIELD = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs
 
 # A rate that was computed to equal the largest one may exceed it by rounding.
 _ROUNDING = 1e-13
+
+
+def number(name: str, value: Any, domain: _checks.Domain = _checks.FINITE) -> Parameter:
+    """`_checks.parameter` with a short cut, since pricing one trade costs less than checking it."""
+    if isinstance(value, float) and domain.contains(value):  # type: ignore[arg-type]
+        return float(value)
+    return _checks.parameter(name, value, domain)
+
+
+def columns(layout: Layout, *values: Any) -> FloatArray:
+    """Each value broadcast to the layout and flattened, as the rows of one array."""
+    table = np.empty((len(values), *layout.shape))
+    for k, value in enumerate(values):
+        table[k] = np.asarray(value)
+    return table.reshape(len(values), layout.size)
 
 
 def levy_process(name: str, value: object) -> LevyProcess[Any]:
@@ -73,9 +88,9 @@ def payoff_names(payoff: Any) -> Any:
 
 
 def payoff_terms(payoff: Any) -> FloatArray:
-    """The entries of PAYOFFS, along a new last axis."""
+    """The entries of PAYOFFS, along a new first axis."""
     names = np.asarray(payoff, dtype=object)
-    return np.array([PAYOFFS[name] for name in names.flat]).reshape(*names.shape, 2)
+    return np.array([PAYOFFS[name] for name in names.flat]).T.reshape(2, *names.shape)
 
 
 def interest(rate: Any) -> Any:
@@ -88,14 +103,16 @@ def interest(rate: Any) -> Any:
             "a Series in rate holds one flat rate for each trade, but this one seems to be indexed "
             "by time; pass a zero curve as (rate.index, rate), and flat rates as rate.to_numpy()"
         )
-    return _checks.parameter("rate", rate, YIELD)
+    return number("rate", rate, YIELD)
 
 
-def log_discount(rate: Any, maturity: FloatArray, layout: Layout) -> FloatArray:
-    if isinstance(rate, tuple):
-        with np.errstate(divide="ignore"):
-            return np.log(core.discount_factors(discount_curve(rate), maturity))
-    return -layout.flatten(rate) * maturity
+def zero_rate(rate: Any, maturity: Any) -> Any:
+    """The flat rate that discounts as `rate` does from each maturity."""
+    if not isinstance(rate, tuple):
+        return rate
+    times = np.asarray(maturity)
+    with np.errstate(divide="ignore"):
+        return -np.log(core.discount_factors(discount_curve(rate), times)) / times
 
 
 def first_failure(failed: BoolArray, layout: Layout) -> tuple[int, str] | None:
