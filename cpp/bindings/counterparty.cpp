@@ -1,6 +1,7 @@
 #include "credit/counterparty.hpp"
 
 #include "bindings/bindings.hpp"
+#include "credit/counterparty_default.hpp"
 #include "credit/discount_curve.hpp"
 
 namespace firstpassage::bindings {

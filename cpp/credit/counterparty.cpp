@@ -1,11 +1,14 @@
 #include "credit/counterparty.hpp"
 
 #include <algorithm>
+#include <array>
+#include <map>
 #include <numeric>
+#include <ranges>
 #include <tuple>
 
 #include "credit/clock.hpp"
-#include "credit/counterparty_default.hpp"
+#include "credit/counterparty_stock.hpp"
 #include "numerics/closed_quadrature.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/roots.hpp"
@@ -28,75 +31,6 @@ struct Elapsed {
   double calendar;
 };
 
-class Stock final : public LogMoneyness {
- public:
-  /// `given` is null if no default is known.
-  Stock(const Trade& trade, const levy::Exponent& driver, const levy::Exponent& noise,
-        Elapsed elapsed, DefaultMoments* given, bool runs_on)
-      : driver_(driver),
-        noise_(noise),
-        loading_(trade.loading),
-        elapsed_(elapsed),
-        given_(given),
-        runs_on_(runs_on || elapsed.free > 0),
-        offset_(trade.log_moneyness - clock() * driver(loading_) - elapsed.calendar * noise(1.0)) {}
-
-  Outline outline() const override {
-    auto [lowest, highest] =
-        elapsed_.calendar > 0 ? moment_range(noise_) : std::pair(-infinity, infinity);
-    if (loading_ != 0) {
-      auto [down, up] = moment_range(driver_);
-      // A driver that is stopped at default is below its start, however far up it may have jumped.
-      if (!runs_on_) up = infinity;
-      lowest = std::max(lowest, std::min(down / loading_, up / loading_));
-      highest = std::min(highest, std::max(down / loading_, up / loading_));
-    }
-    const auto mix = [&](double clock, double of_driver, double of_noise) {
-      return loading_ * loading_ * of_driver * clock + of_noise * elapsed_.calendar;
-    };
-    double width = std::sqrt(mix(clock(), driver_.variance(), noise_.variance()));
-    // With exponential tails, the best line for a distant strike lies close to a pole.
-    if (lowest > -infinity || highest < infinity) {
-      width += std::abs(offset_ + loading_ * driver_.mean() * clock() +
-                        noise_.mean() * elapsed_.calendar);
-    }
-    return {lowest, highest, width,
-            mix(elapsed_.free, std::pow(driver_.sigma(), 2), std::pow(noise_.sigma(), 2))};
-  }
-
-  Moment moment(Complex v) override {
-    Moment result = given_ ? given_->moment(loading_ * v) : Moment{};
-    double size = 1 + magnitude(result.exponent);
-    for (const Complex part : unconditioned(v)) {
-      result.exponent += part;
-      size += magnitude(part);
-    }
-    result.error += epsilon * size * magnitude(result.factor);
-    return result;
-  }
-
-  double log_bound(double v) override {
-    double sum = given_ ? given_->log_bound(loading_ * v) : 0;
-    for (const Complex part : unconditioned(v)) sum += part.real();
-    return sum;
-  }
-
- private:
-  double clock() const { return elapsed_.conditioned + elapsed_.free; }
-
-  std::array<Complex, 3> unconditioned(Complex v) const {
-    return {v * offset_, elapsed_.free > 0 ? elapsed_.free * driver_(loading_ * v) : 0,
-            elapsed_.calendar > 0 ? elapsed_.calendar * noise_(v) : 0};
-  }
-
-  const levy::Exponent &driver_, &noise_;
-  double loading_;
-  Elapsed elapsed_;
-  DefaultMoments* given_;
-  bool runs_on_;
-  double offset_;
-};
-
 /// The driver's clock at time t <= maturity. With no hazard at all, the limit of a flat one.
 double clock_reading(const Trade& trade, const Law& curves, double t) {
   if (trade.hazard == 0 || t == trade.maturity) return t;
@@ -114,11 +48,15 @@ class Pricer {
   double price(Figure figure, const Trade& trade, double t, double reading) {
     if (figure == Figure::exposure && !(t <= trade.maturity)) return std::isnan(t) ? t : 0;
     select(trade);
+    // A forward's mean exposure is a hundred options, too many to price again for spare digits.
+    const double enough = trade.is_forward && figure != Figure::exposure ? tolerance : aim;
     Approximation result;
     for (const Precision precision : {Precision::quick, Precision::fine}) {
       precision_ = precision;
+      slack_ = 0;
       result = approximate(figure, t, reading);
-      if (result.error <= aim * std::abs(result.value) + smallest_normal) return result.value;
+      if (!std::isfinite(result.value)) throw ConvergenceError("it overflows");
+      if (result.error <= enough * std::abs(result.value) + smallest_normal) return result.value;
     }
     if (result.error <= tolerance * std::abs(result.value)) return result.value;
     throw ConvergenceError(message("it is ", result.value,
@@ -129,7 +67,7 @@ class Pricer {
  private:
   void select(const Trade& trade) {
     if (!driver_ || trade.driver != trade_.driver) {
-      for (auto& slot : slots_) slot.moments.reset();
+      for (auto& moments : moments_) moments.reset();
       driver_.emplace(drivers_.exponent(trade.driver));
     }
     if (!noise_ || trade.noise != trade_.noise) noise_.emplace(noises_.exponent(trade.noise));
@@ -168,22 +106,28 @@ class Pricer {
 
   Approximation unconditional(double t, double reading) {
     if (t == 0) return {std::max(intrinsic_value(), 0.0)};
-    Stock stock(trade_, driver_->psi, *noise_, {0, reading, t}, nullptr, true);
-    return option_value(stock, trade_.side);
+    return option({0, reading, t}, nullptr);
   }
 
   Approximation given_default(Event event, Elapsed elapsed) {
     if (trade_.loading == 0) return unconditional(elapsed.calendar, 0);
-    Slot& slot = slots_[precision_ == Precision::fine];
-    if (!slot.moments || slot.event != event || slot.horizon != elapsed.conditioned) {
-      slot.moments.emplace(*driver_, slot.event = event, slot.horizon = elapsed.conditioned,
-                           precision_);
+    auto& moments = moments_[precision_ == Precision::fine];
+    if (!moments || moments->event() != event || moments->horizon() != elapsed.conditioned) {
+      moments.emplace(*driver_, event, elapsed.conditioned, precision_);
     }
     const double largest = -driver_->minimum;
     const double smallest = vanishing * std::min(largest, 1 / trade_.maturity);
-    slot.moments->set_decay_rate(std::clamp(trade_.hazard / trade_.maturity, smallest, largest));
-    Stock stock(trade_, driver_->psi, *noise_, elapsed, &*slot.moments, event == Event::by_horizon);
-    return option_value(stock, trade_.side);
+    moments->set_decay_rate(std::clamp(trade_.hazard / trade_.maturity, smallest, largest));
+    return option(elapsed, &*moments);
+  }
+
+  Approximation option(Elapsed elapsed, DefaultMoments* given) const {
+    const auto [conditioned, free, calendar] = elapsed;
+    const levy::Exponent &psi = driver_->psi, &noise = *noise_;
+    const double loading = trade_.loading;
+    const double log_mean = trade_.log_moneyness - conditioned * psi(loading);
+    const Stock stock{combine(log_mean, loading, psi, free, noise, calendar), given, loading};
+    return stock_option(stock, trade_.side, aim, slack_);
   }
 
   /// The mean of value(time, clock) over the defaults by maturity. The variable of integration is
@@ -206,18 +150,19 @@ class Pricer {
       std::tie(begin, low) = std::pair(end, high);
     }
 
-    double largest_error = 0;
+    std::map<double, double> errors;  // of the integrand, by x
+    double scale = 0, sum = 0, error = 0;
     const double density = 2 * trade.hazard / -std::expm1(-trade.hazard);
     const auto integrand = [&](const Piece& piece, double x) {
-      if (x == 0) return 0.0;
       const double t = std::clamp(clock.time_at(x * x), piece.first_time, piece.last_time);
       const double weight = density * x * std::exp(-trade.hazard * x * x);
+      if (weight == 0) return 0.0;
+      slack_ = aim * std::abs(scale) / weight;
       const Approximation point = value(t, x * x * trade.maturity);
-      largest_error = std::max(largest_error, weight * point.error);
+      errors[x] = weight * point.error;
       return weight * point.value;
     };
-    double scale = 0, sum = 0;
-    for (const Piece& piece : pieces) {
+    for (const Piece& piece : pieces | std::views::reverse) {
       scale += (piece.high - piece.low) * integrand(piece, std::midpoint(piece.low, piece.high));
     }
     for (const Piece& piece : pieces) {
@@ -227,22 +172,19 @@ class Pricer {
       // The quadrature's estimate is the error of a rule of half its order.
       sum += integrate_closed(fill, piece.low, piece.high, tolerance, std::abs(scale));
     }
-    return {sum, largest_error};
+    for (double last = 0; const auto& [x, at_x] : errors)
+      error += (x - std::exchange(last, x)) * at_x;
+    return {sum, error};
   }
-
-  struct Slot {
-    std::optional<DefaultMoments> moments;
-    Event event{};
-    double horizon = 0;
-  };
 
   const levy::Processes &drivers_, &noises_;
   const Law& curves_;
   Trade trade_{};
   Precision precision_{};
+  double slack_ = 0;  ///< the absolute error that is of no concern in the next option
   std::optional<Driver> driver_;
   std::optional<levy::Exponent> noise_;
-  std::array<Slot, 2> slots_;  ///< one for each precision
+  std::array<std::optional<DefaultMoments>, 2> moments_;  ///< one for each precision
 };
 
 }  // namespace
@@ -285,11 +227,6 @@ void Trades::evaluate(Figure figure, std::span<const Case> cases, std::span<cons
       }
     };
   });
-}
-
-std::pair<double, double> moment_range(const levy::Exponent& psi) {
-  return {psi.down_poles().empty() ? -infinity : psi.down_poles().back().rate,
-          psi.up_poles().empty() ? infinity : psi.up_poles().front().rate};
 }
 
 double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate) {

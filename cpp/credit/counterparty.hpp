@@ -58,9 +58,6 @@ class Trades {
   std::vector<Trade> trades_;
 };
 
-/// The range of real z in which E exp(z X(1)) is finite, ends excluded.
-std::pair<double, double> moment_range(const levy::Exponent& psi);
-
 /// The highest drift at which a process with this noise allows the decay rate, or NaN if none does.
 double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate);
 

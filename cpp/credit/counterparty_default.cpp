@@ -68,6 +68,11 @@ typename Map::mapped_type recall(Map& memory, const typename Map::key_type& key,
 
 }  // namespace
 
+std::pair<double, double> moment_range(const levy::Exponent& psi) {
+  return {psi.down_poles().empty() ? -infinity : psi.down_poles().back().rate,
+          psi.up_poles().empty() ? infinity : psi.up_poles().front().rate};
+}
+
 Driver::Driver(levy::Exponent exponent) : psi(std::move(exponent)) {
   const levy::Frame bottom = levy::Frame::at_minimum(psi);
   minimiser = bottom.shift;
@@ -96,6 +101,10 @@ DefaultMoments::DefaultMoments(const Driver& driver, Event event, double horizon
 
 void DefaultMoments::set_decay_rate(double decay_rate) {
   if (decay_rate == decay_rate_) return;
+  // The transform is of this order along the line.
+  if (decay_rate * (horizon_ > 0 ? std::min(horizon_ * horizon_, 1.0) : 1) < 1e-250) {
+    throw ConvergenceError("the time or the driver's largest decay rate is too small");
+  }
   start_.emplace(driver_.psi, decay_rate);
   decay_rate_ = decay_rate;
   const double hazard = decay_rate * horizon_;
@@ -103,6 +112,12 @@ void DefaultMoments::set_decay_rate(double decay_rate) {
       event_ == Event::at_horizon ? std::log(decay_rate) - hazard : std::log(-std::expm1(-hazard));
   moments_.clear();
   bounds_.clear();
+}
+
+std::pair<double, double> DefaultMoments::range() const {
+  const auto [down, up] = moment_range(driver_.psi);
+  // At its default the driver is below its start, however far up it may have jumped.
+  return {down, event_ == Event::at_horizon ? infinity : up};
 }
 
 Moment DefaultMoments::moment(Complex u) {

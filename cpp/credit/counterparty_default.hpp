@@ -14,6 +14,9 @@
 
 namespace firstpassage::credit {
 
+/// The range of real z in which E exp(z X(1)) is finite, ends excluded.
+std::pair<double, double> moment_range(const levy::Exponent& psi);
+
 /// A driver with a negative mean that can rise, and the point at which its exponent is least.
 struct Driver {
   explicit Driver(levy::Exponent exponent);
@@ -65,7 +68,12 @@ class DefaultMoments {
   /// Chooses the start. Another rate keeps the roots.
   void set_decay_rate(double decay_rate);
 
-  /// Re u must lie above the downward poles, and for `by_horizon` below the upward ones.
+  const levy::Exponent& psi() const { return driver_.psi; }
+  Event event() const { return event_; }
+  double horizon() const { return horizon_; }
+
+  /// The moments exist for Re u between these.
+  std::pair<double, double> range() const;
   Moment moment(Complex u);
   double log_bound(double u);
 

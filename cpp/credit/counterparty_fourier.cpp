@@ -25,7 +25,7 @@ class Contour {
  public:
   explicit Contour(LogMoneyness& law) : law_(law), outline_(law.outline()) {
     const double room = std::min(outline_.highest, 1 - outline_.lowest);
-    unit_ = power_of_two_below(std::min(0.25 / outline_.width, room / 16));
+    unit_ = power_of_two_below(std::min({0.25 / outline_.width, room / 16, 1e100}));
     // With a bounded stock the moments may fall for ever, and underflow long before this limit.
     lowest_ = std::max(outline_.lowest, -1e15 * unit_);
     highest_ = std::min(outline_.highest, 1e15 * unit_);
@@ -110,8 +110,9 @@ Approximation band_sum(LogMoneyness& law, const Contour& contour, double low, do
   throw ConvergenceError("the Fourier integral over the stock's moments does not settle");
 }
 
-/// The integral over exp(height), to rounding level in the sum of itself and `known`.
-Approximation line_integral(LogMoneyness& law, const Contour& contour, double step, double known) {
+/// The integral over exp(height), to within `slack` or the rounding of its sum with `known`.
+Approximation line_integral(LogMoneyness& law, const Contour& contour, double step, double known,
+                            double slack) {
   if (contour.end() < 512 * step) {
     return line_sum(law, contour, step, infinity, [](double) { return 1.0; });
   }
@@ -121,7 +122,8 @@ Approximation line_integral(LogMoneyness& law, const Contour& contour, double st
   Approximation sum =
       line_sum(law, contour, step, reach, [&](double y) { return fade(y / reach); });
   for (int band = 0; band < max_doublings; ++band, reach *= 4) {
-    const double tolerance = std::max(1e-13 * std::abs(known + sum.value), sum.error / 4);
+    const double tolerance =
+        std::max({1e-13 * std::abs(known + sum.value), sum.error / 4, slack / 16});
     const auto [value, error] = band_sum(law, contour, reach, 4 * reach, tolerance);
     sum = {sum.value + value, sum.error + error};
     if (std::abs(value) <= tolerance + error) return {sum.value, sum.error + std::abs(value)};
@@ -132,7 +134,8 @@ Approximation line_integral(LogMoneyness& law, const Contour& contour, double st
 /// The residues at 0 and 1, each times its `share`.
 template <class Share>
 Approximation residues(LogMoneyness& law, Share share) {
-  Approximation sum{-share(0.0), epsilon * std::abs(share(0.0))};
+  const double at_zero = -share(0.0) * law.outline().mass;
+  const Approximation sum{at_zero, epsilon * std::abs(at_zero)};
   if (share(1.0) == 0) return sum;
   const auto [exponent, factor, error] = law.moment(1.0);
   const double weight = share(1.0) * std::exp(exponent.real());
@@ -141,7 +144,7 @@ Approximation residues(LogMoneyness& law, Share share) {
 
 }  // namespace
 
-Approximation option_value(LogMoneyness& law, double side) {
+Approximation option_value(LogMoneyness& law, double side, double slack) {
   const Contour contour(law);
   if (!(contour.height < infinity)) throw ConvergenceError("the stock's moments are out of range");
   const auto whole_share = [&](double pole) {
@@ -150,6 +153,7 @@ Approximation option_value(LogMoneyness& law, double side) {
   const Approximation parity = residues(law, whole_share);
   const double scale = std::exp(contour.height);
   if (scale <= std::exp(-negligible) * parity.value + smallest_normal) return parity;
+  if (scale <= slack / 16) return {parity.value, parity.error + scale};
 
   const auto left = contour.clearance(-1), right = contour.clearance(1);
   const double period =
@@ -162,7 +166,8 @@ Approximation option_value(LogMoneyness& law, double side) {
     const bool is_near = -left.reach < offset && offset < right.reach;
     return is_near ? side / (1 + std::exp(-side * offset * period)) : whole_share(pole);
   });
-  const Approximation line = line_integral(law, contour, 2 * pi / period, poles.value / scale);
+  const Approximation line =
+      line_integral(law, contour, 2 * pi / period, poles.value / scale, slack / scale);
   return {poles.value + scale * line.value, poles.error + scale * line.error};
 }
 

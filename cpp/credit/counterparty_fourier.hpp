@@ -27,6 +27,8 @@ class LogMoneyness {
     double width;
     /// The variance of an independent Gaussian part of W, which may be zero.
     double gaussian_variance;
+    /// The moment at 0, which is below 1 if only some paths count.
+    double mass;
   };
 
   virtual ~LogMoneyness() = default;
@@ -38,6 +40,7 @@ class LogMoneyness {
 };
 
 /// E max(side * (exp(W) - 1), 0): a call for side 1 and a put for side -1, in units of the strike.
-Approximation option_value(LogMoneyness& law, double side);
+/// An absolute error of `slack` is of no concern.
+Approximation option_value(LogMoneyness& law, double side, double slack);
 
 }  // namespace firstpassage::credit

@@ -62,7 +62,7 @@ def test_a_trade_does_not_depend_on_its_neighbours(threads):
 
 
 def test_shapes_broadcast():
-    risk = trade(strike=[90, 100, 110], loading=[[-0.2], [0.2]], payoff=["put", "call", "forward"])
+    risk = trade(strike=[90, 100, 110], loading=[[-0.2], [0.2]], payoff=["put", "call", "put"])
     assert risk.cva.shape == risk.shape == (2, 3)
     assert risk.cva[1, 0] == trade(strike=90, loading=0.2, payoff="put").cva
     assert risk.exposure(np.ones((4, 1, 1))).shape == (4, 2, 3)
@@ -210,6 +210,11 @@ def test_a_figure_out_of_reach_names_its_trade():
     risk = trade(loading=0, strike=100, rate=0, z_sigma=labelled(0.2, 1e-12))
     with pytest.raises(fp.ConvergenceError, match="exposure at label 'b' for t = 1.0"):
         risk.exposure(1.0)
+
+
+def test_an_underflow_is_not_taken_for_an_answer():
+    with pytest.raises(fp.ConvergenceError, match="too small"):
+        trade(driver=fp.BrownianMotion(-0.4), maturity=1e-300, strike=90).exposure(1e-300)
 
 
 def test_table():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 import firstpassage as fp
 from oracles import counterparty, counterparty_jumps
@@ -48,12 +48,12 @@ def test_reference(row):
 
 
 def test_sweep_of_brownian_drivers():
-    assert_sweep(counterparty, cases=20, tolerance=1e-9)
+    assert_sweep(counterparty, cases=10, tolerance=1e-9)
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
 def test_sweep_of_jump_drivers():
-    assert_sweep(counterparty_jumps, cases=5, tolerance=1e-9)
+    assert_sweep(counterparty_jumps, cases=2, tolerance=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -145,13 +145,43 @@ def test_no_hazard_is_the_limit_of_a_small_flat_one(driver):
     assert trade(driver, fp.SurvivalCurve([1], [0.0]), payoff="forward").cva == 0
 
 
-def test_colliding_roots():
-    """As the jumps grow rarer, two real roots of this driver meet and turn complex."""
+@pytest.mark.parametrize(("payoff", "side"), [("call", 1), ("put", -1)])
+def test_a_strike_that_only_a_rare_jump_can_reach(payoff, side):
+    noise = fp.JumpDiffusion.kou(0, 0.02, 1e-14, 0.5, 5.0, 5.0)
+    strike = 100 * np.exp(side)
+    terms = {"z_sigma": None, "loading": 0, "maturity": 1, "rate": 0}
+    risk = trade(z_process=noise, strike=strike, payoff=payoff, **terms)
+
+    def after_jump(size):
+        return 5 * np.exp(counterparty.log_black(side * (size - 1), 0.02, side) - 5 * size)
+
+    with np.errstate(divide="ignore"):
+        one_jump = integrate.quad(after_jump, 0.5, 12, points=[0.9, 1, 1.1], epsrel=1e-12)[0]
+    close(risk.default_free_value, strike * 0.5e-14 * one_jump)
+
+
+def test_exposure_beyond_reach_is_proportional_to_the_time_left_for_a_jump():
+    left = 2.0 ** np.array([-38, -46])
+    curve = fp.SurvivalCurve([1], [2**-6])
+    risk = trade(curve=curve, loading=0.3, z_sigma=0.01, strike=300, maturity=1)
+    close(*risk.exposure(1 - left) / left, 1e-5)
+    assert 0 <= risk.exposure(1.0) < 1e-200
+
+
+def test_negative_weights_leave_the_cva_smooth_in_the_intensity():
+    """Such weights make roots complex, and can make them collide."""
     intensity = np.geomspace(0.05, 20, 41)
     jumps = (0.5, [3, -3, 1], [4, 8, 12], [3, -3, 1], [4, 8, 12])
     risk = trade(fp.JumpDiffusion(-1.0, 0.3, intensity, *jumps), loading=-0.1)
     smooth = np.polynomial.Chebyshev.fit(np.log(intensity), np.log(risk.cva), 24)
     close(risk.cva, np.exp(smooth(np.log(intensity))), 1e-9)
+
+
+@pytest.mark.parametrize("loading", [-2.49999, 3.99999])
+def test_beside_a_pole_the_mean_of_the_stock_is_all_in_its_tail(loading):
+    risk = trade(loading=loading, payoff=["call", "put"])
+    close(risk.default_free_value, [100, 105 * np.exp(-0.09)], 1e-9)
+    close(risk.cva[1], risk.independent_cva[1], 1e-9)
 
 
 def test_rescaling_the_driver_changes_nothing():

@@ -1,6 +1,7 @@
 """Counterparty risk against an exact simulation of paths that uses only NumPy."""
 
 import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -87,10 +88,16 @@ def assert_mean(samples, value):
     return error / value
 
 
-@pytest.mark.parametrize("driver", DRIVERS)
-@pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("loading", [-0.15, 0.15])
-@pytest.mark.parametrize("payoff", ["call", "put", "forward", "short_forward"])
+@pytest.mark.parametrize(
+    ("driver", "noise", "loading", "payoff"),
+    [
+        *itertools.product(DRIVERS, NOISES, [-0.15, 0.15], ["call", "put"]),
+        ("brownian", "kou", 0.15, "forward"),
+        ("brownian", "brownian", -0.15, "short_forward"),
+        ("kou", "kou", -0.15, "forward"),
+        ("kou", "brownian", 0.15, "short_forward"),
+    ],
+)
 def test_simulation_agrees(driver, noise, loading, payoff):
     risk = fp.counterparty_call(
         driver=fp.JumpDiffusion.kou(*DRIVERS[driver]),

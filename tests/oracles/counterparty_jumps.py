@@ -12,9 +12,9 @@ import firstpassage as fp
 from oracles.counterparty import pair_up
 
 DOMAIN = (
-    "jump drivers with up to three terms a side, negative weights and sigma 0 among them; calls and "
-    "puts, with and without jumps in the stock's own noise; maturity 0.01 to 20, strikes up to 5 "
-    "deviations from the forward, mean hazard from 1e-8 of the largest up to it"
+    "jump drivers with up to three terms a side, negative weights and sigma 0 among them; calls "
+    "and puts, with and without jumps in the stock's own noise; maturity 0.01 to 20, strikes up to "
+    "5 deviations from the forward, mean hazard from 1e-8 of the largest up to it"
 )
 
 WIDE = np.clongdouble

@@ -1,0 +1,115 @@
+#include "credit/counterparty_stock.hpp"
+
+#include <algorithm>
+
+#include "numerics/constants.hpp"
+
+namespace firstpassage::credit {
+namespace {
+
+/// The stock's law, or what is left of it once some jumps are taken out of the free part.
+class StockLaw final : public LogMoneyness {
+ public:
+  /// Only the paths with at least one of the jumps `required` count, if there are any such jumps.
+  /// All paths are weighted by exp(log_weight).
+  StockLaw(const Stock& stock, std::span<const levy::Pole> required = {}, double log_weight = 0)
+      : stock_(stock), required_(required), log_weight_(log_weight) {}
+
+  Outline outline() const override {
+    auto [lowest, highest] = moment_range(stock_.free);
+    for (const levy::Pole& pole : required_) {
+      if (pole.rate < 0) lowest = std::max(lowest, pole.rate);
+      if (pole.rate > 0) highest = std::min(highest, pole.rate);
+    }
+    double mean = stock_.free.mean(), variance = stock_.free.variance();
+    if (const auto& [free, given, loading] = stock_; given) {
+      const auto [down, up] = given->range();
+      lowest = std::max(lowest, std::min(down / loading, up / loading));
+      highest = std::min(highest, std::max(down / loading, up / loading));
+      mean += loading * given->psi().mean() * given->horizon();
+      variance += loading * loading * given->psi().variance() * given->horizon();
+    }
+    // With exponential tails, the best line for a distant strike lies close to a pole.
+    const bool has_pole = lowest > -infinity || highest < infinity;
+    const Moment mass = apply_free_part(0.0, {});
+    return {.lowest = lowest,
+            .highest = highest,
+            .width = std::sqrt(variance) + (has_pole ? std::abs(mean) : 0),
+            .gaussian_variance = stock_.free.sigma() * stock_.free.sigma(),
+            .mass = std::exp(mass.exponent.real()) * mass.factor.real()};
+  }
+
+  Moment moment(Complex v) override {
+    if (!stock_.given) return apply_free_part(v, {});
+    const Complex u = stock_.loading * v;
+    Moment given = stock_.given->moment(u);
+    // The product is rounded unless v is 1, and the moment is steep in it beside a pole.
+    if (v != 1.0 && (u.real() < 0 || stock_.given->event() == DefaultMoments::Event::by_horizon)) {
+      const double steepness = magnitude(u * stock_.given->psi().at({0, u}).slope);
+      given.error += epsilon * steepness * stock_.given->horizon() * magnitude(given.factor);
+    }
+    return apply_free_part(v, given);
+  }
+
+  double log_bound(double v) override {
+    const double given = stock_.given ? stock_.given->log_bound(stock_.loading * v) : 0;
+    const Moment all = apply_free_part(v, {given});
+    return all.exponent.real() + std::log(all.factor.real());
+  }
+
+ private:
+  Moment apply_free_part(Complex v, Moment moment) const {
+    const auto free = stock_.free.at({0, v});
+    Complex jumps = 0;
+    for (const auto& [intensity, rate] : required_)
+      jumps += intensity * rate * reciprocal(rate - v);
+    // exp(jumps) - 1, the sum over one jump or more.
+    const Complex factor = required_.empty() ? 1.0 : jumps * mean_decay(jumps);
+    const double size = 1 + magnitude(moment.exponent) + free.scale + magnitude(jumps);
+    return {moment.exponent + free.value + jumps + log_weight_, moment.factor * factor,
+            (moment.error + epsilon * size * magnitude(moment.factor)) * magnitude(factor)};
+  }
+
+  const Stock& stock_;
+  std::span<const levy::Pole> required_;
+  double log_weight_;
+};
+
+}  // namespace
+
+levy::Exponent combine(double log_mean, double loading, const levy::Exponent& driver, double clock,
+                       const levy::Exponent& noise, double calendar) {
+  std::vector<levy::Pole> poles;
+  for (const auto& [intensity, rate] : noise.poles()) poles.push_back({calendar * intensity, rate});
+  for (const auto& [intensity, rate] : driver.poles()) {
+    if (std::abs(rate / loading) < 1e150) poles.push_back({clock * intensity, rate / loading});
+  }
+  const double sigma =
+      std::hypot(loading * driver.sigma() * std::sqrt(clock), noise.sigma() * std::sqrt(calendar));
+  // The constant comes from the rounded poles themselves: beside one, its last bit matters.
+  const double drift = log_mean - levy::Exponent(0, sigma, poles)(1.0);
+  return {drift, sigma, std::move(poles)};
+}
+
+Approximation stock_option(const Stock& stock, double side, double aim, double slack) {
+  StockLaw whole(stock);
+  const Approximation direct = option_value(whole, side, slack);
+  const levy::Exponent& free = stock.free;
+  const auto helping = side > 0 ? free.up_poles() : free.down_poles();
+  const auto others = side > 0 ? free.down_poles() : free.up_poles();
+  if (direct.error <= aim * direct.value + slack || helping.empty()) return direct;
+
+  // When only a rare jump can reach the strike, its pole stops the line while the moments are
+  // still those of the paths without it, which must then cancel. Apart, each has its own line.
+  double intensity = 0;
+  for (const levy::Pole& pole : helping) intensity += pole.intensity;
+  if (intensity > 1) return direct;
+  const Stock calm{
+      {free.drift(), free.sigma(), {others.begin(), others.end()}}, stock.given, stock.loading};
+  StockLaw without(calm, {}, -intensity), with(calm, helping, -intensity);
+  const Approximation a = option_value(without, side, slack), b = option_value(with, side, slack);
+  return a.error + b.error < direct.error ? Approximation{a.value + b.value, a.error + b.error}
+                                          : direct;
+}
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "credit/counterparty_default.hpp"
+
+namespace firstpassage::credit {
+
+/// log(stock / strike) as the sum of two independent parts.
+struct Stock {
+  /// The exponent, for one unit of time, of all that the default tells nothing about.
+  levy::Exponent free;
+  /// The other part is `loading` times the driver at the horizon of `given`, unless that is null.
+  DefaultMoments* given = nullptr;
+  double loading = 0;
+};
+
+/// The exponent of loading * X(clock) + Z(calendar) for independent X and Z, plus the constant that
+/// makes its value at 1 equal to `log_mean`.
+levy::Exponent combine(double log_mean, double loading, const levy::Exponent& driver, double clock,
+                       const levy::Exponent& noise, double calendar);
+
+/// The value of an option, as in `option_value`. If its estimated error exceeds `slack` plus `aim`
+/// times the value, the paths with a jump in its favour are priced apart from the others.
+Approximation stock_option(const Stock& stock, double side, double aim, double slack);
+
+}  // namespace firstpassage::credit
