@@ -4,7 +4,6 @@ import re
 import runpy
 import sys
 
-import matplotlib.pyplot as plt
 import pytest
 
 from support import ROOT
@@ -21,8 +20,6 @@ def python_blocks(page):
 def _in_a_copy_of_the_checkout(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
-    yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize("page", [*filter(python_blocks, PAGES)], ids=lambda path: path.name)

@@ -78,7 +78,7 @@ std::unique_ptr<joint::Sampler> first_passage_sampler(
   constexpr double drift = -1, decay_rate = drift * drift / 2;
   joint::Clocks clocks = cut_clocks(curves, decay_rate, horizon);
   std::vector<int> depths =
-      piece_depths(clocks, depth.value_or(joint::default_bridge_depth(factors->strongest)));
+      piece_depths(clocks, depth.value_or(joint::default_bridge_depth(*factors)));
   return std::make_unique<joint::BridgeSampler>(
       joint::BridgeModel{.factors = std::move(factors),
                          .clocks = std::move(clocks),

@@ -1,0 +1,183 @@
+"""Properties that every law has. A new law joins by adding a line to LAWS."""
+
+import functools
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import firstpassage as fp
+from support import assert_frequency
+
+BROWNIAN = fp.BrownianMotion(drift=-0.4, sigma=0.8)
+BAND = fp.OrnsteinUhlenbeck(kappa=0.25, theta=0.5, sigma=0.2, lower=0, upper=1)
+KOU = fp.JumpDiffusion.kou(-0.1, 0.2, intensity=2, p_up=0.3, up_rate=9, down_rate=5)
+SIGNED = fp.JumpDiffusion(0.2, 0.3, 1, 0.4, [2, -1], [3, 6], [1.3, -0.3], [2, 5])
+CURVE = fp.SurvivalCurve([1, 3, 5], [0.1, 0.4, 0.2])
+GAMMAS = fp.GammaMixture(weights=[0.3, 0.7], shapes=[1, 2.5], rates=[0.2, 0.4])
+
+LAWS = {
+    "brownian": lambda: BROWNIAN.hitting_time(1, 0),
+    "brownian, no drift": lambda: fp.BrownianMotion().hitting_time(0, 2),
+    "brownian, defective": lambda: BROWNIAN.hitting_time(0, 0.5),
+    "reflected ou": lambda: BAND.hitting_time(0.8, 0.5),
+    "free ou": lambda: fp.OrnsteinUhlenbeck(kappa=2, theta=0, sigma=1).hitting_time(-0.5, 1),
+    "kou": lambda: KOU.hitting_time(0.6, 0),
+    "kou, defective": lambda: KOU.hitting_time(0, 0.2),
+    "signed jumps": lambda: SIGNED.hitting_time(0, 0.7),
+    "curve": lambda: CURVE,
+    "curve, defective": lambda: fp.SurvivalCurve([2, 3], [0.3, 0.0]),
+    "filtered brownian": lambda: BROWNIAN.hitting_time(1, 0).given([0.5, 1], [0.9, 0.5], 0.3),
+    "filtered ou": lambda: BAND.hitting_time(0.8, 0.5).given(0.5, 0.7, 0.1),
+    "gamma mixture": lambda: GAMMAS,
+    "random start": lambda: fp.random_start(GAMMAS, slope=1.0),
+    "root gamma mixture": lambda: fp.RootGammaMixture([1], [2], [1.5]),
+    "quasi-stationary brownian": lambda: BROWNIAN.quasi_stationary(),
+    "quasi-stationary kou": lambda: KOU.quasi_stationary(0.1),
+    "mixed start": lambda: BROWNIAN.hitting_time(GAMMAS, 0),
+    "matched curve": lambda: fp.match_curve(BROWNIAN, CURVE).hitting_time(),
+}
+FUNCTIONS = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard"]
+LEVELS = np.array([1e-6, 0.01, 0.2, 0.5, 0.8, 0.99])
+
+
+@functools.cache
+def prepared(name):
+    law = LAWS[name]()
+    return law, law.ppf(LEVELS * law.hit_probability())
+
+
+@pytest.fixture(params=LAWS)
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def law(name):
+    return prepared(name)[0]
+
+
+@pytest.fixture
+def times(name):
+    """The quantiles at LEVELS of the hits that happen."""
+    return prepared(name)[1]
+
+
+def test_tails_are_monotone_complementary_probabilities(law, times):
+    t = np.linspace(times[0], 2 * times[-1], 25)
+    cdf, sf = law.cdf(t), law.sf(t)
+    assert np.all((cdf >= 0) & (cdf <= 1) & (sf >= 0) & (sf <= 1))
+    assert np.all(np.diff(cdf) >= 0)
+    np.testing.assert_allclose(cdf + sf, 1, rtol=1e-11)
+
+
+def test_logarithms_and_hazard_agree_with_the_plain_values(law, times):
+    for plain in ("pdf", "cdf", "sf"):
+        logs = getattr(law, f"log{plain}")(times)
+        np.testing.assert_allclose(np.exp(logs), getattr(law, plain)(times), rtol=1e-10)
+    np.testing.assert_allclose(law.hazard(times), law.pdf(times) / law.sf(times), rtol=1e-10)
+
+
+def test_quantiles_invert_the_tails(law, times):
+    np.testing.assert_allclose(law.cdf(times), LEVELS * law.hit_probability(), rtol=1e-9)
+    np.testing.assert_allclose(law.isf(law.sf(times[2:5])), times[2:5], rtol=1e-8)
+
+
+def test_density_integrates_to_the_cdf(law, times):
+    edges = np.union1d(times[1:5], np.clip(CURVE.times, times[1], times[4]))
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    half = np.diff(edges)[:, None] / 2
+    masses = half * law.pdf(edges[:-1, None] + half * (nodes + 1)) @ weights
+    np.testing.assert_allclose(masses, np.diff(law.cdf(edges)), rtol=1e-7)
+
+
+def test_draws_follow_the_law_on_any_number_of_threads(law, times):
+    draws = law.rvs(6000, seed=1, threads=1)
+    assert np.array_equal(draws, law.rvs(6000, seed=1, threads=3))
+    below = [np.count_nonzero(draws <= t) for t in [*times, 1e300]]
+    assert_frequency(below, draws.size, np.append(LEVELS, 1) * law.hit_probability())
+
+
+def test_moments_and_transform_agree_with_the_draws(law, times):
+    draws, s = law.rvs(6000, seed=2), 1 / times[3]
+    samples = [(np.exp(-s * draws), law.laplace(s))]
+    if law.hit_probability() < 1:
+        assert law.mean() == law.var() == np.inf
+    elif np.isfinite(law.var()):
+        samples += [(draws, law.mean()), ((draws - law.mean()) ** 2, law.var())]
+    for sample, exact in samples:
+        assert abs(sample.mean() - exact) < 4.5 * stats.sem(sample)
+    assert law.laplace(0) == pytest.approx(law.hit_probability(), rel=1e-12)
+
+
+def test_edge_values_are_scipys(law):
+    t, hit = [-np.inf, -1, np.inf, np.nan], law.hit_probability()
+    np.testing.assert_array_equal(law.cdf(t), [0, 0, hit, np.nan])
+    np.testing.assert_allclose(law.sf(t), [1, 1, 1 - hit, np.nan], rtol=1e-12)
+    np.testing.assert_array_equal(law.pdf(t), [0, 0, 0, np.nan])
+    np.testing.assert_array_equal(law.ppf([-0.1, 1, 1.1, np.nan]), [np.nan, np.inf, np.nan, np.nan])
+    assert law.cdf(law.ppf(0)) == 0
+    assert law.isf(1) == law.ppf(0)
+
+
+def test_any_kind_of_array(law):
+    t = np.array([2.0, 3.0, 4.0])
+    frozen = t.copy()
+    frozen.flags.writeable = False
+    forms = [t.astype(np.int32), t.astype(">f4"), np.repeat(t[::-1], 2)[::-2], frozen, t.tolist()]
+    expected = law.cdf(t)
+    for form in forms:
+        assert np.array_equal(law.cdf(form), expected)
+    assert type(law.cdf(2)) is float
+    assert law.cdf(2) == pytest.approx(expected[0], rel=1e-11)
+    pd.testing.assert_series_equal(law.cdf(pd.Series(t, [*"abc"])), pd.Series(expected, [*"abc"]))
+    for function in [*FUNCTIONS, "ppf", "isf", "laplace"]:
+        assert getattr(law, function)(np.empty((0, 3))).shape == (0, 3)
+    assert law.rvs(0).shape == (0,)
+
+
+def test_pickle(law, times):
+    again = pickle.loads(pickle.dumps(law))
+    assert again == law
+    assert np.array_equal(again.sf(times), law.sf(times))
+
+
+def test_table_and_plot(law, times):
+    assert np.array_equal(law.table(times).cdf, law.cdf(times))
+    ax = law.plot(times, quantity="sf")
+    assert np.array_equal(ax.lines[0].get_ydata(), law.sf(times))
+
+
+# Each gives the hitting time of `space` * X(t / `time`) + `shift`; a negative `space` mirrors.
+def scaled_brownian(space, time, shift):
+    process = fp.BrownianMotion(0.3 * space / time, 0.7 * abs(space) / time**0.5)
+    return process.hitting_time(shift + space, shift)
+
+
+def scaled_ou(space, time, shift):
+    lower, upper = sorted([shift - space, shift + 1.5 * space])
+    sigma = 0.7 * abs(space) / time**0.5
+    process = fp.OrnsteinUhlenbeck(1.2 / time, shift + 0.4 * space, sigma, lower, upper)
+    return process.hitting_time(shift + space, shift)
+
+
+def scaled_kou(space, time, shift):
+    p_up, rates = (0.3, np.array([9, 4])) if space > 0 else (0.7, np.array([4, 9]))
+    sigma = 0.4 * abs(space) / time**0.5
+    process = fp.JumpDiffusion.kou(0.1 * space / time, sigma, 2 / time, p_up, *rates / abs(space))
+    return process.hitting_time(shift + space, shift)
+
+
+@pytest.mark.parametrize("scaled", [scaled_brownian, scaled_ou, scaled_kou])
+@settings(max_examples=25)
+@given(st.floats(-6, 6), st.sampled_from([-1, 1]), st.floats(-6, 6), st.floats(-3, 3))
+def test_scaling_and_mirror_symmetry(scaled, log_space, sign, log_time, shift):
+    space, time, t = sign * 10**log_space, 10**log_time, np.array([0.05, 1, 12])
+    law, unit = scaled(space, time, shift * space), scaled(1, 1, 0)
+    np.testing.assert_allclose(law.cdf(t * time), unit.cdf(t), rtol=1e-9)
+    np.testing.assert_allclose(law.sf(t * time), unit.sf(t), rtol=1e-9)
+    np.testing.assert_allclose(law.pdf(t * time) * time, unit.pdf(t), rtol=1e-9)
