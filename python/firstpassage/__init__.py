@@ -14,7 +14,15 @@ from .credit._loss import LossDistribution
 from .credit._portfolio import Portfolio
 from .credit._swap import SwapPrice
 from .credit.counterparty import CounterpartyRisk, counterparty_call
-from .credit.inverse import DiscreteFrailty, FrailtyModel, GammaMixture, MatchedModel, RootGammaMixture, match_curve, random_start
+from .credit.inverse import (
+    DiscreteFrailty,
+    FrailtyModel,
+    GammaMixture,
+    MatchedModel,
+    RootGammaMixture,
+    match_curve,
+    random_start,
+)
 from .laws._law import Law
 from .processes._brownian import BrownianMotion
 from .processes.joint import CorrelatedBrownianMotion
