@@ -240,10 +240,8 @@ LogValue Propagator::small_passage(Passage passage, double from) {
 LogValue Propagator::passage(Passage passage, double from) {
   if (from == band_.low) return passage == Passage::cdf ? LogValue{0} : LogValue{};
   if (passage == Passage::pdf) return small_passage(passage, from);
-  // A hit is unlikely if the free process is expected well clear of the barrier, and not yet mixed.
-  const double clearance = from - band_.z(from) * fall_;
-  const bool is_early = clearance > 0.7 * std::sqrt(variance_) &&
-                        (-first_pole() * time_ < 0.7 || free_exponent(from, band_.low) > 3);
+  // A first guess: a hit is unlikely if the free process is expected well clear of the barrier.
+  const bool is_early = from - band_.z(from) * fall_ > 0.6 * std::sqrt(variance_);
   Passage smaller = is_early ? Passage::cdf : Passage::sf;
   LogValue value = small_passage(smaller, from);
   if (value.log > std::log(0.95)) {

@@ -41,11 +41,25 @@ def test_without_bounds_it_is_the_autoregression():
     )
 
 
-def test_the_standard_errors_have_the_right_size():
-    paths = TRUTH.sample_paths(0.05 * np.arange(200), 0.5, size=10, seed=2)
-    z = np.array([scores(fit(path, dt=0.05, **BAND)) for path in paths])
-    assert np.all(np.abs(z.mean(axis=0)) < 1)
-    assert 0.7 < np.sqrt(np.mean(z**2)) < 1.35
+def test_the_standard_errors_are_the_scatter_of_the_estimates():
+    # To first order, the error of an estimate is the sum of each move's score times the covariance.
+    # Many simulated series thus give its scatter at the cost of one fit.
+    times = 0.05 * np.arange(1000)
+    result = fit(TRUTH.sample_paths(times, 0.5, seed=2), dt=0.05, **BAND)
+    assert np.all(np.abs(scores(result)) < 3.5)
+    estimates = result.table()["estimate"].to_numpy()
+    paths = result.process.sample_paths(times, 0.5, size=6, seed=3)
+
+    def logs(values):
+        process = fp.OrnsteinUhlenbeck(*values, **BAND)
+        return process.transition_logpdf(paths[:, 1:], 0.05, paths[:, :-1]).ravel()
+
+    slopes = np.array(
+        [(logs(estimates + h) - logs(estimates - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
+    )
+    assert np.all(np.abs(slopes.sum(axis=1)) < 3.5 * np.sqrt((slopes**2).sum(axis=1)))
+    scatter = np.sqrt(np.diag(np.linalg.inv(slopes @ slopes.T / len(paths))))
+    np.testing.assert_allclose(result.standard_errors, scatter, rtol=0.15)
 
 
 def test_dates_give_uneven_gaps_in_years(dated):
@@ -81,8 +95,11 @@ def test_kappa_at_zero_and_at_infinity():
     growth = 1.005 ** np.arange(200) + 0.002 * rng.normal(size=200)
     with pytest.warns(UserWarning, match="no mean reversion"):
         limit = fit(growth, dt=1).process
-    assert limit.kappa * limit.theta == pytest.approx(np.diff(growth).mean(), rel=1e-5)
-    assert limit.sigma == pytest.approx(np.diff(growth).std(), rel=1e-5)
+    drift_error = limit.sigma / math.sqrt(199)
+    assert limit.kappa * limit.theta == pytest.approx(
+        np.diff(growth).mean(), abs=1e-3 * drift_error
+    )
+    assert limit.sigma == pytest.approx(np.diff(growth).std(), rel=1e-3 / math.sqrt(398))
     with pytest.raises(fp.ConvergenceError, match="no clear peak"):
         fit(np.diff(rng.normal(size=200)), dt=1)
 

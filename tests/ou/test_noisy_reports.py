@@ -1,3 +1,4 @@
+import functools
 import math
 import pickle
 
@@ -31,9 +32,15 @@ def log_killed_density(x, y, t, drift=0.1, sigma=0.5):
     return stats.norm.logpdf(y, x + drift * t, sigma * math.sqrt(t)) + np.log(clear)
 
 
+@functools.cache
+def filtered(law, times, values, noise_sd):
+    return law.given(times, values, noise_sd)
+
+
 @each_row("rou_filter")
 def test_reference_values(row):
-    seen = oracle.law_of(vars(row)).given(row.obs_times, row.obs_values, row.noise_sd)
+    times, values = (tuple(np.atleast_1d(cell)) for cell in (row.obs_times, row.obs_values))
+    seen = filtered(oracle.law_of(vars(row)), times, values, row.noise_sd)
     assert seen.sf(row.t) == close(row.survival)
 
 
