@@ -11,9 +11,9 @@ from harness import Race, case
 DRIFT, SIGMA, INTENSITY, P_UP, UP_RATE, DOWN_RATE = -0.2, 0.8, 1.0, 0.3, 4.0, 2.5
 KOU = fp.JumpDiffusion.kou(DRIFT, SIGMA, INTENSITY, P_UP, UP_RATE, DOWN_RATE)
 
-# Tuned to about the fewest terms with which Euler summation meets the tolerance here.
-DAMPING, TERMS, AVERAGED = 23.0, 16, 12
-close = partial(np.testing.assert_allclose, rtol=1e-8, atol=1e-11)
+# Tuned to ten digits, about the most that Euler summation gives in double precision.
+DAMPING, TERMS, AVERAGED = 26.0, 22, 16
+close = partial(np.testing.assert_allclose, rtol=1e-9, atol=1e-11)
 
 
 def numpy_cdf(t: np.ndarray, start: np.ndarray) -> np.ndarray:

@@ -82,7 +82,7 @@ Exponent::Local Exponent::at(const Point& point) const {
   for (const auto& [intensity, rate] : poles_) {
     const Complex inverse = -reciprocal(point.minus(rate)), lever = rate * inverse;
     Complex term = intensity * inverse;
-    if (is_central) term *= z / rate;
+    if (is_central) term = term * z * (1 / rate);
     ratio += term;
     slope += term * (is_central ? 1.0 + lever : lever);
     pole_sum -= inverse;

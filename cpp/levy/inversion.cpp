@@ -88,7 +88,7 @@ Approximation Inversion::sum_along(const Frame& frame, BromwichLine line,
   const double time = time_since(target.delay, t), decay = frame.level * t;
   const Sample first = transform.samples(target, 1).front();
   const double size = magnitude(first.value) + first.noise + smallest_normal;
-  const double log_scale = transform.log_scale(target);
+  const double inverse_size = 1 / size, log_scale = transform.log_scale(target);
   const double log_unit = line.abscissa * time + log_scale + std::log(size) +
                           std::log(line.step / pi) - (std::is_same_v<T, Dual> ? std::log(t) : 0);
   const double known = std::exp(log_unjumped - decay - log_unit);
@@ -103,10 +103,10 @@ Approximation Inversion::sum_along(const Frame& frame, BromwichLine line,
     stored_terms_ += transform.stored_terms();
     terms.resize(count);
     Complex phase;
-    for (std::size_t k = begin; k < count; ++k, phase *= turn) {
-      if ((k - begin) % 16 == 0) phase = std::polar(1 / size, double(k) * (line.step * time));
+    for (std::size_t k = begin; k < count; ++k, phase = phase * turn) {
+      if ((k - begin) % 16 == 0) phase = std::polar(inverse_size, double(k) * (line.step * time));
       terms[k] = (samples[k].value * phase).real() * (k == 0 ? 0.5 : 1);
-      squared_noise += std::pow(samples[k].noise / size, 2);
+      squared_noise += std::pow(samples[k].noise * inverse_size, 2);
     }
     double sum = faded_sum(terms, level);
     if (target.delay > 0) {

@@ -108,7 +108,7 @@ void TransformLine<T>::add_node() {
   T radical = psi.drift(), direct = 0.0;
   if (psi.creeps_up()) {
     const T killed = p + psi.intensity();
-    if (diffusion > 0) radical = sqrt(psi.drift() * psi.drift() + 4 * diffusion * killed);
+    if (diffusion > 0) radical = square_root(psi.drift() * psi.drift() + 4 * diffusion * killed);
     direct = right_root(psi.drift(), diffusion, killed, radical);
     added.direct = direct + shift;
   } else {
@@ -208,12 +208,18 @@ Sample TransformLine<T>::sample(const Target& target, std::size_t k, double scal
       sum.add(-weight * direct, roundings(direct_power));
       continue;
     }
+    // The term's exponential, less that of the level itself or of the direct paths.
+    const T& reference = from_complement ? one : direct;
+    const T gap = b * (from_complement ? term->rate : term->lead);
+    if ((from_complement || psi.creeps_up()) && magnitude(gap) < small_decay) {
+      sum.add(-weight * reference * gap * mean_decay(gap),
+              from_complement ? 0 : roundings(direct_power));
+      continue;
+    }
     const T power = exponent(target, k, *term), decay = exponential(power - scale);
-    const T difference = from_complement   ? -decayed_part(one, decay, b * term->rate)
-                         : psi.creeps_up() ? -decayed_part(direct, decay, b * term->lead)
-                                           : decay;
+    const T difference = decay - reference;
     const double share =
-        std::min(1.0, magnitude(decay) / (magnitude(difference) + smallest_normal));
+        magnitude(decay) < magnitude(difference) ? magnitude(decay) / magnitude(difference) : 1;
     sum.add(weight * difference, share * roundings(power));
   }
   return sum.total;

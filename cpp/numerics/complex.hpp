@@ -9,6 +9,12 @@ namespace firstpassage {
 
 using Complex = std::complex<double>;
 
+/// Preferred within this namespace to the library's product, whose rescue of infinities from NaN
+/// costs more than the arithmetic.
+inline Complex operator*(const Complex& a, const Complex& b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
 /// |z| within a factor of sqrt(2), at no cost.
 inline double magnitude(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
@@ -18,13 +24,24 @@ inline Complex reciprocal(Complex z) {
   if (norm > 1e-290 && norm < 1e290) [[likely]] {
     return std::conj(z) * (1 / norm);
   }
-  return 1.0 / z;
+  const double size = magnitude(z);
+  if (std::isinf(size)) return 0;
+  const Complex unit = z / size;
+  return std::conj(unit) / ((unit.real() * unit.real() + unit.imag() * unit.imag()) * size);
 }
 
 inline Complex exponential(Complex z) {
   if (z.real() < -700) return 0;
   const double modulus = std::exp(z.real());
   return {modulus * std::cos(z.imag()), modulus * std::sin(z.imag())};
+}
+
+/// The principal root, without the library's slow care for range where that is not needed.
+inline Complex square_root(Complex z) {
+  const double norm = z.real() * z.real() + z.imag() * z.imag();
+  if (!(norm > 1e-290 && norm < 1e290 && z.real() >= 0)) return std::sqrt(z);
+  const double real = std::sqrt((std::sqrt(norm) + z.real()) / 2);
+  return {real, z.imag() / (2 * real)};
 }
 
 /// A complex function's value and derivative at one point.
@@ -58,8 +75,8 @@ inline Dual exponential(const Dual& z) {
   return {value, value * z.derivative};
 }
 
-inline Dual sqrt(const Dual& z) {
-  const Complex root = std::sqrt(z.value);
+inline Dual square_root(const Dual& z) {
+  const Complex root = square_root(z.value);
   return {root, 0.5 * z.derivative * reciprocal(root)};
 }
 
