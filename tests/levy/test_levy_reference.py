@@ -3,9 +3,10 @@
 import pytest
 
 import firstpassage as fp
+from oracles.levy import PROCESS
 from support import each_row
 
-PARAMETERS = [
+PROCESS = [
     "drift",
     "sigma",
     "intensity",
@@ -19,7 +20,7 @@ PARAMETERS = [
 
 def processes(row):
     """The row's process, and the same as Brownian motion if it has no jumps."""
-    yield fp.JumpDiffusion(**{name: getattr(row, name) for name in PARAMETERS})
+    yield fp.JumpDiffusion(**{name: getattr(row, name) for name in PROCESS})
     if row.intensity == 0:
         yield fp.BrownianMotion(row.drift, row.sigma)
 
