@@ -6,17 +6,6 @@ import firstpassage as fp
 from oracles.levy import PROCESS
 from support import each_row
 
-PROCESS = [
-    "drift",
-    "sigma",
-    "intensity",
-    "p_up",
-    "up_weights",
-    "up_rates",
-    "down_weights",
-    "down_rates",
-]
-
 
 def processes(row):
     """The row's process, and the same as Brownian motion if it has no jumps."""
