@@ -13,14 +13,15 @@ BOOK, TRADES = (ROOT / "examples" / name for name in ("synthetic_book.csv", "cva
 TERMS = {"z_sigma": 0.2, "loading": -0.1, "spot": 100, "strike": 95, "maturity": 2}
 
 
-def test_reference_table():
+def test_reference_table(caplog):
     table = pd.read_csv(ROOT / "tests" / "reference" / "cva_call.csv")
     curves = {
         f"row {i}": fp.SurvivalCurve(row.hazard_times, row.hazard_rates)
         for i, row in enumerate(reference("cva_call"))
     }
-    result = fp.cva_table(table.assign(curve=list(curves), loading=table.rho), curves)
+    result = fp.cva_table(table.assign(curve=list(curves)), curves)
     np.testing.assert_allclose(result.cva, table.loss, rtol=1e-8)
+    assert "rho is read as the loading" in caplog.text
 
 
 def test_example(run):
@@ -52,6 +53,18 @@ def test_one_curve_a_zero_curve_and_jumps_in_the_stock():
     assert fp.cva_table(trades, curve, rate=rate).cva[0] == pytest.approx(risk.cva, rel=1e-10)
     with pytest.raises(fp.InputError, match="z_intensity must be given"):
         fp.cva_table(trades.drop(columns="z_intensity"), curve)
+
+
+def test_maturities_may_be_tenors():
+    trades = pd.DataFrame({**TERMS, "drift": -0.5, "maturity": [1.5, "18M", "1.5 Yr"]})
+    assert fp.cva_table(trades, fp.SurvivalCurve([5], [0.02])).cva.nunique() == 1
+
+
+def test_many_trades_are_plotted_as_points(run, write):
+    trades = pd.DataFrame({**TERMS, "drift": -0.5, "strike": range(80, 110)})
+    curves = write("5Y\n100\n", "curves.csv")
+    run("cva", write(trades.to_csv(index=False)), "--curves", curves, "--plot", "cva.svg")
+    assert "30 trades" in Path("cva.svg").read_text()
 
 
 def test_refused_trades(run, write):

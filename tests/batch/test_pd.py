@@ -136,6 +136,48 @@ def test_a_row_of_totals_is_no_case(run, write):
     assert "sums up the rows above" in Path("refused.csv").read_text()
 
 
+@pytest.mark.parametrize(("title", "reduce"), [("Total", "sum"), ("Average", "mean")])
+def test_totals_are_found_below_many_blocks(title, reduce):
+    table = cases()
+    table.loc[40] = {"name": title, **table.drop(columns="name").agg(reduce)}
+    refused = fp.pd_table(table, errors="report").refused.dropna()
+    assert refused.to_dict() == {40: f"the row '{title}' sums up the rows above it; remove it"}
+
+
+def test_a_company_called_total_is_a_case():
+    table = pd.DataFrame({"name": ["A", "B", "Total"], "drift": 0, "start": 1, "barrier": 0})
+    assert fp.pd_table(table).pd_1[2] == pytest.approx(2 * norm.cdf(-1))
+
+
+def test_units_in_headers_and_output_that_reads_back(run, write):
+    first = run("pd", write("Drift (bp),Sigma (%),start,barrier\n100,20,1,0\n100,20%,1,0\n")).out
+    same = pd.DataFrame({"drift": [0.01] * 2, "sigma": 0.2, "start": 1})
+    np.testing.assert_allclose(read(first).pd_5, closed_form(same, 5), rtol=1e-12)
+    assert run("pd", write(first)).out == first
+
+
+@pytest.mark.parametrize(
+    ("model", "header", "meant"),
+    [
+        ("brownian", "mu", "drift"),
+        ("brownian", "Vol (%)", "sigma"),
+        ("brownian", "sigam", "sigma"),
+        ("ou", "lower_bound", "lower"),
+    ],
+)
+def test_no_default_stands_in_beside_a_column_that_resembles_it(model, header, meant):
+    own = {"kappa": 1, "theta": 0, "sigma": 1} if model == "ou" else {}
+    table = pd.DataFrame([{"start": 1, "barrier": 2, header: 0.2, **own}])
+    with pytest.raises(fp.InputError, match=f"no column headed {meant}, but"):
+        fp.pd_table(table, model)
+    assert fp.pd_table(table.assign(**{meant: 0.5}), model)[header][0] == 0.2
+
+
+def test_refused_rows_keep_their_own_line_column(run, write):
+    run("pd", write("line,start,barrier\nretail,x,0\n"), "--refused", "refused.csv")
+    assert pd.read_csv("refused.csv").loc[0, ["input_line", "line"]].tolist() == ["retail", 2]
+
+
 def test_nothing_but_bad_rows(run, write):
     path = write("start,barrier\nx,0\n")
     done = run("pd", path, "--refused", "refused.csv", "--out", "pd.parquet", "--plot", "pd.svg")

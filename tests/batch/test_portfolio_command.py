@@ -116,6 +116,22 @@ def test_limits(write, monkeypatch):
         fp.read_portfolio(write(SMALL), 0.3)
 
 
+def test_results_never_replace_the_input(run, write):
+    path = write("name,5Y\nA,100\n", "names.csv")
+    assert "replace the input" in run("portfolio", path, "--out", ".", "--overwrite", code=2).err
+    assert path.read_text() == "name,5Y\nA,100\n"
+
+
+def test_a_folder_must_be_a_path():
+    with pytest.raises(fp.InputError, match="folder must be the path of a folder, not None"):
+        fp.read_losses(None)
+
+
+def test_the_report_fits_80_columns(run, write):
+    done = run("portfolio", write("name,5Y\nA,100\n"), "--scenarios", 100, "--seed", 1)
+    assert max(map(len, done.out.splitlines())) <= 80
+
+
 def test_names_stay_text_in_the_terminal(run, write):
     path = write("name,5Y,[red]x\n[bold]\x1b[2J,10,\n[bold]\x1b[2J,10,\n")
     message = run("portfolio", path, code=2).err

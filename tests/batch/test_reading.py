@@ -92,6 +92,11 @@ def test_saved_forms(write, form):
     assert_clean(fp.read_portfolio(write(SAVED[form]), 0.3))
 
 
+@pytest.mark.filterwarnings("error")
+def test_reading_leaves_no_file_to_warn_about(write):
+    assert_clean(fp.read_portfolio(write(CLEAN), 0.3))
+
+
 def frame():
     return pd.read_csv(io.StringIO(CLEAN), dtype={"ticker": str}, keep_default_na=False)
 
@@ -134,6 +139,36 @@ def test_workbooks(tmp_path):
     assert_clean(fp.read_portfolio(twice, 0.3, sheet="tuesday"))
     with pytest.raises(fp.InputError, match="sheet 'monday', row 5, column 'spread_1y_bp': 'wide'"):
         fp.read_portfolio(twice, 0.3, sheet="monday")
+
+
+@pytest.mark.parametrize("cell", ["#REF!", "#DIV/0!", "=B2*2"])
+def test_a_broken_cell_in_a_workbook_is_not_empty(tmp_path, cell):
+    pad = [None] * 26
+    rows = [[*pad, "name", "5Y", "7Y"], [], [*pad, "A", 10, "#N/A"], [*pad, "B", 20, cell]]
+    with pytest.raises(fp.InputError) as refusal:
+        fp.read_portfolio(workbook(tmp_path / "a.xlsx", quotes=rows), 0.3)
+    assert str(refusal.value).endswith(f"row 4, column '7Y': '{cell}' is not a number")
+    assert "row 3" not in str(refusal.value)
+
+
+def test_percentages_in_a_workbook_are_read_as_shown(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "1Y", "5Y (%)", "Recovery (%)"])
+    for name, spreads, recovery in zip(NAMES, SPREADS, RECOVERY, strict=True):
+        book.active.append([name, *spreads, recovery])
+    for row in book.active.iter_rows(min_row=2, min_col=2):
+        for cell, style in zip(row, ["0.00%", "0.0000%", "0%"], strict=True):
+            cell.number_format = style
+    book.active["D4"], book.active["D4"].number_format = 25, '0"%"'
+    book.save(tmp_path / "a.xlsx")
+    assert_clean(fp.read_portfolio(tmp_path / "a.xlsx", 0.3, notional=NOTIONAL))
+
+
+@pytest.mark.parametrize(("header", "level"), [("LGD", "WARNING"), ("sector", "INFO")])
+def test_an_unused_column_that_may_matter_is_a_warning(write, caplog, header, level):
+    with caplog.at_level(logging.INFO, "firstpassage"):
+        fp.read_portfolio(write(f"name,5Y,{header}\nA,10,0.7\n"))
+    assert [record.levelname for record in caplog.records] == [level]
 
 
 def test_code_page_is_announced_and_can_be_given(write, caplog):
@@ -181,6 +216,7 @@ REFUSED = [
     (b"PK\x03\x04 and no more", "not a workbook"),
     (gzip.compress(CLEAN.encode())[:-20], "cannot read"),
     ("name,price\nA,1\n", "no column of spreads.*'name', 'price'"),
+    (",issue,price\n0,A,1\n", "the headers are '', 'issue', 'price'"),
     ("name,spread_0_5y,1/2Y\nA,1,2\n", "no column of spreads.*'1/2Y'"),
     ("5Y\n10\n20\n", "no column of names"),
     ("name,5Y\nA,10\n\nA,20\n", "line 4, column 'name': 'A' is a duplicate of the name on line 2"),
@@ -193,6 +229,7 @@ REFUSED = [
     ("name,5Y\nA,\nB,5\n", "'A' has no quote at any tenor"),
     ("name,5Y,recovery\nA,10,40\n", "'40' must be at least 0 and below 1, as in 0.4 or 40%"),
     ("name,5Y,recovery\nA,10,\n", "column 'recovery': an empty cell"),
+    ("name,5Y,Recovery (%)\nA,10,0.4\n", "'0.4' looks like a fraction, but the header says"),
     ("name,5Y,recovery,rr\nA,10,0.4,0.3\n", "more than one column"),
     ("name,3Y,5Y\nA,10,5,20,5\n", "line 2: the header has 3 cells, but .* has 5"),
     ("name,3Y,5Y\nA,10,20\nB,1", "line 3: the header has 3 cells"),

@@ -87,7 +87,7 @@ def run_portfolio(
 
     if not isinstance(book, Portfolio):
         raise InputError(f"book must be a Portfolio, not a {type(book).__name__}")
-    destination = Destination(Path(out).expanduser(), bool(events), overwrite)
+    destination = Destination(_folder("out", out), bool(events), overwrite)
     return simulate(
         book, scenarios, horizon, seed, model, out=destination, threads=threads, client=client
     )
@@ -97,7 +97,13 @@ def read_losses(folder: PathLike) -> LossDistribution:
     """The loss distribution in the folder of a finished run, of this or an earlier release."""
     from ._results import load_losses
 
-    return load_losses(Path(folder).expanduser())
+    return load_losses(_folder("folder", folder))
+
+
+def _folder(name: str, path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{name} must be the path of a folder, not {path!r}")
+    return Path(path).expanduser()
 
 
 def pd_table(

@@ -152,7 +152,7 @@ def solve_file(
 
 
 def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
-    taken = {path.resolve() for path in inputs}
+    taken = {path.expanduser().resolve() for path in inputs}
     for path in outputs:
         check_destination(path, TABLE_SUFFIXES)
         if path.resolve() in taken:
@@ -219,7 +219,8 @@ def _refused_rows(block: Block, kept: dict[int, str]) -> pa.Table:
     rows = np.array(sorted(block.faults), np.int64)
     columns = {header: block.rows.columns[i].take(rows) for i, header in kept.items()}
     reasons = pa.array([_reason(block.faults[row]) for row in rows], pa.string())
-    return pa.table({**columns, "line": block.rows.lines[rows], "reason": reasons})
+    added = {"line": block.rows.lines[rows], "reason": reasons}
+    return pa.table({f"input_{h}" if h in added else h: x for h, x in columns.items()} | added)
 
 
 def _reason(fault: str) -> str:

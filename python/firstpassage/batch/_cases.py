@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+import functools
 import itertools
 import logging
 import re
@@ -19,13 +21,26 @@ from .._types import BoolArray, FloatArray, IntArray
 from ..credit._chunks import map_chunks
 from ._book import Inputs
 from ._checkpoint import Arrays
-from ._reading import Block, Table
+from ._reading import Block, Table, Totals
 from ._reading._headers import folded, key
+from ._tenors import per_unit
 
 log = logging.getLogger("firstpassage")
 
 Columns = dict[str, Any]
 """Arguments by name, each an array with a value or a list for every row."""
+
+_UNIT = "(?:(?:in)?(?:pct|percent|bps?))?"
+_SYNONYMS = {
+    "drift": "mu|.*drift",
+    "sigma": "vol|volatility|assetvol(atility)?|.*sigma",
+    "lower": "floor",
+    "upper": "cap|ceiling",
+    "dividend": "q|divs?(yield)?",
+    "rate": "r|(interest|riskfree|discount)(rate)?",
+    "recovery": "rr|rec(rate)?|lgd",
+    "payoff": "optiontype|putcall|callput",
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +55,8 @@ class Number:
     may_be_blank: bool = False
 
     def read(self, block: Block, column: int) -> FloatArray:
-        return block.numbers(column, self.domain, blank=self.default if self.may_be_blank else None)
+        blank, header = self.default if self.may_be_blank else None, block.table.headers[column]
+        return block.numbers(column, self.domain, blank=blank, per=per_unit(header))
 
     def kinds(self, values: FloatArray) -> BoolArray:
         return np.isnan(values)
@@ -140,32 +156,39 @@ class Calculation(ABC):
     def plot(self, results: FloatArray, labels: list[str], total: int) -> Any:
         """Axes that show the results of some of `total` rows."""
 
+    def _patterns(self, name: str) -> tuple[str, ...]:
+        unit = _UNIT if isinstance(self.arguments[name], Number) else ""
+        return key(name) + unit, *self.aliases.get(name, ())
+
+    @functools.cached_property
+    def _known_headers(self) -> str:
+        return "|".join(pattern for name in self.arguments for pattern in self._patterns(name))
+
     def recognises(self, header: str) -> bool:
-        patterns = [*map(key, self.arguments), *itertools.chain(*self.aliases.values())]
-        return bool(re.fullmatch("|".join(patterns), key(header)))
+        return bool(re.fullmatch(self._known_headers, key(header)))
 
     def locate(self, table: Table) -> dict[str, int]:
         """The column of each argument that the table has."""
-        found = {}
+        found, defaults = {}, []
+        others = [i for i in table.matching(".+") if not self.recognises(table.headers[i])]
         for name, argument in self.arguments.items():
-            patterns = (key(name), *self.aliases.get(name, ()))
-            columns = (table.find(name, pattern) for pattern in patterns)
+            columns = (table.find(name, pattern) for pattern in self._patterns(name))
             if (column := next((c for c in columns if c is not None), None)) is not None:
                 found[name] = column
             elif argument.default is None:
                 raise table.lacks(f"headed {name}")
-        defaults = [
-            f"{name} is {argument.default}"
-            for name, argument in self.arguments.items()
-            if name not in found and not argument.may_be_blank
-        ]
+            elif alike := [i for i in others if _resembles(table.headers[i], name)]:
+                raise table.error(
+                    f"there is no column headed {name}, but {table.listed(alike[:1])} may be meant "
+                    f"for it; head it {name} if so, and otherwise rename it or add that column"
+                )
+            elif not argument.may_be_blank:
+                defaults.append(f"{name} is {argument.default}")
         if defaults:
             log.info("%s: for want of a column, %s.", table.label, " and ".join(defaults))
+        if unused := [i for i in table.matching(".+") if i not in found.values()]:
+            log.info("%s: passing through %s.", table.label, table.listed(unused))
         return found
-
-    def task(self, block: Block, found: dict[str, int]) -> Task:
-        columns = {name: self.arguments[name].read(block, i) for name, i in found.items()}
-        return Task(columns, np.delete(np.arange(len(block)), list(block.faults)), len(block))
 
     def solve(self, task: Task, *, carry_on: bool) -> Arrays:
         """The results, the rows that the library refused, and its reasons."""
@@ -204,21 +227,19 @@ class Calculation(ABC):
         return {name: a.select(columns.get(name), which) for name, a in self.arguments.items()}
 
 
+def _resembles(header: str, name: str) -> bool:
+    """Whether a header may be an argument's name, mistyped or in other words."""
+    typed, wanted = key(header), key(name)
+    pattern = f"{wanted}.*|(?:{_SYNONYMS.get(name, wanted)}){_UNIT}"
+    return bool(re.fullmatch(pattern, typed) or difflib.get_close_matches(typed, [wanted], 1, 0.8))
+
+
 class Solved(NamedTuple):
     block: Block
     inputs: dict[int, Any]
     """The numbers that were read, by column."""
     values: FloatArray
     """NaN in the rows of `block.faults`."""
-
-
-@dataclass(frozen=True)
-class _Solver:
-    calculation: Calculation
-    carry_on: bool
-
-    def __call__(self, task: Task) -> Arrays:
-        return self.calculation.solve(task, carry_on=self.carry_on)
 
 
 def solve_table(
@@ -231,26 +252,33 @@ def solve_table(
 ) -> Iterator[Solved]:
     """Each block with its results. Unless told to carry on, the first bad row raises."""
     found = calculation.locate(table)
+    arguments, totals = calculation.arguments, Totals()
+    numeric = [name for name in found if isinstance(arguments[name], Number)]
+    # Under a header such as `sigma (%)`, the output must keep the cells as they were written.
+    plain = [name for name in numeric if per_unit(table.headers[found[name]]) == 1]
     # Blocks wait here while a cluster works on them. (`itertools.tee` would hold on to dozens.)
     waiting: list[tuple[Block, Task]] = []
 
     def tasks() -> Iterator[Task]:
         for block in table.blocks(calculation.chunk_rows):
-            task = calculation.task(block, found)
-            if block.faults and not carry_on:
-                task = task._replace(rows=task.rows[task.rows < min(block.faults)])
-            waiting.append((block, task))
+            columns: Columns = {name: arguments[name].read(block, i) for name, i in found.items()}
+            totals.check(block, [columns[name] for name in numeric])
+            if carry_on:
+                sound = np.delete(np.arange(len(block)), list(block.faults))
+            else:
+                sound = np.arange(min(block.faults, default=len(block)))
+            waiting.append((block, task := Task(columns, sound, len(block))))
             yield task
 
-    for values, rows, reasons in mapper(_Solver(calculation, carry_on), tasks(), client):
+    solve = functools.partial(calculation.solve, carry_on=carry_on)
+    for values, rows, reasons in mapper(solve, tasks(), client):
         block, task = waiting.pop(0)
         for row, reason in zip(rows.tolist(), reasons.tolist(), strict=True):
             named = (found[word] for word in re.findall(r"\w+", reason) if word in found)
             block.blame(row, next(named, None), reason)
         if block.faults and not carry_on:
             raise RowError(block.complaint(min(block.faults)))
-        numeric = (name for name in found if isinstance(calculation.arguments[name], Number))
-        yield Solved(block, {found[name]: task.columns[name] for name in numeric}, values)
+        yield Solved(block, {found[name]: task.columns[name] for name in plain}, values)
 
 
 class RowError(InputError):

@@ -84,13 +84,8 @@ def require_same_run(folder: Path, old: Record, new: Record) -> None:
 
 
 def _brief(value: Any) -> str:
-    return (
-        "not given"
-        if value is None
-        else text
-        if len(text := str(value)) < 40
-        else text[:12] + "..."
-    )
+    text = "not given" if value is None else str(value)
+    return text if len(text) < 40 else text[:12] + "..."
 
 
 @contextlib.contextmanager

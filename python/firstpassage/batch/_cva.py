@@ -24,15 +24,25 @@ from ._cases import Argument, Calculation, Choice, Columns, Number
 from ._models import JUMPS, jump_diffusion
 from ._plots import plot_cva
 from ._quotes import NAME_HEADERS, UNNAMED, read_quotes
-from ._reading import FileOptions, Table
+from ._reading import Block, FileOptions, Table
+from ._tenors import tenor_column
 
 log = logging.getLogger("firstpassage")
+
+
+class _Maturity(Number):
+    """Years, or a tenor such as `18M`."""
+
+    def read(self, block: Block, column: int) -> FloatArray:
+        spelled = block.peek(column).faults
+        return tenor_column(block, column) if spelled else super().read(block, column)
+
 
 _TERMS: dict[str, Argument] = {
     "loading": Number(),
     "spot": Number(_checks.POSITIVE),
     "strike": Number(_checks.POSITIVE),
-    "maturity": Number(TENOR),
+    "maturity": _Maturity(TENOR),
     "dividend": Number(YIELD, 0.0),
     "recovery": Number(_checks.PROBABILITY, 0.0),
     "payoff": Choice(tuple(PAYOFFS), "one of " + ", ".join(PAYOFFS), "call"),
@@ -79,7 +89,11 @@ class Cva(Calculation):
         )
         if len(set(self.names)) < len(self.names):
             raise InputError("the names of the curves must differ as text")
-        self.aliases = {"curve": ("counterparty(?:name)?", "seller", *NAME_HEADERS)}
+        self.aliases = {
+            "curve": ("curve(?:name|id)", "counterparty(?:name|id)?", "seller", *NAME_HEADERS),
+            "loading": ("rho",),
+            "maturity": ("maturity(?:in)?years",),
+        }
         self.results = ["cva", "independent_cva", "default_free_value", "default_probability"]
         self.parameters = {"rate": "file" if is_path(rate) else rate, "spread_unit": spread_unit}
 
@@ -97,6 +111,8 @@ class Cva(Calculation):
         found = super().locate(table)
         if self.names == (UNNAMED,):  # it serves every trade, whatever they are called
             found.pop("curve", None)
+        if table.matching("rho") == [found["loading"]]:
+            log.warning("%s: rho is read as the loading, which is no correlation.", table.label)
         if "rate" not in found:
             log.info("%s: for want of a column, rate is that of the curves.", table.label)
         return found

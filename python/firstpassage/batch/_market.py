@@ -36,7 +36,7 @@ def read_zero_curve(
         if tenor is None or rate is None:
             raise table.lacks("headed tenor" if tenor is None else "headed rate or zero_rate")
         block = table.whole(_limits.QUOTE_ROWS)
-    per = _tenors.SPREAD_UNITS[_tenors.header_unit(table.headers[rate]) or "fraction"]
+    per = _tenors.per_unit(table.headers[rate])
     curve = _tenors.tenor_column(block, tenor), block.numbers(rate, _FRACTION, per=per)
     block.raise_faults()
     return curve, table.sha256

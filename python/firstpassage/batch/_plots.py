@@ -72,7 +72,8 @@ def plot_cva(cva: FloatArray, independent: FloatArray, labels: list[str], total:
         ax.invert_yaxis()
         ax.set(xlabel="present value", axisbelow=True)
     else:
-        ax.plot(independent, cva, ".", alpha=0.4, label=f"{len(cva):,} of {total:,} trades")
+        shown = f"{len(cva):,} of " * (len(cva) < total) + f"{total:,} trades"
+        ax.plot(independent, cva, ".", alpha=0.4, label=shown)
         ax.axline((0, 0), slope=1, color="0.5", linewidth=1, label="above: wrong-way risk")
         ax.set(xlabel="CVA under independence", ylabel="CVA")
     ax.legend()

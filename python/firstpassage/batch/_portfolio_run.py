@@ -81,6 +81,10 @@ def simulate(
 def _clear_the_way(out: Destination) -> Record | None:
     """The record of the run to resume, if there is one. Only a run's own files are removed."""
     present = [path for name in RESULT_FILES if (path := out.folder / name).exists()]
+    inputs = {Path(str(f["file"])).expanduser().resolve() for f in out.inputs.values()}
+    for path in present:
+        if path.resolve() in inputs:
+            raise InputError(f"the results would replace the input {path}; choose another --out")
     if out.overwrite:
         for path in present:
             path.unlink()

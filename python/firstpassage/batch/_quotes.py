@@ -106,8 +106,7 @@ class _QuoteTable:
 
         recoveries: FloatArray | float
         if recovery is None and (column := table.find("the recovery", _RECOVERY)) is not None:
-            per = _tenors.SPREAD_UNITS[_tenors.header_unit(table.headers[column]) or "fraction"]
-            recoveries = self._per_name(column, RECOVERY, per)
+            recoveries = self._recoveries(column)
         elif np.ndim(recovery):
             recoveries = per_name("recovery", recovery, RECOVERY, len(self.names), (*self.names,))
         else:
@@ -120,7 +119,12 @@ class _QuoteTable:
         self.block.raise_faults()
 
         if unused := [i for i in table.matching(".+") if i not in self.used]:
-            log.info("%s: not using %s.", table.label, table.listed(unused))
+            # A column that reads like one which is missing must not go unnoticed in Python.
+            missed = "spread" + "|exposure|nominal" * (column is None)
+            missed += "|recov|lgd" * (recovery is None and not np.ndim(recoveries))
+            doubtful = set(unused) & set(table.matching(f".*(?:{missed}).*"))
+            tell = log.warning if doubtful else log.info
+            tell("%s: not using %s.", table.label, table.listed(unused))
         if gaps := np.argwhere(np.isnan(spreads)).tolist():
             name, tenor = self.names[gaps[0][0]], plural(tenors[gaps[0][1]], "year")
             log.info(
@@ -132,6 +136,15 @@ class _QuoteTable:
             *(table.label, table.sha256, self.names, tenors, spreads),
             *(recoveries, notional, factors, assumptions),
         )
+
+    def _recoveries(self, column: int) -> FloatArray:
+        per = _tenors.per_unit(self.table.headers[column])
+        values, scaled, _ = self.block.peek(column)
+        bare = ~scaled & (values > 0)
+        if per != 1 and (values[bare] < 1).all():
+            reason = "looks like a fraction, but the header says percent; write it as in 40%"
+            self.block.refuse(bare, column, reason)
+        return self._per_name(column, RECOVERY, per)
 
     def _names(self) -> tuple[list[str], IntArray]:
         """The distinct names in their order, and which of them each row belongs to."""

@@ -14,7 +14,7 @@ from ..credit._loss import LossDistribution
 LEVELS = (0.99, 0.999)
 _MODELS = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 _SINGLE_COUNTS = 6
-_BAR_WIDTH = 30
+_BAR_WIDTH = 24  # so that the report fits 80 columns
 
 
 def summary(loss: LossDistribution, levels: Sequence[float] = LEVELS) -> dict[str, Any]:

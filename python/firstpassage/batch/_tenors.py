@@ -52,6 +52,11 @@ def header_unit(header: str) -> str | None:
     return next((u for u, words in _UNIT_WORDS.items() if re.search(words, key(header))), None)
 
 
+def per_unit(header: str, otherwise: str = "fraction") -> float:
+    """How many of a header's unit make 1."""
+    return SPREAD_UNITS[header_unit(header) or otherwise]
+
+
 def tenor_column(block: Block, column: int) -> FloatArray:
     """Tenors in years, from cells such as `5Y`, or from numbers in the header's unit."""
     cells = block.text(column)

@@ -1,6 +1,6 @@
 """The one reader behind every command: CSV, TSV, Parquet, Excel and DataFrames."""
 
 from ._open import open_table
-from ._table import Block, FileOptions, Table
+from ._table import Block, FileOptions, Table, Totals
 
-__all__ = ["Block", "FileOptions", "Table", "open_table"]
+__all__ = ["Block", "FileOptions", "Table", "Totals", "open_table"]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import logging
+from decimal import Decimal
 from typing import IO
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
 from ..._errors import InputError
 from ..._runtime import import_extra
 from ._headers import Recogniser, find_header, header_cells
 from ._numbers import MACHINE, UNKNOWN, marks_shown
 from ._table import FileOptions, Rows, Table
+from ._xlsx import shown_cells
 
 log = logging.getLogger("firstpassage")
 
@@ -19,7 +23,7 @@ def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: File
     found = {name: find_header(rows, recognise) for name, rows in sheets.items()}
     sheet = max(found, key=lambda name: found[name][:2])
     header, rows = found[sheet], sheets[sheet]
-    if not header.filled:
+    if not header.width:
         raise InputError(f"{label}: the workbook is empty")
     rivals = [name for name, h in found.items() if h.recognised > max(1, header.recognised / 2)]
     if len(rivals) > 1:
@@ -30,6 +34,7 @@ def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: File
     if len(sheets) > 1:
         log.info("%s: reading the sheet %r.", label, sheet)
 
+    _restore_shown_cells(file, label, sheet, rows)
     headers, body = header_cells(rows[header.row]), rows[header.row + 1 :]
     lines = range(header.row + 2, len(rows) + 1)
     block = Rows.of_cells(body, lines, len(headers), {}, 1.0).without_blanks()
@@ -61,9 +66,20 @@ def _sheets(file: IO[bytes], label: str, wanted: str | None) -> dict[str, list[l
         raise InputError(f"{label}: this is not a workbook that can be read ({error})") from None
 
 
+def _restore_shown_cells(file: IO[bytes], label: str, sheet: str, rows: list[list[str]]) -> None:
+    """Else `#REF!` would pass for an empty cell, and `40%` under `Recovery (%)` for 0.4%."""
+    try:
+        for row, column, shown in shown_cells(file, sheet):
+            rows += ([""] * len(rows[0]) for _ in range(len(rows), row + 1))
+            if column < len(rows[row]):
+                rows[row][column] = shown if isinstance(shown, str) else f"{_text(shown)}%"
+    except (BadZipFile, ParseError, KeyError, ValueError) as error:
+        raise InputError(f"{label}: the workbook is damaged ({error})") from None
+
+
 def _text(cell: object) -> str:
-    if not isinstance(cell, float):
+    if not isinstance(cell, float | Decimal):
         return str(cell)
     # A fourth decimal keeps 1.234 from being taken for 1234, whatever the text cells suggest.
-    text = repr(cell).removesuffix(".0")
-    return text + "0" * (text[-4:-3] == "." and abs(cell) >= 1)
+    text = (repr(cell) if isinstance(cell, float) else f"{cell:f}").removesuffix(".0")
+    return text + "0" * (text[-4:-3] == "." and not -1 < cell < 1)

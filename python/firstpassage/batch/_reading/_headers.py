@@ -29,16 +29,16 @@ class Header(NamedTuple):
     """A candidate for the header row. The greatest is the best."""
 
     recognised: int
-    filled: int
+    width: int
     row: int
 
 
 def find_header(rows: Sequence[Sequence[str]], recognise: Recogniser) -> Header:
-    """The first row with the most known headers, or failing any, with the most cells."""
+    """The first row with the most known headers, or failing any, the widest."""
     best = Header(0, 0, 0)
     for position, row in enumerate(rows[:_ROWS_SEARCHED]):
-        cells = [cell for cell in map(str.strip, row) if cell]
-        found = Header(sum(map(recognise, cells)), len(cells), position)
+        cells = header_cells(row)
+        found = Header(sum(map(recognise, filter(None, cells))), len(cells), position)
         if found.recognised > best.recognised or (not best.recognised and found[:2] > best[:2]):
             best = found
     return best

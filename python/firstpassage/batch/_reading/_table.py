@@ -22,11 +22,8 @@ from ._numbers import MARKS, Decimals, Numbers, is_numeric, parse_column, parse_
 
 BLOCK_ROWS = 2**17
 _LONGEST_QUOTE = 60
-_MOST_HEADERS_LISTED = 12
-_FOOTERS: dict[str, Callable[[FloatArray], float]] = {
-    r"(grand|sub)?totals?|sum|summe|gesamt": np.sum,
-    r"average|avg|mean": np.mean,
-}
+_MOST_HEADERS_LISTED = 24
+_SUM, _MEAN = "(grand|sub)?totals?|sum|summe|gesamt", "average|avg|mean"
 
 
 @dataclass(frozen=True)
@@ -129,9 +126,11 @@ class Table:
         """The rows, at most `size` at a time. There is at least one block, which may be empty."""
         progress = 0.0
         for count, rows in enumerate(self.rows):
-            if count == 0:
-                rows = rows._replace(misfits=Block(self, rows).trimmings() | rows.misfits)
-            yield from (Block(self, piece) for piece in rows.split(size, progress))
+            for k, piece in enumerate(rows.split(size, progress)):
+                block = Block(self, piece)
+                if count == k == 0:
+                    block.refuse_units()
+                yield block
             progress = rows.progress
 
     def whole(self, most_rows: int) -> Block:
@@ -146,8 +145,10 @@ class Table:
             raise self.error("there are no rows below the header")
         parts = zip(*(rows.columns for rows in blocks), strict=True)
         lines = np.concatenate([rows.lines for rows in blocks])
-        rows = Rows(list(map(pa.concat_arrays, parts)), lines, {}, 1.0)
-        block = Block(self, rows._replace(misfits=Block(self, rows).trimmings()))
+        block = Block(self, Rows(list(map(pa.concat_arrays, parts)), lines, {}, 1.0))
+        block.refuse_units()
+        if block.footer():
+            Totals().check(block, [block.peek(i).values for i in range(len(self.headers))])
         block.raise_faults()
         return block
 
@@ -236,30 +237,43 @@ class Block:
         matrix: FloatArray = padded.reshape(len(lists), width)[codes]
         return matrix
 
-    def trimmings(self) -> dict[int, str]:
-        """Complaints about what a spreadsheet has round its data: units above, totals below."""
-        found: dict[int, str] = {}
-        if (last := len(self) - 1) < 1:
-            return found
-        first = self.rows.cells(0)
+    def refuse_units(self) -> None:
+        """Note a fault if the first of several rows has words, but no number."""
+        first = self.rows.cells(0) if len(self) > 1 else []
         if sum(map(bool, first)) > 1 and not re.search(r"\d", "".join(first)):
-            found[0] = "the row holds no number; if it gives units, move them into the header"
-        for title in self.rows.cells(last):
-            for pattern, reduce in _FOOTERS.items():
-                # A company called Total does not add up, and stays.
-                if re.fullmatch(pattern, key(title)) and self._ends_in(reduce):
-                    found[last] = f"the row {quoted(title)} sums up the rows above it; remove it"
-        return found
+            reason = "the row holds no number; if it gives units, move them into the header"
+            self.blame(0, None, reason)
 
-    def _ends_in(self, reduce: Callable[[FloatArray], float]) -> bool:
-        """Whether the last row follows from the others in most of its numbers."""
-        columns = (self.peek(i).values for i in range(len(self.rows.columns)))
-        agree = [
-            np.isclose(x[-1], reduce(above), rtol=1e-3, atol=0)
-            for x in columns
-            if np.isfinite(x[-1]) and (above := x[:-1][np.isfinite(x[:-1])]).size
-        ]
-        return bool(2 * sum(agree) > len(agree))
+    def footer(self) -> str | None:
+        """A word in the last row, such as Total, that may mean it sums up the others."""
+        cells = self.rows.cells(len(self) - 1)
+        return next((c for c in cells if re.fullmatch(f"{_SUM}|{_MEAN}", key(c))), None)
+
+
+class Totals:
+    """Running sums of a table's columns. They tell a row of totals from a company called Total."""
+
+    def __init__(self) -> None:
+        self._sums = self._counts = np.zeros(1)
+
+    def check(self, block: Block, columns: Sequence[FloatArray]) -> None:
+        """Add the next block, and note a fault if its last row follows from all those above."""
+        if not len(block):
+            return
+        finite = [x[np.isfinite(x)] for x in columns]
+        with np.errstate(all="ignore"):
+            self._sums = self._sums + np.array([x.sum() for x in finite])
+            self._counts = self._counts + np.array([x.size for x in finite])
+            if (title := block.footer()) is None:
+                return
+            last = np.array([x[-1] for x in columns])
+            above = (self._sums - last) / (
+                1 if re.fullmatch(_SUM, key(title)) else self._counts - 1
+            )
+        telling = np.isfinite(last) & (last != 0) & (self._counts > 1)
+        if 2 * np.isclose(last, above, rtol=1e-3, atol=0)[telling].sum() > telling.sum():
+            reason = f"the row {quoted(title)} sums up the rows above it; remove it"
+            block.faults[len(block) - 1] = f": {reason}"
 
 
 def label(cell: str) -> str:

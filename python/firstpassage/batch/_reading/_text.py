@@ -43,6 +43,11 @@ _WINDOWS_1252 = {
 }
 
 
+class _BorrowedText(io.TextIOWrapper):
+    def __del__(self) -> None:
+        """Whoever opened the file closes it."""
+
+
 class _Lines:
     """The decoded lines of a file, with a count of those handed out."""
 
@@ -52,7 +57,7 @@ class _Lines:
         file.seek(0)
         errors = "strict" if self._encoding not in (None, "utf-8") else "surrogateescape"
         try:
-            self._text = io.TextIOWrapper(file, self._encoding or "utf-8", errors, newline="")
+            self._text = _BorrowedText(file, self._encoding or "utf-8", errors, newline="")
         except LookupError:
             raise InputError(
                 f"encoding must be one such as 'utf-8', 'cp1252' or 'cp932', not {encoding!r}"
@@ -129,7 +134,7 @@ def read_text(
     candidates = {d: find_header(rows, recognise) for d, (rows, _) in samples.items()}
     delimiter = max(candidates, key=lambda d: candidates[d][:2])
     header, (rows, ends) = candidates[delimiter], samples[delimiter]
-    if not header.filled:
+    if not header.width:
         raise InputError(f"{label}: the file is empty" + " of anything like a table" * bool(lines))
     if not header.recognised and re.search("[\0-\x08]", "".join(lines[:10])):
         raise InputError(f"{label}: this is not a CSV, TSV, Parquet or Excel file")
