@@ -1,9 +1,11 @@
 #include "joint/copula_correlation.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <vector>
 
 #include "joint/pair_law.hpp"
+#include "numerics/grouping.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/scattered.hpp"
 
@@ -30,13 +32,50 @@ double driftless_correlation(double opening, double log_ratio) {
   return pair_correlation({1, 0}, {std::exp(-log_ratio), 0}, -std::cos(opening));
 }
 
+struct DriftingPair {
+  Motion far, near;
+  double rho;
+  double* value;
+};
+
+/// Pairs with the same drifts and correlation differ in their two distances only, and are
+/// interpolated in those.
+void fill_drifting(std::span<const DriftingPair> pairs, int threads) {
+  constexpr std::size_t smallest_family = 8;
+  std::vector<std::size_t> loners;
+  const auto family_of = [&](std::size_t k) {
+    return std::tuple(pairs[k].far.drift, pairs[k].near.drift, pairs[k].rho);
+  };
+  for_each_group(pairs.size(), family_of, [&](std::span<const std::size_t> family) {
+    if (family.size() < smallest_family) {
+      loners.insert(loners.end(), family.begin(), family.end());
+      return;
+    }
+    std::vector<ScatteredPoint> points;
+    for (const std::size_t k : family) {
+      const double log_far = std::log(pairs[k].far.distance);
+      points.push_back({{log_far, log_far - std::log(pairs[k].near.distance)}, pairs[k].value});
+    }
+    const DriftingPair& kind = pairs[family.front()];
+    const auto correlation = [&](double log_far, double log_ratio) {
+      return pair_correlation({std::exp(log_far), kind.far.drift},
+                              {std::exp(log_far - log_ratio), kind.near.drift}, kind.rho);
+    };
+    evaluate_scattered(correlation, points, interpolation_tolerance, threads);
+  });
+  parallel_for(loners.size(), 1, threads, [&](std::size_t k, std::size_t) {
+    const DriftingPair& pair = pairs[loners[k]];
+    *pair.value = pair_correlation(pair.far, pair.near, pair.rho);
+  });
+}
+
 }  // namespace
 
 void copula_correlations(std::span<const Motion> names, std::span<const double> correlations,
                          std::span<double> out, int threads) {
   const std::size_t n = names.size();
   std::vector<ScatteredPoint> driftless;
-  std::vector<std::size_t> drifting;
+  std::vector<DriftingPair> drifting;
   for (std::size_t i = 0; i < n; ++i) {
     check_interrupt();
     out[i * n + i] = 1;
@@ -49,15 +88,15 @@ void copula_correlations(std::span<const Motion> names, std::span<const double> 
         const double log_ratio = std::abs(std::log(names[i].distance / names[j].distance));
         driftless.push_back({{std::acos(-rho), std::min(log_ratio, widest_log_ratio)}, &out[cell]});
       } else {
-        drifting.push_back(cell);
+        const auto [near, far] = std::minmax({names[i], names[j]}, [](Motion a, Motion b) {
+          return std::tie(a.distance, a.drift) < std::tie(b.distance, b.drift);
+        });
+        drifting.push_back({far, near, rho, &out[cell]});
       }
     }
   }
   evaluate_scattered(driftless_correlation, driftless, interpolation_tolerance, threads);
-  parallel_for(drifting.size(), 1, threads, [&](std::size_t k, std::size_t) {
-    const std::size_t cell = drifting[k];
-    out[cell] = pair_correlation(names[cell / n], names[cell % n], correlations[cell]);
-  });
+  fill_drifting(drifting, threads);
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j < i; ++j) {
       out[j * n + i] = out[i * n + j] = std::clamp(out[i * n + j], -1.0, 1.0);
