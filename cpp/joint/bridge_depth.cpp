@@ -33,11 +33,9 @@ double most_opposed(const FactorModel& model) {
   return lowest;
 }
 
-}  // namespace
-
 // The bias of a joint hit is largest near 0.7. Above that, what needs resolving is the ever
 // smaller chance that one name hits without the other.
-int default_bridge_depth(double strongest) {
+int depth_for_strength(double strongest) {
   if (strongest == 0) return 0;
   if (strongest <= 0.1) return 3;
   if (strongest <= 0.65) return 4;
@@ -45,12 +43,14 @@ int default_bridge_depth(double strongest) {
   return strongest <= 0.97 ? 6 : 8;
 }
 
+}  // namespace
+
 // Opposed names hit at different times, and the first has to be early enough to leave time for the
 // second.
 int default_bridge_depth(const FactorModel& factors) {
   const double opposed = most_opposed(factors);
   const int needed = opposed < -0.5 ? 8 : opposed < -0.1 ? 6 : 0;
-  return std::max(default_bridge_depth(factors.strongest), needed);
+  return std::max(depth_for_strength(factors.strongest), needed);
 }
 
 }  // namespace firstpassage::joint

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import firstpassage as fp
+from support import assert_frequency
 
 CORR = np.array([[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]])
 
@@ -55,6 +56,23 @@ def test_copula_matrix_of_many_names_matches_single_pairs():
         assert_allclose(matrix[i, j], law.pair(i, j).copula_corr()[0, 1], atol=2e-6)
 
 
+def test_copula_matrix_of_many_drifting_names_matches_single_pairs():
+    # Half a million pairs, in three families.
+    process = fp.CorrelatedBrownianMotion(drift=np.tile([-0.05, -0.2], 500), corr=0.3)
+    law = process.hitting_times(np.tile([1.0, 2.0], 500), 0.0)
+    matrix = law.copula_corr()
+    for i, j in (0, 998), (1, 999), (4, 7), (7, 10):
+        assert_allclose(matrix[i, j], law.pair(i, j).copula_corr()[0, 1], atol=1e-9)
+
+
+def test_copula_matrix_is_interpolated_in_the_distances_of_drifting_names():
+    process = fp.CorrelatedBrownianMotion(drift=[-0.2] + [0.0] * 30, corr=0.3)
+    law = process.hitting_times([3.0, *np.linspace(1.0, 1.5, 30)], 0.0)
+    matrix = law.copula_corr()
+    for j in 1, 12, 30:
+        assert_allclose(matrix[0, j], law.pair(0, j).copula_corr()[0, 1], atol=2e-6)
+
+
 def test_loadings_matrix_and_number_agree():
     loadings = np.full(3, 0.5)
     ways = {"loadings": loadings}, {"corr": 0.25}, {"corr": 0.25 + 0.75 * np.eye(3)}
@@ -85,8 +103,13 @@ def test_labels_are_matched(three):
     assert list(frame.columns) == names
     assert_array_equal(frame, three.default_correlation(2.0))
     assert pickle.loads(pickle.dumps(law)) == law
-    with pytest.raises(fp.InputError, match="one of the names"):
-        law.marginal("d")
+    assert law.pair("c", "a").names == ("c", "a")
+    assert law.pair("c", "a").marginal("a") == law.marginal("a")
+    assert law.pair("c", "a").joint_cdf(1, 2) == three.pair(2, 0).joint_cdf(1, 2)
+    assert law.pair("a", "a").joint_cdf(1, 2) == law.marginal("a").cdf(1)
+    for wrong in "d", np.array([0, 1]):
+        with pytest.raises(fp.InputError, match="one of the names"):
+            law.marginal(wrong)
 
 
 @pytest.mark.parametrize("way", [{"corr": CORR}, {"corr": -0.2}, {"loadings": 0.5}])
@@ -101,6 +124,7 @@ def test_one_name():
     law = fp.CorrelatedBrownianMotion(corr=0.3).hitting_times([1.0], 0.0)
     assert_allclose(law.count_probabilities(1.0), [0.682689492137, 0.317310507863])
     assert np.isfinite(law.rvs(10, seed=1)).sum() == 10
+    assert_frequency((law.rvs(5000, method="exact", seed=1) <= 1).sum(), 5000, 0.317310507863)
 
 
 @pytest.mark.parametrize(

@@ -142,6 +142,7 @@ def test_start_on_the_barrier_and_twins(pair, method):
         ([1, 2], 0, 0.3, {"horizon": -1}, "horizon must be at least 0"),
         ([1, 2], 0, 0.3, {"method": "exact", "depth": 3}, "depth applies to method='bridge'"),
         ([1, 2], 0, 0.3, {"method": "bridge", "depth": 31}, "depth must be at most 30"),
+        ([1, 2], 0, 0.3, {"depth": -1}, "depth must be at least 0"),
         ([1, 2], 0, 0.3, {"method": "bridge", "tolerance": 0}, "tolerance must be above 0"),
     ],
 )

@@ -69,13 +69,18 @@ class JointHittingTimes(Immutable):
     def marginal(self, i: Hashable) -> Law:
         """The law of one name's time, by label or by position."""
         drift, sigma, start, barrier = self._columns[:, self._position("i", i)]
-        return BrownianMotion(drift, sigma).hitting_time(start, barrier)
+        law: Law = BrownianMotion(drift, sigma).hitting_time(start, barrier)
+        return law
 
     def pair(self, i: Hashable, j: Hashable) -> JointHittingTimes:
-        """The joint law of two of the names, by label or by position."""
+        """The joint law of two of the names, by label or by position. Labels are kept."""
         chosen = np.array([self._position("i", i), self._position("j", j)])
         drift, sigma, start, barrier = self._columns[:, chosen]
         corr = float(self._model.correlations(chosen)[0, 1])
+        if self._model.labels is not None and chosen[0] != chosen[1]:
+            import pandas as pd
+
+            drift = pd.Series(drift, index=pd.Index([self.names[k] for k in chosen]))
         return type(self.process)(drift, sigma, corr).hitting_times(start, barrier)
 
     def pdf(
@@ -161,7 +166,7 @@ class JointHittingTimes(Immutable):
     ) -> FloatArray:
         """Random times of shape `(*size, N)`, `inf` where there is no hit by the horizon.
 
-        - "exact" is for two names, and is what "auto" picks for them.
+        - "exact" is for one or two names, and is what "auto" picks for them.
         - "bridge" is for any number, and is what "auto" picks otherwise. Each name's law is exact.
           Their dependence is resolved by halving time `depth` times (by default, more often at high
           correlation), wherever the chance of a crossing is above `tolerance`.
@@ -227,7 +232,7 @@ class JointHittingTimes(Immutable):
 
     def _position(self, argument: str, name: Hashable) -> int:
         labels, count = self._model.labels, len(self.names)
-        if labels is not None and name in labels:
+        if labels is not None and isinstance(name, Hashable) and name in labels:
             return labels.index(name)
         if labels is not None and not isinstance(name, int | np.integer):
             raise InputError(f"{argument} must be one of the names or a position, not {name!r}")

@@ -24,6 +24,11 @@ _DEFAULT_STEPS = 6400
 _HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
 _TOLERANCE = _checks.Domain("above 0 and at most 1", lambda x: (x > 0) & (x <= 1))
 _OPTION_OWNERS = {"depth": "bridge", "tolerance": "bridge", "step": "euler"}
+_OPTION_CHECKS: dict[str, Callable[[Any], float]] = {
+    "depth": lambda x: _checks.integer("depth", x, 0, _MAX_DEPTH),
+    "tolerance": lambda x: _checks.scalar("tolerance", x, _TOLERANCE),
+    "step": lambda x: _checks.scalar("step", x, _checks.POSITIVE),
+}
 
 
 class Samplers:
@@ -37,7 +42,7 @@ class Samplers:
     def make(self, method: str, horizon: Any, threads: int, **options: Any) -> Sampler:
         method = _checks.choice("method", method, METHODS)
         end = _checks.scalar("horizon", horizon, _HORIZON)
-        given = {name: value for name, value in options.items() if value is not None}
+        given = {k: _OPTION_CHECKS[k](value) for k, value in options.items() if value is not None}
         for name in given:
             owner = _OPTION_OWNERS[name]
             if owner != ("bridge" if method == "auto" else method):
@@ -53,6 +58,8 @@ class Samplers:
         return makers[method]()
 
     def _exact(self, horizon: float) -> Sampler:
+        if self._model.count == 1:
+            return self._bridge(horizon)  # which is exact for each name by itself
         if self._model.count != 2:
             raise InputError(
                 f"method='exact' needs two names, not {self._model.count}; use method='bridge'"
@@ -60,10 +67,6 @@ class Samplers:
         return core.exact_sampler(self._model.pair_law, horizon)
 
     def _bridge(self, horizon: float, depth: Any = None, tolerance: Any = None) -> Sampler:
-        if depth is not None:
-            depth = _checks.integer("depth", depth, 0, _MAX_DEPTH)
-        if tolerance is not None:
-            tolerance = _checks.scalar("tolerance", tolerance, _TOLERANCE)
         model = self._model
         return core.bridge_sampler(model.factors, model.motions, horizon, depth, tolerance)
 
@@ -72,9 +75,7 @@ class Samplers:
             raise InputError(
                 f"method='euler' needs a finite horizon; give one, or use {self._alternative()}"
             )
-        steps: float = _DEFAULT_STEPS
-        if step is not None:
-            steps = horizon / _checks.scalar("step", step, _checks.POSITIVE)
+        steps = _DEFAULT_STEPS if step is None else horizon / step
         if steps > _MAX_STEPS:
             raise InputError(
                 f"step must be at least horizon / {_MAX_STEPS:,} = {horizon / _MAX_STEPS!r}, "
