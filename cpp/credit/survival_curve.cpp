@@ -91,8 +91,10 @@ double SurvivalCurve::laplace(Case which, double s) const {
     if (rate == 0) continue;
     const double decay = rate + s;
     if (length == infinity && decay <= 0) return infinity;
-    const double span = decay == 0 ? length : -std::expm1(-decay * length) / decay;
-    sum += rate * span * std::exp(-accumulated - s * begin);
+    // From the end at which the integrand is larger, so that no factor overflows on its own.
+    const double slope = std::abs(decay), rise = decay < 0 ? slope * length : 0;
+    const double span = decay == 0 ? length : -std::expm1(-slope * length) / slope;
+    sum += rate * span * std::exp(rise - accumulated - s * begin);
   }
   return sum;
 }

@@ -21,8 +21,16 @@ void PointwiseLaw::evaluate(Quantity quantity, std::span<const Case> cases,
 
 double PointwiseLaw::value(Quantity quantity, Case which, double x) const {
   if (std::isnan(x)) return x;
-  if (quantity == Quantity::ppf) return checked_quantile(which, x, 1 - x);
-  if (quantity == Quantity::isf) return checked_quantile(which, 1 - x, x);
+  if (quantity == Quantity::ppf || quantity == Quantity::isf) {
+    const bool lower = quantity == Quantity::ppf;
+    // A defective law may have spent all its mass by one of its breakpoints.
+    if (x > 0 && x < 1 && x == (lower ? hit_probability(which) : miss_probability(which))) {
+      for (const double t : breakpoints(which)) {
+        if (value(lower ? Quantity::cdf : Quantity::sf, which, t) == x) return t;
+      }
+    }
+    return lower ? checked_quantile(which, x, 1 - x) : checked_quantile(which, 1 - x, x);
+  }
   if (quantity == Quantity::laplace) {
     if (x == 0) return hit_probability(which);
     if (x == infinity) return origin(which) == 0 ? mass_at_origin(which) : 0;
