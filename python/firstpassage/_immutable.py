@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import inspect
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from . import _checks
 from ._errors import InputError
+from ._pandas_pickles import storable
 
 PICKLE_FORMAT = 1
 
@@ -51,10 +52,13 @@ class Immutable:
         scalars = (v for v in self._arguments().values() if isinstance(v, float | Immutable))
         return hash((type(self), *scalars))
 
+    def __copy__(self) -> Self:
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         cls = type(self)
         stored = cls.__name__ if Immutable._classes.get(cls.__name__) is cls else cls
-        return restore, (PICKLE_FORMAT, stored, self._arguments())
+        return restore, (PICKLE_FORMAT, stored, storable(self._arguments()))
 
 
 def restore(version: int, cls: str | type[Immutable], arguments: dict[str, Any]) -> Immutable:

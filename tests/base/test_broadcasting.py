@@ -1,3 +1,5 @@
+import copy
+import io
 import pickle
 
 import numpy as np
@@ -97,3 +99,33 @@ def test_a_pickle_from_the_future_is_refused(monkeypatch):
         stored = pickle.dumps(LAW)
     with pytest.raises(fp.InputError, match="upgrade firstpassage"):
         pickle.loads(stored)
+
+
+class WithoutPandas(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert not module.startswith(("pandas", "pyarrow")), (module, name)
+        return super().find_class(module, name)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(2),
+        pd.Index(["b", "a"], name="ticker"),
+        pd.Index(["b", None], dtype="string"),
+        pd.Index([7, None], dtype="Int64"),
+        pd.Index([("a", 1), ("b", 2)], tupleize_cols=False),
+        pd.CategoricalIndex(["b", "a"]),
+        pd.MultiIndex.from_tuples([("a", 1), ("b", 2)], names=["issuer", "tier"]),
+        pd.date_range("2024-03-30", periods=2),
+        pd.date_range("2024-03-31", periods=2, tz="Europe/Paris"),
+        pd.period_range("2024Q1", periods=2, freq="Q"),
+    ],
+)
+def test_pickles_hold_nothing_of_pandas(index):
+    series = pd.Series([0.1, 0.2], index, name="drift")
+    frame = pd.DataFrame({"x": series, "y": [1, 2]})
+    for original in (fp.BrownianMotion(series).hitting_time(1, 0), fp.Estimate(series, frame)):
+        again = WithoutPandas(io.BytesIO(pickle.dumps(original))).load()
+        assert again == original == copy.deepcopy(original) == copy.copy(original)
+    assert (again.value.name, again.value.index.names) == ("drift", index.names)
