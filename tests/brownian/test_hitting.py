@@ -93,3 +93,14 @@ def test_a_value_does_not_depend_on_its_neighbours(every_isa):
     for name in [*FUNCTIONS, "ppf", "isf"]:
         alone = [getattr(law_of(m), name)(t) for m, t in zip(drift, x, strict=True)]
         np.testing.assert_array_equal(getattr(law_of(drift), name)(x), alone)
+
+
+@pytest.mark.parametrize("tolerance", [0.1, 0.5, 1])
+def test_bridges_that_are_screened_out_still_cross_at_their_exact_rate(tolerance):
+    # With so large a tolerance, many of the hits come from paths that end far from the barrier.
+    pair = fp.CorrelatedBrownianMotion([0, 0.8], 1, corr=0.5).hitting_times([1.5, 1], 0)
+    draws = pair.rvs(400_000, horizon=1, method="bridge", seed=2, tolerance=tolerance)
+    times = np.array([0.2, 0.4, 0.7, 1])
+    for name in range(2):
+        hits = (draws[:, [name]] <= times).sum(axis=0)
+        assert_frequency(hits, len(draws), pair.marginal(name).cdf(times))

@@ -97,3 +97,20 @@ def test_bad_book(options, message):
 def test_bad_request(call, message):
     with pytest.raises(fp.InputError, match=message):
         call(fp.Portfolio(CURVES, 0.3))
+
+
+def test_a_dict_is_matched_by_name():
+    book = fp.Portfolio(CURVES, 0.3, notional={"C": 3, "A": 1, "B": 2})
+    assert book.notional.tolist() == [1, 2, 3]
+
+
+def test_nameless_curves_refuse_labels_in_two_orders():
+    recovery = pd.Series([0.1, 0.2, 0.3], NAMES)
+    with pytest.raises(fp.InputError, match="recovery and notional have the same labels"):
+        flat_book(3, 0.1, 0.3, recovery=recovery, notional=recovery[::-1])
+
+
+def test_a_hazard_that_overflows_is_refused_by_name():
+    book = fp.Portfolio(fp.SurvivalCurve([5], [[0.1], [1e308]], names=["A", "B"]), 0.3)
+    with pytest.raises(fp.InputError, match=r"cumulative hazard .* at label 'B'"):
+        book.losses(10)

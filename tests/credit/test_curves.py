@@ -190,3 +190,46 @@ def test_rating_agency_table():
     sound = table.drop(["B", "CCC/C"])
     curves = fp.SurvivalCurve.from_default_probabilities(sound.columns, sound)
     np.testing.assert_allclose(curves.cdf(curves.times[:, None]).T, sound, rtol=1e-13)
+
+
+@pytest.mark.parametrize("names", [["C", "A", "B"], [2, 0, 1], [("x", 2), ("x", 0), ("y", 1)]])
+def test_curves_are_picked_by_any_kind_of_name(names):
+    curves = fp.SurvivalCurve([1], [[0.1], [0.2], [0.3]], names)
+    assert len(curves) == 3
+    assert [curve.hazard(1) for curve in curves] == [0.1, 0.2, 0.3]
+    assert [curves[name] for name in names] == list(curves)
+    assert names[1] in curves
+    mask = (curves.hazard(1) > 0.15)[::-1]
+    assert curves[names[1:]] == curves[1:] == curves[mask] == curves[[False, True, True]]
+    with pytest.raises(KeyError):
+        curves[1:][names[0]]
+
+
+def test_a_single_curve_is_one_cell_to_pandas():
+    quotes = pd.DataFrame([[0.01, 0.02], [0.03, 0.04]], index=["A", "B"])
+    each = quotes.apply(lambda row: from_cds([1, 5], row), axis=1)
+    assert fp.Portfolio(each, 0.3) == fp.Portfolio(from_cds([1, 5], quotes), 0.3)
+    assert quotes.assign(curve=CURVE).curve.tolist() == [CURVE, CURVE]
+
+
+def test_values_labelled_by_time_are_matched_to_it():
+    quotes = pd.Series({5: 0.02, 1: 0.01}, dtype="Float64")
+    assert from_cds([1, 5], quotes) == from_cds([1, 5], [0.01, 0.02])
+    curves = fp.SurvivalCurve([1, 5], quotes.to_frame("A").T)
+    assert curves.hazard_rates.tolist() == [[0.01, 0.02]]
+    assert fp.cds_spread(curves, 1, pd.Series([0.5])).equals(fp.cds_spread(curves, 1, 0.5))
+
+
+@pytest.mark.parametrize("hazard", [1e-30, 1e-9, 0.1, 0.7, 1.3, 5, 30])
+def test_a_curve_that_stops_reaches_its_last_quantile(hazard):
+    curve = fp.SurvivalCurve([0.5, 1, 2, 3], [hazard, 2 * hazard, 0, 0])
+    if curve.cdf(1) < 1:
+        assert curve.ppf(curve.cdf(1)) == 1
+    if curve.sf(1) < 1:
+        assert curve.isf(curve.sf(1)) == 1
+    assert curve.ppf(1) == curve.isf(curve.sf(1) / 2) == np.inf
+
+
+def test_laplace_below_zero_where_survival_underflows():
+    curve = fp.SurvivalCurve([1, 1000, 1001], [1000, 0.1, 5])
+    assert curve.laplace(-1) == pytest.approx(1000 / 999, rel=1e-14)

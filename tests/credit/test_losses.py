@@ -100,3 +100,13 @@ def test_plot_marks_the_value_at_risk():
     ax = loss.plot(levels=0.99)
     np.testing.assert_allclose(ax.lines[1].get_xydata(), [[loss.value_at_risk(0.99).value, 0.01]])
     assert loss.plot(ax=ax) is ax
+
+
+def test_rounding_does_not_split_equal_losses():
+    # In doubles, 0.1 + 0.2 is above 0.3. Ten times these notionals add up exactly.
+    small, exact = (
+        flat_book(3, 0.1, 0.3, recovery=0, notional=x) for x in ([0.1, 0.2, 0.3], [1, 2, 3])
+    )
+    assert small.losses(2000, seed=1).exceedance(0.3) == exact.losses(2000, seed=1).exceedance(3)
+    tables = [book.contributions(2000, seed=1, q=0.7) for book in (small, exact)]
+    np.testing.assert_allclose(10 * tables[0], tables[1], rtol=1e-12)

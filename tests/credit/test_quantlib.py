@@ -41,6 +41,10 @@ def dated(curve_type, values, day_counter):
         isda_curve,
         lambda: ql.DefaultProbabilityTermStructureHandle(isda_curve()),
         lambda: ql.FlatHazardRate(TODAY, ql.makeQuoteHandle(0.03), ql.Actual360()),
+        lambda: ql.FlatHazardRate(TODAY, ql.makeQuoteHandle(9.0), ql.Actual360()),
+        lambda: ql.DefaultProbabilityTermStructureHandle(
+            ql.FlatHazardRate(TODAY, ql.makeQuoteHandle(9.0), ql.Actual360())
+        ),
         lambda: dated(ql.HazardRateCurve, [0.01, 0.01, 0.05], ql.Actual360()),
     ],
 )
@@ -55,6 +59,17 @@ def test_curve_with_varying_hazard_agrees_at_the_times_asked_for():
     theirs = dated(ql.SurvivalProbabilityCurve, [1, 0.9, 0.6], ql.Actual365Fixed())
     ours = fp.SurvivalCurve.from_quantlib(theirs, times=DAYS[1:200] / 365)
     np.testing.assert_allclose(ours.sf(DAYS[:200] / 365), survival(theirs)[:200], rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [(ql.SurvivalProbabilityCurve, [1, 0.9, 0.6]), (ql.DefaultDensityCurve, [0.01, 0.08, 0.03])],
+)
+def test_curve_with_varying_hazard_is_followed_between_its_nodes(kind, values):
+    theirs = dated(kind, values, ql.Actual360())
+    ours = fp.SurvivalCurve.from_quantlib(theirs)
+    np.testing.assert_allclose(ours.sf(DAYS[:215] / 365), survival(theirs)[:215], rtol=2e-5)
+    assert ours.times.size < 100
 
 
 def test_isda_curve_drives_a_portfolio():

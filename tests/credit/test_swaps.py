@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -89,3 +90,16 @@ def test_standard_errors_match_the_spread_over_seeds():
         for figure in ("protection", "annuity", "spread"):
             assert_errors_match_spread([getattr(swap, figure) for swap in swaps])
         assert_errors_match_spread([swap.upfront(0.05) for swap in swaps])
+
+
+def test_names_that_default_at_once_give_a_huge_spread():
+    for scenarios in (64, 100, 333):
+        swap = flat_book(2, 1e20, 0.2).nth_to_default(1, scenarios=scenarios, seed=1)
+        assert swap.spread.value > 1e12
+        assert swap.spread.standard_error >= 0
+
+
+def test_coupons_broadcast_against_labelled_tranches():
+    swaps = uneven_book().tranche(pd.Series({"equity": 0, "mezz": 0.1}), 0.5, scenarios=200, seed=1)
+    both = swaps.upfront([[0.01], [0.05]])
+    assert both.value[1].tolist() == swaps.upfront(0.05).value[["equity", "mezz"]].tolist()

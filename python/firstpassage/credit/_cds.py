@@ -37,6 +37,8 @@ def cds_spread(
     years = _checks.array("tenors", tenors, TENOR)
     if (labels := law._layout.index) is not None and labels.is_unique:
         recovery = by_name("recovery", recovery, list(labels))
+        if _checks.is_series(recovery):
+            recovery = recovery.set_axis(labels)
     recovered = _checks.parameter("recovery", recovery, _checks.PROBABILITY)
     layout = Layout.of(law=law._layout, recovery=recovered)
     shape = layout.shape + years.shape

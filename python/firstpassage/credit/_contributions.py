@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._types import FloatArray, IntArray
-from ._loss import LossDistribution
+from ._loss import ROUNDING, LossDistribution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,8 @@ def contributions(
     # A band of scenarios round the quantile shows how likely each name is to default there.
     reach = min(q, 1 - q) / 4
     low, quantile, high = loss.value_at_risk([q - reach, q, q + reach]).value
-    bounds = np.array([np.nextafter(low, -1), np.nextafter(quantile, -1), quantile, high])
+    just_below = np.nextafter(np.array([low, quantile]) * (1 - ROUNDING), -1)
+    bounds = np.append(just_below, np.array([quantile, high]) * (1 + ROUNDING))
     defaults = replay(bounds).reshape(bounds.size + 1, -1)
     scenarios = np.bincount(np.searchsorted(bounds, loss.losses), loss.frequencies, len(defaults))
     at_quantile = defaults[1:4].sum(axis=0) / scenarios[1:4].sum()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import decimal
-from collections.abc import Hashable, Iterable, Mapping
+import functools
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -122,8 +123,9 @@ class SurvivalCurve(Law):
     def from_quantlib(cls, term_structure: Any, times: ArrayLike | None = None) -> SurvivalCurve:
         """A QuantLib default curve, or a handle to one. Needs the extra `quantlib`.
 
-        Times are Actual/365 (Fixed) years from its reference date. Survival agrees at its own
-        nodes, or at `times`; a curve with constant hazard between them agrees everywhere.
+        Times are Actual/365 (Fixed) years from its reference date. Survival agrees at `times`, if
+        given. Otherwise a curve with constant hazard between its nodes agrees everywhere, and any
+        other to about 1e-5 up to its last node.
         """
         return cls(*_quantlib.hazards_of(term_structure, times))
 
@@ -136,15 +138,52 @@ class SurvivalCurve(Law):
             raise InputError("to_quantlib converts one curve: pick it with curves[name or row]")
         return _quantlib.hazard_rate_curve(self, reference_date)
 
-    def __getitem__(self, key: Any) -> SurvivalCurve:
-        """The curve with this name, or else the curves in these rows."""
+    @property
+    def ndim(self) -> int:
+        """0 for a single curve, else 1. By this, pandas knows a single curve from a list."""
+        return len(self.shape)
+
+    def __len__(self) -> int:
         if not self.shape:
-            raise TypeError("a single curve cannot be indexed")
-        if self.names is not None and isinstance(key, str):
-            if key not in self.names:
-                raise KeyError(key)
-            key = self.names.index(key)
-        rows = np.arange(self.shape[0])[key]
+            raise TypeError("a single curve has no rows")
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[SurvivalCurve]:
+        return map(self._take, range(len(self)))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._row_by_name
+
+    def __getitem__(self, key: Any) -> SurvivalCurve:
+        """The curve with this name or in this row, or those of a list, a slice or a mask.
+
+        As in a Series, whole numbers are names wherever the names are whole numbers.
+        """
+        rows = np.arange(len(self))
+        if isinstance(key, slice):
+            return self._take(rows[key])
+        if isinstance(key, str | tuple) or not isinstance(key, Iterable):
+            return self._take(rows[self._row(key)])
+        if len(listed := list(key)) and all(isinstance(k, bool | np.bool_) for k in listed):
+            return self._take(rows[np.asarray(by_name("the mask", key, self.names), dtype=bool)])
+        return self._take(rows[[self._row(k) for k in listed]])
+
+    @functools.cached_property
+    def _row_by_name(self) -> dict[Any, int]:
+        return {name: row for row, name in enumerate(self.names or ())}
+
+    def _row(self, key: Any) -> int:
+        if key in self._row_by_name:
+            return self._row_by_name[key]
+        numbered = self.names and isinstance(self.names[0], int)
+        if numbered or not isinstance(key, int | np.integer):
+            raise KeyError(key)
+        return int(key)
+
+    def _take(self, rows: Any) -> SurvivalCurve:
         return SurvivalCurve(
             self.times[rows] if self.times.ndim == 2 else self.times,
             self.hazard_rates[rows],
@@ -179,7 +218,11 @@ def per_name(
     count: int,
     names: tuple[Hashable, ...] | None,
 ) -> FloatArray:
-    """One number for all names or one each, as an array. A Series is matched by name."""
+    """One number for all names or one each, as an array. A Series or dict is matched by name."""
+    if names is not None and isinstance(value, Mapping):
+        import pandas as pd
+
+        value = pd.Series(value)
     value = by_name(argument, value, names)
     shape = _checks.as_floats(argument, value).shape
     if shape not in ((), (1,), (count,)):
@@ -202,7 +245,9 @@ def stack_curves(curves: Any) -> SurvivalCurve:
     if keyed:
         parts = [curve for _, curve in curves.items()]
     else:
-        parts = list(curves) if isinstance(curves, Iterable) else [curves]
+        parts = (
+            [curves] if isinstance(curves, Law) or not isinstance(curves, Iterable) else [*curves]
+        )
     for position, part in enumerate(parts):
         if not isinstance(part, SurvivalCurve) or (keyed and part.shape):
             raise InputError(

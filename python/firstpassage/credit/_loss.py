@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 _COUNT = _checks.Domain("whole and at least 0", lambda x: (x >= 0) & (x % 1 == 0))
 
+ROUNDING = 1e-12
+"""Losses this close, relatively, are one amount: 0.1 + 0.2 is not above 0.3."""
+
 
 class LossDistribution(Immutable):
     """Undiscounted losses up to a horizon, in the currency of the notionals.
@@ -104,7 +107,8 @@ class LossDistribution(Immutable):
         """The probability of losing more than `loss`."""
         level = _checks.parameter("loss", loss, _checks.NUMBER)
         above = self.scenarios - np.concatenate([[0], np.cumsum(self.frequencies)])
-        share = self._share(above[np.searchsorted(self.losses, level, side="right")])
+        rank = np.searchsorted(self.losses, np.asarray(level) * (1 + ROUNDING), side="right")
+        share = self._share(above[rank])
         layout = Layout.of(loss=level)
         return Estimate(layout.wrap(share.value), layout.wrap(share.standard_error))
 

@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._immutable import Immutable
 from .._runtime import seed_key, thread_count
 from .._types import FloatArray, Seed
-from ..processes._correlation import correlation
+from ..processes._correlation import correlation, require_one_order
 from ._chunks import map_chunks, task_threads
 from ._contributions import contributions
 from ._curve import SurvivalCurve, per_name, stack_curves
@@ -33,6 +33,7 @@ Model = Literal["first_passage", "gaussian_copula"]
 MODELS = ("first_passage", "gaussian_copula")
 
 _MAX_DEPTH = 30
+_WITHIN_RANGE = _checks.Domain("at most 1e305", lambda x: x <= 1e305)
 
 
 class Portfolio(Immutable):
@@ -62,6 +63,8 @@ class Portfolio(Immutable):
     ) -> None:
         self.curves = stack_curves(curves)
         count, names = len(self), self.curves.names
+        if names is None:
+            require_one_order(corr=corr, loadings=loadings, recovery=recovery, notional=notional)
         self.corr, self.loadings, self._factors = correlation(
             count, corr, loadings, repair=repair, names=names
         )
@@ -235,6 +238,8 @@ class Portfolio(Immutable):
 
     def _sampler(self, horizon: float | None, model: Model) -> Sampler:
         curves, years = self.curves._native, self._horizon(horizon)
+        accumulated = -self.curves.logsf(years, threads=1)
+        _checks.array("the cumulative hazard at the horizon", accumulated, _WITHIN_RANGE)
         if _checks.choice("model", model, MODELS) == "gaussian_copula":
             return core.gaussian_copula_sampler(curves, self._factors, years)
         return core.first_passage_sampler(curves, self._factors, years, self.depth)

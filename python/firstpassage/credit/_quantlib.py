@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import datetime
+import itertools
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,11 +21,13 @@ if TYPE_CHECKING:
 
 _DAYS_A_YEAR = 365
 _LONGEST_SCAN_DAYS = 100 * _DAYS_A_YEAR
+_LEAP_CYCLE_DAYS = 4 * _DAYS_A_YEAR + 1
+_LOG_SURVIVAL_ERROR = 1e-5
 
 
 def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
     """The knots and hazard rates of a QuantLib curve."""
-    import_extra("QuantLib", "quantlib")
+    ql = import_extra("QuantLib", "quantlib")
     if not hasattr(term_structure, "survivalProbability"):
         raise InputError(
             "term_structure must be a QuantLib default probability curve or a handle to one, "
@@ -34,8 +38,12 @@ def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray
         if times is not None:
             years = _checks.vector("times", times, _checks.POSITIVE)
             days = np.unique(np.maximum(np.round(years * _DAYS_A_YEAR), 1))
-        else:
+        elif isinstance(term_structure, ql.FlatHazardRate):
+            days = np.array([_LEAP_CYCLE_DAYS], dtype=float)
+        elif hasattr(term_structure, "dates"):
             days = _node_days(term_structure, today)
+        else:
+            days = _hidden_node_days(term_structure, today)
         survival = [term_structure.survivalProbability(today + int(day), True) for day in days]
     except RuntimeError as error:
         raise InputError(f"QuantLib could not evaluate term_structure: {error}") from error
@@ -48,11 +56,25 @@ def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray
 
 
 def _node_days(term_structure: Any, today: Any) -> FloatArray:
-    if hasattr(term_structure, "dates"):
-        days = [date - today for date in term_structure.dates()]
-        return np.array([day for day in days if day > 0] or [_DAYS_A_YEAR], dtype=float)
-    # A handle hides its nodes, so look for the days on which the hazard changes.
+    """The curve's own nodes, and more between those where its hazard is not constant."""
+    nodes = [date - today for date in term_structure.dates() if date > today] or [_DAYS_A_YEAR]
+    days: list[float] = []
+    for begin, end in itertools.pairwise([0, *nodes]):
+        pieces = 1
+        if end - begin > 2:
+            early, late = (term_structure.hazardRate(today + d, True) for d in (begin + 1, end - 1))
+            # A chord misses by an eighth of its length times the change of slope.
+            error = abs(late - early) * (end - begin) / _DAYS_A_YEAR / 8
+            pieces = min(1 + int(math.sqrt(error / _LOG_SURVIVAL_ERROR)), end - begin)
+        days.extend(np.linspace(begin, end, pieces + 1)[1:].round())
+    return np.array(days)
+
+
+def _hidden_node_days(term_structure: Any, today: Any) -> FloatArray:
+    """A handle hides its nodes, so look for the days on which the hazard changes."""
     last = max(min(term_structure.maxDate() - today, _LONGEST_SCAN_DAYS), 1)
+    while last > 1 and term_structure.survivalProbability(today + last, True) < 1e-200:
+        last //= 2
     rates = np.array([term_structure.hazardRate(today + day + 1, True) for day in range(last)])
     changes = np.flatnonzero(np.abs(np.diff(rates)) > 1e-11 * rates[1:]) + 1
     # Curves differ on whether a node's own date has the rate before or after it: take both days.

@@ -26,7 +26,7 @@ def discount_curve(rate: Any) -> DiscountCurve:
         rate = (rate.index, rate)
     if not isinstance(rate, tuple | list) and np.ndim(rate) == 0:
         return DiscountCurve(np.zeros(1), np.array([_checks.scalar("rate", rate, _RATE)]))
-    if len(rate) != 2 or np.ndim(rate[0]) != 1:
+    if _checks.is_frame(rate) or len(rate) != 2 or np.ndim(rate[0]) != 1:
         raise InputError("rate must be one number or a zero curve (times, rates) of two lists")
     times = _checks.vector("the times of rate", rate[0], _checks.NON_NEGATIVE)
     rates = _checks.vector("rate", rate[1], _RATE)

@@ -37,7 +37,7 @@ class SwapPrice(Immutable):
         protection, annuity, protection_variance, annuity_variance, covariance = legs.T
         return cls(
             Estimate(layout.wrap(protection), layout.wrap(np.sqrt(protection_variance))),
-            Estimate(layout.wrap(annuity), layout.wrap(np.sqrt(annuity_variance))),
+            Estimate(layout.wrap(np.maximum(annuity, 0)), layout.wrap(np.sqrt(annuity_variance))),
             layout.wrap(covariance),
             layout.wrap(notional),
         )
@@ -45,21 +45,24 @@ class SwapPrice(Immutable):
     @property
     def spread(self) -> Estimate:
         """The par spread, as a fraction a year."""
-        par = self.protection.value / self.annuity.value
-        return Estimate(par, self._error_at(par) / self.annuity.value)
+        layout = Layout.of(swaps=self.notional)
+        # Where the swap is wiped out at once, its annuity can round to zero.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            annuity = np.asarray(self.annuity)
+            par = np.where(self.protection.value == 0, 0.0, np.asarray(self.protection) / annuity)
+            error = np.where(annuity == 0, np.inf, self._error_at(par) / annuity)
+        return Estimate(layout.wrap(par), layout.wrap(error))
 
     def upfront(self, coupon: ArrayLike) -> Estimate:
         """What the buyer pays today with this running coupon, per unit of the swap's notional."""
         running = _checks.parameter("coupon", coupon, _checks.NON_NEGATIVE)
-        Layout.of(coupon=running, swaps=self.notional)
-        value = self.protection.value - running * self.annuity.value
-        return Estimate(value / self.notional, self._error_at(running) / self.notional)
+        layout = Layout.of(coupon=running, swaps=self.notional)
+        rate, size = np.asarray(running), np.asarray(self.notional)
+        value = np.asarray(self.protection) - rate * np.asarray(self.annuity)
+        return Estimate(layout.wrap(value / size), layout.wrap(self._error_at(rate) / size))
 
-    def _error_at(self, coupon: Values) -> Values:
+    def _error_at(self, coupon: FloatArray) -> Values:
         """The standard error of protection less premiums."""
         premium_error = coupon * np.where(coupon == 0, 0.0, self.annuity.standard_error)
-        variance = (
-            self.protection.standard_error**2 + premium_error**2 - 2 * coupon * self.covariance
-        )
-        error = np.sqrt(np.maximum(variance, 0))
-        return error if np.ndim(error) else float(error)
+        squares = np.asarray(self.protection.standard_error) ** 2 + premium_error**2
+        return np.sqrt(np.maximum(squares - 2 * coupon * np.asarray(self.covariance), 0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -46,7 +47,7 @@ class TermTable:
                 f"{value_name} must have one value for each of {time_name} (at least one), and a "
                 f"row for each curve, but the shapes are {v.shape} and {t.shape}"
             )
-        t, rows = by_time(time_name, t, np.array(v, ndmin=2))
+        t, rows = by_time(time_name, _in_label_order(t, given), np.array(v, ndmin=2))
         table = cls(t, rows, unique_names(names, len(rows)), single=v.ndim == 1)
         if not (allowed := domain.contains(table.values)).all():
             row, column = _checks.first_true(~allowed)
@@ -69,14 +70,27 @@ class TermTable:
         return f"{self.curve(row)} at {self.time(row, column):g} years"
 
 
+def _in_label_order(times: FloatArray, values: Any) -> FloatArray:
+    """The time of each column: its label, if pandas values are labelled by these very times."""
+    if _checks.is_series(values) or _checks.is_frame(values):
+        labels = np.asarray(values.axes[-1])
+        if labels.dtype.kind in "iuf" and np.array_equal(np.sort(labels), np.sort(times)):
+            return labels.astype(np.float64)
+    return times
+
+
 def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable, ...] | None:
     if names is None:
         return None
     listed = [names] if isinstance(names, str) else names
-    result = tuple(name.item() if isinstance(name, np.generic) else name for name in listed)
+    try:
+        result = tuple(name.item() if isinstance(name, np.generic) else name for name in listed)
+        distinct = len(set(result))
+    except TypeError:
+        raise InputError(f"names must be a list of labels, not {reprlib.repr(names)}") from None
     if len(result) != count:
         raise InputError(f"names must have one entry for each of {count} curves, not {len(result)}")
-    if len(set(result)) < count:
+    if distinct < count:
         twice = Counter(result).most_common(1)[0][0]
         raise InputError(f"names must all differ, but {twice!r} stands more than once")
     return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -54,6 +55,17 @@ def by_name(argument: str, value: Any, names: Names) -> Any:
     if names is None or not (_checks.is_series(value) or _checks.is_frame(value)):
         return value
     return value.iloc[_positions(argument, value.index, names)]
+
+
+def require_one_order(**arguments: Any) -> None:
+    """With no names to match by, rows go by position: refuse the same labels in two orders."""
+    labelled = {k: v for k, v in arguments.items() if _checks.is_series(v) or _checks.is_frame(v)}
+    for (first, a), (second, b) in itertools.combinations(labelled.items(), 2):
+        if set(a.index) == set(b.index) and list(a.index) != list(b.index):
+            raise InputError(
+                f"{first} and {second} have the same labels in another order; align them first, "
+                "or give the curves their names"
+            )
 
 
 def _positions(argument: str, labels: Any, names: Sequence[Hashable]) -> list[int]:
