@@ -150,8 +150,16 @@ class Pricer {
       std::tie(begin, low) = std::pair(end, high);
     }
 
-    std::map<double, double> errors;  // of the integrand, by x
-    double scale = 0, sum = 0, error = 0;
+    std::map<double, Approximation> samples;  // of the integrand, by x
+    const auto rough_integral = [&] {
+      Approximation total;
+      for (double last = 0; const auto& [x, sample] : samples) {
+        const double width = x - std::exchange(last, x);
+        total = {total.value + width * sample.value, total.error + width * sample.error};
+      }
+      return total;
+    };
+    double scale = 0, sum = 0;
     const double density = 2 * trade.hazard / -std::expm1(-trade.hazard);
     const auto integrand = [&](const Piece& piece, double x) {
       const double t = std::clamp(clock.time_at(x * x), piece.first_time, piece.last_time);
@@ -159,23 +167,35 @@ class Pricer {
       if (weight == 0) return 0.0;
       slack_ = aim * std::abs(scale) / weight;
       const Approximation point = value(t, x * x * trade.maturity);
-      errors[x] = weight * point.error;
+      samples[x] = {weight * point.value, weight * point.error};
       return weight * point.value;
     };
     for (const Piece& piece : pieces | std::views::reverse) {
       scale += (piece.high - piece.low) * integrand(piece, std::midpoint(piece.low, piece.high));
     }
-    for (const Piece& piece : pieces) {
-      const auto fill = [&](std::span<const double> x, std::span<double> y) {
-        std::ranges::transform(x, y.begin(), [&](double at) { return integrand(piece, at); });
-      };
-      // The quadrature's estimate is the error of a rule of half its order.
-      sum += integrate_closed(fill, piece.low, piece.high, tolerance, std::abs(scale));
+    try {
+      for (const Piece& piece : pieces) {
+        const auto fill = [&](std::span<const double> x, std::span<double> y) {
+          // No quadrature converges on an integrand that is noisier than its tolerance.
+          const Approximation rough = rough_integral();
+          const bool is_noisy =
+              rough.error > 2 * tolerance * std::abs(rough.value) + smallest_normal;
+          if (is_noisy && samples.size() > 80 + 16 * pieces.size()) throw TooNoisy{};
+          if (samples.size() > 1000 + 100 * pieces.size()) {
+            throw ConvergenceError("the integral over the time of default does not settle");
+          }
+          std::ranges::transform(x, y.begin(), [&](double at) { return integrand(piece, at); });
+        };
+        // The quadrature's estimate is the error of a rule of half its order.
+        sum += integrate_closed(fill, piece.low, piece.high, tolerance, std::abs(scale));
+      }
+    } catch (const TooNoisy&) {
+      return rough_integral();
     }
-    for (double last = 0; const auto& [x, at_x] : errors)
-      error += (x - std::exchange(last, x)) * at_x;
-    return {sum, error};
+    return {sum, rough_integral().error};
   }
+
+  struct TooNoisy {};
 
   const levy::Processes &drivers_, &noises_;
   const Law& curves_;
