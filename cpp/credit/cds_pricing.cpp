@@ -6,6 +6,7 @@
 #include "credit/cds_schedule.hpp"
 #include "credit/survival_curve.hpp"
 #include "numerics/closed_quadrature.hpp"
+#include "numerics/errors.hpp"
 #include "numerics/parallel.hpp"
 
 namespace firstpassage::credit {
@@ -79,6 +80,9 @@ void price(Legs legs, std::span<const Segment> schedule, const double* tenor, do
     legs.advance(segment);
     if (segment.end == *tenor) {
       *spread++ = legs.protection() / (day_count * legs.annuity());
+      if (!std::isfinite(legs.annuity())) {
+        throw InputError(message("the discount factor overflows within the tenor ", *tenor));
+      }
       ++tenor;
     }
   }

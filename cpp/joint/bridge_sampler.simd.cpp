@@ -105,6 +105,7 @@ class BlockSimulator {
     candidates_.reserve_more(scenarios_ * names_);
     for (std::size_t name = 0; name < names_; ++name) {
       const double variance = tables_.total[name], own = model_.factors->own[name];
+      if (name % 64 == 0) check_interrupt();
       if (variance == 0) continue;
       const auto loadings = model_.factors->row(name);
       const double own_deviation = own * std::sqrt(variance), trend = model_.drift[name] * variance;

@@ -159,6 +159,7 @@ def test_from_default_probabilities():
         (lambda: from_cds([5], [np.nan], missing="skip"), "no quote at any tenor"),
         (lambda: fp.cds_spread(fp.BrownianMotion(), 5), "law must be a law"),
         (lambda: fp.cds_spread(stats.norm(), 5), "positive times"),
+        (lambda: fp.cds_spread(CURVE, 1000, rate=-1), "discount factor overflows"),
         (lambda: fp.cds_spread(CURVE, 0), "tenors must be above 0"),
     ],
 )

@@ -34,7 +34,9 @@ def plot_losses(loss: LossDistribution, levels: ArrayLike, ax: Axes | None) -> A
         point = (float(loss.value_at_risk(q)), 1 - q)
         ax.plot(*point, "o", color=line.get_color())
         text = f"VaR {100 * q:g}%: {point[0]:,.4g}"
-        ax.annotate(text, point, xytext=(7, 5), textcoords="offset points", color=line.get_color())
+        # Above the curve while there is room on the right, and else below it.
+        offset, align = ((7, 5), "left") if point[0] < 0.7 * x[-1] else ((-7, -12), "right")
+        ax.annotate(text, point, offset, textcoords="offset points", ha=align, c=line.get_color())
     ax.set(
         xlabel=f"loss within {loss.horizon:g} years",
         ylabel="probability of a larger loss",
