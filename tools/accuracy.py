@@ -28,7 +28,8 @@ SWEEPS = [
     ("ou", "Ornstein-Uhlenbeck hitting time", 1000),
     ("levy", "Jump-diffusion hitting time", 1000),
     ("pair", "Two correlated names", 1000),
-    ("counterparty", "Counterparty risk", 1000),
+    ("counterparty", "Counterparty risk, Brownian drivers", 1000),
+    ("counterparty_jumps", "Counterparty risk, jump drivers", 100),
 ]
 
 
