@@ -4,6 +4,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -18,6 +19,7 @@ void register_runtime(py::module_ module);
 void register_law(py::module_ module);
 void register_brownian(py::module_ module);
 void register_ou(py::module_ module);
+void register_filter(py::module_ module);
 void register_levy(py::module_ module);
 void register_sampling(py::module_ module);
 void register_joint(py::module_ module);
@@ -61,6 +63,13 @@ inline void require(bool condition, const char* what) {
 template <class... Arrays>
 void require_same_size(const py::array& first, const Arrays&... others) {
   require(((others.size() == first.size()) && ...), "the arrays must have the same size");
+}
+
+inline std::span<const std::uint64_t> cases_below(std::size_t count,
+                                                  const ArrayOf<std::uint64_t>& cases) {
+  const auto which = view(cases);
+  require(which.empty() || std::ranges::max(which) < count, "no such parameter set");
+  return which;
 }
 
 template <class Work>

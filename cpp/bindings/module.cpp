@@ -6,6 +6,7 @@ PYBIND11_MODULE(_core, module) {
   register_law(module.def_submodule("law"));
   register_brownian(module.def_submodule("brownian"));
   register_ou(module.def_submodule("ou"));
+  register_filter(module.def_submodule("filter"));
   register_levy(module.def_submodule("levy"));
   register_sampling(module.def_submodule("sampling"));
   register_joint(module.def_submodule("joint"));

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .. import _checks
 from .._broadcast import Layout
 from .._core import brownian as core
-from .._core.ou import Filters
+from .._core.filter import Filters
 from .._types import FloatArray, Parameter
 from ._noisy_reports import ObservableLaw
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._broadcast import Layout
-from .._core import ou as core
+from .._core import filter as core
 from .._errors import InputError
 from .._runtime import thread_count
 from .._types import FloatArray, Parameter, Values

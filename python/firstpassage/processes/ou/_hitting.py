@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from ... import _checks, _limits
 from ..._broadcast import Layout
 from ..._core import ou as core
+from ..._core.filter import Filters
 from ..._runtime import thread_count
 from ..._types import FloatArray
 from .._noisy_reports import ObservableLaw
@@ -49,5 +50,5 @@ class OrnsteinUhlenbeckHittingTime(ObservableLaw):
         both = self._native.spectrum(count, thread_count(threads)).reshape(shape)
         return both[0], both[1]
 
-    def _filters(self) -> core.Filters:
-        return core.Filters.of_ou(self._native)
+    def _filters(self) -> Filters:
+        return Filters.of_ou(self._native)

@@ -1,0 +1,27 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._types import FloatArray
+from .law import Law
+from .ou import HittingLaw
+
+class FilteredLaw(Law): ...
+
+class Filters:
+    @staticmethod
+    def of_ou(law: HittingLaw) -> Filters: ...
+    @staticmethod
+    def of_brownian(
+        drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
+    ) -> Filters: ...
+    def observe(
+        self,
+        cases: NDArray[np.uint64],
+        times: FloatArray,
+        values: FloatArray,
+        noise: FloatArray,
+        threads: int,
+    ) -> Filters: ...
+    def law(self) -> FilteredLaw: ...
+    def state_pdf(self, cases: NDArray[np.uint64], x: FloatArray) -> FloatArray: ...
+    def summaries(self) -> FloatArray: ...
