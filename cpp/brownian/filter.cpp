@@ -32,9 +32,21 @@ std::shared_ptr<const StateDensity> Filter::update() const {
       Prediction{predicted, process_->forecast(before, elapsed), width, layer}, report_);
 }
 
+/// Whether the last report would say the same, to ten digits, had it come at this time.
+bool Filter::is_simultaneous(double time, const Report& report) const {
+  if (!state_) return false;
+  if (time == time_) return true;
+  const double gap = time - time_, mean = state_->moments().mean, noise = report_.noise;
+  const double misfit =
+      1 + (std::abs(report_.position - mean) + std::abs(report.position - mean)) / noise;
+  const double blur = process_->sigma * misfit / noise;
+  return gap * (blur * blur + std::abs(process_->drift(mean)) * misfit / noise) < 1e-10 &&
+         gap < 1e-10 * (time_ - time_before_);
+}
+
 void Filter::observe(double time, double value, double noise) {
   const Report report{direction_ * (value - barrier_), noise};
-  if (state_ && time == time_) {
+  if (is_simultaneous(time, report)) {
     // Two Gaussian likelihoods multiply to one, and a factor for how far they disagree.
     const double both = std::hypot(report_.noise, noise);
     const double disagreement = (report.position - report_.position) / both;
@@ -45,20 +57,20 @@ void Filter::observe(double time, double value, double noise) {
     if (state_) log_earlier_ = log_likelihood();
     state_before_ = state_;
     time_before_ = time_;
-    time_ = time;
     report_ = report;
   }
+  time_ = time;
 
   const auto failure = [&](const char* reason) {
     const Moments before = state_before_ ? state_before_->moments() : Moments{start_distance_, 0};
     const auto [mean, variance] = process_->forecast(before, time - time_before_);
     const double surprise =
         std::abs(report.position - mean) / std::hypot(std::sqrt(variance), noise);
-    return ConvergenceError(
-        message("the report ", value, " at time ", std::setprecision(15), time,
-                std::setprecision(3), " cannot be filtered: ", reason, ". It comes ",
-                time - time_before_, " after the one before, about ", std::round(surprise),
-                " standard deviations from its prediction; check the value and noise_sd"));
+    return ConvergenceError(message(
+        "the report ", value, " at time ", std::setprecision(15), time, std::setprecision(3),
+        " cannot be filtered: ", reason, ". It comes ", time - time_before_,
+        " after the one before, about ", std::round(surprise),
+        " standard deviations from its prediction; check the time, the value and noise_sd"));
   };
   try {
     state_ = update();

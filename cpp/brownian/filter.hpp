@@ -33,6 +33,7 @@ class Filter {
 
  private:
   std::shared_ptr<const StateDensity> update() const;
+  bool is_simultaneous(double time, const Report& report) const;
 
   std::shared_ptr<const KilledProcess> process_;
   double barrier_ = 0, direction_ = 1, start_distance_ = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/brief_lock.hpp"
 #include "numerics/constants.hpp"
 #include "numerics/errors.hpp"
 #include "numerics/parallel.hpp"
@@ -12,6 +13,17 @@ namespace {
 
 // The knots are the whole values of log time that doubles can hold.
 constexpr int lowest_knot = -700, highest_knot = 709;
+
+/// The entry of a shared map, made without the lock if it is missing.
+template <class Key, class Value, class Make>
+const Value& remembered(std::map<Key, Value>& map, Key key, Make make) {
+  auto lock = brief_lock(&map);
+  if (const auto found = map.find(key); found != map.end()) return found->second;
+  lock.unlock();
+  const Value made = make();
+  lock.lock();
+  return map.emplace(key, made).first->second;
+}
 
 }  // namespace
 
@@ -25,9 +37,7 @@ double QuantileTable::odds_at(double log_time) const {
 }
 
 double QuantileTable::odds_at_knot(int knot) {
-  auto found = knots_.find(knot);
-  if (found == knots_.end()) found = knots_.emplace(knot, odds_at(knot)).first;
-  return found->second;
+  return remembered(knots_, knot, [&] { return odds_at(knot); });
 }
 
 /// The last knot whose odds are below the target, if the next one is still a double.
@@ -47,36 +57,28 @@ std::optional<int> QuantileTable::knot_before(double target) {
   return low;
 }
 
-void QuantileTable::build(Piece& piece, double low, double high, double tolerance) const {
+QuantileTable::Piece QuantileTable::build(double low, double high, double tolerance) const {
   ChebyshevPanel::Samples odds = ChebyshevPanel::nodes(low, high);
   for (double& value : odds) value = odds_at(value);
   const ChebyshevPanel panel(low, high, odds);
   if (panel.error() <= tolerance * (1 + std::min(std::abs(odds.front()), std::abs(odds.back())))) {
-    piece.panel = panel;
-  } else {
-    piece.middle_odds = odds_at((low + high) / 2);
-    piece.halves = std::make_unique<Piece[]>(2);
+    return {panel};
   }
+  return {std::nullopt, odds_at((low + high) / 2)};
 }
 
 double QuantileTable::quantile(double below, double above) {
   const double target = std::log(below) - std::log(above);
-  std::unique_lock lock(mutex_);
   const std::optional<int> knot = knot_before(target);
   if (!knot) return odds_at_knot(first_knot_) < target ? infinity : 0;
 
-  Piece* piece = &pieces_[*knot];
   double low = *knot, high = low + 1;
   // The tolerance rises with the depth, so that noise in the cdf ends the splitting.
   for (double tolerance = 1e-12; tolerance < 1e-6; tolerance *= 1.5) {
-    if (!piece->panel && !piece->halves) build(*piece, low, high, tolerance);
-    if (piece->panel) {
-      lock.unlock();
-      return std::exp(piece->panel->inverse(target));
-    }
-    const bool is_later = piece->middle_odds < target;
-    (is_later ? low : high) = (low + high) / 2;
-    piece = &piece->halves[is_later];
+    const double middle = (low + high) / 2;
+    const Piece& piece = remembered(pieces_, middle, [&] { return build(low, high, tolerance); });
+    if (piece.panel) return std::exp(piece.panel->inverse(target));
+    (piece.middle_odds < target ? low : high) = middle;
   }
   throw ConvergenceError(message("the law is not smooth near its quantile at ", below));
 }

@@ -2,8 +2,6 @@
 
 #include <functional>
 #include <map>
-#include <memory>
-#include <mutex>
 #include <optional>
 
 #include "numerics/chebyshev_panel.hpp"
@@ -14,7 +12,7 @@ namespace firstpassage {
 /// against log time.
 ///
 /// Only the pieces that are asked for are built. They lie on a fixed lattice, so a quantile does
-/// not depend on which others came before it.
+/// not depend on which others came before it. Safe to share.
 class QuantileTable {
  public:
   /// `log_odds(t)` is log(cdf / sf). Searches begin at `time_scale`.
@@ -24,23 +22,21 @@ class QuantileTable {
   double quantile(double below, double above);
 
  private:
-  /// An interval of log time, which has either a polynomial or two halves once it is built.
+  /// An interval of log time, which has either a polynomial or two halves.
   struct Piece {
     std::optional<ChebyshevPanel> panel;
     double middle_odds = 0;
-    std::unique_ptr<Piece[]> halves;
   };
 
   double odds_at(double log_time) const;
   double odds_at_knot(int knot);
   std::optional<int> knot_before(double target);
-  void build(Piece& piece, double low, double high, double tolerance) const;
+  Piece build(double low, double high, double tolerance) const;
 
   std::function<double(double)> log_odds_;
   int first_knot_;
-  std::mutex mutex_;
   std::map<int, double> knots_;
-  std::map<int, Piece> pieces_;
+  std::map<double, Piece> pieces_;  ///< by their middles
 };
 
 }  // namespace firstpassage

@@ -92,7 +92,8 @@ const Contour::Row& Contour::lower_factor(double position) {
 /// `transform(j)` includes the decay of exp(s T), which alone could underflow.
 /// `log_size` is the size of the logarithms whose rounding the transform has inherited.
 template <class Transform>
-Inversion Contour::invert(double log_scale, double log_size, Transform transform) const {
+Inversion Contour::invert(double log_scale, double log_size, double log_residue,
+                          Transform transform) const {
   const std::size_t probe = s_.size() - 1;
   const Complex turn = transform(probe) * reciprocal(transform(0));
   if (std::abs(turn.imag()) > fastest_turn * probe_offset * turn.real())
@@ -105,25 +106,29 @@ Inversion Contour::invert(double log_scale, double log_size, Transform transform
     last_size = magnitude(term);
     total_size += last_size;
   }
-  const double sum = even + odd;
+  // A residue that dwarfs the integral sets the scale of the result.
+  const double lead = log_residue - growth_ - log_scale, shift = std::max(lead, 0.0);
+  const double shrink = shift > 0 ? std::exp(-std::min(shift, 300.0)) : 1;
+  const double sum = shrink * (even + odd) + std::exp(lead - shift);
   const double blur = 8 + std::abs(growth_) + log_size;
   // Blur beyond this is what rounding the time itself would cause: no method could avoid it.
   const double rounding = epsilon * total_size * std::min(blur, 1000.0);
   // Half of the nodes give a rule of twice the step, with half of the digits or fewer.
   const double halved = std::abs(even - odd), step_error = halved * (halved / total_size);
-  const double tolerance = std::max(rounding, 1e-13 * std::abs(sum));
-  return {LogValue::of_sum(growth_ + log_scale, sum, rounding + step_error + last_size),
+  const double tolerance = std::max(rounding, 1e-13 * std::abs(sum) / shrink);
+  const double noise = shrink * (rounding + step_error + last_size) + epsilon * std::abs(sum);
+  return {LogValue::of_sum(shift > 0 ? log_residue : growth_ + log_scale, sum, noise),
           last_size > tolerance, step_error > tolerance, last_size / total_size};
 }
 
-Inversion Contour::density(double from, double to) {
+Inversion Contour::density(double from, double to, double log_residue) {
   const double low = std::min(from, to), high = std::max(from, to);
   cover(right, high);
   cover(left, low);
   const Row& upper = upper_factor(high);
   const Row& lower = lower_factor(low);
   return invert(upper.log_scale + lower.log_scale + band_.log_weight_ratio(to, low),
-                std::abs(upper.log_scale) + std::abs(lower.log_scale),
+                std::abs(upper.log_scale) + std::abs(lower.log_scale), log_residue,
                 [&](std::size_t j) { return upper.values[j] * lower.values[j]; });
 }
 
@@ -153,7 +158,7 @@ Inversion Contour::passage(Passage passage, double from) {
       passage == Passage::sf ? at_vertex.real() < 30 : passage == Passage::pdf && is_near_one;
   const bool subtracts_one = keeps_one && resolves_constants_;
   const double log_scale = subtracts_one ? 0 : at_vertex.real();
-  return invert(log_scale, log_size, [&](std::size_t j) {
+  return invert(log_scale, log_size, -infinity, [&](std::size_t j) {
     const Complex log_value = log_transform(j);
     const Complex value =
         subtracts_one ? expm1(log_value) * decays_[j] : std::exp(log_value - log_scale + rises_[j]);

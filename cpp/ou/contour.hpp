@@ -32,8 +32,8 @@ class Contour {
  public:
   Contour(const Band& band, double time, const Parabola& parabola);
 
-  /// Inverts the Green function.
-  Inversion density(double from, double to);
+  /// Inverts the Green function, and adds the residue of a pole on the right of the parabola.
+  Inversion density(double from, double to, double log_residue = -infinity);
 
   /// Inverts L, L / s or (1 - L) / s, where L is the transform of the hitting time.
   Inversion passage(Passage passage, double from);
@@ -63,7 +63,8 @@ class Contour {
   const Row& upper_factor(double position);
 
   template <class Transform>
-  Inversion invert(double log_scale, double log_size, Transform transform) const;
+  Inversion invert(double log_scale, double log_size, double log_residue,
+                   Transform transform) const;
 
   Band band_;
   double growth_;            ///< s T at the vertex

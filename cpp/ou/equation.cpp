@@ -181,7 +181,7 @@ Solution Equation::advance(Solution u, double position) const {
       if (step > max_steps || to == u.position || std::isnan(to)) too_long(band_.z(u.position), s_);
       taylor_step(u, to, longest);
     }
-    if (step % 4096 == 0) check_interrupt();
+    if (step % 64 == 0) check_interrupt();
     keep_in_range(u, speed);
     if (std::signbit(u.value.real()) != is_negative) {
       is_negative = !is_negative;

@@ -1,5 +1,6 @@
 #include "ou/hitting_law.hpp"
 
+#include "numerics/brief_lock.hpp"
 #include "numerics/errors.hpp"
 #include "numerics/parallel.hpp"
 #include "numerics/quantile_table.hpp"
@@ -36,8 +37,8 @@ HittingLaw::HittingLaw(std::vector<Problem> problems)
     : problems_(std::move(problems)), slots_(std::min(problems_.size(), max_slots)) {}
 
 std::shared_ptr<HittingLaw::Solver> HittingLaw::solver(Case which) const {
-  const std::lock_guard lock(mutex_);
   std::shared_ptr<Solver>& slot = slots_[which % slots_.size()];
+  const auto lock = brief_lock(&slot);
   if (!slot || slot->which != which) slot = std::make_shared<Solver>(*this, which);
   return slot;
 }
@@ -128,13 +129,13 @@ double HittingLaw::laplace(Case which, double s) const {
 
 double HittingLaw::mean(Case which) const {
   const Problem& problem = problems_[which];
-  return moments(solver(which)->time.spectrum(), problem.distance()).mean / problem.process.kappa;
+  return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa).mean;
 }
 
 double HittingLaw::variance(Case which) const {
   const Problem& problem = problems_[which];
-  const double kappa = problem.process.kappa;
-  return moments(solver(which)->time.spectrum(), problem.distance()).variance / kappa / kappa;
+  return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa)
+      .variance;
 }
 
 /// The time to diffuse or drift to the barrier, or the time to forget the start if that is less.

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <span>
 #include <vector>
 
@@ -61,7 +60,6 @@ class HittingLaw final : public PointwiseLaw {
 
   std::vector<Problem> problems_;
   // Case k lives in slot k modulo their number, which bounds the memory of a large batch.
-  mutable std::mutex mutex_;
   mutable std::vector<std::shared_ptr<Solver>> slots_;
 };
 

@@ -1,5 +1,7 @@
 #include "ou/hitting_time.hpp"
 
+#include "numerics/brief_lock.hpp"
+
 namespace firstpassage::ou {
 namespace {
 
@@ -22,29 +24,33 @@ double log_laplace(const Spectrum& spectrum, double from, double s) {
   return log_transform(spectrum.band(), from, s).real();
 }
 
-Moments moments(const Spectrum& spectrum, double from) {
+Moments moments(const Spectrum& spectrum, double from, double kappa) {
   if (from == spectrum.band().low) return {0, 0};
-  const double slowest_rate = spectrum.band().z_origin > -8 ? 1e-14 : spectrum.mode(0).rate;
+  const double width = std::min(spectrum.band().high, 1.0);
+  const double slowest_rate =
+      spectrum.band().z_origin > -8 ? 1e-14 / width / width : spectrum.mode(0).rate;
   if (slowest_rate < 1e-60) {
     const Mode first = spectrum.mode(0);
     // Either the hit comes at once, or after an exponential time that dwarfs all else.
     const Scaled share = survival_amplitude(first, spectrum.eigenfunction(first, from));
     const double log_share = std::log(share.factor) + share.log_scale;
-    const double log_mean = log_share - first.log_rate;
-    return {std::exp(log_mean), std::exp(log_mean - first.log_rate) * (2 - std::exp(log_share))};
+    const double log_rate = first.log_rate + std::log(kappa), log_mean = log_share - log_rate;
+    return {std::exp(log_mean), std::exp(log_mean - log_rate) * (2 - std::exp(log_share))};
   }
   // log L(i h) = -i h mean - h^2 variance / 2 + ..., and each part keeps its own digits.
-  const double h = 1e-10 * std::min(slowest_rate, 1.0);
+  const double h = 1e-10 * slowest_rate, own_h = h * kappa;
   const Complex cumulants = log_transform(spectrum.band(), from, {0, h});
-  return {-cumulants.imag() / h, -2 * cumulants.real() / h / h};
+  return {-cumulants.imag() / own_h, -2 * cumulants.real() / own_h / own_h};
 }
 
 HittingTime::Term HittingTime::term(std::size_t n) const {
-  if (n >= term_count_.load(std::memory_order_acquire)) {
-    const std::lock_guard lock(mutex_);
-    for (std::size_t next = term_count_; next <= n; term_count_ = ++next) {
-      const Mode mode = spectrum_.mode(next);
-      terms_[next] = {mode.rate, mode.log_rate, amplitude(mode)};
+  for (std::size_t next = term_count_; next <= n; ++next) {
+    const Mode mode = spectrum_.mode(next);
+    const Term found{mode.rate, mode.log_rate, amplitude(mode)};
+    const auto lock = brief_lock(this);
+    if (term_count_ == next) {
+      terms_[next] = found;
+      ++term_count_;
     }
   }
   return terms_[n];

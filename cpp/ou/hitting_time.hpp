@@ -3,7 +3,6 @@
 #include <array>
 #include <atomic>
 #include <memory>
-#include <mutex>
 
 #include "ou/propagator.hpp"
 
@@ -14,7 +13,8 @@ using brownian::Moments;
 /// E exp(-s T) for the hitting time T from a position, by its logarithm.
 double log_laplace(const Spectrum& spectrum, double from, double s);
 
-Moments moments(const Spectrum& spectrum, double from);
+/// In the user's unit of time, since in the standard one they can be out of range.
+Moments moments(const Spectrum& spectrum, double from, double kappa);
 
 /// The hitting time from one start, in standard units. Safe to share.
 class HittingTime {
@@ -47,7 +47,6 @@ class HittingTime {
   Spectrum spectrum_;
   double start_;
   // Terms are only appended, so those below the count are read without the lock.
-  mutable std::mutex mutex_;
   mutable std::array<Term, max_terms> terms_;
   mutable std::atomic<std::size_t> term_count_ = 0;
 };

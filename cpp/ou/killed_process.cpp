@@ -64,8 +64,7 @@ class KilledProcess final : public brownian::KilledProcess {
   }
 
   Moments moments(double from) const override {
-    const auto [mean, variance] = ou::moments(spectrum_, from * process_.scale());
-    return {mean / process_.kappa, variance / process_.kappa / process_.kappa};
+    return ou::moments(spectrum_, from * process_.scale(), process_.kappa);
   }
 
   double final_hazard() const override { return process_.kappa * spectrum_.mode(0).rate; }

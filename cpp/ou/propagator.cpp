@@ -31,6 +31,10 @@ double Propagator::free_exponent(double from, double to) const {
   return surprise * surprise / (2 * variance_);
 }
 
+double Propagator::log_free_density(double from, double to) const {
+  return -free_exponent(from, to) - std::log(variance_) / 2 - log_sqrt_two_pi;
+}
+
 /// A bound on the logarithm of the relative change that one end makes to the free density.
 double Propagator::log_influence(Side side, double from, double to) const {
   const double end = band_.end(side);
@@ -41,10 +45,15 @@ double Propagator::log_influence(Side side, double from, double to) const {
       inward_z == 0 ? 0 : inward_z * half_sinh_ * half_sinh_ / (1 + std::hypot(1, half_sinh_));
   const double first = sign(side) * (end - from) - bulge, last = sign(side) * (end - to) - bulge;
   if (!(first > 0 && last > 0)) return 0;
+  const double log_touch = 2 - first * last / sinh_;
   // Paths can also linger on a wall that the drift presses them against.
   const double drift = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
-  if (!band_.is_barrier(side) && inward_z > 0 && first + last < 2 * drift * time_) return 0;
-  return 2 - first * last / sinh_;
+  if (band_.is_barrier(side) || inward_z == 0 || first + last >= 2 * drift * time_)
+    return log_touch;
+  // From the wall, the density never passes the stationary one of the stretch back to `to`.
+  const double log_lingering =
+      band_.log_weight_ratio(to, end) + std::log(2 * (1 + inward_z + 1 / last));
+  return std::max(log_touch, log_lingering - log_free_density(from, to));
 }
 
 /// The s at which exp(s T) times the transform is least: the energy of the likeliest path, if that
@@ -81,7 +90,7 @@ Parabola Propagator::parabola(double from, double to, double pole, double saddle
   const bool is_late =
       slowest * slowest * time_ / 4 > std::abs(band_.log_weight_ratio(to, from)) + 10;
   const double drift = a * b > 0 && !is_late ? slowest : 0;
-  const double pole_depth = -pole * time_, first_depth = -first_pole() * time_;
+  const double pole_depth = -pole * time_, first_depth = -std::min(pole, first_pole()) * time_;
   const double drift_focus =
       focus_spacing * std::floor(drift * std::sqrt(time_) / (2 * focus_spacing));
   const double focus = std::max(std::sqrt(first_depth), drift_focus);
@@ -101,7 +110,7 @@ template <class Invert>
 LogValue Propagator::by_contour(Parabola parabola, Invert invert) {
   LogValue best = LogValue::unknown();
   for (int attempt = 0; attempt < 10 && parabola.count <= max_nodes; ++attempt) {
-    if (parabola.count > 200) check_interrupt();
+    check_interrupt();
     if (contours_.size() > max_contours) contours_.clear();
     const Inversion result =
         invert(contours_.try_emplace(parabola, band_, time_, parabola).first->second);
@@ -125,7 +134,6 @@ LogValue Propagator::by_contour(Parabola parabola, Invert invert) {
 Scaled Propagator::eigenfunction(std::size_t n, double position) {
   std::vector<Scaled>& values = eigenfunctions_[position];
   while (values.size() <= n) {
-    if (values.size() % 64 == 63) check_interrupt();
     values.push_back(spectrum_.eigenfunction(spectrum_.mode(values.size()), position));
   }
   return values[n];
@@ -155,6 +163,21 @@ LogValue Propagator::by_fencing(double from, double to, Evaluate evaluate) const
   return evaluate(fenced);
 }
 
+/// Where the drift has carried most paths past `to` and on to a wall, the saddle lies left of the
+/// pole at 0. The contour passes there, and the residue, which is the stationary density, is added.
+LogValue Propagator::beyond_stationary_pole(double from, double to) {
+  if (band_.absorbs || is_fenced_) return LogValue::unknown();
+  const double z = band_.z(band_.centre()), k = pi / (band_.high - band_.low);
+  const double gap = z * z / 4 + k * k;  // no more than the next eigenvalue
+  Parabola path = parabola(from, to, -gap, std::min(saddle(from, to), 0.0));
+  path.vertex = std::min(path.vertex, path.focus - std::sqrt(pole_clearance));
+  const double depth = (path.focus - path.vertex) * (path.focus + path.vertex);
+  if (!(path.vertex > 1 && depth < gap * time_ - pole_clearance / 2)) return LogValue::unknown();
+  const double log_residue =
+      2 * std::log(spectrum_.mode(0).value) + band_.log_weight_ratio(to, band_.centre());
+  return by_contour(path, [&](Contour& contour) { return contour.density(from, to, log_residue); });
+}
+
 /// The series, if it is affordable and what is known so far leaves it something to gain.
 template <class Amplitude>
 LogValue Propagator::by_series(const LogValue& known, Amplitude amplitude) {
@@ -172,11 +195,10 @@ LogValue Propagator::by_series(const LogValue& known, Amplitude amplitude) {
 
 LogValue Propagator::density(double from, double to) {
   if (band_.absorbs && (from == band_.low || to == band_.low)) return {};
-  const double exponent = free_exponent(from, to);
-  const double log_free = -exponent - std::log(variance_) / 2 - log_sqrt_two_pi;
+  const double log_free = log_free_density(from, to);
   const double influence = std::max(log_influence(left, from, to), log_influence(right, from, to));
   if (influence < -36) return {log_free, epsilon};
-  if (exponent > huge_exponent && saddle(from, to) > 0) return {log_free, 0.5};
+  if (-log_free > huge_exponent && saddle(from, to) > 0) return {log_free, 0.5};
 
   LogValue best =
       influence < -1 ? LogValue{log_free, 2 * std::exp(influence)} : LogValue::unknown();
@@ -184,6 +206,7 @@ LogValue Propagator::density(double from, double to) {
                           [&](Contour& contour) { return contour.density(from, to); }));
   if (best.within(good_enough)) return best;
   best.improve(by_fencing(from, to, [&](Propagator& fenced) { return fenced.density(from, to); }));
+  if (!best.within(good_enough)) best.improve(beyond_stationary_pole(from, to));
   const Scaled weight{1, band_.log_weight_ratio(to, band_.centre())};
   best.improve(by_series(best, [&](std::size_t n, const Mode&) {
     return eigenfunction(n, from) * eigenfunction(n, to) * weight;

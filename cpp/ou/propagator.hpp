@@ -34,11 +34,13 @@ class Propagator {
 
  private:
   double free_exponent(double from, double to) const;
+  double log_free_density(double from, double to) const;
   double log_influence(Side side, double from, double to) const;
   double saddle(double from, double to) const;
   Parabola parabola(double from, double to, double pole, double saddle) const;
   double first_pole() const;
   LogValue leading_order(Passage passage, double from) const;
+  LogValue beyond_stationary_pole(double from, double to);
   LogValue small_passage(Passage passage, double from);
   Scaled eigenfunction(std::size_t n, double position);
 

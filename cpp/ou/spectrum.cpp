@@ -1,5 +1,6 @@
 #include "ou/spectrum.hpp"
 
+#include "numerics/brief_lock.hpp"
 #include "numerics/errors.hpp"
 #include "numerics/parallel.hpp"
 #include "ou/equation.hpp"
@@ -42,10 +43,15 @@ Arrival arrive(const Band& band, Side side, double rate) {
 }  // namespace
 
 Mode Spectrum::mode(std::size_t n) const {
-  const std::lock_guard lock(mutex_);
+  auto lock = brief_lock(this);
   while (modes_.size() <= n) {
-    if (modes_.size() % 64 == 63) check_interrupt();
-    modes_.push_back(find_next());
+    const std::size_t next = modes_.size();
+    lock.unlock();
+    check_interrupt();
+    const Mode found = find(next);
+    lock.lock();
+    // Another thread may have found the same meanwhile.
+    if (modes_.size() == next) modes_.push_back(found);
   }
   return modes_[n];
 }
@@ -67,8 +73,7 @@ double Spectrum::count_needed(double time) const {
   return count_below(z * z / 4 + 40 / time) + 2;
 }
 
-double Spectrum::guess_next() const {
-  const std::size_t n = modes_.size();
+double Spectrum::guess(std::size_t n) const {
   const double width = band_.high - band_.low;
   const double a = band_.z(band_.low), b = band_.z(band_.high), z = band_.z(band_.centre());
   if (width < infinity) {
@@ -78,25 +83,23 @@ double Spectrum::guess_next() const {
     if (k * k > std::max(a * a, b * b) / 4) return asymptote;
   }
   if (n == 0) return a < -1 ? 0 : z * z / 4 + 1 + 1.47 * std::cbrt(z * z);
-  const double last = modes_[n - 1].rate;
+  const double last = mode(n - 1).rate;
   if (n == 1) return std::max(last, z * z / 4) + 1.5 + std::cbrt(z * z);
-  const double gap = last - modes_[n - 2].rate;
-  return last +
-         (n == 2 ? gap : std::max(gap / 2, 2 * gap - (modes_[n - 2].rate - modes_[n - 3].rate)));
+  const double gap = last - mode(n - 2).rate;
+  return last + (n == 2 ? gap : std::max(gap / 2, 2 * gap - (mode(n - 2).rate - mode(n - 3).rate)));
 }
 
 /// Newton's method on the mismatch of the angles from the two ends. The mismatch has the sign of
 /// the rate minus the n-th eigenvalue, so the bracket holds that eigenvalue and no other.
-Mode Spectrum::find_next() const {
-  const int n = int(modes_.size());
-  const double previous = n == 0 ? 0 : modes_.back().rate;
+Mode Spectrum::find(std::size_t n) const {
+  const double previous = n == 0 ? 0 : mode(n - 1).rate;
   double low = previous, high = infinity, last_step = infinity;
-  double rate = n == 0 && !band_.absorbs ? 0 : std::max(guess_next(), low);
+  double rate = n == 0 && !band_.absorbs ? 0 : std::max(guess(n), low);
   for (int iteration = 0; iteration < 200; ++iteration) {
     const Arrival from_left = arrive(band_, left, rate), from_right = arrive(band_, right, rate);
     const double k = wavenumber(band_, rate), mass = from_left.mass + from_right.mass;
     const double mismatch =
-        from_left.angle + from_right.angle + pi * (from_left.zeros + from_right.zeros - n);
+        from_left.angle + from_right.angle + pi * (from_left.zeros + from_right.zeros - int(n));
     (mismatch < 0 ? low : high) = rate;
     const double step = -mismatch * k / mass, size = std::abs(step);
     const bool is_at_noise = size < 1e-13 * rate && size > last_step / 4;

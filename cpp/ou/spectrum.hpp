@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <mutex>
 #include <vector>
 
 #include "numerics/log_value.hpp"
@@ -45,11 +44,10 @@ class Spectrum {
   double count_needed(double time) const;
 
  private:
-  Mode find_next() const;
-  double guess_next() const;
+  Mode find(std::size_t n) const;
+  double guess(std::size_t n) const;
 
   Band band_;
-  mutable std::mutex mutex_;
   mutable std::vector<Mode> modes_;
 };
 

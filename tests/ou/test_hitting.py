@@ -243,3 +243,28 @@ def test_every_law_is_a_distribution(barrier, distance, beyond):
 def test_bad_input(make, complaint):
     with pytest.raises(fp.InputError, match=complaint):
         make()
+
+
+@pytest.mark.parametrize("kappa", [1e-30, 1e-200, 1e-300])
+def test_moments_in_a_band_without_reversion(kappa):
+    law = fp.OrnsteinUhlenbeck(kappa, 0.5, 0.2, 0, 1).hitting_time(0.8, 0.5)
+    exact = (0.5**2 - 0.2**2) / 0.2**2, 2 / 3 * (0.5**4 - 0.2**4) / 0.2**4
+    assert (law.mean(), law.var()) == pytest.approx(exact, rel=1e-12)
+
+
+def test_a_random_start_averages_the_fixed_ones():
+    process, t = fp.OrnsteinUhlenbeck(0.25, 0.5, 0.2, 0, 1), np.array([0.01, 1, 10])
+    law = process.hitting_time(stats.uniform(0.6, 0.4), 0.5)
+    nodes, weights = np.polynomial.legendre.leggauss(80)
+    fixed = process.hitting_time(0.8 + 0.2 * nodes, 0.5)
+    np.testing.assert_allclose(law.cdf(t), fixed.cdf(t[:, None]) @ weights / 2, rtol=1e-9)
+    assert law.mean() == pytest.approx(fixed.mean() @ weights / 2, rel=1e-9)
+    with pytest.raises(fp.InputError, match="reaches too far"):
+        process.hitting_time(stats.norm(0.8, 0.01), 0.5)
+
+
+def test_a_clock_matches_a_curve_from_a_fixed_start():
+    process, t = fp.OrnsteinUhlenbeck(0.5, 1, 0.4, upper=2), np.array([0.1, 1, 5, 100])
+    curve = fp.SurvivalCurve.from_cds(tenors=[1, 3, 5], spreads=[0.01, 0.015, 0.02])
+    clock = fp.match_curve(process, curve, start=2.0).clock(t)
+    np.testing.assert_allclose(process.hitting_time(2, 0).cdf(clock), curve.cdf(t), rtol=1e-9)

@@ -260,3 +260,14 @@ def test_plot_state():
 def test_bad_input(make, complaint):
     with pytest.raises(fp.InputError, match=complaint):
         make()
+
+
+@either_process
+def test_times_that_differ_by_rounding_are_one_time(law):
+    tied, apart = (law.given([0.3, last], [0.5, 0.52], 0.05) for last in (0.3, 0.1 + 0.2))
+    assert (apart.sf(1), apart.log_likelihood) == close((tied.sf(1), tied.log_likelihood))
+
+
+def test_spreads_after_an_exact_report_are_those_of_a_restart():
+    restarted = OU.process.hitting_time(0.9, OU.barrier)
+    assert fp.cds_spread(OU.given(1, 0.9, 1e-8), 0.25) == close(fp.cds_spread(restarted, 0.25))

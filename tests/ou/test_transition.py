@@ -130,3 +130,25 @@ def test_paths_have_the_shape_of_the_parameters_and_ignore_threads():
     np.testing.assert_array_equal(
         paths, process.sample_paths([0, 0.1, 0.1, 1], 0.3, size=(200, 3), seed=1, threads=3)
     )
+
+
+@pytest.mark.parametrize("t", [0.5, 1, 1.2, 2, 4])
+def test_a_strong_drift_against_a_wall_gives_reflected_brownian_motion(t):
+    speed, start, x = 20.0, 20.0, np.array([0, 0.3, 1, 3, 6, 10, 15, 21])
+    free = stats.norm(start - speed * t, math.sqrt(t))
+    image = stats.norm(speed * t - start, math.sqrt(t))
+    returned = np.logaddexp(image.logpdf(x), math.log(2 * speed) + image.logsf(x))
+    exact = np.logaddexp(free.logpdf(x), returned - 2 * speed * x)
+    process = fp.OrnsteinUhlenbeck(1e-14, -speed * 1e14, 1, lower=0)
+    np.testing.assert_allclose(process.transition_logpdf(x, t, start), exact, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(("theta", "t"), [(10, 0.1), (10, 0.15), (100, 0.01)])
+def test_a_remote_theta_obeys_chapman_and_kolmogorov(theta, t):
+    process = fp.OrnsteinUhlenbeck(1, theta, 0.2, 0, 1)
+    x, (nodes, weights) = np.array([[0.6], [0.8], [0.95]]), np.polynomial.legendre.leggauss(12)
+    edges = np.concatenate([np.linspace(0.2, 0.98, 40), 1 - 0.02 * 0.5 ** np.arange(1, 9), [1]])
+    half = np.diff(edges)[:, None] / 2
+    y, weights = (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+    steps = process.transition_pdf(y, 0.9 * t, 0.2) * process.transition_pdf(x, 0.1 * t, y)
+    np.testing.assert_allclose(process.transition_pdf(x[:, 0], t, 0.2), steps @ weights, rtol=1e-9)
