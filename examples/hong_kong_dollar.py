@@ -5,6 +5,7 @@ Since 18 May 2005 it has been held between 7.75 and 7.85 to the US dollar.
 Data: euro reference rates of the European Central Bank; see ecb_hkd_per_usd.md.
 """
 
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -24,9 +25,14 @@ def main() -> None:
         print(f"As given, the data are refused: {error}.\n")
 
     # The ratio of two rounded quotes strays over the edge. One point is far out, so we drop them.
-    # The rate lingers at both edges, so the fit warns that it finds no pull towards the middle.
-    fit = fp.OrnsteinUhlenbeck.fit(rates, lower=STRONG_EDGE, upper=WEAK_EDGE, outside="drop")
-    print(f"Fitted to {fit.observations:,} daily rates, with time in years:\n{fit.table()}\n")
+    with warnings.catch_warnings(record=True) as notes:
+        fit = fp.OrnsteinUhlenbeck.fit(rates, lower=STRONG_EDGE, upper=WEAK_EDGE, outside="drop")
+
+    # The rate lingers at both edges, so the fit finds no pull towards the middle, and says so.
+    print(f"Fitted to {fit.observations:,} daily rates, with time in years:")
+    print(fit.table().loc[["kappa", "sigma"]].round(4))
+    for note in notes:
+        print(f"Note: {note.message}.\n")
 
     latest = rates.iloc[-1]
     starts = pd.Series(

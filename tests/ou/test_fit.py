@@ -1,9 +1,11 @@
+import datetime
 import math
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import firstpassage as fp
 from support import ROOT
@@ -60,6 +62,37 @@ def test_the_standard_errors_are_the_scatter_of_the_estimates():
     assert np.all(np.abs(slopes.sum(axis=1)) < 3.5 * np.sqrt((slopes**2).sum(axis=1)))
     scatter = np.sqrt(np.diag(np.linalg.inv(slopes @ slopes.T / len(paths))))
     np.testing.assert_allclose(result.standard_errors, scatter, rtol=0.15)
+
+
+@pytest.mark.parametrize(("bounds", "series"), [({}, 120), (BAND, 12)], ids=["free", "band"])
+def test_confidence_intervals_cover(bounds, series):
+    # Each series spans 240 / kappa, which leaves kappa a bias of about a sixth of its error.
+    process = fp.OrnsteinUhlenbeck(*TRUE_VALUES, **bounds)
+    paths = process.sample_paths(0.1 * np.arange(600), 0.7, size=series, seed=5)
+    errors = np.array([scores(fit(path, dt=0.1, **bounds)) for path in paths])
+    for level in (0.68, 0.95):
+        covered = (np.abs(errors) < stats.norm.isf((1 - level) / 2)).sum(axis=0)
+        low, high = stats.binom.interval(0.998, series, level)
+        assert np.all((low <= covered) & (covered <= high)), (level, covered)
+    low, high = stats.chi2.interval(0.998, series)
+    squares = (errors**2).sum(axis=0)
+    assert np.all((low < squares) & (squares < high)), squares
+
+
+@pytest.mark.parametrize("sigma", [1e-4, 1e-7])
+def test_a_relaxation_with_little_noise(sigma):
+    times = np.cumsum(np.random.default_rng(0).exponential(0.05, 200))
+    path = fp.OrnsteinUhlenbeck(2, 1, sigma).sample_paths(times, 10.0, seed=1)
+    table = fit(path, dt=np.diff(times)).table()
+    assert np.all(np.abs(table["estimate"] - [2, 1, sigma]) < 3.5 * table["standard_error"])
+    assert np.all(table["standard_error"] < 2 * sigma)
+
+
+def test_dates_may_have_different_offsets_from_utc(dated):
+    aware = dated.iloc[:150].tz_localize("UTC")
+    zones = [datetime.timezone(datetime.timedelta(hours=k % 2)) for k in range(150)]
+    mixed = [date.astimezone(zone) for date, zone in zip(aware.index, zones, strict=True)]
+    assert fit(aware.set_axis(mixed)) == fit(dated.iloc[:150])
 
 
 def test_dates_give_uneven_gaps_in_years(dated):

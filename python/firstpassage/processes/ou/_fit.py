@@ -73,15 +73,15 @@ class _Likelihood:
         self.model = model
         self.record = record
         self.threads = threads
-        gaps, moves = record.gaps, np.diff(record.values)
+        gaps = record.gaps
         self.level = float(np.average(record.values[:-1], weights=gaps))
         offsets = record.values[:-1] - self.level
-        sigma, information = math.sqrt(np.mean(moves**2 / gaps)), float(offsets**2 @ gaps)
-        self.units = np.array(
-            [sigma / math.sqrt(information), sigma / math.sqrt(gaps.sum()), (2 * gaps.size) ** -0.5]
+        kappa, drift, sigma = _fit_without_bounds(offsets, np.diff(record.values), gaps)
+        information = [offsets**2 @ gaps / sigma**2, gaps.sum() / sigma**2, 2 * gaps.size]
+        self.units = np.array(information) ** -0.5
+        self.first_guess = (
+            np.array([max(kappa, self.units[0]), drift, math.log(sigma)]) / self.units
         )
-        kappa = max(-float(offsets @ moves) / information, self.units[0])
-        self.first_guess = np.array([kappa, 0.0, math.log(sigma)]) / self.units
 
     def process(self, point: FloatArray) -> OrnsteinUhlenbeck:
         kappa, drift, log_sigma = point * self.units
@@ -100,6 +100,29 @@ class _Likelihood:
             values[1:], gaps, values[:-1], threads=self.threads
         )
         return -float(logs.sum())
+
+
+def _fit_without_bounds(
+    offsets: FloatArray, moves: FloatArray, gaps: FloatArray
+) -> tuple[float, float, float]:
+    """Kappa, the drift at offset 0 and sigma. Given kappa, the other two are a regression's."""
+    from scipy import optimize
+
+    def regress(log_kappa: float) -> tuple[float, float, float]:
+        kappa = math.exp(log_kappa)
+        reach, spread = (-np.expm1(-rate * gaps) / rate for rate in (kappa, 2 * kappa))
+        drifts, weights = moves / reach + kappa * offsets, reach**2 / spread
+        drift = float(np.average(drifts, weights=weights))
+        variance = float(np.mean(weights * (drifts - drift) ** 2)) + least_variance
+        return math.log(variance) + float(np.log(spread).mean()), drift, math.sqrt(variance)
+
+    least_variance = 1e-24 * float(np.mean(moves**2 / gaps))
+    log_kappa = optimize.minimize_scalar(
+        lambda log_kappa: regress(log_kappa)[0],
+        bounds=(math.log(1e-3 / gaps.sum()), math.log(5 / np.median(gaps))),
+        options={"xatol": 1e-10},
+    ).x
+    return math.exp(log_kappa), *regress(log_kappa)[1:]
 
 
 def fit(
@@ -124,11 +147,12 @@ def fit(
     ).x
     point, covariance = _polish(likelihood.loss, point)
     if point[0] <= _LEAST_KAPPA:
+        drift, error = np.array([point[1], math.sqrt(covariance[1, 1])]) * likelihood.units[1]
         warnings.warn(
             "the series shows no mean reversion: the likelihood is greatest as kappa goes to 0. "
             "The fitted process is that limit, Brownian motion with the drift "
-            f"{point[1] * likelihood.units[1]:.3g} between the same bounds, and its theta has no "
-            "meaning alone",
+            f"{drift:.3g} +- {error:.2g} and the same bounds. Theta has no meaning "
+            "alone",
             stacklevel=3,
         )
     jacobian = likelihood.jacobian(point)

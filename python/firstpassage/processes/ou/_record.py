@@ -71,7 +71,8 @@ def _gaps_of_index(series: object) -> FloatArray:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.inferred_type in ("date", "datetime"):
-        index = pd.DatetimeIndex(index)
+        # Offsets from UTC may differ, as they do across a change to summer time.
+        index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
 
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         steps = index.to_series().diff().iloc[1:] / pd.Timedelta(days=_DAYS_IN_YEAR)
