@@ -23,7 +23,20 @@ def exact_density() -> np.ndarray:
     return np.asarray(new_law().pdf(TIMES, threads=1))
 
 
-def crank_nicolson_density() -> np.ndarray:
+Solver = Callable[[np.ndarray], np.ndarray]
+
+
+def banded_solver(bands: np.ndarray) -> Solver:
+    return lambda right: linalg.solve_banded((1, 1), bands, right, check_finite=False)
+
+
+def factorised_solver(bands: np.ndarray) -> Solver:
+    *factors, _ = linalg.lapack.dgttrf(bands[2, :-1], bands[1], bands[0, 1:])
+    solve: Callable[..., tuple[np.ndarray, int]] = linalg.lapack.dgttrs
+    return lambda right: solve(*factors, right)[0]
+
+
+def crank_nicolson_density(solver: Callable[[np.ndarray], Solver]) -> np.ndarray:
     """The backward equation for survival on a 200 x 200 grid, after one damped step."""
     x, dx = np.linspace(BARRIER, WALL, POINTS + 1, retstep=True)
     diffusion, advection = SIGMA**2 / (2 * dx**2), KAPPA * (THETA - x[1:]) / (2 * dx)
@@ -31,18 +44,16 @@ def crank_nicolson_density() -> np.ndarray:
     below[-1] = 2 * diffusion
     generator = np.array([np.roll(above, 1), np.full(POINTS, -2 * diffusion), np.roll(below, -1)])
     dt, identity = HORIZON / POINTS, np.array([[0.0], [1.0], [0.0]])
-    implicit, damping = identity - dt / 2 * generator, identity - dt / 8 * generator
+    implicit, damping = (solver(identity - step * generator) for step in (dt / 2, dt / 8))
     at_start = round((START - BARRIER) / dx) - 1
 
     survival, density = np.ones(POINTS), np.empty(POINTS)
     for step in range(POINTS):
         if step == 0:
             for _ in range(8):
-                survival = linalg.solve_banded((1, 1), damping, survival)
+                survival = damping(survival)
         else:
-            survival = (
-                2 * linalg.solve_banded((1, 1), implicit, survival, check_finite=False) - survival
-            )
+            survival = 2 * implicit(survival) - survival
         left, middle, right = survival[at_start - 1 : at_start + 2]
         density[step] = 2 * diffusion * middle - below[at_start] * left - above[at_start] * right
     return density
@@ -84,7 +95,12 @@ WORK = "Reflected OU density, new model, 200 points"
 
 @case(WORK, unit="model", peer="SciPy Crank-Nicolson, 200 x 200 (error 3e-03)", target=10)
 def beside_crank_nicolson() -> Race:
-    return Race(exact_density, crank_nicolson_density, errs_by(3e-3))
+    return Race(exact_density, lambda: crank_nicolson_density(banded_solver), errs_by(3e-3))
+
+
+@case(WORK, unit="model", peer="the same Crank-Nicolson, factorised once with LAPACK")
+def beside_factorised_crank_nicolson() -> Race:
+    return Race(exact_density, lambda: crank_nicolson_density(factorised_solver), errs_by(3e-3))
 
 
 def race_pyddm(steps_per_point: int, cells: int, error: float) -> None:
