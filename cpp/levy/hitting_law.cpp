@@ -27,11 +27,15 @@ void HittingLaw::for_each_passage(std::span<const Case> cases, Visit visit) cons
   };
   for_each_group(cases.size(), family, [&](std::span<const std::size_t> group) {
     Passage shared = passage(cases[group.front()]);
-    for (const std::size_t i : group) {
-      shared.set_level(std::abs(rises_[cases[i]]));
-      visit(shared, i);
-      check_interrupt();
-    }
+    // Times of one level share their transforms too, if they are asked in a row.
+    const auto level = [&](std::size_t k) { return std::abs(rises_[cases[group[k]]]); };
+    for_each_group(group.size(), level, [&](std::span<const std::size_t> row) {
+      shared.set_level(level(row.front()));
+      for (const std::size_t k : row) {
+        visit(shared, group[k]);
+        check_interrupt();
+      }
+    });
   });
 }
 

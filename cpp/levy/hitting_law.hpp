@@ -29,7 +29,7 @@ class HittingLaw final : public Law {
   double mean(Case which) const override;
   double variance(Case which) const override;
   std::vector<double> breakpoints(Case which) const override;
-  std::size_t grain() const override { return 256; }
+  std::size_t grain() const override { return 1024; }
 
  private:
   Passage passage(Case which) const;

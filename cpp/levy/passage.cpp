@@ -1,6 +1,7 @@
 #include "levy/passage.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "brownian/hitting_law.hpp"
@@ -43,6 +44,37 @@ double checked_log(const Approximation& x, const char* what, double t) {
 Approximation complement(const Approximation& x) {
   const double p = std::min(std::exp(x.decay + x.log), 1.0);
   return {0, std::log1p(-p), p == 0 ? 0 : x.error * p / (1 - p)};
+}
+
+/// For a process that only rises, and a close level. The moments of T have the transforms
+/// n! / (s (-psi(-s))^n) in the level, which are expanded in 1 / s: with
+/// -psi(-s) = drift s (1 + g) and h = g / (1 + g), those of level / drift - T need h alone.
+std::optional<double> variance_by_series(const Exponent& psi, double level) {
+  if (psi.falling_count() > 0 || psi.drift() <= 0) return {};
+  constexpr std::size_t count = 64;
+  const double arrival = level / psi.drift();
+  double reach = psi.steepest_rate() * level;
+  std::array<double, count> g{}, h{};
+  for (const auto& [intensity, rate] : psi.poles()) {
+    double term = intensity * arrival;
+    reach += std::abs(term);
+    for (std::size_t n = 1; n < count; ++n, term *= -rate * level) g[n] += term;
+  }
+  if (reach > 12) return {};
+
+  double first = 0, second = 0, factorial = 1;
+  for (std::size_t n = 1; n < count; ++n) {
+    double square = 0;
+    h[n] = g[n];
+    for (std::size_t k = 1; k < n; ++k) {
+      h[n] -= g[k] * h[n - k];
+      square += h[k] * h[n - k];
+    }
+    factorial *= double(n + 1);
+    first += h[n] / factorial;
+    second += 2 * (double(n) * h[n] + square) / (factorial * double(n + 2));
+  }
+  return arrival * arrival * (second - first * first);
 }
 
 }  // namespace
@@ -227,10 +259,10 @@ double Passage::time_scale(Case) const {
 
 /// With rho the first root, which vanishes at q = 0, the transform is exp(-rho level) (1 + rho H).
 /// The cumulants follow from H and its derivative, and -H is the mean overshoot.
-std::pair<double, double> Passage::moments() const {
-  if (level_ == 0) return {0, 0};
+Passage::Moments Passage::moments() const {
+  if (level_ == 0) return {0, 0, 0};
   const double speed = psi_.mean();
-  if (speed <= 0) return {infinity, infinity};
+  if (speed <= 0) return {infinity, infinity, 0};
 
   const RealRoots roots(psi_, 0);
   const Dual first{0, 1 / speed};
@@ -248,13 +280,22 @@ std::pair<double, double> Passage::moments() const {
   }
   const Dual h = sum * (1 / double(roots.sets.size()));
   const double overshoot_time = -h.value.real() / speed, mean = level_ / speed + overshoot_time;
-  return {mean,
-          std::max(0.0, psi_.variance() / speed * mean / speed + 2 * h.derivative.real() / speed -
-                            overshoot_time * overshoot_time)};
+  const double spread = psi_.variance() / speed * mean / speed;
+  return {mean, spread + 2 * h.derivative.real() / speed - overshoot_time * overshoot_time,
+          epsilon * spread};
 }
 
-double Passage::mean(Case) const { return moments().first; }
-double Passage::variance(Case) const { return moments().second; }
+double Passage::mean(Case) const { return moments().mean; }
+
+double Passage::variance(Case) const {
+  const auto [mean, variance, rounding] = moments();
+  if (rounding <= 1e-12 * variance) return variance;
+  // The terms cancel if the drift is all but certain to arrive before any jump.
+  if (const auto series = variance_by_series(psi_, level_)) return *series;
+  if (rounding <= acceptable_error * variance) return variance;
+  throw ConvergenceError(message("the variance of the jump diffusion's hitting time is below ",
+                                 rounding / acceptable_error, ", too small to be resolved"));
+}
 
 /// A path that drifts away is simulated under Cramer's change of measure, where it is sure to
 /// arrive, and is kept with probability exp(-tilt * position).

@@ -53,7 +53,12 @@ class Passage final : public PointwiseLaw {
   Approximation approximate(Curve curve, double t) const;
   Approximation probability(Curve curve, double t) const;
   const Supremum& overall_supremum() const;
-  std::pair<double, double> moments() const;
+
+  struct Moments {
+    double mean, variance;
+    double rounding;  ///< of the variance
+  };
+  Moments moments() const;
 
   /// The process under a change of measure that makes the passage certain.
   struct Sampler {

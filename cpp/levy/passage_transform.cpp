@@ -133,7 +133,7 @@ auto TransformLine<T>::terms_at(std::size_t k) const -> std::span<const Term> {
 }
 
 template <class T>
-T TransformLine<T>::direct_exponent(const Target& target, std::size_t k) const {
+inline T TransformLine<T>::direct_exponent(const Target& target, std::size_t k) const {
   T result = -target.level * nodes_[k].direct;
   if (target.delay > 0) {
     const Complex spread = frame_->exponent.sigma() * value_of(nodes_[k].direct);
@@ -144,17 +144,19 @@ T TransformLine<T>::direct_exponent(const Target& target, std::size_t k) const {
 }
 
 template <class T>
-T TransformLine<T>::exponent(const Target& target, std::size_t k, const Term& term) const {
+inline T TransformLine<T>::exponent(const Target& target, std::size_t k, const Term& term,
+                                    const T& direct) const {
   // Exponents that nearly cancel must share their rounding.
   if (frame_->exponent.creeps_up() && magnitude(term.lead) < magnitude(term.rate) / 2) {
-    return direct_exponent(target, k) - target.level * term.lead;
+    return direct - target.level * term.lead;
   }
   return node(k) * target.delay - target.level * term.rate;
 }
 
 template <class T>
 double TransformLine<T>::largest_exponent(const Target& target) const {
-  const double slowest = value_of(exponent(target, 0, terms_.front())).real();
+  const double slowest =
+      value_of(exponent(target, 0, terms_.front(), direct_exponent(target, 0))).real();
   if (target.curve != Curve::surviving) return slowest;
   return std::max(slowest, line_.abscissa * target.delay);
 }
@@ -216,7 +218,7 @@ Sample TransformLine<T>::sample(const Target& target, std::size_t k, double scal
               from_complement ? 0 : roundings(direct_power));
       continue;
     }
-    const T power = exponent(target, k, *term), decay = exponential(power - scale);
+    const T power = exponent(target, k, *term, direct_power), decay = exponential(power - scale);
     const T difference = decay - reference;
     const double share =
         magnitude(decay) < magnitude(difference) ? magnitude(decay) / magnitude(difference) : 1;

@@ -78,7 +78,7 @@ class TransformLine {
   void select_rising();
   std::span<const Term> terms_at(std::size_t k) const;
   T direct_exponent(const Target& target, std::size_t k) const;
-  T exponent(const Target& target, std::size_t k, const Term& term) const;
+  T exponent(const Target& target, std::size_t k, const Term& term, const T& direct) const;
   double largest_exponent(const Target& target) const;
   Sample sample(const Target& target, std::size_t k, double scale, bool front_only) const;
 

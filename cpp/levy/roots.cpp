@@ -85,7 +85,11 @@ void Roots::seed(Complex nudge) {
   // For small q the two innermost roots are those of Brownian motion with the same moments.
   const auto seed_inner = [&](double side, std::size_t i) {
     const Complex z = quadratic_root(side, psi.mean(), psi.variance() / 2, q_);
-    if (magnitude(z) < psi.radius() / 4) roots_[i] = {0, z};
+    // Where the jumps hardly count, the outer seed is there already. Equal seeds would never part.
+    const Point& outer = side > 0 ? roots_.back() : roots_.front();
+    const bool is_taken =
+        &outer != &roots_[i] && magnitude(outer.value() - z) < 1e-3 * magnitude(z);
+    if (magnitude(z) < psi.radius() / 4 && !is_taken) roots_[i] = {0, z};
   };
   if (psi.falling_count() > 0) seed_inner(-1, psi.falling_count() - 1);
   if (psi.rising_count() > 0) seed_inner(1, psi.falling_count());

@@ -10,12 +10,20 @@
 #include <vector>
 
 #include "levy/exponent.hpp"
+#include "numerics/constants.hpp"
 
 namespace firstpassage::levy {
 
 /// E exp(z M), where M is the supremum or the infimum.
 Complex wiener_hopf_factor(std::span<const Point> roots, std::span<const Pole> poles, Complex z,
                            double shift = 0);
+
+/// Beside a faint diffusion the shift can swallow a rate. That happens only so far in the tail that
+/// any factor will do, if it is finite.
+inline double unshifted_rate(const Pole& pole, double shift) {
+  const double rate = shift + pole.rate;
+  return rate != 0 ? rate : epsilon * pole.rate;
+}
 
 /// The coefficient A of roots[i] in E exp(-q T) = sum of A exp(-root * level), where T is the first
 /// time past a level on that side of zero. Takes Complex or Dual.
@@ -26,7 +34,7 @@ T residue(std::span<const BasicPoint<T>> roots, std::span<const Pole> poles, std
   // Zeros and poles alternate, so that the product stays in range.
   for (std::size_t k = 0; k < std::max(poles.size(), roots.size() - 1); ++k) {
     if (k < poles.size()) {
-      product = product * roots[i].minus(poles[k].rate) * (-1 / (shift + poles[k].rate));
+      product = product * roots[i].minus(poles[k].rate) * (-1 / unshifted_rate(poles[k], shift));
     }
     if (const std::size_t l = k + (k >= i); l < roots.size()) {
       product = product * (roots[l].minus(-shift) * reciprocal(roots[l].minus(roots[i])));

@@ -223,3 +223,60 @@ def test_labels_and_pickles():
     assert copy.cdf(1.0)["a"] == LAWS[0].cdf(1.0)
     assert KOU.hitting_time(0, []).cdf(1).shape == (0,)
     assert np.isnan(LAWS[0].cdf(np.nan))
+
+
+@pytest.mark.parametrize(
+    ("sigma", "weights", "rates", "level"),
+    [
+        *[(0, [1], [3], level) for level in (1e-2, 1e-4, 1e-6, 1e-9, 1e-14, 1e-40)],
+        (0, [0.5, 0.5], [1e-3, 1e3], 1e-2),
+        (0, [2, -1], [4, 8], 1e-7),
+        (1e-3, [1], [3], 1e-6),
+        (1e-3, [1], [3], 1e-12),
+    ],
+)
+def test_variance_of_an_almost_certain_time(sigma, weights, rates, level):
+    drift, intensity = 1, 2
+
+    def log_transform(q):
+        """With no jumps down, solve for the rising roots and sum their residues."""
+
+        def times(poly, rate):
+            return np.convolve(poly, np.array([mp.mpf(-1), mp.mpf(rate)]))
+
+        poly = np.array([mp.mpf(sigma) ** 2 / 2, mp.mpf(drift), -q])
+        jumps, poles = np.array([mp.mpf(0)]), np.array([mp.mpf(intensity), 0])
+        for weight, rate in zip(weights, rates, strict=True):
+            jumps = np.polyadd(times(jumps, rate), weight * poles)
+            poly, poles = times(poly, rate), times(poles, rate)
+        ascending = list(np.trim_zeros(np.polyadd(poly, jumps), "f")[::-1])
+        roots = mp.polyroots(ascending, 500, extraprec=500, asc=True)
+        rising = [root for root in roots if root.real > -1]
+        return mp.log(
+            sum(
+                mp.exp(-root * level)
+                * mp.fprod(1 - root / rate for rate in rates)
+                / mp.fprod(1 - root / other for other in rising if other != root)
+                for root in rising
+            ).real
+        )
+
+    with mp.workdps(250):
+        step = mp.mpf(10) ** -40
+        expected = (log_transform(step) + log_transform(-step)) / step**2
+    law = fp.JumpDiffusion(drift, sigma, intensity, 1, weights, rates).hitting_time(0, level)
+    assert_allclose(law.var(), float(expected), rtol=1e-9)
+
+
+def test_variance_that_cannot_be_resolved_raises():
+    with pytest.raises(fp.ConvergenceError, match="variance"):
+        fp.JumpDiffusion(1, 1e-9, 2, 1, 1, 3).hitting_time(0, 1e-8).var()
+
+
+@pytest.mark.parametrize("sigma", [1e-4, 1e-5, 1e-6, 1e-9, 1e-12])
+def test_faint_diffusion_long_after_the_drift_has_arrived(sigma):
+    """Only paths that the diffusion holds back survive: a jump changes the logarithm by O(1)."""
+    law = fp.JumpDiffusion(1, sigma, 2, 1, 1, 3).hitting_time(0, 1)
+    times = np.array([1.1, 2, 30])
+    assert_allclose(law.logsf(times), -((times - 1) ** 2) / (2 * sigma**2 * times), rtol=1e-4)
+    assert_array_equal(law.sf(times), 0)
