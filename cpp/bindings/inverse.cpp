@@ -44,9 +44,18 @@ GammaMixture make_gamma_mixture(const Array& weights, const Array& shapes, const
   return GammaMixture(std::move(components));
 }
 
-MixedLaw make_mixed_law(py::function passages, SharedLaw start, const ArrayOf<Case>& members,
-                        const ArrayOf<Case>& start_cases, const Array& barrier, const Array& drift,
-                        const Array& sigma, const Array& intensity) {
+/// The last owner of a law may be a thread that does not hold the GIL.
+std::shared_ptr<py::function> shared(py::function function) {
+  return {new py::function(std::move(function)), [](auto* held) {
+            const py::gil_scoped_acquire acquired;
+            delete held;
+          }};
+}
+
+MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLaw start,
+                        const ArrayOf<Case>& members, const ArrayOf<Case>& start_cases,
+                        const Array& barrier, const Array& drift, const Array& sigma,
+                        const Array& intensity) {
   require_same_size(members, start_cases, barrier, drift, sigma, intensity);
   std::vector<MixedLaw::Problem> problems;
   for (std::size_t i = 0; const Case start_case : cases_within(*start, start_cases)) {
@@ -54,18 +63,18 @@ MixedLaw make_mixed_law(py::function passages, SharedLaw start, const ArrayOf<Ca
     problems.push_back({members.data()[i], start_case, barrier.data()[i], front});
     ++i;
   }
-  // The last owner of the law may be a thread that does not hold the GIL.
-  const std::shared_ptr<py::function> make(new py::function(std::move(passages)), [](auto* held) {
-    const py::gil_scoped_acquire acquired;
-    delete held;
-  });
-  const auto from_points = [make](auto cases, auto starts, auto barriers) {
+  const auto from_points = [make = shared(std::move(passages))](auto cases, auto starts,
+                                                                auto barriers) {
     const py::gil_scoped_acquire acquired;
     auto law = py::cast<SharedLaw>((*make)(copy_of(cases), copy_of(starts), copy_of(barriers)));
     require(law && law->size() == starts.size(), "there must be a case for each start");
     return law;
   };
-  return {from_points, std::move(start), std::move(problems)};
+  const auto from_tail = [decay = shared(std::move(tail_decay))](Case member, double rate) {
+    const py::gil_scoped_acquire acquired;
+    return py::cast<double>((*decay)(member, rate));
+  };
+  return {from_points, from_tail, std::move(start), std::move(problems)};
 }
 
 credit::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage,
@@ -99,6 +108,18 @@ Array times_of_hazard(const Law& law, const ArrayOf<Case>& cases, const Array& h
     parallel_for(out.size(), law.grain(), threads, [&](std::size_t begin, std::size_t end) {
       credit::hazards_to_times(law, which.subspan(begin, end - begin),
                                out.subspan(begin, end - begin));
+    });
+  });
+}
+
+/// The draws from number `first` on.
+Array later_draws(const Law& law, const ArrayOf<Case>& cases, std::uint64_t seed,
+                  std::uint64_t first, int threads) {
+  const auto which = cases_within(law, cases);
+  return compute_array(shape_of(cases), [&](std::span<double> out) {
+    parallel_for(out.size(), law.grain(), threads, [&](std::size_t begin, std::size_t end) {
+      law.draw(Seed{seed}, first + begin, which.subspan(begin, end - begin),
+               out.subspan(begin, end - begin));
     });
   });
 }
@@ -138,8 +159,8 @@ void register_inverse(py::module_ module) {
   py::classh<brownian::RandomStart, Law>(module, "RandomStart")
       .def(py::init<GammaMixture, double>(), "target"_a, "slope"_a);
   py::classh<MixedLaw, Law>(module, "MixedLaw")
-      .def(py::init(&make_mixed_law), "passages"_a, "start"_a.none(false), "members"_a,
-           "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a);
+      .def(py::init(&make_mixed_law), "passages"_a, "tail_decay"_a, "start"_a.none(false),
+           "members"_a, "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a);
   py::classh<credit::TimeChangedLaw, Law>(module, "TimeChangedLaw")
       .def(py::init(&make_time_changed_law), "target"_a.none(false), "passage"_a.none(false),
            "target_cases"_a, "passage_cases"_a, "decay_rate"_a)
@@ -151,6 +172,7 @@ void register_inverse(py::module_ module) {
       .def("baseline_hazard", map_hazards<&credit::Frailty::baseline_hazard>, "hazard"_a,
            "threads"_a);
 
+  module.def("later_draws", later_draws, "law"_a, "cases"_a, "seed"_a, "first"_a, "threads"_a);
   module.def("times_of_hazard", times_of_hazard, "law"_a, "cases"_a, "hazard"_a, "threads"_a);
   module.def("log_expectations", log_expectations, "law"_a, "count"_a, "log_values"_a);
 }

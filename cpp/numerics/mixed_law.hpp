@@ -19,6 +19,10 @@ class MixedLaw final : public PointwiseLaw {
                                                             std::span<const double> starts,
                                                             std::span<const double> barriers)>;
 
+  /// The rate at which the survivors die out among far starts of density exp(-rate * x), or
+  /// infinity if those never come to lead.
+  using TailDecay = std::function<double(Case member, double rate)>;
+
   /// How paths that have not yet jumped travel, if that is at a constant speed. From the start
   /// whose front is just arriving, the hitting time has a peak or an atom.
   struct Front {
@@ -31,7 +35,8 @@ class MixedLaw final : public PointwiseLaw {
     Front front;
   };
 
-  MixedLaw(Passages passages, std::shared_ptr<const Law> start, std::vector<Problem> problems);
+  MixedLaw(Passages passages, TailDecay tail_decay, std::shared_ptr<const Law> start,
+           std::vector<Problem> problems);
 
   std::size_t size() const override { return problems_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
@@ -59,6 +64,8 @@ class MixedLaw final : public PointwiseLaw {
   using Conditional = std::function<void(const Law& law, std::span<const Case> starts,
                                          std::span<const std::size_t> owners, std::span<double>)>;
 
+  double initial_flux(Case which, double side) const;
+  double tail_rate(Case which, double side) const;
   Region start_region(Case which) const;
   Region region(Case which, Region start, double t) const;
   std::vector<double> log_means(std::span<const Case> cases, std::span<const double> times,
@@ -71,6 +78,7 @@ class MixedLaw final : public PointwiseLaw {
                                         std::span<const double> times) const;
 
   Passages passages_;
+  TailDecay tail_decay_;
   std::shared_ptr<const Law> start_;
   std::vector<Problem> problems_;
   std::optional<Region> only_start_region_;

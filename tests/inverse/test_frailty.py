@@ -125,3 +125,18 @@ def test_labels_horizon_threads_and_pickles():
 def test_bad_arguments(changes, complaint):
     with pytest.raises(fp.InputError, match=complaint):
         fp.FrailtyModel(**{"process": BROWNIAN, "curves": CURVES, "frailty": STATES} | changes)
+
+
+@pytest.mark.parametrize("frailty", [STATES, stats.gamma(2), stats.lognorm(0.5)])
+@pytest.mark.parametrize("process", [BROWNIAN, KOU])
+def test_scenarios_come_in_chunks(process, frailty):
+    model = fp.FrailtyModel(process, CURVES, frailty=frailty)
+    whole = model.default_times(300, horizon=5, seed=1)
+    assert_array_equal(model.default_times(199, horizon=5, seed=1, first=101), whole[101:])
+    assert model.default_times(0).shape == (0, 3)
+
+
+def test_no_default_while_the_factor_is_zero():
+    model = fp.FrailtyModel(BROWNIAN, [stats.uniform(1, 2)], stats.bernoulli(0.5))
+    assert_allclose(model.joint_sf(10), 0.5)
+    assert_frequency(np.isinf(model.default_times(2000, seed=1)).sum(), 2000, 0.5)

@@ -138,3 +138,13 @@ def test_paths_end_before_certain_default():
     )
     with pytest.raises(fp.InputError, match="certain, as it is at 3"):
         model.sample_paths([1, 3])
+
+
+def test_a_scipy_target_gives_a_whole_law():
+    process = fp.BrownianMotion(-1)
+    law = fp.match_curve(process, stats.gamma(2)).hitting_time()
+    assert_allclose(law.laplace([-2, -0.5, 0, 1, np.inf]), [np.inf, 4, 1, 0.25, 0], rtol=1e-11)
+    with pytest.raises(fp.ConvergenceError, match="logsf"):
+        law.hazard(1e4)
+    bounded = fp.match_curve(process, stats.uniform(1, 2)).hitting_time()
+    assert_allclose(bounded.hazard([0, 2, 3, 4, np.nan]), [0, 1, np.inf, np.inf, np.nan])

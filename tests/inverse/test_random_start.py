@@ -162,3 +162,46 @@ def test_arrays_of_processes_and_starts():
 def test_bad_starts(start, complaint):
     with pytest.raises(fp.InputError, match=complaint):
         fp.OrnsteinUhlenbeck(1, 0, 1, -1, 1).hitting_time(start, 0)
+
+
+@pytest.mark.parametrize("barrier", [0, 1])
+@pytest.mark.parametrize(("shape", "creeping"), [(1.999, np.inf), (2, 0.32), (2.001, 0), (2.2, 0)])
+def test_density_at_time_zero(barrier, shape, creeping):
+    start, jumping = stats.gamma(shape, loc=barrier), 0.7 * 3.5**-shape
+    assert_allclose(KOU.hitting_time(start, barrier).pdf(0), creeping + jumping, rtol=1e-9)
+    for process in fp.BrownianMotion(-1, 0.8), fp.OrnsteinUhlenbeck(1, 0.5, 0.8):
+        assert_allclose(process.hitting_time(start, barrier).pdf(0), creeping, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("drift", "start", "expected"),
+    [
+        (-1, stats.uniform(1, 1), 0.5),
+        (-1, stats.norm(3), 0),
+        (-1, stats.halfnorm(), 0.5),
+        (-1, stats.weibull_min(0.99), 0),
+        (-1, stats.weibull_min(1.01, scale=100), 0.5),
+        (-1, stats.gamma(3, scale=5), 0.18),
+        (1, stats.weibull_max(1, scale=5), 0.18),
+        (-1e-4, stats.expon(), 5e-9),
+        (-1, fp.GammaMixture([1 - 1e-9, 1e-9], 1, [2, 1e-6]), 1e-6 - 5e-13),
+    ],
+)
+def test_hazard_at_infinite_time(drift, start, expected):
+    law = fp.BrownianMotion(drift).hitting_time(start, 0)
+    assert_allclose(law.hazard(np.inf), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("share", [1e-3, 0.5, 1 - 1e-9, 1])
+@pytest.mark.parametrize("process", [KOU, fp.JumpDiffusion.kou(-0.3, 0, 1, 0.3, 4, 2.5)])
+def test_quasi_stationary_hazard_at_both_ends(process, share):
+    rate = share * process.max_decay_rate()
+    law = process.hitting_time(process.quasi_stationary(rate), 0)
+    assert_allclose(law.hazard([0, np.inf]), rate, rtol=1e-10)
+
+
+def test_hazard_at_infinite_time_under_mean_reversion():
+    process = fp.OrnsteinUhlenbeck(1, 0, 1)
+    assert_allclose(process.hitting_time(stats.expon(), 0).hazard(np.inf), 1, rtol=1e-9)
+    with pytest.raises(fp.ConvergenceError, match="heavy"):
+        process.hitting_time(stats.pareto(0.5), 0).hazard(np.inf)

@@ -67,6 +67,7 @@ class MixedLaw(Law):
     def __init__(
         self,
         passages: Callable[[NDArray[np.uint64], FloatArray, FloatArray], Law],
+        tail_decay: Callable[[int, float], float],
         start: Law,
         members: NDArray[np.uint64],
         start_cases: NDArray[np.uint64],
@@ -92,6 +93,9 @@ class Frailty:
     def averaged_hazard(self, hazard: FloatArray, threads: int) -> FloatArray: ...
     def baseline_hazard(self, hazard: FloatArray, threads: int) -> FloatArray: ...
 
+def later_draws(
+    law: Law, cases: NDArray[np.uint64], seed: int, first: int, threads: int
+) -> FloatArray: ...
 def times_of_hazard(
     law: Law, cases: NDArray[np.uint64], hazard: FloatArray, threads: int
 ) -> FloatArray: ...

@@ -36,6 +36,7 @@ class MixedHittingTime(Law):
         drift, sigma, intensity = map(layout.flatten, process._front())
         native = core.MixedLaw(
             process._passages,
+            process._tail_decay,
             law._native,
             process._layout.cases(layout.shape).ravel(),
             law._layout.cases(layout.shape).ravel(),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .. import _checks, _limits
 from .._broadcast import Layout, sample_shape
 from .._core import law as core
-from .._errors import InputError
+from .._errors import ConvergenceError, InputError
 from .._immutable import Immutable
 from .._runtime import seed_key, thread_count
 from .._types import FloatArray, Parameter, Seed, Shape
@@ -42,6 +43,7 @@ class PathRequest(NamedTuple):
 class Process(Generic[HittingTime], Immutable):
     """A Markov process on the line, for one parameter set or an array of them."""
 
+    sigma: Parameter
     _layout: Layout
     """The broadcast layout of the parameters, set by the subclass."""
 
@@ -133,8 +135,19 @@ class Process(Generic[HittingTime], Immutable):
         return process._hitting_time_from(start, barrier)._native
 
     def _front(self) -> tuple[Parameter, Parameter, Parameter]:
-        """The drift, volatility and intensity of jumps if they are constant, and else zeros."""
-        return 0.0, 0.0, 0.0
+        """The drift if it is constant and else zero, the volatility, and the intensity of jumps."""
+        return 0.0, self.sigma, 0.0
+
+    def _tail_decay(self, case: int, rate: float) -> float:
+        """The rate at which survival decays from far starts of density `exp(-rate * x)`.
+
+        It is `inf` if they never outlast a fixed start, as under mean reversion.
+        """
+        if rate == 0:
+            raise ConvergenceError(
+                "the hazard at infinite time is unknown for a start with so heavy a tail"
+            )
+        return math.inf
 
 
 def ascending_times(times: ArrayLike) -> FloatArray:

@@ -46,9 +46,9 @@ class DiscreteFactor:
         atoms = np.full(self._states.size, np.inf)
         self.transform: core.Frailty | None = core.Frailty(self._weights, self._states, atoms)
 
-    def draw(self, count: int, key: int, threads: int) -> FloatArray:
+    def draw(self, span: range, key: int, threads: int) -> FloatArray:
         bounds = np.cumsum(self._weights)[:-1]
-        return self._states[np.searchsorted(bounds, runtime.uniforms(key, 0, count))]
+        return self._states[np.searchsorted(bounds, runtime.uniforms(key, span.start, len(span)))]
 
     def expectations(self, count: int, log_values: LogValues) -> FloatArray:
         questions, total = np.arange(count), np.zeros(count)
@@ -70,8 +70,9 @@ class ContinuousFactor:
             weights, shapes, rates = mixture._components
             self.transform = core.Frailty(weights, shapes / rates, shapes)
 
-    def draw(self, count: int, key: int, threads: int) -> FloatArray:
-        return np.asarray(self._law.rvs(count, key, threads=threads))
+    def draw(self, span: range, key: int, threads: int) -> FloatArray:
+        cases = np.zeros(len(span), np.uint64)
+        return core.later_draws(self._law._native, cases, key, span.start, threads)
 
     def expectations(self, count: int, log_values: LogValues) -> FloatArray:
         return np.exp(core.log_expectations(self._law._native, count, log_values))
@@ -81,7 +82,7 @@ def as_factor(frailty: Any) -> DiscreteFactor | ContinuousFactor:
     """The factor behind any of the laws that `frailty` may be."""
     if isinstance(frailty, DiscreteFrailty):
         return DiscreteFactor(frailty)
-    if hasattr(frailty, "pmf"):
+    if hasattr(frailty, "pmf") and hasattr(frailty, "ppf"):
         return DiscreteFactor(_states_of(frailty))
     if not hasattr(frailty, "cdf"):
         raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import _checks, _limits
 from ..._broadcast import Layout
+from ..._core import levy as core
 from ..._errors import InputError
 from ..._immutable import Immutable
 from ..._runtime import seed_key, thread_count
@@ -17,6 +18,7 @@ from ..._types import FloatArray, IntArray, Seed, Values
 from ...processes._correlation import by_name
 from ...processes._mixed import is_law
 from ...processes._process import Process
+from .._scenarios import scenario_range
 from ._factors import as_factor
 from ._match import invariant_start
 from ._names import Names
@@ -113,25 +115,31 @@ class FrailtyModel(Immutable):
         scenarios: int,
         horizon: float = math.inf,
         seed: Seed = None,
+        first: int = 0,
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """A row of times for each scenario, `inf` past the horizon.
+        """Scenarios `first`, `first + 1`, ... as rows of times, `inf` past the horizon.
 
         Each is the exact first passage of that name's process, read on its conditional clock.
         """
-        count = _checks.integer("scenarios", scenarios)
+        span = scenario_range(scenarios, first, fewest=0)
+        shape = (len(span), len(self))
+        _limits.check_output("default times", shape, "take them in chunks with first=")
         end = _checks.scalar("horizon", horizon, _HORIZON)
         key, workers = seed_key(seed), thread_count(threads)
-        passages = self._passage.rvs((count, len(self)), key, threads=workers)
+        law, offset = self._passage, span.start * len(self)
+        passages = core.later_draws(law._native, law._layout.cases(shape), key, offset, workers)
         hazards = passages * np.asarray(self.decay_rate)
-        factors = self._factor.draw(count, key, workers)
+        factors = self._factor.draw(span, key, workers)
         if self._is_multiplicative:
             with np.errstate(divide="ignore", over="ignore"):
                 hazards /= factors[:, None]
             if self.match_marginals and self._factor.transform:
                 hazards = self._factor.transform.averaged_hazard(hazards, workers)
             times = self._names.time_of_hazard(hazards, workers)
+            if self._factor.can_vanish:  # even where a curve makes default certain
+                times[factors == 0] = np.inf
         else:
             times = np.empty_like(hazards)
             for names, rows in self._conditional_names(factors):

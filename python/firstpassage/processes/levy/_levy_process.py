@@ -110,6 +110,12 @@ class LevyProcess(Process[HittingTime]):
         times, cases, start, seed, threads = request
         return self._native.paths(times, cases, start, barrier, seed, threads)
 
+    def _tail_decay(self, case: int, rate: float) -> float:
+        """`-psi(rate)`, short of the minimum of `psi`. A complex step gives its slope."""
+        points = np.array([rate, rate * (1 + 1e-20j)]).view(np.float64)
+        value, _, _, slope = self._native.exponent(np.full(2, case, np.uint64), points, 1)
+        return 0 - float(value) if value <= 0 and slope <= 0 else np.inf
+
     def _make_native(self) -> core.Processes:
         raise NotImplementedError
 
