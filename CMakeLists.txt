@@ -21,18 +21,23 @@ target_link_libraries(settings INTERFACE header_libraries Threads::Threads)
 # Multiply-adds are fused only where the source says so: draws must not depend on the optimiser.
 target_compile_options(settings INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
 
-set(FIRSTPASSAGE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
-if(FIRSTPASSAGE_SANITIZE)
-  target_compile_options(settings INTERFACE -O1 -g1 -fsanitize=${FIRSTPASSAGE_SANITIZE}
-                                            -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
-  target_link_options(settings INTERFACE -fsanitize=${FIRSTPASSAGE_SANITIZE})
-endif()
-
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 set(simd_sources ${sources})
 list(FILTER simd_sources INCLUDE REGEX "\\.simd\\.cpp$")
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 list(REMOVE_ITEM sources ${binding_sources})
+
+set(FIRSTPASSAGE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+if(FIRSTPASSAGE_SANITIZE)
+  target_compile_options(settings INTERFACE -O1 -g1 -fsanitize=${FIRSTPASSAGE_SANITIZE}
+                                            -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  target_link_options(settings INTERFACE -fsanitize=${FIRSTPASSAGE_SANITIZE})
+  # These checks pin every inlined temporary in memory, which makes SIMD files ten times slower to
+  # compile. Bad addresses are still caught where they are used.
+  set(lighter -fno-sanitize-address-use-after-scope
+              -fno-sanitize=null,alignment,pointer-overflow,object-size,vptr)
+  set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS "${lighter}")
+endif()
 
 # pybind11 costs more to compile than any one file of bindings, so they are compiled as one.
 option(FIRSTPASSAGE_QUICK_BINDINGS "Compile bindings apart and unoptimised, for development" OFF)
