@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "brownian/killed_process.hpp"
-#include "numerics/chebyshev_panel.hpp"
+#include "numerics/chebyshev_series.hpp"
 
 namespace firstpassage::brownian {
 

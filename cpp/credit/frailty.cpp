@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "numerics/half_line_quadrature.hpp"
+#include "numerics/log_value.hpp"
 #include "numerics/roots.hpp"
 
 namespace firstpassage::credit {

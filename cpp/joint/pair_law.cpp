@@ -3,16 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "numerics/log_value.hpp"
+
 namespace firstpassage::joint {
 namespace {
 
 /// A logarithm well below that of the smallest double.
 constexpr double underflow = -800;
-
-double log_sum(double a, double b) {
-  const auto [low, high] = std::minmax(a, b);
-  return low == -infinity ? high : high + std::log1p(std::exp(low - high));
-}
 
 /// A power of two, so that scaling by it rounds nothing.
 double common_length(Motion one, Motion two) {
@@ -77,8 +74,8 @@ double PairLaw::log_cdf(double t1, double t2, double negligible) const {
   const double sooner = std::min(t1, t2);
   const double one_leads = log_first(0, 0, sooner, Fate::hit_by, t2, negligible);
   const bool symmetric = t1 == t2 && names_[0] == names_[1];
-  return log_sum(one_leads,
-                 symmetric ? one_leads : log_first(1, 0, sooner, Fate::hit_by, t1, negligible));
+  return add_logs(one_leads,
+                  symmetric ? one_leads : log_first(1, 0, sooner, Fate::hit_by, t1, negligible));
 }
 
 double PairLaw::sf(double t1, double t2) const {
@@ -101,10 +98,10 @@ double PairLaw::log_sf(double t1, double t2, double negligible) const {
   // The first hit comes never, or after both times, or between them to the name that is free to.
   double sum = log_escape();
   for (const std::size_t i : {0, 1}) {
-    sum = log_sum(sum, log_first(i, later, infinity, Fate::any, infinity, negligible));
+    sum = add_logs(sum, log_first(i, later, infinity, Fate::any, infinity, negligible));
   }
-  return log_sum(sum,
-                 log_first(t1 < t2 ? 0 : 1, sooner, later, Fate::clear_until, later, negligible));
+  return add_logs(sum,
+                  log_first(t1 < t2 ? 0 : 1, sooner, later, Fate::clear_until, later, negligible));
 }
 
 double PairLaw::log_escape() const {

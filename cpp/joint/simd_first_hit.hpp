@@ -12,17 +12,16 @@ inline namespace FIRSTPASSAGE_TARGET {
 
 /// `WedgeTable::log_clear` on a vector.
 inline Real log_clear(const joint::WedgeTable& table, Real x) {
-  using Series = joint::WedgeTable::Series;
   const Real lowest = table.lowest();
   const Real inside = select(x > lowest, min(x, Real(table.highest)), lowest);
 
-  std::array<const Series*, width> octaves;
+  std::array<const ChebyshevPanel*, width> octaves;
   const auto lanes = to_array(inside);
   for (std::size_t i = 0; i < width; ++i) octaves[i] = &table.octave_of(lanes[i]);
   const Real significand = as_real((as_bits(inside) << 12 >> 12) | as_bits(Real(1.0)));
-  const Real value = Series::clenshaw(2 * significand - 3, [&](std::size_t k) {
+  const Real value = ChebyshevPanel::clenshaw(2 * significand - 3, [&](std::size_t k) {
     return [&]<std::size_t... lane>(std::index_sequence<lane...>) {
-      return Real(octaves[lane]->coefficients[k]...);
+      return Real(octaves[lane]->coefficient(k)...);
     }(std::make_index_sequence<width>{});
   });
 

@@ -17,17 +17,18 @@ WedgeTable::~WedgeTable() {
 
 double WedgeTable::log_clear(double x) const {
   const double inside = std::fmin(std::fmax(x, lowest_), highest);
-  int exponent;
-  const double value = octave_of(inside)(4 * std::frexp(inside, &exponent) - 3);
+  const double value = octave_of(inside)(inside);
   if (x >= lowest_) return value;
   return value + power() * std::log(std::max(x, smallest_normal) / lowest_) +
          tilt() * (x - lowest_);
 }
 
-const WedgeTable::Series& WedgeTable::fit(int exponent) const {
-  auto series = std::make_unique<const Series>(
-      Series::of([&](double t) { return kernel_.log_clear(std::ldexp((t + 3) / 2, exponent)); }));
-  const Series* earlier = nullptr;
+const ChebyshevPanel& WedgeTable::fit(int exponent) const {
+  const double low = std::ldexp(1.0, exponent);
+  ChebyshevPanel::Samples values = ChebyshevPanel::nodes(low, 2 * low);
+  for (double& value : values) value = kernel_.log_clear(value);
+  auto series = std::make_unique<const ChebyshevPanel>(low, 2 * low, values);
+  const ChebyshevPanel* earlier = nullptr;
   const bool first =
       octaves_[exponent - first_exponent].compare_exchange_strong(earlier, series.get());
   return first ? *series.release() : *earlier;

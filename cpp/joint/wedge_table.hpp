@@ -15,8 +15,6 @@ namespace firstpassage::joint {
 /// An octave is fitted when it is first needed. Threads may race to do so: they get the same fit.
 class WedgeTable {
  public:
-  using Series = ChebyshevSeries<16>;
-
   WedgeTable(Opening opening, Bearing start);
   WedgeTable(const WedgeTable&) = delete;
   WedgeTable& operator=(const WedgeTable&) = delete;
@@ -32,21 +30,23 @@ class WedgeTable {
   double tilt() const { return -kernel_.cos_bearing(); }
   static constexpr double highest = 0x1p399;
 
-  /// The polynomial in 2 m - 3 for the octave of x, where m in [1, 2) is the significand of x.
-  const Series& octave_of(double x) const {
+  /// The polynomial for the octave of x. Its reduced variable is 2 m - 3, for the significand m.
+  const ChebyshevPanel& octave_of(double x) const {
     const int exponent = int(std::bit_cast<std::uint64_t>(x) >> 52) - 1023;
-    const Series* series = octaves_[exponent - first_exponent].load(std::memory_order_acquire);
+    const ChebyshevPanel* series =
+        octaves_[exponent - first_exponent].load(std::memory_order_acquire);
     return series ? *series : fit(exponent);
   }
 
  private:
   static constexpr int first_exponent = -44, last_exponent = 399;
 
-  const Series& fit(int exponent) const;
+  const ChebyshevPanel& fit(int exponent) const;
 
   WedgeKernel kernel_;
   double lowest_;
-  mutable std::array<std::atomic<const Series*>, last_exponent - first_exponent + 1> octaves_{};
+  mutable std::array<std::atomic<const ChebyshevPanel*>, last_exponent - first_exponent + 1>
+      octaves_{};
 };
 
 }  // namespace firstpassage::joint

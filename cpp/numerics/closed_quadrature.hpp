@@ -1,5 +1,11 @@
 #pragma once
 
+// Adaptive Clenshaw-Curtis quadrature of plain values, of either sign, over a finite interval. A
+// monotone integrand such as a cdf cannot hide a step from it.
+//
+// This is the one to try first. Inside a SIMD kernel use simd_quadrature.hpp, and for values that
+// may underflow log_quadrature.hpp or half_line_quadrature.hpp.
+
 #include <functional>
 #include <span>
 
@@ -9,9 +15,6 @@ namespace firstpassage {
 using BatchFunction = std::function<void(std::span<const double> x, std::span<double> y)>;
 
 /// The integral over [a, b], to `tolerance` times the sum of its size and `scale`.
-///
-/// Adaptive Clenshaw-Curtis. Its nodes include the ends of each panel, so a monotone integrand
-/// such as a cdf cannot hide a step from it, as it can from a Gauss rule.
 double integrate_closed(const BatchFunction& f, double a, double b, double tolerance, double scale);
 
 }  // namespace firstpassage

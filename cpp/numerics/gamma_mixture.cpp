@@ -4,7 +4,7 @@
 #include <boost/math/special_functions/gamma.hpp>
 
 #include "numerics/errors.hpp"
-#include "numerics/half_line_quadrature.hpp"
+#include "numerics/log_value.hpp"
 
 namespace firstpassage {
 namespace {

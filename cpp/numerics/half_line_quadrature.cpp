@@ -249,9 +249,4 @@ Region region_of(const Law& law, Case which) {
   return region;
 }
 
-double add_logs(double a, double b) {
-  const auto [low, high] = std::minmax(a, b);
-  return low == -infinity || high == infinity ? high : high + std::log1p(std::exp(low - high));
-}
-
 }  // namespace firstpassage

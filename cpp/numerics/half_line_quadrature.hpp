@@ -5,6 +5,9 @@
 // Adaptive Gauss-Kronrod in the logarithm of the distance from an edge. That absorbs a power
 // singularity at the edge, and as nothing underflows, the panels can follow the slope of the
 // integrand to a peak however narrow or far out.
+//
+// Use it to average over a law: for infinite ranges, singular edges and many integrals at once. For
+// a smooth peak in a finite range, whose values carry errors, use log_quadrature.hpp.
 
 #include <cstddef>
 #include <functional>
@@ -12,6 +15,7 @@
 #include <vector>
 
 #include "numerics/law.hpp"
+#include "numerics/log_value.hpp"
 
 namespace firstpassage {
 
@@ -35,8 +39,5 @@ std::vector<double> integrate_logs(std::span<const Region> regions,
 
 /// The support of a continuous law, with quantiles from the median outwards as its first landmarks.
 Region region_of(const Law& law, Case which);
-
-/// log(exp(a) + exp(b)).
-double add_logs(double a, double b);
 
 }  // namespace firstpassage

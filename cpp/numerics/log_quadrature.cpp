@@ -4,6 +4,8 @@
 #include <queue>
 #include <utility>
 
+#include "numerics/clenshaw_curtis.hpp"
+
 namespace firstpassage {
 namespace {
 
@@ -14,27 +16,7 @@ constexpr double negligible = 32;
 /// An interval over which the logarithm varies by more than this is halved without trial.
 constexpr double steep = 45;
 
-/// Clenshaw-Curtis on [0, 1], and the rule of half the order on its even nodes.
-struct Rule {
-  std::array<double, order + 1> nodes, fine, coarse;
-};
-
-double clenshaw_curtis_weight(int j, int n) {
-  double sum = 1;
-  for (int k = 1; k <= n / 2; ++k)
-    sum -= (2 * k == n ? 1 : 2) * std::cos(2 * pi * j * k / n) / (4 * k * k - 1);
-  return sum / (j % n == 0 ? 2 * n : n);
-}
-
-const Rule rule = [] {
-  Rule made;
-  for (int j = 0; j <= order; ++j) {
-    made.nodes[j] = std::pow(std::sin(pi * j / (2 * order)), 2);
-    made.fine[j] = clenshaw_curtis_weight(j, order);
-    made.coarse[j] = j % 2 ? 0 : clenshaw_curtis_weight(j / 2, order / 2);
-  }
-  return made;
-}();
+const ClenshawCurtis<order> rule;
 
 /// An interval, known by the integrand at its ends and its middle.
 struct Interval {
@@ -82,9 +64,9 @@ Trial try_rule(const Interval& interval, const LogIntegrand& f) {
   double fine = 0, coarse = 0, error = 0;
   for (int j = 0; j <= order; ++j) {
     const double value = std::exp(values[j].log - peak);
-    fine += rule.fine[j] * value;
+    fine += rule.weights[j] * value;
     coarse += rule.coarse[j] * value;
-    error += rule.fine[j] * value * std::min(values[j].error, 1.0);
+    error += rule.weights[j] * value * std::min(values[j].error, 1.0);
   }
   return {{peak + std::log(fine * width), error / fine}, std::abs(fine - coarse) / fine};
 }

@@ -1,5 +1,11 @@
 #pragma once
 
+// Adaptive Clenshaw-Curtis quadrature of one peak, from logarithms that carry errors of their own.
+//
+// Use it over a finite range, for values that are noisy or worth caching: it reports the error it
+// reached and does not throw. For an infinite range, a singular edge or many integrals at once,
+// use half_line_quadrature.hpp.
+
 #include <cstddef>
 #include <functional>
 #include <span>

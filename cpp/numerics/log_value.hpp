@@ -7,6 +7,12 @@
 
 namespace firstpassage {
 
+/// log(exp(a) + exp(b)).
+inline double add_logs(double a, double b) {
+  const auto [low, high] = std::minmax(a, b);
+  return low == -infinity || high == infinity ? high : high + std::log1p(std::exp(low - high));
+}
+
 /// A positive number by its logarithm, with an estimate of its relative error.
 ///
 /// An error of 1 or more means that all digits are lost, and the number is only an upper bound.

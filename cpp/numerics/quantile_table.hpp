@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "numerics/chebyshev_panel.hpp"
+#include "numerics/chebyshev_series.hpp"
 
 namespace firstpassage {
 

@@ -24,7 +24,7 @@ struct Side {
   }
 
   std::size_t nodes() const { return radius > 0 ? order : 1; }
-  double node(std::size_t j) const { return centre + radius * Series::node(j); }
+  double node(std::size_t j) const { return centre + radius * Series::nodes(-1, 1)[j]; }
   double reduce(double x) const { return radius > 0 ? (x - centre) / radius : 0; }
 };
 
@@ -33,24 +33,25 @@ class Patch {
  public:
   Patch(const Function& function, const std::array<Side, 2>& sides, int threads) : sides_(sides) {
     const std::size_t rows = sides[0].nodes(), columns = sides[1].nodes();
-    std::array<Series::Values, order> values;
+    std::array<Series::Samples, order> values;
     parallel_for(rows * columns, 1, threads, [&](std::size_t k, std::size_t) {
       const std::size_t i = k / columns, j = k % columns;
       values[i][j] = function(sides[0].node(i), sides[1].node(j));
     });
-    std::array<Series::Values, order> by_term;
+    std::array<Series::Samples, order> by_term;
     for (std::size_t j = 0; j < order; ++j) {
-      Series::Values column;
+      Series::Samples column;
       for (std::size_t i = 0; i < order; ++i) column[i] = values[i % rows][j % columns];
-      const Series series = Series::through(column);
-      for (std::size_t k = 0; k < order; ++k) by_term[k][j] = series.coefficients[k];
+      const Series series(-1, 1, column);
+      for (std::size_t k = 0; k < order; ++k) by_term[k][j] = series.coefficient(k);
     }
-    std::ranges::transform(by_term, terms_.begin(), Series::through);
+    for (std::size_t k = 0; k < order; ++k) terms_[k] = Series(-1, 1, by_term[k]);
   }
 
   double operator()(const std::array<double, 2>& at) const {
     const double second = sides_[1].reduce(at[1]);
-    return Series::clenshaw(sides_[0].reduce(at[0]), [&](auto k) { return terms_[k](second); });
+    return Series::clenshaw(sides_[0].reduce(at[0]),
+                            [&](auto k) { return terms_[k].at_reduced(second); });
   }
 
   /// The size of the last two terms along an axis.
@@ -58,7 +59,7 @@ class Patch {
     double sum = 0;
     for (std::size_t last = order - 2; last < order; ++last) {
       for (std::size_t k = 0; k < order; ++k) {
-        sum += std::abs(axis == 0 ? terms_[last].coefficients[k] : terms_[k].coefficients[last]);
+        sum += std::abs(axis == 0 ? terms_[last].coefficient(k) : terms_[k].coefficient(last));
       }
     }
     return sum;

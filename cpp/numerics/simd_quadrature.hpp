@@ -2,12 +2,15 @@
 
 // Adaptive Clenshaw-Curtis quadrature of functions on vectors. For *.simd.cpp files only.
 //
-// The rule includes the ends of each panel, so that a step cannot hide between the last node and
-// the end, as it can from a Gauss rule.
+// Use it where the integrand is itself a SIMD kernel: its 32 nodes fill whole vectors, and nothing
+// is allocated or called indirectly. Elsewhere use closed_quadrature.hpp or log_quadrature.hpp.
 
 #include <cmath>
 #include <span>
+#include <utility>
 
+#include "numerics/adaptive_panels.hpp"
+#include "numerics/clenshaw_curtis.hpp"
 #include "numerics/constants.hpp"
 #include "numerics/errors.hpp"
 #include "numerics/simd.hpp"
@@ -15,41 +18,22 @@
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
-struct Tolerance {
-  double relative, absolute = 0;
-};
-
 /// Whether the integrand may behave like a fractional power at the lower limit.
 enum class LowerEnd { smooth, singular };
 
 namespace quadrature_detail {
 
-inline constexpr std::size_t points = 32, checked_terms = 4, max_panels = 250;
-using Row = std::array<double, points>;
-
-/// On [0, 1]. Each of `last_terms` gives one of the interpolant's last Chebyshev coefficients.
-struct Rule {
-  Row nodes, weights;
-  std::array<Row, checked_terms> last_terms;
-
-  Rule() {
-    constexpr std::size_t degree = points - 1;
-    for (std::size_t j = 0; j < points; ++j) {
-      const auto share = [&](std::size_t k) {
-        const double ends = (j % degree == 0 ? 0.5 : 1) * (k % degree == 0 ? 0.5 : 1);
-        return ends * 2 / degree * std::cos(pi * double(k * j % (2 * degree)) / degree);
-      };
-      // Just off zero, where a singular integrand need not be defined.
-      nodes[j] = j == 0 ? 1e-20 : std::pow(std::sin(pi / 2 * double(j) / degree), 2);
-      weights[j] = 0;
-      for (std::size_t k = 0; k < points; k += 2) weights[j] += share(k) / (1 - double(k * k));
-      for (std::size_t k = 0; k < checked_terms; ++k) last_terms[k][j] = share(degree - k);
-    }
-  }
-};
+using Rule = ClenshawCurtis<31>;
+using Row = Rule::Row;
+inline constexpr std::size_t points = Rule::points, checked_terms = Rule::checked_terms;
+inline constexpr std::size_t max_panels = 250;
 
 inline const Rule& rule() {
-  static const Rule instance;
+  static const Rule instance = [] {
+    Rule made;
+    made.nodes[0] = 1e-20;  // just off zero, where a singular integrand need not be defined
+    return made;
+  }();
   return instance;
 }
 
@@ -103,24 +87,10 @@ double integrate(Function f, std::span<const double> cuts, LowerEnd end, Toleran
     panels[count] = measure(f, cuts[i], cuts[i + 1], count == 0 && end == LowerEnd::singular);
     ++count;
   }
-  for (;; ++count) {
-    double value = 0, error = 0;
-    std::size_t worst = 0;
-    for (std::size_t i = 0; i < count; ++i) {
-      value += panels[i].value;
-      error += panels[i].error;
-      if (panels[i].error > panels[worst].error) worst = i;
-    }
-    if (error <= tolerance.absolute + tolerance.relative * std::abs(value)) return value;
-    if (count == max_panels || std::isnan(error)) {
-      throw ConvergenceError(
-          message("an integral stalled at ", value, " with an error of ", error));
-    }
-    const Panel old = panels[worst];
+  return sum_adaptively(panels, count, tolerance, [&](const Panel& old) {
     const double middle = old.low + (old.high - old.low) * (old.graded ? 0.125 : 0.5);
-    panels[worst] = measure(f, old.low, middle, old.graded);
-    panels[count] = measure(f, middle, old.high, false);
-  }
+    return std::pair{measure(f, old.low, middle, old.graded), measure(f, middle, old.high, false)};
+  });
 }
 
 /// The logarithm of the integral of exp(log_f), for a function with a single peak that may be

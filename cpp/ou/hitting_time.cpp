@@ -79,8 +79,7 @@ LogValue HittingTime::passage(Passage passage, double time) const {
     const double log_exposure = term(0).log_rate + std::log(time - latest_contour);
     const double log_hit =
         log_exposure < -40 ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
-    const auto [least, most] = std::minmax({early.log, early.complement().log + log_hit});
-    return {most + std::log1p(std::exp(least - most)), early.error};
+    return {add_logs(early.log, early.complement().log + log_hit), early.error};
   }
   best.improve(Propagator(spectrum_, time, max_modes).passage(passage, start_));
   return best;
