@@ -1,0 +1,91 @@
+"""Pickles made by released versions open whole.
+
+A release adds its own file with `python tests/base/test_kept_pickles.py`, and never changes one.
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import firstpassage as fp
+from firstpassage._immutable import Immutable
+
+KEPT = Path(__file__).with_name("kept")
+
+
+def samples():
+    """One object of every class."""
+    brownian = fp.BrownianMotion(drift=-0.4, sigma=0.8)
+    labelled = fp.BrownianMotion(pd.Series({"a": -0.1, "b": 0.2}))
+    band = fp.OrnsteinUhlenbeck(kappa=2, theta=0.5, sigma=0.2, lower=0, upper=1)
+    kou = fp.JumpDiffusion.kou(-0.3, 0.5, intensity=2, p_up=0.3, up_rate=9, down_rate=5)
+    curves = fp.SurvivalCurve([1, 5], [[0.01, 0.02], [0.05, 0.03]], names=["a", "b"])
+    book = fp.Portfolio(curves, [[1, 0.3], [0.3, 1]], recovery=[0.4, 0.2], notional=[1, 3])
+    gammas = fp.GammaMixture([0.3, 0.7], [1, 2.5], [0.2, 0.4])
+    pair = fp.CorrelatedBrownianMotion(drift=[0.1, -0.1], sigma=1, corr=0.5)
+    frailty = fp.DiscreteFrailty([0.5, 3], [0.8, 0.2])
+    matched = fp.match_curve(kou, curves["a"])
+    terms = {"z_sigma": 0.2, "loading": -0.1, "spot": 100, "strike": 90, "maturity": 2}
+    return [
+        labelled.hitting_time(1, 0),
+        brownian.hitting_time(1, 0).given([0.5, 1], [0.9, 0.5], 0.3),
+        brownian.hitting_time(gammas, 0),
+        band.hitting_time(0.8, 0.5),
+        fp.OrnsteinUhlenbeck.fit(band.sample_paths(np.arange(200) / 4, 0.5, seed=1), dt=0.25),
+        kou.hitting_time(0.6, 0),
+        kou.quasi_stationary(),
+        fp.random_start(gammas, slope=1),
+        fp.RootGammaMixture([1], [2], [1.5]),
+        matched.hitting_time(),
+        fp.FrailtyModel(kou, curves, frailty),
+        pair.hitting_times([1, 2], 0),
+        book,
+        book.losses(1000, 5, seed=1),
+        book.tranche([0, 0.1], [0.1, 1], scenarios=1000, seed=1),
+        fp.counterparty_call(driver=kou, curve=curves["a"], **terms),
+        *[brownian, band, kou, pair, curves, gammas, frailty, matched, fp.Estimate(1.5, 0.1)],
+    ]
+
+
+def figure(thing):
+    """Numbers that show the object at work."""
+    probes = {
+        fp.Law: lambda: thing.cdf(2.0),
+        fp.Portfolio: lambda: thing.correlation_matrix() @ (thing.notional * thing.recovery),
+        fp.LossDistribution: lambda: thing.expected_shortfall(0.99).value,
+        fp.SwapPrice: lambda: thing.spread.standard_error,
+        fp.CounterpartyRisk: lambda: thing.cva,
+        fp.FrailtyModel: lambda: thing.joint_sf([1, 2]),
+        fp.MatchedModel: lambda: thing.clock(2),
+        fp.OrnsteinUhlenbeckFit: lambda: [thing.log_likelihood, *thing.standard_errors.values()],
+        fp.CorrelatedBrownianMotion: lambda: thing.hitting_times(1, 0).joint_cdf(1, 2),
+        fp.DiscreteFrailty: lambda: thing.values @ thing.probabilities,
+        fp.Estimate: lambda: [thing.value, thing.standard_error],
+    }
+    if probe := next((call for cls, call in probes.items() if isinstance(thing, cls)), None):
+        return np.ravel(probe()).tolist()
+    if hasattr(thing, "joint_cdf"):
+        return [thing.joint_cdf(1, 2)]
+    return [thing.hitting_time(0.9, 0.1).cdf(2.0)]
+
+
+@pytest.mark.parametrize("path", sorted(KEPT.glob("*.pickle")), ids=lambda path: path.stem)
+def test_released_pickles_give_their_figures(path):
+    for thing, expected in pickle.loads(path.read_bytes()):
+        np.testing.assert_allclose(figure(thing), expected, rtol=1e-9, err_msg=repr(thing))
+
+
+def test_this_version_keeps_a_sample_of_every_class():
+    stored = pickle.loads((KEPT / f"{fp.__version__}.pickle").read_bytes())
+    bases = {base for cls in Immutable._classes.values() for base in cls.__mro__[1:]}
+    leaves = {name for name, cls in Immutable._classes.items() if cls not in bases}
+    # ForeignLaw holds another library's object, whose pickles are not ours to keep.
+    assert leaves - {type(thing).__name__ for thing, _ in stored} == {"ForeignLaw"}
+
+
+if __name__ == "__main__":
+    with (KEPT / f"{fp.__version__}.pickle").open("xb") as file:
+        pickle.dump([(thing, figure(thing)) for thing in samples()], file, protocol=4)
