@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ._types import FloatArray, Shape, Values
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,17 @@ class Layout:
     @classmethod
     def of(cls, **arguments: object) -> Layout:
         """The layout that arrays, pandas objects and other layouts broadcast to."""
-        parts = {name: cls._of_one(value) for name, value in arguments.items()}
+        # Scalars change nothing, and most calls have at most one argument that is not one.
+        every = ((k, cls._of_one(v)) for k, v in arguments.items() if not isinstance(v, float))
+        parts = {name: part for name, part in every if part.shape}
+        if len(parts) <= 1:
+            only = next(iter(parts.values()), cls())
+            _limits.check_output("a result", only.shape)
+            return only
         try:
             shape = np.broadcast_shapes(*(part.shape for part in parts.values()))
         except ValueError:
-            shapes = ", ".join(f"{name} {p.shape}" for name, p in parts.items() if p.shape)
+            shapes = ", ".join(f"{name} {p.shape}" for name, p in parts.items())
             raise InputError(f"these shapes do not broadcast together: {shapes}") from None
         _limits.check_output("a result", shape)
 
@@ -65,11 +74,11 @@ class Layout:
 
     def flatten(self, value: object) -> FloatArray:
         """One value for each position of the layout, in row-major order."""
-        return np.broadcast_to(np.asarray(value, dtype=np.float64), self.shape).ravel()
+        return stretched(np.asarray(value, dtype=np.float64), self.shape).ravel()
 
     def cases(self, shape: Shape) -> np.ndarray[Any, np.dtype[np.uint64]]:
         """The flat position in this layout behind each position of a larger `shape`."""
-        return np.broadcast_to(np.arange(self.size, dtype=np.uint64).reshape(self.shape), shape)
+        return stretched(np.arange(self.size, dtype=np.uint64).reshape(self.shape), shape)
 
     def locate(self, position: tuple[int, ...]) -> str:
         """Words for a position, for use in an error."""
@@ -86,6 +95,11 @@ class Layout:
         if self.columns is None:
             return pd.Series(values, index=self.index, copy=False)
         return pd.DataFrame(values, index=self.index, columns=self.columns, copy=False)
+
+
+def stretched(array: NDArray[Scalar], shape: Shape) -> NDArray[Scalar]:
+    """`np.broadcast_to`, without its cost when there is nothing to do."""
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 def sample_shape(size: Any) -> Shape:

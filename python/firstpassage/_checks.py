@@ -92,6 +92,10 @@ def array(name: str, value: object, domain: Domain = FINITE) -> FloatArray:
 
 def parameter(name: str, value: object, domain: Domain = FINITE) -> Parameter:
     """Like `array`, but a scalar becomes a float and a Series keeps its labels."""
+    # Plain numbers skip the array machinery, which costs more than many a computation.
+    is_plain = isinstance(value, float) or (type(value) is int and abs(value) < 2**53)
+    if is_plain and domain.contains(number := np.asarray(value, dtype=np.float64)):
+        return float(number)
     result = array(name, value, domain)
     if is_series(value):
         import pandas as pd

@@ -60,7 +60,7 @@ def figure(thing):
         fp.CounterpartyRisk: lambda: thing.cva,
         fp.FrailtyModel: lambda: thing.joint_sf([1, 2]),
         fp.MatchedModel: lambda: thing.clock(2),
-        fp.OrnsteinUhlenbeckFit: lambda: [thing.log_likelihood, *thing.standard_errors.values()],
+        fp.OrnsteinUhlenbeckFit: lambda: [thing.log_likelihood, *thing.standard_errors],
         fp.CorrelatedBrownianMotion: lambda: thing.hitting_times(1, 0).joint_cdf(1, 2),
         fp.DiscreteFrailty: lambda: thing.values @ thing.probabilities,
         fp.Estimate: lambda: [thing.value, thing.standard_error],

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks, _limits
-from .._broadcast import Layout, sample_shape
+from .._broadcast import Layout, sample_shape, stretched
 from .._core import law as core
 from .._core.law import Quantity
 from .._errors import InputError
@@ -142,7 +142,7 @@ class Law(Immutable):
         points = _checks.as_floats(name, x)
         labelled = x if _checks.is_series(x) or _checks.is_frame(x) else points
         layout = Layout.of(**{name: labelled, "the law": self._layout})
-        cases, points = self._layout.cases(layout.shape), np.broadcast_to(points, layout.shape)
+        cases, points = self._layout.cases(layout.shape), stretched(points, layout.shape)
         return layout.wrap(self._native.evaluate(quantity, cases, points, thread_count(threads)))
 
     def _by_case(self, quantity: str, x: FloatArray, threads: int | None = None) -> FloatArray:

@@ -64,15 +64,15 @@ class CounterpartyRisk(Immutable):
         self.driver = _terms.levy_process("driver", driver)
         self.curve = as_law("curve", curve)
         self.z_sigma = (
-            None if z_sigma is None else _terms.number("z_sigma", z_sigma, _checks.POSITIVE)
+            None if z_sigma is None else _checks.parameter("z_sigma", z_sigma, _checks.POSITIVE)
         )
-        self.loading = _terms.number("loading", loading)
-        self.spot = _terms.number("spot", spot, _checks.POSITIVE)
-        self.strike = _terms.number("strike", strike, _checks.POSITIVE)
-        self.maturity = _terms.number("maturity", maturity, TENOR)
+        self.loading = _checks.parameter("loading", loading)
+        self.spot = _checks.parameter("spot", spot, _checks.POSITIVE)
+        self.strike = _checks.parameter("strike", strike, _checks.POSITIVE)
+        self.maturity = _checks.parameter("maturity", maturity, TENOR)
         self.rate = _terms.interest(rate)
-        self.dividend = _terms.number("dividend", dividend, _terms.YIELD)
-        self.recovery = _terms.number("recovery", recovery, _checks.PROBABILITY)
+        self.dividend = _checks.parameter("dividend", dividend, _terms.YIELD)
+        self.recovery = _checks.parameter("recovery", recovery, _checks.PROBABILITY)
         self.payoff = _terms.payoff_names(payoff)
         self.z_process = z_process
         self._threads = threads

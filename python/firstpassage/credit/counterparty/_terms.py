@@ -12,7 +12,7 @@ from ... import _checks
 from ..._broadcast import Layout
 from ..._core import counterparty as core
 from ..._errors import InputError
-from ..._types import BoolArray, FloatArray, Parameter
+from ..._types import BoolArray, FloatArray
 from ...processes._brownian import BrownianMotion
 from ...processes.levy._levy_process import LevyProcess
 from .._rates import discount_curve
@@ -29,13 +29,6 @@ YIELD = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs
 
 # A rate that was computed to equal the largest one may exceed it by rounding.
 _ROUNDING = 1e-13
-
-
-def number(name: str, value: Any, domain: _checks.Domain = _checks.FINITE) -> Parameter:
-    """`_checks.parameter` with a short cut, since pricing one trade costs less than checking it."""
-    if isinstance(value, float) and domain.contains(value):  # type: ignore[arg-type]
-        return float(value)
-    return _checks.parameter(name, value, domain)
 
 
 def columns(layout: Layout, *values: Any) -> FloatArray:
@@ -103,7 +96,7 @@ def interest(rate: Any) -> Any:
             "a Series in rate holds one flat rate for each trade, but this one seems to be indexed "
             "by time; pass a zero curve as (rate.index, rate), and flat rates as rate.to_numpy()"
         )
-    return number("rate", rate, YIELD)
+    return _checks.parameter("rate", rate, YIELD)
 
 
 def zero_rate(rate: Any, maturity: Any) -> Any:
