@@ -1,9 +1,11 @@
 """Scaling over threads, and the cost of the import."""
 
+import compileall
 import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,9 @@ def quantiles() -> Race:
 
 @case("import firstpassage", unit="process", peer="import numpy")
 def import_time() -> Race:
+    # As pip does on installing; a checkout may have no bytecode.
+    compileall.compile_dir(Path(fp.__file__).parent, quiet=1)
+
     def start(module: str) -> int:
         return subprocess.run([sys.executable, "-c", f"import {module}"], check=True).returncode
 

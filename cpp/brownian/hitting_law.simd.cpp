@@ -1,5 +1,7 @@
 #include "brownian/hitting_law.hpp"
 
+#include <memory>
+
 #include "brownian/inverse_gaussian.hpp"
 #include "brownian/simd_hitting.hpp"
 #include "brownian/simd_quantile.hpp"
@@ -13,6 +15,7 @@ using namespace simd;
 template <class Body>
 FIRSTPASSAGE_INLINE void for_each_passage(const Passages& passages, std::span<const Case> cases,
                                           Body body) {
+  if (cases.empty()) return;
   const bool varies = passages.gap.size() > 1;
   Passage passage(passages.gap[0], passages.drift[0], passages.sigma[0]);
   for_each_vector(cases.size(), [&](Lanes lanes) {
@@ -51,13 +54,21 @@ Real edge_value(const Passage& passage, Quantity quantity, Real t) {
   }
 }
 
-template <Quantity quantity, Real (Passage::*function)(Real) const>
+template <Quantity quantity, Real (Passage::*function)(Instant) const>
 void evaluate_at_times(const Passages& passages, std::span<const Case> cases, const double* times,
                        double* out) {
+  // A pass of its own, as all the rest would wait for this root and division.
+  const auto per_deviation = std::unique_ptr<double[]>(new double[cases.size()]);
+  const std::vector<double>& sigmas = passages.sigma;
+  for_each_vector(cases.size(), [&](Lanes lanes) {
+    const Real sigma =
+        sigmas.size() > 1 ? gather(sigmas.data(), lanes.load(cases.data())) : Real(sigmas[0]);
+    lanes.store(per_deviation.get(), Instant::at(lanes.load(times), sigma).per_deviation);
+  });
   for_each_passage(passages, cases, [&](const Passage& passage, Lanes lanes) {
     const Real t = lanes.load(times);
     const Mask regular = (t > 0.0) & (t < infinity) & !passage.at_barrier();
-    Real value = (passage.*function)(t);
+    Real value = (passage.*function)({t, lanes.load(per_deviation.get())});
     if (!all(regular)) value = select(regular, value, edge_value(passage, quantity, t));
     lanes.store(out, value);
   });

@@ -44,56 +44,69 @@ struct PassageTail {
   }
 };
 
+struct Instant {
+  Real time;
+  Real per_deviation;  ///< 1 / (sigma sqrt time)
+
+  FIRSTPASSAGE_INLINE static Instant at(Real time, Real sigma = 1.0) {
+    return {time, 1 / (sigma * sqrt(time))};
+  }
+};
+
 /// One parameter set a lane. Every function takes 0 < t < inf and a positive gap.
 class Passage {
  public:
   FIRSTPASSAGE_INLINE Passage(Real gap, Real drift, Real sigma)
-      : gap_(gap), speed_(abs(drift)), sigma_(sigma), away_(drift > 0.0) {
+      : gap_(gap),
+        rate_(abs(drift)),
+        distance_(gap / sigma),
+        speed_(rate_ / sigma),
+        away_(drift > 0.0) {
     if (any(away_)) {
       log_hit_ = select(away_, -2 * distance() * speed(), Real(0.0));
       hit_ = gradual_exp(log_hit_);
     }
   }
 
-  FIRSTPASSAGE_INLINE Real distance() const { return gap_ / sigma_; }
-  FIRSTPASSAGE_INLINE Real speed() const { return speed_ / sigma_; }
+  FIRSTPASSAGE_INLINE Real distance() const { return distance_; }
+  FIRSTPASSAGE_INLINE Real speed() const { return speed_; }
   FIRSTPASSAGE_INLINE Mask at_barrier() const { return gap_ == 0.0; }
   FIRSTPASSAGE_INLINE Real hit() const { return hit_; }
   FIRSTPASSAGE_INLINE Real log_hit() const { return log_hit_; }
   FIRSTPASSAGE_INLINE Real miss() const { return any(away_) ? abs(expm1(log_hit_)) : Real(0.0); }
 
-  FIRSTPASSAGE_INLINE Real logpdf(Real t) const {
+  FIRSTPASSAGE_INLINE Real logpdf(Instant t) const {
     const Real a = standardise(t).a;
-    return (log_hit_ - 0.5 * a * a) + (log(distance()) - 1.5 * log(t) - log_sqrt_two_pi);
+    return (log_hit_ - 0.5 * a * a) + (log(distance()) - 1.5 * log(t.time) - log_sqrt_two_pi);
   }
 
-  FIRSTPASSAGE_INLINE Real pdf(Real t) const {
+  FIRSTPASSAGE_INLINE Real pdf(Instant t) const {
     const auto [a, b, reach] = standardise(t);
     const Real exponent = log_hit_ - 0.5 * a * a;
-    const Real density = exp(exponent) * reach * inv_sqrt_two_pi / t;
+    const Real density = exp(exponent) * reach * inv_sqrt_two_pi / t.time;
     // A short time can lift an exponential that underflows back into range.
     const Mask tiny = exponent < -600.0;
     return any(tiny) ? select(tiny, gradual_exp(logpdf(t)), density) : density;
   }
 
-  FIRSTPASSAGE_INLINE Real cdf(Real t) const {
+  FIRSTPASSAGE_INLINE Real cdf(Instant t) const {
     const PassageTail tail = tail_at(t);
     const Real value = tail.value();
     return hit_ * select(tail.is_cdf, value, 1 - value);
   }
 
-  FIRSTPASSAGE_INLINE Real sf(Real t) const {
+  FIRSTPASSAGE_INLINE Real sf(Instant t) const {
     const PassageTail tail = tail_at(t);
     const Real value = hit_ * tail.value();
     return select(tail.is_cdf, 1 - value, min(miss() + value, Real(1.0)));
   }
 
-  FIRSTPASSAGE_INLINE Real logcdf(Real t) const {
+  FIRSTPASSAGE_INLINE Real logcdf(Instant t) const {
     const PassageTail tail = tail_at(t);
     return log_hit_ + select(tail.is_cdf, tail.log_value(), log1p(-tail.value()));
   }
 
-  FIRSTPASSAGE_INLINE Real logsf(Real t) const {
+  FIRSTPASSAGE_INLINE Real logsf(Instant t) const {
     const PassageTail tail = tail_at(t);
     const Real value = tail.value();
     const Real below = hit_ * select(tail.is_cdf, value, 1 - value);
@@ -102,12 +115,12 @@ class Passage {
     return select(below < 0.5, log1p(-below), log_above);
   }
 
-  FIRSTPASSAGE_INLINE Real hazard(Real t) const {
+  FIRSTPASSAGE_INLINE Real hazard(Instant t) const {
     const auto [a, b, reach] = standardise(t);
     const PassageTail tail(a, b, reach);
     // Where sf is a multiple of phi(a), that cancels before it can underflow; the rest is
     // (b + shift) / (2 t factor), which stays exact even when `reach` underflows.
-    const Real late = 0.5 * (b + mills_detail::shift) / t / tail.factor;
+    const Real late = 0.5 * (b + mills_detail::shift) / t.time / tail.factor;
     const Mask plain = tail.is_cdf | (log_hit_ < 0.0);
     return any(plain) ? select(plain, pdf(t) / sf(t), late) : late;
   }
@@ -117,18 +130,19 @@ class Passage {
     Real a, b, reach;
   };
 
-  FIRSTPASSAGE_INLINE Standardised standardise(Real t) const {
-    const Real per_deviation = 1 / (sigma_ * sqrt(t)), huge = 1e300;
-    return {clip(fnma(speed_, t, gap_) * per_deviation, -huge, huge),
-            min(fma(speed_, t, gap_) * per_deviation, huge), min(gap_ * per_deviation, huge)};
+  FIRSTPASSAGE_INLINE Standardised standardise(Instant t) const {
+    const Real per_deviation = t.per_deviation, huge = 1e300;
+    return {clip(fnma(rate_, t.time, gap_) * per_deviation, -huge, huge),
+            min(fma(rate_, t.time, gap_) * per_deviation, huge), min(gap_ * per_deviation, huge)};
   }
 
-  FIRSTPASSAGE_INLINE PassageTail tail_at(Real t) const {
+  FIRSTPASSAGE_INLINE PassageTail tail_at(Instant t) const {
     const auto [a, b, reach] = standardise(t);
     return {a, b, reach};
   }
 
-  Real gap_, speed_, sigma_;
+  Real gap_, rate_;  ///< in the user's units
+  Real distance_, speed_;
   Mask away_;
   Real log_hit_ = 0.0, hit_ = 1.0;
 };

@@ -34,8 +34,8 @@ struct Sequel {
     if (kind == certain) return 0.0;
     const Passage passage(y, drift, 1.0);
     if (wait == infinity) return kind == cdf ? passage.log_hit() : log(passage.miss());
-    if (kind == density) return passage.logpdf(wait);
-    return kind == cdf ? passage.logcdf(wait) : passage.logsf(wait);
+    if (kind == density) return passage.logpdf(Instant::at(wait));
+    return kind == cdf ? passage.logcdf(Instant::at(wait)) : passage.logsf(Instant::at(wait));
   }
 };
 
@@ -64,7 +64,7 @@ double FirstHitKernels<isa>::log_probability(const FirstHit& hit, double from, d
   if (from == 0 && time < infinity && fate != Fate::any) {
     const auto quick = FirstHitGrid(hit, to, time).integrate([&](Real y, Real wait) {
       const Passage passage(y, hit.second.drift, 1.0);
-      return fate == Fate::hit_by ? passage.cdf(wait) : passage.sf(wait);
+      return fate == Fate::hit_by ? passage.cdf(Instant::at(wait)) : passage.sf(Instant::at(wait));
     });
     if (quick) return std::log(*quick);
   }

@@ -28,10 +28,15 @@ class Strided {
     }
   }
 
-  /// Elements [begin, end), in place where they are contiguous and otherwise in `buffer`.
+  /// Elements [begin, end), in place where they are contiguous and otherwise in `buffer`,
+  /// which must serve this array alone.
   std::span<const T> read(std::size_t begin, std::size_t end, std::vector<T>& buffer) const {
     const auto [length, stride] = axes_.back();
     if (axes_.size() == 1 && stride == 1) return {data_ + begin, data_ + end};
+    if (axes_.size() == 1 && stride == 0) {
+      if (buffer.size() < end - begin) buffer.assign(end - begin, *data_);
+      return {buffer.data(), end - begin};
+    }
     buffer.resize(end - begin);
     for (std::size_t position = begin; position < end;) {
       const std::size_t run = std::min(length - position % length, end - position);
