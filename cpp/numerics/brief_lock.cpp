@@ -14,9 +14,8 @@ struct alignas(64) Stripe {
   std::mutex mutex;
 };
 
-/// A prime count spreads aligned addresses evenly. The thread sanitizer can follow at most 64
-/// locks held at once, and `fork` takes all of these.
-std::array<Stripe, 31> stripes;
+/// A prime count spreads aligned addresses evenly.
+std::array<Stripe, 61> stripes;
 
 #ifndef _WIN32
 void lock_all() {
