@@ -80,6 +80,16 @@ class Layout:
         """The flat position in this layout behind each position of a larger `shape`."""
         return stretched(np.arange(self.size, dtype=np.uint64).reshape(self.shape), shape)
 
+    def sample_cases(self, size: Shape) -> np.ndarray[Any, np.dtype[np.uint64]]:
+        """`cases` for a user's `size`, which has to end with this layout's shape."""
+        try:
+            return self.cases(size)
+        except ValueError:
+            raise InputError(
+                f"size {size} must end with the shape of the parameters, {self.shape}; "
+                f"size={(*size, *self.shape)} draws that many for each parameter set"
+            ) from None
+
     def locate(self, position: tuple[int, ...]) -> str:
         """Words for a position, for use in an error."""
         labelled = None if self.index is None else self.wrap(np.empty(self.shape))

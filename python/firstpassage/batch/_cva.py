@@ -15,9 +15,9 @@ from .. import _checks
 from .._errors import InputError
 from .._types import BoolArray, FloatArray, IntArray
 from ..credit._curve import SurvivalCurve, stack_curves
-from ..credit._rates import TENOR
+from ..credit._rates import TENOR, YIELD
 from ..credit.counterparty import counterparty_call
-from ..credit.counterparty._terms import PAYOFFS, YIELD
+from ..credit.counterparty._terms import PAYOFFS
 from ..processes._brownian import BrownianMotion
 from ._book import describe_rate, is_path, load_rate
 from ._cases import Argument, Calculation, Choice, Columns, Number

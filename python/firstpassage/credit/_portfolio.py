@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 Model = Literal["first_passage", "gaussian_copula"]
 MODELS = ("first_passage", "gaussian_copula")
 
-_MAX_DEPTH = 30
 _WITHIN_RANGE = _checks.Domain("at most 1e305", lambda x: x <= 1e305)
 
 
@@ -71,7 +70,9 @@ class Portfolio(Immutable):
         self.recovery = per_name("recovery", recovery, _checks.PROBABILITY, count, names)
         self.notional = per_name("notional", notional, _checks.NON_NEGATIVE, count, names)
         self.repair = bool(repair)
-        self.depth = None if depth is None else _checks.integer("depth", depth, 0, _MAX_DEPTH)
+        self.depth = (
+            None if depth is None else _checks.integer("depth", depth, 0, _limits.BRIDGE_DEPTH)
+        )
         self._severity = self.notional * (1 - self.recovery)
 
     def __len__(self) -> int:

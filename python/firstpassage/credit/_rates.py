@@ -18,18 +18,18 @@ Rate: TypeAlias = "float | tuple[ArrayLike, ArrayLike] | ArrayLike"
 """A flat continuous rate, or a zero curve: `(times, rates)` or a Series of rates by time."""
 
 TENOR = _checks.Domain("above 0 and at most 1000 years", lambda x: (x > 0) & (x <= 1000))
-_RATE = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs(x) <= 1)
+YIELD = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs(x) <= 1)
 
 
 def discount_curve(rate: Any) -> DiscountCurve:
     if _checks.is_series(rate):
         rate = (rate.index, rate)
     if not isinstance(rate, tuple | list) and np.ndim(rate) == 0:
-        return DiscountCurve(np.zeros(1), np.array([_checks.scalar("rate", rate, _RATE)]))
+        return DiscountCurve(np.zeros(1), np.array([_checks.scalar("rate", rate, YIELD)]))
     if _checks.is_frame(rate) or len(rate) != 2 or np.ndim(rate[0]) != 1:
         raise InputError("rate must be one number or a zero curve (times, rates) of two lists")
     times = _checks.vector("the times of rate", rate[0], _checks.NON_NEGATIVE)
-    rates = _checks.vector("rate", rate[1], _RATE)
+    rates = _checks.vector("rate", rate[1], YIELD)
     if times.size != rates.size:
         raise InputError(f"the zero curve in rate has {times.size} times but {rates.size} rates")
     return DiscountCurve(*by_time("the times of rate", times, rates))

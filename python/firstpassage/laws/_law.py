@@ -106,13 +106,7 @@ class Law(Immutable):
         As in SciPy, `size` is the shape of the whole result, so it ends with the law's `shape`.
         """
         layout = self._layout if size is None else Layout(sample_shape(size))
-        try:
-            cases = self._layout.cases(layout.shape)
-        except ValueError:
-            raise InputError(
-                f"size {layout.shape} must end with the shape of the parameters, {self.shape}; "
-                f"size={(*layout.shape, *self.shape)} draws that many for each parameter set"
-            ) from None
+        cases = self._layout.sample_cases(layout.shape)
         return layout.wrap(self._native.draw(cases, seed_key(seed), thread_count(threads)))
 
     def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:

@@ -164,12 +164,6 @@ def ascending_times(times: ArrayLike) -> FloatArray:
 def path_shape(parameters: Layout, size: int | Shape | None, times: FloatArray) -> Shape:
     """The shape of an array of paths, less the axis of time."""
     shape = parameters.shape if size is None else sample_shape(size)
-    try:
-        parameters.cases(shape)
-    except ValueError:
-        raise InputError(
-            f"size {shape} must end with the shape of the parameters, {parameters.shape}; "
-            f"size={(*shape, *parameters.shape)} draws that many for each parameter set"
-        ) from None
+    parameters.sample_cases(shape)
     _limits.check_output("an array of paths", (*shape, times.size))
     return shape

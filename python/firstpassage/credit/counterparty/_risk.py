@@ -18,7 +18,7 @@ from ..._immutable import Immutable
 from ..._runtime import thread_count
 from ..._types import FloatArray, Shape, Values
 from ...laws._foreign import as_law
-from .._rates import TENOR, Rate
+from .._rates import TENOR, YIELD, Rate
 from . import _terms
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class CounterpartyRisk(Immutable):
         self.strike = _checks.parameter("strike", strike, _checks.POSITIVE)
         self.maturity = _checks.parameter("maturity", maturity, TENOR)
         self.rate = _terms.interest(rate)
-        self.dividend = _checks.parameter("dividend", dividend, _terms.YIELD)
+        self.dividend = _checks.parameter("dividend", dividend, YIELD)
         self.recovery = _checks.parameter("recovery", recovery, _checks.PROBABILITY)
         self.payoff = _terms.payoff_names(payoff)
         self.z_process = z_process

@@ -15,7 +15,7 @@ from ..._errors import InputError
 from ..._types import BoolArray, FloatArray
 from ...processes._brownian import BrownianMotion
 from ...processes.levy._levy_process import LevyProcess
-from .._rates import discount_curve
+from .._rates import YIELD, discount_curve
 
 PAYOFFS = {
     "call": (1.0, False),
@@ -24,8 +24,6 @@ PAYOFFS = {
     "short_forward": (-1.0, True),
 }
 """The sign of the stock in each payoff, and whether the holder can owe money."""
-
-YIELD = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs(x) <= 1)
 
 # A rate that was computed to equal the largest one may exceed it by rounding.
 _ROUNDING = 1e-13

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
+from ... import _checks, _limits
 from ..._core import joint as core
 from ..._core.sampling import FactorModel, Sampler
 from ..._errors import InputError
@@ -18,14 +18,13 @@ from ._model import StandardModel
 
 METHODS = ("auto", "exact", "bridge", "copula", "euler")
 
-_MAX_DEPTH = 30
 _MAX_STEPS = 10**9
 _DEFAULT_STEPS = 6400
 _HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
 _TOLERANCE = _checks.Domain("above 0 and at most 1", lambda x: (x > 0) & (x <= 1))
 _OPTION_OWNERS = {"depth": "bridge", "tolerance": "bridge", "step": "euler"}
 _OPTION_CHECKS: dict[str, Callable[[Any], float]] = {
-    "depth": lambda x: _checks.integer("depth", x, 0, _MAX_DEPTH),
+    "depth": lambda x: _checks.integer("depth", x, 0, _limits.BRIDGE_DEPTH),
     "tolerance": lambda x: _checks.scalar("tolerance", x, _TOLERANCE),
     "step": lambda x: _checks.scalar("step", x, _checks.POSITIVE),
 }
