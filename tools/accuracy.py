@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import os
+import re
+import shutil
 import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -12,25 +15,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rich.console import Console
+from rich.progress import track
 
 import firstpassage as fp
 
 ROOT = Path(__file__).parent.parent
+ORACLE_VALUES = ROOT / "build" / "oracle-values"
 sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "bench")]
 
 from harness import write_section  # noqa: E402
 from support import relative_error  # noqa: E402
 
-# The oracle's module, the title of its section, and how many cases it can afford.
-SWEEPS = [
-    ("brownian", "Brownian hitting time", 5000),
-    ("curve", "Survival curves", 2000),
-    ("ou", "Ornstein-Uhlenbeck hitting time", 1000),
-    ("levy", "Jump-diffusion hitting time", 1000),
-    ("pair", "Two correlated names", 1000),
-    ("counterparty", "Counterparty risk, Brownian drivers", 1000),
-    ("counterparty_jumps", "Counterparty risk, jump drivers", 100),
-]
+
+def published() -> list[str]:
+    """The oracles that have a table in the manual."""
+    return re.findall(r"<!-- make accuracy: (\w+) -->", (ROOT / "docs" / "accuracy.md").read_text())
 
 
 def run_case(module: str, number: int) -> tuple[Any, dict[str, float] | None]:
@@ -41,24 +41,29 @@ def run_case(module: str, number: int) -> tuple[Any, dict[str, float] | None]:
         return case, {name: relative_error(*pair) for name, pair in oracle.compare(case).items()}
     except fp.ConvergenceError:
         return case, None
+    except Exception as error:
+        error.add_note(f"in case {number}: {case}")
+        raise
 
 
-def section(module: str, title: str, count: int) -> list[str]:
-    with ProcessPoolExecutor(initializer=fp.set_threads, initargs=(1,)) as pool:
-        results = list(pool.map(run_case, repeat(module), range(count), chunksize=10))
+def section(module: str, count: int | None, processes: int | None) -> list[str]:
+    oracle = importlib.import_module(f"oracles.{module}")
+    count = count or oracle.CASES
+    with ProcessPoolExecutor(processes, initializer=fp.set_threads, initargs=(1,)) as pool:
+        pending = pool.map(run_case, repeat(module), range(count), chunksize=5)
+        results = list(track(pending, module, total=count, console=Console(stderr=True)))
     by_quantity = defaultdict(list)
-    for case, errors in results:
+    for number, (case, errors) in enumerate(results):
         if errors is None:
-            print(f"declined: {case}", file=sys.stderr)
+            print(f"declined case {number}: {case}", file=sys.stderr)
         for name, error in (errors or {}).items():
-            by_quantity[name].append((error, case))
+            by_quantity[name].append((error, number))
 
     declined = sum(errors is None for _, errors in results)
-    domain = importlib.import_module(f"oracles.{module}").DOMAIN.rstrip(".")
     lines = [
-        f"### {title}",
+        f"### {oracle.TITLE}",
         "",
-        f"{count:,} cases, of which {declined} raised `ConvergenceError`. Domain: {domain}.",
+        f"{count:,} cases, of which {declined} raised `ConvergenceError`. Domain: {oracle.DOMAIN}.",
         "",
         "| Quantity | Values | Median | 99th percentile | Worst |",
         "|---|--:|--:|--:|--:|",
@@ -66,7 +71,8 @@ def section(module: str, title: str, count: int) -> list[str]:
     for name, found in by_quantity.items():
         levels = np.quantile([error for error, _ in found], [0.5, 0.99, 1], method="higher")
         lines.append(f"| `{name}` | {len(found):,} | {' | '.join(f'{x:.0e}' for x in levels)} |")
-        print(f"worst {name}: {max(found, key=lambda pair: pair[0])}", file=sys.stderr)
+        _, worst = max(found)
+        print(f"worst {name} in case {worst}: {results[worst][0]}", file=sys.stderr)
     return lines
 
 
@@ -74,14 +80,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("oracles", nargs="*", help="the sweeps to run; by default all")
     parser.add_argument("--cases", type=int, help="instead of each sweep's own number")
+    parser.add_argument("--processes", type=int, help="by default one a core")
+    parser.add_argument("--fresh", action="store_true", help="forget the oracles' kept values")
     parser.add_argument("--write", action="store_true", help="update docs/accuracy.md")
     options = parser.parse_args()
-    for module, title, count in SWEEPS:
-        if module in options.oracles or not options.oracles:
-            lines = section(module, title, options.cases or count)
-            print(*lines, "", sep="\n", flush=True)
-            if options.write:
-                write_section("accuracy.md", f"make accuracy: {module}", lines)
+    os.environ["FIRSTPASSAGE_ORACLE_VALUES"] = str(ORACLE_VALUES)
+    for module in options.oracles or published():
+        if options.fresh:
+            shutil.rmtree(ORACLE_VALUES / "joblib" / "oracles" / module, ignore_errors=True)
+        lines = section(module, options.cases, options.processes)
+        print(*lines, "", sep="\n", flush=True)
+        if options.write:
+            write_section("accuracy.md", f"make accuracy: {module}", lines)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from scipy import optimize, stats
 import firstpassage as fp
 from oracles.counterparty import pair_up
 
+TITLE = "Counterparty risk, jump drivers"
+CASES = 100
 DOMAIN = (
     "jump drivers with up to three terms a side, negative weights and sigma 0 among them; calls "
     "and puts, with and without jumps in the stock's own noise; maturity 0.01 to 20, strikes up to "

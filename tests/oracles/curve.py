@@ -7,6 +7,8 @@ import numpy as np
 
 import firstpassage as fp
 
+TITLE = "Survival curves"
+CASES = 2000
 DOMAIN = "1 to 6 knots up to 12 years, hazard rates 1e-9 to 5, interest rates -3% to 15%"
 
 

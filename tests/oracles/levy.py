@@ -11,6 +11,8 @@ import numpy as np
 
 import firstpassage as fp
 
+TITLE = "Jump-diffusion hitting time"
+CASES = 2000
 DOMAIN = (
     "0 to 3 exponential terms a side (up to 6 in one case of 20), with rates from 0.3 to 300 and "
     "negative weights on a third of the sides; sigma 0 or from 0.001 to 3; drift 0, compensating "

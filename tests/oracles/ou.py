@@ -12,6 +12,8 @@ from mpmath import mp, mpc, mpf
 
 import firstpassage as fp
 
+TITLE = "Ornstein-Uhlenbeck hitting time"
+CASES = 2000
 DOMAIN = (
     "barrier within 12 stationary standard deviations of theta, hit from either side; start 1e-7 "
     "to 15 of them away; a wall at the start, up to 30 beyond it, or none; kappa from 1e-6 to 100; "

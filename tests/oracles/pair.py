@@ -16,7 +16,10 @@ import numpy as np
 from scipy import special
 
 import firstpassage as fp
+from oracles.memory import remembered
 
+TITLE = "Two correlated names"
+CASES = 2000
 DOMAIN = (
     "distances of 0.001 to 10 sigma, on either side; drifts of up to 30 sigma, either way; "
     "correlations anywhere, to within 1e-8 of +-1, and at +-1; times from a hundredth of the "
@@ -334,6 +337,7 @@ def random_case(rng):
     return case
 
 
+@remembered
 def _exact_values(one, two, rho, t1, t2):
     def either():
         return exact_cdf(t1, *one) + exact_cdf(t2, *two)
