@@ -1,6 +1,9 @@
-"""Reference tables and statistical assertions shared by the tests."""
+"""Reference tables, statistical assertions and other tools that the tests share."""
 
 import csv
+import os
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -56,6 +59,14 @@ def assert_sweep(oracle, cases, tolerance, seed=0):
         case = oracle.random_case(rng)
         for name, (ours, truth) in oracle.compare(case).items():
             assert relative_error(ours, truth) < tolerance, (name, case, ours, truth)
+
+
+def python(code, *arguments, **environment):
+    """Run code in a new interpreter."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, timeout=120
+    )
 
 
 def market_data(name):

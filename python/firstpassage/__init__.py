@@ -3,31 +3,49 @@
 The names exported here are the public interface; every module below is private.
 """
 
-from . import _runtime
-from ._errors import ConvergenceError, InputError
-from ._estimate import Estimate
-from ._runtime import get_threads, instruction_set, set_threads
-from .batch import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
-from .credit._cds import cds_spread
-from .credit._curve import SurvivalCurve
-from .credit._loss import LossDistribution
-from .credit._portfolio import Portfolio
-from .credit._swap import SwapPrice
-from .credit.counterparty import CounterpartyRisk, counterparty_call
-from .credit.inverse import (
-    DiscreteFrailty,
-    FrailtyModel,
-    GammaMixture,
-    MatchedModel,
-    RootGammaMixture,
-    match_curve,
-    random_start,
-)
-from .laws._law import Law
-from .processes._brownian import BrownianMotion
-from .processes.joint import CorrelatedBrownianMotion
-from .processes.levy import JumpDiffusion
-from .processes.ou import FilteredLaw, OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
+from typing import TYPE_CHECKING
+
+from . import _exports, _runtime
+
+if TYPE_CHECKING:
+    from ._errors import ConvergenceError, InputError
+    from ._estimate import Estimate
+    from ._runtime import get_threads, instruction_set, set_threads
+    from .batch import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
+    from .credit._cds import cds_spread
+    from .credit._curve import SurvivalCurve
+    from .credit._loss import LossDistribution
+    from .credit._portfolio import Portfolio
+    from .credit._swap import SwapPrice
+    from .credit.counterparty import CounterpartyRisk, counterparty_call
+    from .credit.inverse import (
+        DiscreteFrailty,
+        FrailtyModel,
+        GammaMixture,
+        MatchedModel,
+        RootGammaMixture,
+        match_curve,
+        random_start,
+    )
+    from .laws._law import Law
+    from .processes._brownian import BrownianMotion
+    from .processes.joint import CorrelatedBrownianMotion
+    from .processes.levy import JumpDiffusion
+    from .processes.ou import FilteredLaw, OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        if name in _exports.MODULE_OF:
+            globals()[name] = _exports.load(name)
+        elif name in _exports.SUBPACKAGES:
+            _exports.load_all()
+        else:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.1.0"
 

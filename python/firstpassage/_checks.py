@@ -72,6 +72,14 @@ def locate(value: object, position: tuple[int, ...]) -> str:
     return f" at position {position[0] if len(position) == 1 else position}"
 
 
+def rounded_bound(bound: float, *, upwards: bool) -> float:
+    """A limit cut to eight digits for an error, towards the side on which it is itself allowed."""
+    import decimal
+
+    rounding = decimal.ROUND_CEILING if upwards else decimal.ROUND_FLOOR
+    return float(decimal.Context(8, rounding).create_decimal(bound))
+
+
 def first_true(mask: BoolArray) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from . import _checks
+from . import _checks, _exports
 from ._errors import InputError
 from ._pandas_pickles import storable
 
@@ -68,7 +68,10 @@ def restore(version: int, cls: str | type[Immutable], arguments: dict[str, Any])
             f"this pickle has format {version}, but this release reads formats up to "
             f"{PICKLE_FORMAT}; upgrade firstpassage"
         )
-    return (Immutable._classes[cls] if isinstance(cls, str) else cls)(**arguments)
+    if isinstance(cls, str):
+        _exports.load_all()
+        cls = Immutable._classes[cls]
+    return cls(**arguments)
 
 
 def _show(value: object) -> str:

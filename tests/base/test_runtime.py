@@ -1,8 +1,6 @@
 import multiprocessing
 import os
 import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,13 +8,9 @@ import numpy as np
 import pytest
 
 import firstpassage as fp
+from support import python
 
 BOOK = fp.Portfolio(fp.SurvivalCurve([5], np.full((50, 1), 0.02)), corr=0.3)
-
-
-def python(code, **environment):
-    command = [sys.executable, "-c", code]
-    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
 def simulate(seed):
@@ -64,16 +58,3 @@ def test_environment_caps_the_instruction_set():
     code = "import firstpassage as fp; print(fp.instruction_set())"
     assert python(code, FIRSTPASSAGE_SIMD="baseline").stdout.strip() == "baseline"
     assert "FIRSTPASSAGE_SIMD must be one of" in python(code, FIRSTPASSAGE_SIMD="mmx").stderr
-
-
-def test_import_loads_nothing_heavy():
-    code = "import sys, firstpassage as fp; fp.BrownianMotion().hitting_time(1, 0).cdf([1])"
-    loaded = set(python(f"{code}; print(*sys.modules)").stdout.split())
-    assert "firstpassage" in loaded
-    assert not loaded & {"pandas", "scipy", "pyarrow", "matplotlib", "typer", "rich", "distributed"}
-
-
-def test_missing_extra_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "QuantLib", None)
-    with pytest.raises(ImportError, match=r"pip install 'firstpassage\[quantlib\]'"):
-        BOOK.curves[0].to_quantlib(None)

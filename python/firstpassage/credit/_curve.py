@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import decimal
 import functools
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal
@@ -202,9 +201,7 @@ def _infeasible(table: TermTable, row: int, column: int, bound: float) -> str:
         reason = "needs a negative hazard rate; the lowest"
     else:
         reason = "is out of reach of any hazard rate; the highest"
-    # Rounded inwards, so that the figure shown is itself feasible.
-    rounding = decimal.ROUND_CEILING if too_low else decimal.ROUND_FLOOR
-    shown = float(decimal.Context(8, rounding).create_decimal(bound))
+    shown = _checks.rounded_bound(bound, upwards=too_low)
     return (
         f"the quote of {quote:.10g} ({quote * 1e4:.10g} bp) for {table.place(row, column)} "
         f"{reason} feasible quote at that tenor is {shown:.8g} ({shown * 1e4:.8g} bp)"

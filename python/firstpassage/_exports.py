@@ -1,0 +1,56 @@
+"""The public names, each imported when it is first used: a program pays for what it calls."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import os
+import threading
+from typing import Any
+
+NAMES_BY_MODULE = {
+    "._errors": ("ConvergenceError", "InputError"),
+    "._estimate": ("Estimate",),
+    "._runtime": ("get_threads", "instruction_set", "set_threads"),
+    ".laws._law": ("Law",),
+    ".processes._brownian": ("BrownianMotion",),
+    ".processes.joint": ("CorrelatedBrownianMotion",),
+    ".processes.levy": ("JumpDiffusion",),
+    ".processes.ou": ("FilteredLaw", "OrnsteinUhlenbeck", "OrnsteinUhlenbeckFit"),
+    ".credit._cds": ("cds_spread",),
+    ".credit._curve": ("SurvivalCurve",),
+    ".credit._loss": ("LossDistribution",),
+    ".credit._portfolio": ("Portfolio",),
+    ".credit._swap": ("SwapPrice",),
+    ".credit.counterparty": ("CounterpartyRisk", "counterparty_call"),
+    ".credit.inverse": (
+        "DiscreteFrailty",
+        "FrailtyModel",
+        "GammaMixture",
+        "MatchedModel",
+        "RootGammaMixture",
+        "match_curve",
+        "random_start",
+    ),
+    ".batch": ("cva_table", "pd_table", "read_losses", "read_portfolio", "run_portfolio"),
+}
+MODULE_OF = {name: module for module, names in NAMES_BY_MODULE.items() for name in names}
+SUBPACKAGES = ("batch", "credit", "laws", "processes")
+
+# Two threads that import a package and one of its modules at once can deadlock, and so can the
+# child of a fork that lands in the middle of an import.
+_importing = threading.RLock()
+os.register_at_fork(
+    before=_importing.acquire, after_in_parent=_importing.release, after_in_child=_importing.release
+)
+
+
+def load(name: str) -> Any:
+    with _importing:
+        return getattr(importlib.import_module(MODULE_OF[name], __package__), name)
+
+
+@functools.cache
+def load_all() -> None:
+    for name in MODULE_OF:
+        load(name)
