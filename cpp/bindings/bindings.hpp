@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "bindings/gil.hpp"
 #include "numerics/errors.hpp"
 
 namespace firstpassage::bindings {
@@ -70,12 +71,6 @@ inline std::span<const std::uint64_t> cases_below(std::size_t count,
   const auto which = view(cases);
   require(which.empty() || std::ranges::max(which) < count, "no such parameter set");
   return which;
-}
-
-template <class Work>
-decltype(auto) without_gil(Work&& work) {
-  const py::gil_scoped_release released;
-  return work();
 }
 
 /// A new array of the given shape, filled by `fill(std::span<double>)` without the GIL.

@@ -23,8 +23,9 @@ void translate_errors(std::exception_ptr thrown) {
 }
 
 void raise_pending_signal() {
-  const py::gil_scoped_acquire acquired;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  with_gil([] {
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
 }
 
 template <auto fill>

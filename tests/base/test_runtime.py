@@ -54,6 +54,32 @@ def test_ctrl_c_stops_a_call_that_would_take_days(threads):
     assert np.array_equal(simulate(1), simulate(1))
 
 
+EXIT_DURING_A_CALL = """
+import sys, threading, time, numpy as np, firstpassage as fp
+
+def work():
+    started.set()
+    while True:
+        {call}
+
+class SlowExit:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+
+book = fp.Portfolio(fp.SurvivalCurve([5], np.full((50, 1), 0.02)), corr=0.3)
+sys.modules["slow_exit"], started = SlowExit(), threading.Event()
+threading.Thread(target=work, daemon=True).start()
+started.wait()
+time.sleep(0.1)
+"""
+
+
+@pytest.mark.parametrize("call", ["book.losses(10**9, threads=2)", "book.curves.ppf(0.5)"])
+def test_python_exits_cleanly_while_a_daemon_thread_computes(call):
+    result = python(EXIT_DURING_A_CALL.format(call=call))
+    assert (result.returncode, result.stderr) == (0, "")
+
+
 def test_environment_caps_the_instruction_set():
     code = "import firstpassage as fp; print(fp.instruction_set())"
     assert python(code, FIRSTPASSAGE_SIMD="baseline").stdout.strip() == "baseline"
