@@ -58,7 +58,16 @@ class BlockSimulator {
     scenarios_ = rows.size() / names_;
     times_ = rows.data();
     std::ranges::fill(rows, infinity);
-    screen();
+    panel_.draw(first_, scenarios_, model_.clocks.pieces() + 1, piece_spacing);
+    // In a large book, even one vector of scenarios would make lists that outgrow the cache.
+    for (std::size_t begin = 0; begin < names_; begin += names_in_cache) {
+      simulate(begin, std::min(begin + names_in_cache, names_));
+    }
+  }
+
+ private:
+  void simulate(std::size_t first_name, std::size_t end_name) {
+    screen(first_name, end_name);
     if (random_starts()) transform_starts();
     for (piece_ = 0; piece_ < model_.clocks.pieces() && candidates_.size() > 0; ++piece_) {
       level_ = 0;
@@ -72,7 +81,6 @@ class BlockSimulator {
     }
   }
 
- private:
   bool random_starts() const { return model_.start.empty(); }
   std::uint64_t base() const { return (piece_ + 1) * piece_spacing; }
 
@@ -97,13 +105,12 @@ class BlockSimulator {
   }
 
   /// Draws every name's start and end, and lists those that may have crossed in between.
-  void screen() {
+  void screen(std::size_t first_name, std::size_t end_name) {
     const std::size_t pieces = model_.clocks.pieces();
-    panel_.draw(first_, scenarios_, pieces + 1, piece_spacing);
     const Bits distant_mask((std::uint64_t{1} << distant_bits_) - 1);
     candidates_.clear();
-    candidates_.reserve_more(scenarios_ * names_);
-    for (std::size_t name = 0; name < names_; ++name) {
+    candidates_.reserve_more(scenarios_ * (end_name - first_name));
+    for (std::size_t name = first_name; name < end_name; ++name) {
       const double variance = tables_.total[name], own = model_.factors->own[name];
       if (name % 64 == 0) check_interrupt();
       if (variance == 0) continue;

@@ -29,9 +29,12 @@ class Sampler {
   virtual Worker worker(Seed seed, Detail detail) const = 0;
 };
 
+/// How many names fit in the cache with one vector of scenarios.
+inline constexpr std::size_t names_in_cache = 2048;
+
 /// A block size for scenarios that take so many doubles each: whole vectors, and within the cache.
 constexpr std::size_t scenarios_in_cache(std::size_t doubles_each) {
-  return 8 * std::clamp<std::size_t>(2048 / doubles_each, 1, 64);
+  return 8 * std::clamp<std::size_t>(names_in_cache / doubles_each, 1, 64);
 }
 
 void sample_times(const Sampler& sampler, Seed seed, std::uint64_t first, std::span<double> rows,

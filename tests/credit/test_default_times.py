@@ -115,6 +115,20 @@ def test_draws_do_not_depend_on_threads_or_chunks(every_isa, kind, model):
     assert np.array_equal(np.concatenate(chunks), draw(0, 1100, 1))
 
 
+def test_a_name_keeps_its_draws_when_names_without_risk_surround_it():
+    """A large book is simulated a few thousand names at a time, which must not show."""
+    risky = [0, 2047, 2048, 4500]
+    hazards = np.zeros((4501, 1))
+    hazards[risky] = 0.1
+    few = fp.Portfolio(fp.SurvivalCurve([5], hazards), 0.4).default_times(300, 5, seed=1)
+    every = flat_book(4501, 0.1, 0.4).default_times(300, 5, seed=1)
+    assert np.array_equal(few[:, risky], every[:, risky])
+    assert_frequency(np.isfinite(every[:, risky]).sum(axis=0), 300, -np.expm1(-0.5))
+
+    twins = flat_book(4501, 0.1, 1.0).default_times(50, 5, seed=1)
+    np.testing.assert_allclose(twins, np.repeat(twins[:, :1], 4501, axis=1), rtol=1e-9)
+
+
 @each_correlation
 def test_instruction_sets_agree(every_isa, kind):
     book = fp.Portfolio(random_curves(21), **CORRELATIONS[kind])
