@@ -1,6 +1,7 @@
 #include "bindings/bindings.hpp"
 #include "credit/basket.hpp"
-#include "credit/default_model.hpp"
+#include "credit/first_passage_model.hpp"
+#include "credit/gaussian_copula.hpp"
 #include "credit/loss_statistics.hpp"
 #include "credit/losses.hpp"
 

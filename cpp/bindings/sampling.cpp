@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "joint/bridge_depth.hpp"
 #include "joint/factor_model.hpp"
 #include "joint/sampler.hpp"
 #include "numerics/parallel.hpp"
@@ -40,11 +41,12 @@ Array sample_rows(const joint::Sampler& sampler, std::uint64_t seed, std::uint64
 }  // namespace
 
 void register_sampling(py::module_ module) {
+  module.attr("max_bridge_depth") = joint::max_bridge_depth;
+
   py::classh<FactorModel>(module, "FactorModel")
       .def_static("from_loadings", factors_from_loadings, "loadings"_a)
       .def_static("from_matrix", factors_from_matrix, "matrix"_a, "repair"_a)
       .def_readonly("factors", &FactorModel::factors)
-      .def_readonly("strongest", &FactorModel::strongest)
       .def_readonly("largest_repair", &FactorModel::largest_repair)
       .def("matrix", correlation_matrix);
 

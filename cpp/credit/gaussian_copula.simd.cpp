@@ -1,4 +1,5 @@
-#include "credit/default_model.hpp"
+#include "credit/gaussian_copula.hpp"
+
 #include "joint/simd_work_list.hpp"
 #include "numerics/simd_normal.hpp"
 
@@ -7,9 +8,9 @@ namespace {
 
 using namespace simd;
 
-class CopulaSimulator {
+class BlockSimulator {
  public:
-  CopulaSimulator(const CopulaModel& model, Seed seed, joint::Detail detail)
+  BlockSimulator(const GaussianCopula& model, Seed seed, joint::Detail detail)
       : model_(model),
         detail_(detail),
         own_seed_(seed.derive("copula name")),
@@ -71,7 +72,7 @@ class CopulaSimulator {
     }
   }
 
-  const CopulaModel& model_;
+  const GaussianCopula& model_;
   joint::Detail detail_;
   Seed own_seed_;
   FactorPanel panel_;
@@ -84,11 +85,11 @@ class CopulaSimulator {
 }  // namespace
 
 template <Isa isa>
-joint::Sampler::Worker CopulaKernels<isa>::worker(const CopulaModel& model, Seed seed,
-                                                  joint::Detail detail) {
-  return CopulaSimulator(model, seed, detail);
+joint::Sampler::Worker GaussianCopulaKernels<isa>::worker(const GaussianCopula& model, Seed seed,
+                                                          joint::Detail detail) {
+  return BlockSimulator(model, seed, detail);
 }
 
-template struct CopulaKernels<target>;
+template struct GaussianCopulaKernels<target>;
 
 }  // namespace firstpassage::credit

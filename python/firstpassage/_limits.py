@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ._core.sampling import max_bridge_depth
 from ._errors import InputError
 from ._types import Shape
 
@@ -15,7 +16,7 @@ QUOTE_ROWS = 20_000_000
 HORIZONS = 1_000
 WRITTEN_EVENTS = 2**35
 CONTRACTS = 10_000
-BRIDGE_DEPTH = 30
+BRIDGE_DEPTH = max_bridge_depth
 OUTPUT_VALUES = 2**31
 
 
