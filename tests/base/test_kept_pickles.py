@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import firstpassage as fp
+from firstpassage import _exports
 from firstpassage._immutable import Immutable
 
 KEPT = Path(__file__).with_name("kept")
@@ -80,6 +81,7 @@ def test_released_pickles_give_their_figures(path):
 
 def test_this_version_keeps_a_sample_of_every_class():
     stored = pickle.loads((KEPT / f"{fp.__version__}.pickle").read_bytes())
+    _exports.load_all()
     bases = {base for cls in Immutable._classes.values() for base in cls.__mro__[1:]}
     leaves = {name for name, cls in Immutable._classes.items() if cls not in bases}
     # ForeignLaw holds another library's object, whose pickles are not ours to keep.

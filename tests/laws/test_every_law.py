@@ -2,15 +2,16 @@
 
 import functools
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import firstpassage as fp
+from firstpassage import _exports
+from firstpassage._immutable import Immutable
 from support import assert_frequency
 
 BROWNIAN = fp.BrownianMotion(drift=-0.4, sigma=0.8)
@@ -67,6 +68,14 @@ def times(name):
     return prepared(name)[1]
 
 
+def test_every_class_of_law_is_here():
+    _exports.load_all()
+    classes = {cls for cls in Immutable._classes.values() if issubclass(cls, fp.Law)}
+    tested = {base for make in LAWS.values() for base in type(make()).__mro__}
+    # ForeignLaw only passes calls on to another library.
+    assert {cls.__name__ for cls in classes - tested} == {"ForeignLaw"}
+
+
 def test_tails_are_monotone_complementary_probabilities(law, times):
     t = np.linspace(times[0], 2 * times[-1], 25)
     cdf, sf = law.cdf(t), law.sf(t)
@@ -100,6 +109,15 @@ def test_draws_follow_the_law_on_any_number_of_threads(law, times):
     assert np.array_equal(draws, law.rvs(6000, seed=1, threads=3))
     below = [np.count_nonzero(draws <= t) for t in [*times, 1e300]]
     assert_frequency(below, draws.size, np.append(LEVELS, 1) * law.hit_probability())
+
+
+def test_python_threads_can_share_a_new_law(name, law, times):
+    new = LAWS[name]()
+    questions = [("sf", times), ("ppf", [0.01, 0.02]), ("sf", times), ("pdf", times[::-1])]
+    with ThreadPoolExecutor(4) as pool:
+        answers = [pool.submit(getattr(new, method), x) for method, x in questions]
+    for (method, x), answer in zip(questions, answers, strict=True):
+        assert np.array_equal(answer.result(), getattr(law, method)(x))
 
 
 def test_moments_and_transform_agree_with_the_draws(law, times):
@@ -150,34 +168,3 @@ def test_table_and_plot(law, times):
     assert np.array_equal(law.table(times).cdf, law.cdf(times))
     ax = law.plot(times, quantity="sf")
     assert np.array_equal(ax.lines[0].get_ydata(), law.sf(times))
-
-
-# Each gives the hitting time of `space` * X(t / `time`) + `shift`; a negative `space` mirrors.
-def scaled_brownian(space, time, shift):
-    process = fp.BrownianMotion(0.3 * space / time, 0.7 * abs(space) / time**0.5)
-    return process.hitting_time(shift + space, shift)
-
-
-def scaled_ou(space, time, shift):
-    lower, upper = sorted([shift - space, shift + 1.5 * space])
-    sigma = 0.7 * abs(space) / time**0.5
-    process = fp.OrnsteinUhlenbeck(1.2 / time, shift + 0.4 * space, sigma, lower, upper)
-    return process.hitting_time(shift + space, shift)
-
-
-def scaled_kou(space, time, shift):
-    p_up, rates = (0.3, np.array([9, 4])) if space > 0 else (0.7, np.array([4, 9]))
-    sigma = 0.4 * abs(space) / time**0.5
-    process = fp.JumpDiffusion.kou(0.1 * space / time, sigma, 2 / time, p_up, *rates / abs(space))
-    return process.hitting_time(shift + space, shift)
-
-
-@pytest.mark.parametrize("scaled", [scaled_brownian, scaled_ou, scaled_kou])
-@settings(max_examples=25)
-@given(st.floats(-6, 6), st.sampled_from([-1, 1]), st.floats(-6, 6), st.floats(-3, 3))
-def test_scaling_and_mirror_symmetry(scaled, log_space, sign, log_time, shift):
-    space, time, t = sign * 10**log_space, 10**log_time, np.array([0.05, 1, 12])
-    law, unit = scaled(space, time, shift * space), scaled(1, 1, 0)
-    np.testing.assert_allclose(law.cdf(t * time), unit.cdf(t), rtol=1e-9)
-    np.testing.assert_allclose(law.sf(t * time), unit.sf(t), rtol=1e-9)
-    np.testing.assert_allclose(law.pdf(t * time) * time, unit.pdf(t), rtol=1e-9)

@@ -45,6 +45,17 @@ def exact(drift, sigma, start, barrier, t):
     }
 
 
+@mp.workdps(100)
+def summaries(drift, sigma, start, barrier, t):
+    """What does not depend on the time, and the transform at 1 / t."""
+    gap = mp.mpf(start) - barrier
+    d, m = abs(gap) / sigma, mp.sign(gap) * drift / sigma
+    values = {"hit_probability": mp.exp(-d * (m + abs(m)))}
+    if m < 0:
+        values |= {"mean": d / -m, "var": d / -(m**3)}
+    return values, mp.exp(-d * (m + mp.sqrt(m**2 + 2 * mp.mpf(1 / t))))
+
+
 def compare(case):
     process = fp.BrownianMotion(drift=case["drift"], sigma=case["sigma"])
     law, t, truth = process.hitting_time(case["start"], case["barrier"]), case["t"], exact(**case)
@@ -55,4 +66,6 @@ def compare(case):
             with mp.workdps(100):
                 time = t + sign * (float(tail) - tail) / truth["pdf"]
             pairs[name] = (getattr(law, name)(float(tail)), time)
-    return pairs
+    values, transform = summaries(**case)
+    pairs |= {name: (getattr(law, name)(), value) for name, value in values.items()}
+    return pairs | {"laplace": (law.laplace(1 / t), transform)}

@@ -9,7 +9,10 @@ import firstpassage as fp
 
 TITLE = "Survival curves"
 CASES = 2000
-DOMAIN = "1 to 6 knots up to 12 years, hazard rates 1e-9 to 5, interest rates -3% to 15%"
+DOMAIN = (
+    "1 to 6 knots up to 12 years, hazard rates 1e-9 to 5, interest rates -3% to 15%; for "
+    "`from_cds`, the error is that of the last quote when the oracle reprices the curve"
+)
 
 
 def random_case(rng):
@@ -47,12 +50,38 @@ def par_spread(times, hazard_rates, rate, t, recovery=0.4):
     return (1 - mp.mpf(recovery)) * protection / (annuity * 365 / 360)
 
 
+def _moment(times, rates, power, s=0):
+    """The mean of T^power exp(-s T), piece by piece."""
+    total = 0
+    for rate, (a, b) in zip(rates, itertools.pairwise([0, *times[:-1], mp.inf]), strict=True):
+        decay = mp.mpf(rate) + s
+        scale = rate * mp.exp(mp.mpf(rate) * a - _integrated(times, rates, mp.mpf(a)))
+        total += scale * mp.gammainc(power + 1, decay * a, decay * b) / decay ** (power + 1)
+    return total
+
+
 @mp.workdps(40)
 def compare(case):
-    curve, t = fp.SurvivalCurve(case["times"], case["hazard_rates"]), case["t"]
-    integrated = _integrated(case["times"], case["hazard_rates"], t)
+    times, rates, t, interest = case["times"], case["hazard_rates"], case["t"], case["rate"]
+    curve, integrated = fp.SurvivalCurve(times, rates), _integrated(times, rates, t)
+    cdf, sf = -mp.expm1(-integrated), mp.exp(-integrated)
+    pdf = rates[min(np.searchsorted(times, t), len(times) - 1)] * sf
+    # The time of the level as it is rounded, to first order.
+    if cdf < 0.5:
+        quantile = {"ppf": (curve.ppf(float(cdf)), t + (float(cdf) - cdf) / pdf)}
+    else:
+        quantile = {"isf": (curve.isf(float(sf)), t - (float(sf) - sf) / pdf)}
+    mean = _moment(times, rates, 1)
+    quotes = [float(par_spread(times, rates, interest, tenor)) for tenor in times]
+    fitted = fp.SurvivalCurve.from_cds(times, quotes, rate=interest).hazard_rates.tolist()
     return {
-        "cdf": (curve.cdf(t), -mp.expm1(-integrated)),
-        "sf": (curve.sf(t), mp.exp(-integrated)),
-        "cds_spread": (fp.cds_spread(curve, t, rate=case["rate"]), par_spread(**case)),
+        "pdf": (curve.pdf(t), pdf),
+        "cdf": (curve.cdf(t), cdf),
+        "sf": (curve.sf(t), sf),
+        **quantile,
+        "mean": (curve.mean(), mean),
+        "var": (curve.var(), _moment(times, rates, 2) - mean**2),
+        "laplace": (curve.laplace(1 / t), _moment(times, rates, 0, 1 / t)),
+        "cds_spread": (fp.cds_spread(curve, t, rate=interest), par_spread(**case)),
+        "from_cds": (quotes[-1], par_spread(times, fitted, interest, times[-1])),
     }
