@@ -3,8 +3,10 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <numeric>
 #include <optional>
+#include <thread>
 
 #include "joint/factor_model.hpp"
 #include "numerics/errors.hpp"
@@ -53,18 +55,38 @@ std::optional<Matrix> pivoted_cholesky(const MatrixView& matrix) {
   return loadings.leftCols(rank);
 }
 
-/// The eigenvectors of the positive eigenvalues, scaled so that every row has norm 1.
-Matrix clipped_square_root(const MatrixView& matrix, bool repair) {
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(matrix);
+using Eigensystem = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>;
+
+/// Eigen cannot be interrupted, and takes minutes for thousands of names. It therefore works on a
+/// copy in a thread of its own, which Ctrl-C leaves to finish unheeded.
+Eigensystem decompose(const MatrixView& matrix, Eigen::DecompositionOptions wanted) {
+  std::packaged_task task(
+      [copy = Eigen::MatrixXd(matrix), wanted] { return Eigensystem(copy, wanted); });
+  std::future<Eigensystem> result = task.get_future();
+  std::thread(std::move(task)).detach();
+  while (result.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
+    check_interrupt();
+  }
+  Eigensystem solver = result.get();
   if (solver.info() != Eigen::Success) {
     throw ConvergenceError("the eigenvalues of the correlation matrix did not converge");
   }
-  const Eigen::VectorXd& values = solver.eigenvalues();
-  if (!repair && values[0] < -negligible * values.size()) {
+  return solver;
+}
+
+void require_semidefinite(const MatrixView& matrix) {
+  const double smallest = decompose(matrix, Eigen::EigenvaluesOnly).eigenvalues()[0];
+  if (smallest < -negligible * matrix.rows()) {
     throw InputError(message("corr is not positive semidefinite: its smallest eigenvalue is ",
-                             values[0], ". Pass repair=True (--repair on the command line) to ",
+                             smallest, ". Pass repair=True (--repair on the command line) to ",
                              "drop the negative eigenvalues"));
   }
+}
+
+/// The eigenvectors of the positive eigenvalues, scaled so that every row has norm 1.
+Matrix clipped_square_root(const MatrixView& matrix) {
+  const Eigensystem solver = decompose(matrix, Eigen::ComputeEigenvectors);
+  const Eigen::VectorXd& values = solver.eigenvalues();
   const Eigen::Index rank = (values.array() > negligible).count();
   Matrix loadings = solver.eigenvectors().rightCols(rank);
   loadings.array().rowwise() *= values.tail(rank).transpose().array().sqrt();
@@ -79,7 +101,8 @@ FactorModel FactorModel::from_matrix(std::size_t names, std::span<const double> 
   const MatrixView matrix(entries.data(), names, names);
   std::optional<Matrix> loadings = pivoted_cholesky(matrix);
   const bool exact = loadings.has_value();
-  if (!exact) loadings = clipped_square_root(matrix, repair);
+  if (!exact && !repair) require_semidefinite(matrix);
+  if (!exact) loadings = clipped_square_root(matrix);
 
   FactorModel model = from_loadings(names, {loadings->data(), loadings->data() + loadings->size()});
   model.strongest = 0;
