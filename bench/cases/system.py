@@ -1,11 +1,11 @@
 """Scaling over threads, and the cost of the import."""
 
 import compileall
-import subprocess
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from subprocess import check_call
 from typing import Any
 
 import numpy as np
@@ -32,12 +32,18 @@ def quantiles() -> Race:
     return race_threads(partial(fp.BrownianMotion(-0.3).hitting_time(1.6, 0).ppf, q), q.size)
 
 
-@case("import firstpassage", unit="process", peer="import numpy")
-def import_time() -> Race:
+def race_start(code: str) -> Race:
     # As pip does on installing; a checkout may have no bytecode.
     compileall.compile_dir(Path(fp.__file__).parent, quiet=1)
+    ours, peer = ([sys.executable, "-c", source] for source in (code, "import numpy"))
+    return Race(lambda: check_call(ours), lambda: check_call(peer), np.testing.assert_equal)
 
-    def start(module: str) -> int:
-        return subprocess.run([sys.executable, "-c", f"import {module}"], check=True).returncode
 
-    return Race(lambda: start("firstpassage"), lambda: start("numpy"), np.testing.assert_equal)
+@case("import firstpassage", unit="process", peer="import numpy")
+def import_time() -> Race:
+    return race_start("import firstpassage")
+
+
+@case("import firstpassage, and a first cdf", unit="process", peer="import numpy")
+def first_call() -> Race:
+    return race_start("import firstpassage as fp; fp.BrownianMotion().hitting_time(1, 0).cdf(2)")
