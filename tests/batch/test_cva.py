@@ -55,15 +55,24 @@ def test_one_curve_a_zero_curve_and_jumps_in_the_stock():
         fp.cva_table(trades.drop(columns="z_intensity"), curve)
 
 
+def test_a_gap_among_the_rates_takes_the_common_one_with_a_warning(caplog):
+    trades = pd.DataFrame({**TERMS, "drift": -0.5, "rate": [0.03, None, None, 0.01]})
+    cva = fp.cva_table(trades, fp.SurvivalCurve([5], [0.02]), rate=0.03).cva
+    assert cva[0] == cva[1] == cva[2] != cva[3]
+    assert caplog.text.count("no rate") == 1
+    assert "row '1': this trade has no rate" in caplog.text
+
+
 def test_maturities_may_be_tenors():
     trades = pd.DataFrame({**TERMS, "drift": -0.5, "maturity": [1.5, "18M", "1.5 Yr"]})
     assert fp.cva_table(trades, fp.SurvivalCurve([5], [0.02])).cva.nunique() == 1
 
 
-def test_many_trades_are_plotted_as_points(run, write):
+def test_many_trades_on_one_curve_are_plotted_as_points(run, write):
     trades = pd.DataFrame({**TERMS, "drift": -0.5, "strike": range(80, 110)})
-    curves = write("5Y\n100\n", "curves.csv")
-    run("cva", write(trades.to_csv(index=False)), "--curves", curves, "--plot", "cva.svg")
+    curves, path = write("5Y\n100\n", "curves.csv"), write(trades.to_csv(index_label="ticker"))
+    done = run("cva", path, "--curves", curves, "--plot", "cva.svg")
+    assert "serves every trade whatever stands under 'ticker'" in done.err
     assert "30 trades" in Path("cva.svg").read_text()
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import norm
 
 import firstpassage as fp
-from firstpassage.batch import _pd
+from firstpassage.batch import _pd, _plots
 from firstpassage.batch._pd import DefaultProbabilities
 from support import ROOT
 
@@ -153,7 +153,19 @@ def test_units_in_headers_and_output_that_reads_back(run, write):
     first = run("pd", write("Drift (bp),Sigma (%),start,barrier\n100,20,1,0\n100,20%,1,0\n")).out
     same = pd.DataFrame({"drift": [0.01] * 2, "sigma": 0.2, "start": 1})
     np.testing.assert_allclose(read(first).pd_5, closed_form(same, 5), rtol=1e-12)
-    assert run("pd", write(first)).out == first
+    again = run("pd", write(first))
+    assert again.out == first
+    assert again.err.endswith("the results replace 'pd_1', 'pd_3', 'pd_5'.\n")
+    assert "passing through" not in again.err
+
+
+def test_the_sample_for_a_plot_is_evenly_spaced(monkeypatch):
+    monkeypatch.setattr(_plots, "_MOST_POINTS", 30)
+    sample = _plots.Sample()
+    for part in np.array_split(np.arange(100), 33):
+        sample.add(part, map(str, part))
+    assert (sample.total, sample.results.tolist()) == (100, list(range(0, 100, 4)))
+    assert sample.labels == list(map(str, range(25)))
 
 
 @pytest.mark.parametrize(

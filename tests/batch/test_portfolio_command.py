@@ -1,5 +1,4 @@
 import json
-import subprocess
 import sys
 
 import numpy as np
@@ -7,14 +6,14 @@ import pytest
 
 import firstpassage as fp
 from firstpassage import _limits
-from support import ROOT
+from support import ROOT, python
 
 BOOK = ROOT / "examples" / "synthetic_book.csv"
 SMALL = "name,1Y,5Y\nA,100,150\nB,300,350\nC,50,90\n"
 
 
 def test_json_is_the_library_s_result(run):
-    done = run("portfolio", BOOK, "--corr", "30%", "--scenarios", "2e3", "--seed", 1, "--json")
+    done = run("portfolio", BOOK, "--corr", "30%", "--scenarios", "2,000", "--seed", 1, "--json")
     result, book = json.loads(done.out), fp.read_portfolio(BOOK, 0.3)
     loss = book.losses(2000, 5, seed=1)
     assert (result["names"], result["scenarios"], result["seed"]) == (125, 2000, 1)
@@ -59,6 +58,22 @@ def test_one_scenario(run, write, quotes):
     assert json.loads(run(*command, "--json").out, parse_constant=pytest.fail)["scenarios"] == 1
 
 
+def test_the_user_is_told_what_the_figures_rest_on(run, write):
+    command = "portfolio", write(SMALL), "--corr", 0.3, "--scenarios"
+    assert not run(*command, "1e4").err
+    thin = run(*command, 9999).err
+    assert "fewer than 10 scenarios lie beyond the level 99.9%" in thin
+    assert "need 10,000 scenarios" in thin
+    assert "No quote goes beyond 5 years" in run(*command, 10, "--horizon", "5Y6M").err
+
+
+def test_a_tilde_in_an_output_is_the_home_folder(run, write, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    done = run("portfolio", write(SMALL), "--corr", 0, "--scenarios", 10, "--out=~/results")
+    assert fp.read_losses(tmp_path / "home" / "results").scenarios == 10
+    assert "Wrote the results to" in done.err
+
+
 def test_repair(run, write):
     matrix = write(",A,B,C\nA,1,.9,.9\nB,.9,1,-.9\nC,.9,-.9,1\n", "corr.csv")
     command = "portfolio", write(SMALL), "--corr", matrix, "--scenarios", 100
@@ -76,11 +91,15 @@ def test_repair(run, write):
         ("--corr 0.3 --scenarios 1e15", "at most"),
         ("--corr 0.3 --scenarios many", "whole number"),
         ("--corr 0.3 --horizon -1", "--horizon must be positive"),
+        ("--corr 0.3 --horizon 1Y,5Y", "'1Y,5Y' is not one time"),
+        ("--corr 0.3 --horizon 1Y,6M", "'1Y,6M' is not one time"),
+        ("--corr 0.3 --scenarios 1,5", "whole number"),
+        ("--corr input.csv", "but a correlation matrix needs one"),
         ("--corr 0.3 --rate 5", "0.05 for 5%"),
-        ("--corr 0.3 --seed -1", "seed must be"),
+        ("--corr 0.3 --seed -1", "--seed must be at least 0"),
         ("--corr 0.3 --model t", "'gaussian_copula'"),
-        ("--corr 0.3 --levels 99", "--levels must be"),
-        ("--corr 0.3 --threads 0", "threads must be"),
+        ("--corr 0.3 --levels 99", "as in 0.99 or 99%"),
+        ("--corr 0.3 --threads 0", "error: threads must be"),
         ("--corr 0.3 --events", "--events needs --out"),
         ("--corr 0.3 --plot loss.txt", "must end in"),
         ("--corr 0.3 --encoding klingon", "encoding must be"),
@@ -155,7 +174,8 @@ def test_plot(run, write, tmp_path):
     assert "VaR 99.9%" in (tmp_path / "new" / "loss.svg").read_text()
 
 
-def test_import_stays_light():
-    heavy = "{'pandas', 'pyarrow', 'typer', 'rich', 'distributed'}"
-    code = f"import sys, firstpassage; assert not {heavy} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)
+def test_help_loads_no_model_and_no_reader():
+    code = "import sys, firstpassage.batch._cli; print(*sys.modules)"
+    loaded = set(python(code).stdout.split())
+    assert "typer" in loaded
+    assert not loaded & {"pandas", "pyarrow", "rich", "firstpassage.laws", "firstpassage.processes"}

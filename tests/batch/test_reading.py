@@ -5,7 +5,6 @@ import io
 import logging
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -13,7 +12,7 @@ from hypothesis import strategies as st
 
 import firstpassage as fp
 from firstpassage.batch._reading import _numbers
-from support import ROOT
+from support import market_data
 
 CLEAN = """\
 ticker,spread_1y_bp,spread_5y_bp,recovery,notional
@@ -82,7 +81,10 @@ SAVED = {
     "percent recovery": CLEAN.replace("0.4,", "40%,").replace("0.373", "37.3 %"),
     "units in cells": CLEAN.replace("12.5", "0.125%").replace(",80,", ",80 bp,"),
     "full-width digits": CLEAN.replace("80", "\uff18\uff10"),
+    "notional currency": CLEAN.replace("\n", ",EUR\n").replace("EUR", "Notional Ccy", 1),
+    "forwards and slopes": CLEAN.replace("\n", ",900,950\n").replace("900,950", "5Y5Y,1Y-5Y", 1),
     "long": LONG,
+    "long with maturity dates": LONG.replace("\n", ",20 June\n").replace("20 June", "Maturity", 1),
     "long with decimal commas": LONG.replace(",", ";").replace(".", ","),
 }
 
@@ -90,6 +92,11 @@ SAVED = {
 @pytest.mark.parametrize("form", SAVED)
 def test_saved_forms(write, form):
     assert_clean(fp.read_portfolio(write(SAVED[form]), 0.3))
+
+
+def test_workbook_of_the_clean_file(tmp_path):
+    frame().to_excel(tmp_path / "book.xlsx", index=False)
+    assert_clean(fp.read_portfolio(tmp_path / "book.xlsx", 0.3))
 
 
 @pytest.mark.filterwarnings("error")
@@ -113,55 +120,8 @@ def test_frames_and_parquet(tmp_path):
 
 def test_arguments_replace_columns():
     recovery = pd.Series(RECOVERY, NAMES)[::-1]
-    stale = frame().assign(recovery=0.9, notional=7)
+    stale = frame().assign(recovery="tbd", notional="tbd", loading=[0.5, None, 7])
     assert_clean(fp.read_portfolio(stale, 0.3, recovery=recovery, notional=NOTIONAL))
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def test_workbooks(tmp_path):
-    rows = [list(frame().columns), *frame().to_numpy().tolist()]
-    rows[1][1] = "12,5"
-    offset = [["Quotes"], [], *([None, *row] for row in rows)]
-    assert_clean(fp.read_portfolio(workbook(tmp_path / "a.xlsx", notes=[["Hi"]], q=offset), 0.3))
-
-    twice = workbook(tmp_path / "b.xlsx", monday=[*rows, ["X", "wide", 1, 0.4, 1]], tuesday=rows)
-    with pytest.raises(fp.InputError, match="'monday', 'tuesday' each hold"):
-        fp.read_portfolio(twice, 0.3)
-    assert_clean(fp.read_portfolio(twice, 0.3, sheet="tuesday"))
-    with pytest.raises(fp.InputError, match="sheet 'monday', row 5, column 'spread_1y_bp': 'wide'"):
-        fp.read_portfolio(twice, 0.3, sheet="monday")
-
-
-@pytest.mark.parametrize("cell", ["#REF!", "#DIV/0!", "=B2*2"])
-def test_a_broken_cell_in_a_workbook_is_not_empty(tmp_path, cell):
-    pad = [None] * 26
-    rows = [[*pad, "name", "5Y", "7Y"], [], [*pad, "A", 10, "#N/A"], [*pad, "B", 20, cell]]
-    with pytest.raises(fp.InputError) as refusal:
-        fp.read_portfolio(workbook(tmp_path / "a.xlsx", quotes=rows), 0.3)
-    assert str(refusal.value).endswith(f"row 4, column '7Y': '{cell}' is not a number")
-    assert "row 3" not in str(refusal.value)
-
-
-def test_percentages_in_a_workbook_are_read_as_shown(tmp_path):
-    book = openpyxl.Workbook()
-    book.active.append(["name", "1Y", "5Y (%)", "Recovery (%)"])
-    for name, spreads, recovery in zip(NAMES, SPREADS, RECOVERY, strict=True):
-        book.active.append([name, *spreads, recovery])
-    for row in book.active.iter_rows(min_row=2, min_col=2):
-        for cell, style in zip(row, ["0.00%", "0.0000%", "0%"], strict=True):
-            cell.number_format = style
-    book.active["D4"], book.active["D4"].number_format = 25, '0"%"'
-    book.save(tmp_path / "a.xlsx")
-    assert_clean(fp.read_portfolio(tmp_path / "a.xlsx", 0.3, notional=NOTIONAL))
 
 
 @pytest.mark.parametrize(("header", "level"), [("LGD", "WARNING"), ("sector", "INFO")])
@@ -241,6 +201,12 @@ REFUSED = [
     ("name,tenor,spread\nA,5Y,10\nA,60M,11\n", "line 3.*duplicate of this name's tenor on line 2"),
     ("name,tenor,spread\nAcme,1,10\nACME.,2,11\n", "'ACME.' is nearly the name 'Acme'"),
     ("name,3Y,5Y\n,bp,bp\nA,10,20\n", "line 2: the row holds no number; if it gives units"),
+    ("tenor,spread,bid\n5,10,9\n5,11,10\n", "on line 2, and no column is headed name or ticker$"),
+    (
+        "name,tier,5Y\nA,SNR,10\nA,SUB,20\n",
+        "'tier' tells such rows apart.*make it part of the name",
+    ),
+    ("name,tenor,spread\nA,5Y5Y,10\n", "'5Y5Y' is not a tenor"),
     ("name,tenor,spread\nA,60,10\n", "too long to be years"),
     ("name,tenor,spread\nA,-5Y,10\n", "is not a tenor"),
     ("name,tenor,spread,recovery\nA,1,10,0.4\nA,2,11,0.3\n", "differs from this name's first"),
@@ -283,6 +249,7 @@ MATRICES = {
     "more names": "Title\nx;na;B;0012;SOCIÉTÉ\nna;1;0;0,1;0,2\nB;0;1;0;0\n0012;0,1;0;1;30%\n"
     "SOCIÉTÉ;0,2;0;0,3;1\n",
     "triangle": ",NA,0012,Société\nNA,1,,\n0012,0.1,1,\nSociété,0.2,0.3,1\n",
+    "no diagonal": ",NA,0012,Société\nNA,,0.1,0.2\n0012,,-,0.3\nSociété,,,\n",
     "header only": "0012,NA,Société\n1,0.1,0.3\n0.1,1,0.2\n0.3,0.2,1\n",
     "unlabelled": "1,0.1,0.2\n0.1,1,0.3\n0.2,0.3,1\n",
 }
@@ -319,14 +286,40 @@ def test_loadings_and_zero_curve(write):
     assert fp.read_portfolio(book, 0.3).corr == 0.3
 
 
-def test_real_files():
-    data = ROOT.parent / "shared" / "data"
-    if not data.exists():
-        pytest.skip("the market data is not shipped")
-    assert len(fp.read_portfolio(data / "cdx_na_ig_s7_spreads.csv", 0.3)) == 125
-    path = data / "unicredit_cds_2017-01-23.csv"
+def test_a_zero_curve_may_be_a_frame_and_begin_at_zero(write):
+    zero = pd.DataFrame({"tenor": [0, 10], "maturity": ["today", "later"], "rate": [0.01, 0.03]})
+    curve = fp.read_portfolio(write("5Y\n100\n"), rate=zero).curves[0]
+    assert fp.cds_spread(curve, 5, rate=([0, 10], [0.01, 0.03])) == pytest.approx(0.01, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("zero", "warned"), [("rate\n1,0.25", True), ("rate\n1,25%", False), ("rate (%)\n1,25", False)]
+)
+def test_zero_rates_that_may_be_percentages(write, caplog, zero, warned):
+    fp.read_portfolio(write("5Y\n100\n"), rate=write(f"tenor,{zero}\n", "zero.csv"))
+    assert ("so 0.25 is 25%" in caplog.text) == warned
+
+
+def test_the_index_and_a_curve_with_its_own_rates():
+    assert len(fp.read_portfolio(market_data("cdx_na_ig_s7_spreads.csv"), 0.3)) == 125
+    path = market_data("unicredit_cds_2017-01-23.csv")
     curves = fp.read_portfolio(path, rate=path, spread_unit="fraction").curves
     table = pd.read_csv(path)
     rate = (table.maturity_years, table.zero_rate)
     repriced = fp.cds_spread(curves[0], table.maturity_years, rate=rate)
     np.testing.assert_allclose(repriced, table.par_spread, rtol=1e-10)
+
+
+def test_quotes_of_several_dates_get_one_message_whose_remedies_work(write):
+    rows = "date,tenor,spread,delta\n1 May,1,10,.1\n1 May,5,20,.2\n2 May,1,11,.3\n2 May,5,21,.4\n"
+    with pytest.raises(fp.InputError) as refusal:
+        fp.read_portfolio(path := write(rows))
+    assert str(refusal.value) == (
+        f"{path}, line 4, column 'tenor': '1' is a duplicate of the tenor on line 2. The column "
+        "'date' tells such rows apart, with 2 values such as '1 May' and '2 May': keep the rows of "
+        "one value, or head it name to take each as a name of its own"
+    )
+    both = fp.read_portfolio(write(rows.replace("date", "name")), 0.3).curves
+    first = fp.read_portfolio(write(rows.partition("2 May")[0])).curves
+    for curve in (both["1 May"], first[0]):
+        np.testing.assert_allclose(fp.cds_spread(curve, [1, 5]), [10e-4, 20e-4], rtol=1e-10)

@@ -97,7 +97,7 @@ def interrupted(run, write, monkeypatch):
         return chunk_events(self, chunk)
 
     monkeypatch.setattr(Scenarios, "chunk_events", watched)
-    run(*COMMAND, code=130)
+    assert "run the same command again" in run(*COMMAND, code=130).err
     return simulated
 
 

@@ -1,4 +1,4 @@
-"""The functions behind the commands. Each imports Arrow and pandas only when it is called."""
+"""The functions behind the commands. Each imports what it needs only when it is called."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from .._errors import InputError
-from .._types import Seed
 from ..credit._chunks import task_threads
-from ..credit._curve import SurvivalCurve
-from ..credit._loss import LossDistribution
-from ..credit._portfolio import Model, Portfolio
-from ..credit._rates import Rate
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
+
+    from .._types import Seed
+    from ..credit._curve import SurvivalCurve
+    from ..credit._loss import LossDistribution
+    from ..credit._portfolio import Model, Portfolio
+    from ..credit._rates import Rate
 
 PathLike: TypeAlias = str | os.PathLike[str]
 SpreadUnit = Literal["bp", "percent", "fraction"]
@@ -32,7 +33,7 @@ def read_portfolio(
     loadings: ArrayLike | None = None,
     recovery: ArrayLike | None = None,
     notional: ArrayLike | None = None,
-    rate: Rate | PathLike = 0.0,
+    rate: Rate | PathLike | pd.DataFrame = 0.0,
     repair: bool = False,
     spread_unit: SpreadUnit | None = None,
     sheet: str | None = None,
@@ -45,8 +46,8 @@ def read_portfolio(
     The table has a row for each name, with spreads under headers such as `5Y` or `spread_5y_bp`,
     or a row for each quote, with name, tenor and spread. Spreads that state no unit are in
     `spread_unit`, basis points by default. Recovery, notional and loading columns are optional,
-    and the arguments replace them. `corr` and `rate` may be paths, of a matrix and of a zero curve.
-    The logger "firstpassage" is told what was passed over.
+    and the arguments replace them. `corr` and `rate` may be paths or DataFrames, of a matrix and of
+    a zero curve. The logger "firstpassage" is told what was passed over.
     """
     from ._book import load_book
     from ._reading import FileOptions
@@ -83,10 +84,13 @@ def run_portfolio(
     Called again after an interruption, it resumes from the finished chunks; with no seed it takes
     the recorded one. A folder that holds another run is refused unless `overwrite` is set.
     """
+    from ..credit._portfolio import Portfolio
     from ._portfolio_run import Destination, simulate
 
     if not isinstance(book, Portfolio):
-        raise InputError(f"book must be a Portfolio, not a {type(book).__name__}")
+        raise InputError(
+            f"book must be a Portfolio, as from read_portfolio, not a {type(book).__name__}"
+        )
     destination = Destination(_folder("out", out), bool(events), overwrite)
     return simulate(
         book, scenarios, horizon, seed, model, out=destination, threads=threads, client=client
@@ -135,7 +139,7 @@ def cva_table(
     trades: pd.DataFrame | PathLike,
     curves: SurvivalCurve | Mapping[Any, SurvivalCurve] | pd.DataFrame | PathLike,
     *,
-    rate: Rate | PathLike = 0.0,
+    rate: Rate | PathLike | pd.DataFrame = 0.0,
     errors: Errors = "raise",
     spread_unit: SpreadUnit | None = None,
     sheet: str | None = None,

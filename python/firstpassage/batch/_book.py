@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import logging
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._errors import InputError
 from ..credit._portfolio import Portfolio
 from ..credit._rates import Rate, discount_curve
 from ._market import read_matrix, read_zero_curve
 from ._quotes import read_quotes
 from ._reading import FileOptions
-from ._report import plural
-
-log = logging.getLogger("firstpassage")
-
-Inputs = dict[str, dict[str, str | None]]
-"""The name and hash of each file, by its role."""
+from ._record import Inputs
+from ._words import plural
 
 
 @dataclass(frozen=True)
@@ -34,14 +30,17 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def is_table(value: object) -> bool:
+    return is_path(value) or _checks.is_frame(value)
+
+
 def load_rate(rate: Any, options: FileOptions) -> tuple[Rate, Inputs]:
-    """A rate as it is given, or the zero curve in a file."""
+    """A rate as it is given, or the zero curve in a table."""
     inputs: Inputs = {}
-    if is_path(rate):
-        file = os.fsdecode(rate)
-        rate, digest = read_zero_curve(file, replace(options, sheet=None))
-        inputs["rate"] = {"file": file, "sha256": digest}
-    discount_curve(rate)
+    if is_table(rate):
+        rate, table = read_zero_curve(rate, options.for_side_file())
+        inputs["rate"] = table.source
+    discount_curve(rate)  # a bad rate is refused here, or it would be blamed on the quotes
     return rate, inputs
 
 
@@ -64,21 +63,25 @@ def load_book(
     options: FileOptions,
     threads: int | None,
 ) -> Book:
-    quotes = read_quotes(source, options, spread_unit, recovery)
+    needs_loadings = corr is None and loadings is None
+    quotes = read_quotes(
+        source,
+        options,
+        spread_unit,
+        recovery,
+        with_notional=notional is None,
+        with_loadings=needs_loadings,
+    )
     rate, inputs = load_rate(rate, options)
-    inputs["book"] = {"file": quotes.label, "sha256": quotes.sha256}
-    if corr is None and loadings is None:
-        if (loadings := quotes.loadings) is None and len(quotes.names) > 1:
-            raise InputError(
-                f"{quotes.label} has no column headed loading, so give a correlation: --corr "
-                "with a number or a matrix file (corr= in Python)"
-            )
-    elif quotes.loadings is not None:
-        log.info("%s: not using its loadings, as a correlation is given.", quotes.label)
+    inputs["book"] = quotes.source
+    if needs_loadings and (loadings := quotes.loadings) is None and len(quotes.names) > 1:
+        raise InputError(
+            f"{quotes.label} has no column headed loading, so give a correlation: --corr "
+            "with a number or a matrix file (corr= in Python)"
+        )
     if is_path(corr):
-        file = os.fsdecode(corr)
-        corr, digest = read_matrix(file, quotes.names, replace(options, sheet=None))
-        inputs["corr"] = {"file": file, "sha256": digest}
+        corr, table = read_matrix(corr, quotes.names, options.for_side_file())
+        inputs["corr"] = table.source
 
     curves = quotes.curves(rate, threads)
     notional = quotes.notional if notional is None else notional

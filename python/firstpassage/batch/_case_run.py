@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,25 +13,21 @@ import pyarrow as pa
 
 from .. import _checks, _limits
 from .._errors import InputError
-from .._types import FloatArray
+from .._types import BoolArray
 from ..credit._chunks import map_chunks
-from ._cases import Calculation, RowError, Solved, solve_table
-from ._checkpoint import Checkpoint, Record, locked, new_record
+from ._cases import Calculation, Solved, solve_table
+from ._checkpoint import Checkpoint, Progress, locked
 from ._output import TABLE_SUFFIXES, check_destination, table_writer, write_json
-from ._portfolio_run import Progress
+from ._plots import Sample
 from ._quotes import NAME_HEADERS
-from ._reading import Block, FileOptions, open_table
-from ._reading._numbers import is_numeric
-from ._reading._table import as_text, is_blank
-from ._report import plural
+from ._reading import Block, FileOptions, is_blank, is_numeric, open_table
+from ._record import Record, input_paths, new_record
+from ._words import plural
 
 if TYPE_CHECKING:
     import pandas as pd
 
 log = logging.getLogger("firstpassage")
-
-_ROWS_SAMPLED = 20_000
-_ROWS_LABELLED = 100
 
 
 def solve_frame(
@@ -48,53 +43,22 @@ def solve_frame(
     reasons: dict[int, str] = {}
     kept: dict[int, str] = {}
     with open_table(source, calculation.recognises, options) as table:
-        try:
-            for solved in solve_table(table, calculation, carry_on=carry_on, client=client):
-                values.append(solved.values)
-                if not is_frame:
-                    kept = kept or _kept_columns(solved.block, calculation.results)
-                    cells.append(_carried(solved, kept))
-                reasons |= {count + row: _reason(f) for row, f in solved.block.faults.items()}
-                count += len(solved.block)
-        except RowError as error:
-            raise InputError(f'{error}. With errors="report" the other rows go ahead') from None
+        blocks = solve_table(
+            table, calculation, carry_on=carry_on, how_to_carry_on='errors="report"', client=client
+        )
+        for solved in blocks:
+            block = solved.block
+            values.append(solved.values)
+            if not is_frame:
+                kept = kept or _kept_columns(block, calculation.results)
+                cells.append(_carried(solved, kept))
+            reasons |= {count + row: block.reason(row) for row in block.faults}
+            count += len(block)
     frame: pd.DataFrame = source if is_frame else pa.concat_tables(cells).to_pandas()
     added: dict[str, Any] = dict(zip(calculation.results, np.concatenate(values).T, strict=True))
     if carry_on:
         added["refused"] = pd.Series(reasons, dtype="string").reindex(range(count)).array
     return frame.assign(**added)
-
-
-@dataclass
-class Outcome:
-    """How many rows there were, and an evenly spaced sample of their results for a plot."""
-
-    rows: int = 0
-    refused: int = 0
-    labels: list[str] = field(default_factory=list)
-    _parts: list[FloatArray] = field(default_factory=list)
-    _stride: int = 1
-
-    def add(self, solved: Solved, sound: Any) -> None:
-        if len(self.labels) < _ROWS_LABELLED:
-            self.labels += _labels(solved, np.flatnonzero(sound)[:_ROWS_LABELLED])
-        self._parts.append(solved.values[sound][:: self._stride].copy())
-        while sum(map(len, self._parts)) > _ROWS_SAMPLED:
-            self._parts, self._stride = [self.sample[::2].copy()], 2 * self._stride
-        self.rows += int(sound.sum())
-        self.refused += len(solved.block.faults)
-
-    @property
-    def sample(self) -> FloatArray:
-        return np.concatenate(self._parts)
-
-
-def _labels(solved: Solved, rows: Any) -> list[str]:
-    block = solved.block
-    headers = ("case|trade.*|label", *NAME_HEADERS)
-    if columns := [i for pattern in headers for i in block.table.matching(pattern)]:
-        return [str(x) for x in as_text(block.rows.columns[columns[0]].take(rows)).to_pylist()]
-    return [block.place(row) for row in rows]
 
 
 def solve_file(
@@ -107,15 +71,14 @@ def solve_file(
     overwrite: bool,
     client: Any,
     progress: Progress,
-) -> Outcome:
+) -> Sample:
     """Stream results to `out` or stdout. With `refused`, bad rows go there and do not stop it."""
     outputs = [path for path in (out, refused) if path is not None]
-    inputs = dict(calculation.inputs)
-    _check_outputs(outputs, [source, *(Path(str(f["file"])) for f in inputs.values())])
-    outcome = Outcome()
+    sample, rows = Sample(), 0
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(open_table(source, calculation.recognises, options))
-        inputs["cases"] = {"file": table.label, "sha256": table.sha256}
+        inputs = calculation.inputs | {"cases": table.source}
+        _check_outputs(outputs, input_paths(inputs))
         settings = calculation.parameters | vars(options) | {"carry_on": refused is not None}
         record = new_record(calculation.command, inputs, settings)
         mapper: Any = map_chunks
@@ -126,7 +89,12 @@ def solve_file(
         reject = stack.enter_context(table_writer(refused, record)) if refused else None
 
         blocks = solve_table(
-            table, calculation, carry_on=bool(reject), client=client, mapper=mapper
+            table,
+            calculation,
+            carry_on=bool(reject),
+            how_to_carry_on="--refused FILE",
+            client=client,
+            mapper=mapper,
         )
         kept: dict[int, str] = {}
         for solved in (solved for solved in blocks if len(solved.block)):
@@ -139,20 +107,30 @@ def solve_file(
             write(results if sound.all() else results.filter(sound))
             if reject:
                 reject(_refused_rows(solved.block, kept))
-            outcome.add(solved, sound)
+            sample.add(solved.values[sound], _labels(solved.block, sound))
+            rows += len(solved.block)
             progress(solved.block.rows.progress)
-        if not outcome.rows + outcome.refused:
+        if not rows:
             raise table.error("there are no rows below the header")
         for path in _record_paths(outputs):  # an old record must never describe a new file
             path.unlink(missing_ok=True)
     if refused is not None:
-        total = plural(outcome.rows + outcome.refused, "row")
-        log.info(f"Refused {outcome.refused:,} of {total}; the reasons are in {refused}.")
-    return outcome
+        count = f"{rows - sample.total:,} of {plural(rows, 'row')}"
+        log.info("Refused %s; the reasons are in %s.", count, refused)
+    if out is not None:
+        log.info("Wrote %s to %s.", plural(sample.total, "row"), out)
+    return sample
 
 
-def _check_outputs(outputs: list[Path], inputs: list[Path]) -> None:
-    taken = {path.expanduser().resolve() for path in inputs}
+def _labels(block: Block, sound: BoolArray) -> Iterator[str]:
+    """What a plot calls each row."""
+    headers = ("case|trade.*|label", *NAME_HEADERS)
+    columns = [i for pattern in headers for i in block.table.matching(pattern)]
+    for row in map(int, np.flatnonzero(sound)):
+        yield block.rows.cells(row)[columns[0]] if columns else block.place(row)
+
+
+def _check_outputs(outputs: list[Path], taken: set[Path]) -> None:
     for path in outputs:
         check_destination(path, TABLE_SUFFIXES)
         if path.resolve() in taken:
@@ -218,10 +196,6 @@ def _carried(solved: Solved, kept: dict[int, str]) -> pa.Table:
 def _refused_rows(block: Block, kept: dict[int, str]) -> pa.Table:
     rows = np.array(sorted(block.faults), np.int64)
     columns = {header: block.rows.columns[i].take(rows) for i, header in kept.items()}
-    reasons = pa.array([_reason(block.faults[row]) for row in rows], pa.string())
+    reasons = pa.array([block.reason(row) for row in rows], pa.string())
     added = {"line": block.rows.lines[rows], "reason": reasons}
     return pa.table({f"input_{h}" if h in added else h: x for h, x in columns.items()} | added)
-
-
-def _reason(fault: str) -> str:
-    return fault.lstrip(",: ")

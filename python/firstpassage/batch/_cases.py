@@ -8,29 +8,25 @@ import itertools
 import logging
 import re
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
 from .._errors import ConvergenceError, InputError
-from .._types import BoolArray, FloatArray, IntArray
+from .._types import FloatArray, IntArray
 from ..credit._chunks import map_chunks
-from ._book import Inputs
+from ._arguments import Argument, Columns, Number
 from ._checkpoint import Arrays
-from ._reading import Block, Table, Totals
-from ._reading._headers import folded, key
-from ._tenors import per_unit
+from ._plots import Sample
+from ._reading import Block, Table, Totals, key
+from ._record import Inputs
+from ._tenors import UNIT, per_unit
 
 log = logging.getLogger("firstpassage")
 
-Columns = dict[str, Any]
-"""Arguments by name, each an array with a value or a list for every row."""
-
-_UNIT = "(?:(?:in)?(?:pct|percent|bps?))?"
+_ALIKE = 0.8
+"""The likeness from which a header may be a mistyped name."""
 _SYNONYMS = {
     "drift": "mu|.*drift",
     "sigma": "vol|volatility|assetvol(atility)?|.*sigma",
@@ -41,86 +37,6 @@ _SYNONYMS = {
     "recovery": "rr|rec(rate)?|lgd",
     "payoff": "optiontype|putcall|callput",
 }
-
-
-@dataclass(frozen=True)
-class Number:
-    """A column of numbers. With a default it may be absent, and if `may_be_blank`, so may cells.
-
-    A default of NaN stands for an argument that is not given.
-    """
-
-    domain: _checks.Domain = _checks.FINITE
-    default: float | None = None
-    may_be_blank: bool = False
-
-    def read(self, block: Block, column: int) -> FloatArray:
-        blank, header = self.default if self.may_be_blank else None, block.table.headers[column]
-        return block.numbers(column, self.domain, blank=blank, per=per_unit(header))
-
-    def kinds(self, values: FloatArray) -> BoolArray:
-        return np.isnan(values)
-
-    def select(self, values: FloatArray | None, rows: Any) -> Any:
-        chosen: Any = self.default if values is None else values[rows]
-        return None if np.isnan(np.ravel(chosen)[0]) else chosen
-
-
-@dataclass(frozen=True)
-class Numbers:
-    """A column of lists."""
-
-    default: ClassVar[tuple[()]] = ()
-    may_be_blank: ClassVar[bool] = True
-
-    def read(self, block: Block, column: int) -> FloatArray:
-        return block.lists(column)
-
-    def kinds(self, values: FloatArray) -> IntArray:
-        return np.asarray(np.count_nonzero(~np.isnan(values), axis=-1))
-
-    def select(self, values: FloatArray | None, rows: Any) -> Any:
-        if values is None or not (terms := self.kinds(values[np.ravel(rows)[0]])):
-            return None
-        return values[rows, :terms]
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A column of words, each of which becomes its position among the options."""
-
-    options: tuple[str, ...]
-    description: str
-    default: str | None = None
-    may_be_blank: ClassVar[bool] = False
-
-    def read(self, block: Block, column: int) -> IntArray:
-        cells, position = block.text(column), self.positions()
-        found = {cell: position.get(cell, position.get(_typed(cell), -1)) for cell in set(cells)}
-        chosen = np.array([found[cell] for cell in cells], np.int64)
-        block.refuse(chosen < 0, column, f"must be {self.description}")
-        return chosen
-
-    def positions(self) -> dict[str, int]:
-        """Each option as it is spelled, and as it may be typed unless that fits another too."""
-        typed = list(map(_typed, self.options))
-        counts = Counter(typed)
-        loose = {text: i for i, text in enumerate(typed) if counts[text] == 1}
-        return loose | {option: i for i, option in enumerate(self.options)}
-
-    def kinds(self, values: IntArray) -> IntArray | BoolArray:
-        return values
-
-    def select(self, values: IntArray | None, rows: Any) -> Any:
-        return self.default if values is None else self.options[values[np.ravel(rows)[0]]]
-
-
-def _typed(word: str) -> str:
-    return folded(word.replace("_", " "))
-
-
-Argument = Number | Numbers | Choice
-"""Each reads a column, says which of its rows one call can share, and selects those rows."""
 
 
 class Task(NamedTuple):
@@ -134,6 +50,8 @@ class Calculation(ABC):
     """Results for each row of a table. It travels to a cluster's workers, so it must pickle."""
 
     command: str
+    arguments: Mapping[str, Argument]
+    """The columns that it reads."""
     aliases: Mapping[str, tuple[str, ...]] = {}
     """Other headers for an argument, as patterns in order of preference."""
     results: list[str]
@@ -143,21 +61,16 @@ class Calculation(ABC):
     inputs: Inputs
     """For the record of a run: its settings, and the files besides the table."""
 
-    @property
-    @abstractmethod
-    def arguments(self) -> Mapping[str, Argument]:
-        """The columns that it reads."""
-
     @abstractmethod
     def evaluate(self, columns: Columns) -> FloatArray:
         """A row of results for each case. They share their choices, blanks and list lengths."""
 
     @abstractmethod
-    def plot(self, results: FloatArray, labels: list[str], total: int) -> Any:
-        """Axes that show the results of some of `total` rows."""
+    def plot(self, sample: Sample) -> Any:
+        """Axes that show the results."""
 
     def _patterns(self, name: str) -> tuple[str, ...]:
-        unit = _UNIT if isinstance(self.arguments[name], Number) else ""
+        unit = UNIT if isinstance(self.arguments[name], Number) else ""
         return key(name) + unit, *self.aliases.get(name, ())
 
     @functools.cached_property
@@ -172,8 +85,7 @@ class Calculation(ABC):
         found, defaults = {}, []
         others = [i for i in table.matching(".+") if not self.recognises(table.headers[i])]
         for name, argument in self.arguments.items():
-            columns = (table.find(name, pattern) for pattern in self._patterns(name))
-            if (column := next((c for c in columns if c is not None), None)) is not None:
+            if (column := table.find(name, *self._patterns(name))) is not None:
                 found[name] = column
             elif argument.default is None:
                 raise table.lacks(f"headed {name}")
@@ -186,8 +98,11 @@ class Calculation(ABC):
                 defaults.append(f"{name} is {argument.default}")
         if defaults:
             log.info("%s: for want of a column, %s.", table.label, " and ".join(defaults))
-        if unused := [i for i in table.matching(".+") if i not in found.values()]:
+        replaced = [i for i, header in enumerate(table.headers) if header in self.results]
+        if unused := [i for i in table.matching(".+") if i not in (*found.values(), *replaced)]:
             log.info("%s: passing through %s.", table.label, table.listed(unused))
+        if replaced:
+            log.info("%s: the results replace %s.", table.label, table.listed(replaced))
         return found
 
     def solve(self, task: Task, *, carry_on: bool) -> Arrays:
@@ -230,8 +145,10 @@ class Calculation(ABC):
 def _resembles(header: str, name: str) -> bool:
     """Whether a header may be an argument's name, mistyped or in other words."""
     typed, wanted = key(header), key(name)
-    pattern = f"{wanted}.*|(?:{_SYNONYMS.get(name, wanted)}){_UNIT}"
-    return bool(re.fullmatch(pattern, typed) or difflib.get_close_matches(typed, [wanted], 1, 0.8))
+    pattern = f"{wanted}.*|(?:{_SYNONYMS.get(name, wanted)}){UNIT}"
+    return bool(
+        re.fullmatch(pattern, typed) or difflib.get_close_matches(typed, [wanted], 1, _ALIKE)
+    )
 
 
 class Solved(NamedTuple):
@@ -247,6 +164,7 @@ def solve_table(
     calculation: Calculation,
     *,
     carry_on: bool,
+    how_to_carry_on: str,
     client: Any,
     mapper: Callable[..., Iterator[Arrays]] = map_chunks,
 ) -> Iterator[Solved]:
@@ -274,12 +192,10 @@ def solve_table(
     for values, rows, reasons in mapper(solve, tasks(), client):
         block, task = waiting.pop(0)
         for row, reason in zip(rows.tolist(), reasons.tolist(), strict=True):
+            # The library's message names the argument at fault before any other.
             named = (found[word] for word in re.findall(r"\w+", reason) if word in found)
             block.blame(row, next(named, None), reason)
         if block.faults and not carry_on:
-            raise RowError(block.complaint(min(block.faults)))
+            complaint = block.complaint(min(block.faults))
+            raise InputError(f"{complaint}. With {how_to_carry_on} the other rows go ahead")
         yield Solved(block, {found[name]: task.columns[name] for name in plain}, values)
-
-
-class RowError(InputError):
-    """A bad row, which the run could have been told to pass over."""

@@ -1,10 +1,9 @@
-"""The record of a run and its finished chunks, from which it resumes."""
+"""A run's finished chunks, from which it resumes."""
 
 from __future__ import annotations
 
 import contextlib
 import itertools
-import json
 import logging
 import os
 import sys
@@ -16,76 +15,16 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._runtime import instruction_set
 from ..credit._chunks import Chunk, map_chunks
-from ._book import Inputs
 from ._output import atomic, make_folder, write_json, writing
-from ._report import plural
+from ._record import RECORD, Record, read_record, require_same_run
+from ._words import plural
 
 log = logging.getLogger("firstpassage")
 
-RESULT_FORMAT = 1
-RECORD = "run.json"
-
-Record = dict[str, Any]
 Arrays = Sequence[np.ndarray[Any, Any]]
-
-
-def new_record(command: str, inputs: Inputs, parameters: dict[str, Any]) -> Record:
-    from .. import __version__
-
-    return {
-        "format": RESULT_FORMAT,
-        "version": __version__,
-        "command": command,
-        "inputs": inputs,
-        "parameters": parameters,
-        "instruction_set": instruction_set(),
-    }
-
-
-def read_record(folder: Path) -> Record | None:
-    path = folder / RECORD
-    try:
-        record: Record = json.loads(path.read_bytes())
-        if record["format"] <= RESULT_FORMAT:
-            _identity(record)
-            return record
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except (ValueError, LookupError, TypeError, AttributeError):
-        raise InputError(f"{path} is not the record of a firstpassage run") from None
-    raise InputError(
-        f"{path} has format {record['format']}, but this release reads formats up to "
-        f"{RESULT_FORMAT}; upgrade firstpassage"
-    )
-
-
-def _identity(record: Record) -> dict[str, Any]:
-    """What two runs must share to be one run. Files may move, and the machine may change."""
-    hashes = {f"the {role} file's hash": f["sha256"] for role, f in record["inputs"].items()}
-    parameters = json.loads(json.dumps(record["parameters"]))
-    return {
-        "the command": record["command"],
-        "the release": record["version"],
-        **hashes,
-        **parameters,
-    }
-
-
-def require_same_run(folder: Path, old: Record, new: Record) -> None:
-    before, now = _identity(old), _identity(new)
-    if changed := [name for name in before | now if before.get(name) != now.get(name)]:
-        changes = (f"{n} was {_brief(before.get(n))} and is {_brief(now.get(n))}" for n in changed)
-        raise InputError(
-            f"{folder} holds a run with other input, so this one cannot resume from it: "
-            f"{'; '.join(changes)}. Choose another --out, or give --overwrite to start afresh"
-        )
-
-
-def _brief(value: Any) -> str:
-    text = "not given" if value is None else str(value)
-    return text if len(text) < 40 else text[:12] + "..."
+Progress = Callable[[float], object]
+"""Is told the share of the work that is done."""
 
 
 @contextlib.contextmanager

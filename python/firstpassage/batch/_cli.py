@@ -13,11 +13,9 @@ import typer
 from .. import _checks
 from .._errors import ConvergenceError, InputError
 from ..credit._chunks import task_threads
-from ..credit._portfolio import MODELS, Model
-from ..credit._scenarios import scenario_range
 from . import _options as opt
-from ._report import plural, report, summary
-from ._terminal import cluster, messages_to_stderr, progress_bar, say
+from ._terminal import cluster, messages_to_stderr, progress_bar, say, saying_how_to_resume
+from ._words import plural
 
 if TYPE_CHECKING:
     from ._cases import Calculation
@@ -57,23 +55,31 @@ def portfolio(
     file: opt.File,
     corr: Annotated[
         str | None,
-        opt.option("RHO|FILE", "One correlation, or a matrix. [default: FILE's loading columns]"),
+        opt.option("RHO|FILE", "One correlation, or a matrix. Needed unless FILE has loadings."),
     ] = None,
-    horizon: Annotated[str, opt.option("YEARS", "How far to simulate.")] = "5",
-    scenarios: Annotated[str, opt.option("N", "How many scenarios.")] = "100000",
-    seed: Annotated[int | None, opt.option("N", "[default: a fresh one, which is shown]")] = None,
-    model: Annotated[str, opt.option("NAME", " or ".join(MODELS) + ".")] = MODELS[0],
-    rate: opt.Rate = "0",
+    horizon: Annotated[str, opt.option("YEARS", "How far to simulate: 5, or 18M.")] = "5",
+    scenarios: Annotated[str, opt.option("N", "How many scenarios; 1e6 works too.")] = "100000",
+    seed: Annotated[
+        int | None, opt.option("N", "Of the random numbers. [default: a fresh one, which is shown]")
+    ] = None,
+    model: Annotated[
+        str, opt.option("NAME", "first_passage or gaussian_copula.")
+    ] = "first_passage",
+    rate: Annotated[
+        str, opt.option("R|FILE", "The rate at which curves are fitted: 0.03, 3%, or a zero curve.")
+    ] = "0",
     recovery: Annotated[
         str | None, opt.option("R", "One recovery for all. [default: FILE's column, or 40%]")
     ] = None,
     repair: Annotated[
         bool, opt.flag("--repair", "Replace an indefinite matrix with a valid one near it.")
     ] = False,
-    levels: Annotated[str, opt.option("Q,...", "Of VaR and expected shortfall.")] = "0.99,0.999",
+    levels: Annotated[
+        str, opt.option("Q,...", "The levels of VaR and expected shortfall.")
+    ] = "0.99,0.999",
     as_json: Annotated[bool, opt.flag("--json", "Print one JSON object, not the report.")] = False,
     out: Annotated[
-        Path | None, opt.option("DIR", "Write results here, and resume if interrupted.")
+        Path | None, opt.output("DIR", "Write results here, and resume if interrupted.")
     ] = None,
     events: Annotated[bool, opt.flag("--events", "Write every default to --out too.")] = False,
     overwrite: opt.Overwrite = False,
@@ -90,17 +96,25 @@ def portfolio(
     FILE has one name a row: a name or ticker, spreads under headers such as 5Y or spread_5y_bp,
     and optional recovery, notional and loading columns. Or it has one quote a row: name, tenor
     and spread.
+
+    \b
+    Example:
+      firstpassage portfolio book.csv --corr 0.3 --horizon 5 --scenarios 1e6 --seed 1
     """
+    from ..credit._portfolio import MODELS, Model
+    from ..credit._scenarios import scenario_range
     from ._book import load_book
     from ._plots import prepare_plot, save_plot
     from ._portfolio_run import Destination, simulate
     from ._reading import FileOptions
+    from ._report import report, summary, warn_of_thin_tails
 
     count = len(scenario_range(opt.count("--scenarios", scenarios)))
     years = _checks.scalar("--horizon", opt.years("--horizon", horizon), _checks.POSITIVE)
-    chosen = cast("Model", _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
-    qs = [opt.number("--levels", q) for q in levels.split(",")]
-    _checks.vector("--levels", qs, _checks.BELOW_ONE)
+    chosen = cast(Model, _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
+    qs = opt.levels(levels)
+    if seed is not None and seed < 0:
+        raise InputError(f"--seed must be at least 0, but is {seed}")
     if events and out is None:
         raise InputError("--events needs --out, the folder to write them to")
     if plot is not None:
@@ -115,19 +129,29 @@ def portfolio(
     }
     options = FileOptions(sheet, encoding, decimal)
     book = load_book(file, **settings, options=options, threads=threads)
+    if years > (last := book.portfolio.curves.times.max()):
+        log.info(
+            "No quote goes beyond %s, so the last hazard rates carry on.", plural(last, "year")
+        )
     destination = None
     if out is not None:
         recorded = {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
         destination = Destination(out, events, overwrite, qs, book.inputs, recorded | vars(options))
-    with cluster(scheduler) as client, progress_bar("Simulating") as progress:
+    bar = progress_bar("Simulating")
+    with saying_how_to_resume(out), cluster(scheduler) as client, bar as progress:
         loss = simulate(
-            *(book.portfolio, count, years, seed, chosen),
+            book.portfolio,
+            count,
+            years,
+            seed,
+            chosen,
             out=destination,
             threads=threads,
             client=client,
             progress=progress,
         )
 
+    warn_of_thin_tails(loss, qs)
     if as_json:
         log.info(" ".join(book.assumptions))
     print(json.dumps(summary(loss, qs)) if as_json else report(loss, book.assumptions, qs))
@@ -159,6 +183,10 @@ def pd(
       ou        kappa, theta, sigma, and optionally lower, upper
       jump      drift, sigma, intensity, p_up, and either up_rate, down_rate or the lists
                 up_weights, up_rates, down_weights, down_rates
+
+    \b
+    Example:
+      firstpassage pd cases.csv --model ou --horizons 6M,1,5 --out results.parquet
     """
     from ._pd import DefaultProbabilities
     from ._reading import FileOptions
@@ -175,7 +203,12 @@ def cva(
     curves: Annotated[
         Path, opt.option("FILE", "The counterparties' CDS quotes, laid out as for portfolio.")
     ],
-    rate: opt.Rate = "0",
+    rate: Annotated[
+        str,
+        opt.option(
+            "R|FILE", "Fits the curves, and serves trades with no rate: 0.03, 3%, or a zero curve."
+        ),
+    ] = "0",
     out: opt.OutFile = None,
     refused: opt.Refused = None,
     overwrite: opt.Overwrite = False,
@@ -194,7 +227,11 @@ def cva(
       curve     a name in --curves; the header may also be counterparty, name or ticker
       driver    drift, and optionally sigma and the jump columns of pd
       stock     z_sigma, loading, spot, and optionally dividend
-      contract  strike, maturity, and optionally payoff, rate and recovery
+      contract  strike, maturity, and optionally payoff, rate and recovery (0 if absent)
+
+    \b
+    Example:
+      firstpassage cva trades.csv --curves book.csv --rate 3% --out cva.csv
     """
     from ._cva import Cva
     from ._reading import FileOptions
@@ -216,32 +253,28 @@ def _stream(
     scheduler: str | None,
 ) -> None:
     from ._case_run import solve_file
-    from ._cases import RowError
     from ._plots import prepare_plot, save_plot
 
     if plot is not None:
         prepare_plot(plot)
     bar = progress_bar("Computing", wanted=out is not None or not sys.stdout.isatty())
-    with cluster(scheduler) as client, bar as progress:
-        try:
-            outcome = solve_file(
-                *(file, calculation, options),
-                out=out,
-                refused=refused,
-                overwrite=overwrite,
-                client=client,
-                progress=progress,
-            )
-        except RowError as error:
-            raise InputError(f"{error}. With --refused FILE the other rows go ahead") from None
-    if out is not None:
-        log.info("Wrote %s to %s.", plural(outcome.rows, "row"), out)
+    with saying_how_to_resume(out), cluster(scheduler) as client, bar as progress:
+        sample = solve_file(
+            file,
+            calculation,
+            options,
+            out=out,
+            refused=refused,
+            overwrite=overwrite,
+            client=client,
+            progress=progress,
+        )
     if plot is not None:
-        save_plot(calculation.plot(outcome.sample, outcome.labels, outcome.rows), plot, file.name)
+        save_plot(calculation.plot(sample), plot, file.name)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0 on success, 2 for bad input and 1 for any other failure."""
+    """Exits with 0 on success, 2 for bad input, 130 after Ctrl-C and 1 for any other failure."""
     try:
         with messages_to_stderr():
             app(arguments, prog_name="firstpassage")

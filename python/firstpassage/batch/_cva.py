@@ -5,8 +5,6 @@ from __future__ import annotations
 import logging
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,10 +17,11 @@ from ..credit._rates import TENOR, YIELD
 from ..credit.counterparty import counterparty_call
 from ..credit.counterparty._terms import PAYOFFS
 from ..processes._brownian import BrownianMotion
-from ._book import describe_rate, is_path, load_rate
-from ._cases import Argument, Calculation, Choice, Columns, Number
+from ._arguments import Argument, Choice, Columns, Number
+from ._book import describe_rate, is_path, is_table, load_rate
+from ._cases import Calculation
 from ._models import JUMPS, jump_diffusion
-from ._plots import plot_cva
+from ._plots import Sample, plot_cva
 from ._quotes import NAME_HEADERS, UNNAMED, read_quotes
 from ._reading import Block, FileOptions, Table
 from ._tenors import tenor_column
@@ -36,6 +35,23 @@ class _Maturity(Number):
     def read(self, block: Block, column: int) -> FloatArray:
         spelled = block.peek(column).faults
         return tenor_column(block, column) if spelled else super().read(block, column)
+
+
+class _Rate(Number):
+    """A trade's own rate. A gap among these may be an oversight, so the first gets a warning."""
+
+    warned = False
+
+    def read(self, block: Block, column: int) -> FloatArray:
+        rates = super().read(block, column)
+        gaps = (row for row in np.flatnonzero(np.isnan(rates)).tolist() if row not in block.faults)
+        if not self.warned and (row := next(gaps, None)) is not None:
+            self.warned = True
+            log.warning(
+                f"{block.table.label}, {block.place(row)}: this trade has no rate, so like any "
+                "other such it takes that of --rate (rate= in Python)."
+            )
+        return rates
 
 
 _TERMS: dict[str, Argument] = {
@@ -76,12 +92,12 @@ class Cva(Calculation):
         """`curves` are quotes to fit at `rate`, or else survival curves."""
         self.threads = threads
         self.rate, self.inputs = load_rate(rate, options)
-        self.origin = "the curves"
-        if is_path(curves) or _checks.is_frame(curves):
-            quotes = read_quotes(curves, replace(options, sheet=None), spread_unit, None)
-            curves, self.origin = quotes.curves(self.rate, threads), quotes.label
-            self.inputs["curves"] = {"file": quotes.label, "sha256": quotes.sha256}
-            log.info(" ".join([f"{quotes.label}:", describe_rate(self.rate), *quotes.assumptions]))
+        origin = "the curves"
+        if is_table(curves):
+            quotes = read_quotes(curves, options.for_side_file(), spread_unit)
+            curves, origin = quotes.curves(self.rate, threads), quotes.label
+            self.inputs["curves"] = quotes.source
+            log.info(" ".join([f"{origin}:", describe_rate(self.rate), *quotes.assumptions]))
         self.curves = stack_curves(curves)
         count = self.curves.shape[0]
         self.names = tuple(
@@ -89,6 +105,13 @@ class Cva(Calculation):
         )
         if len(set(self.names)) < len(self.names):
             raise InputError("the names of the curves must differ as text")
+        only = self.names[0] if count == 1 else None
+        self.arguments = {
+            "curve": _CurveRow(self.names, f"a name in {origin}", only),
+            **_MODEL,
+            **_TERMS,
+            "rate": _Rate(YIELD, math.nan, may_be_blank=True),
+        }
         self.aliases = {
             "curve": ("curve(?:name|id)", "counterparty(?:name|id)?", "seller", *NAME_HEADERS),
             "loading": ("rho",),
@@ -97,20 +120,13 @@ class Cva(Calculation):
         self.results = ["cva", "independent_cva", "default_free_value", "default_probability"]
         self.parameters = {"rate": "file" if is_path(rate) else rate, "spread_unit": spread_unit}
 
-    @property
-    def arguments(self) -> Mapping[str, Argument]:
-        only = self.names[0] if len(self.names) == 1 else None
-        return {
-            "curve": _CurveRow(self.names, f"a name in {self.origin}", only),
-            **_MODEL,
-            **_TERMS,
-            "rate": Number(YIELD, math.nan, may_be_blank=True),
-        }
-
     def locate(self, table: Table) -> dict[str, int]:
         found = super().locate(table)
-        if self.names == (UNNAMED,):  # it serves every trade, whatever they are called
-            found.pop("curve", None)
+        if self.names == (UNNAMED,) and "curve" in found:
+            log.info(
+                f"{table.label}: the one curve has no name, so it serves every trade whatever "
+                f"stands under {table.listed([found.pop('curve')])}."
+            )
         if table.matching("rho") == [found["loading"]]:
             log.warning("%s: rho is read as the loading, which is no correlation.", table.label)
         if "rate" not in found:
@@ -132,8 +148,8 @@ class Cva(Calculation):
         )
         return np.column_stack([getattr(risk, name) for name in self.results])
 
-    def plot(self, results: FloatArray, labels: list[str], total: int) -> Any:
-        return plot_cva(results[:, 0], results[:, 1], labels, total)
+    def plot(self, sample: Sample) -> Any:
+        return plot_cva(sample)
 
 
 def _process(drift: Any, sigma: Any, columns: Columns, prefix: str) -> Any:
@@ -143,4 +159,5 @@ def _process(drift: Any, sigma: Any, columns: Columns, prefix: str) -> Any:
     try:
         return jump_diffusion(drift=drift, sigma=sigma, **jumps)
     except InputError as error:
+        # The message must name the columns, and the stock's have a prefix.
         raise InputError(re.sub(rf"\b(?=({'|'.join(JUMPS)})\b)", prefix, str(error))) from None

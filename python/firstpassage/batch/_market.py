@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections import Counter
 from typing import Any
 
@@ -12,40 +11,56 @@ import pyarrow as pa
 
 from .. import _checks, _limits
 from .._types import FloatArray
+from ..credit._rates import YIELD
 from . import _tenors
-from ._reading import Block, FileOptions, Table, open_table
-from ._reading._headers import folded, key
-from ._reading._numbers import parse_column
-from ._reading._table import is_blank, label
+from ._reading import (
+    Block,
+    FileOptions,
+    Table,
+    as_label,
+    folded,
+    is_blank,
+    open_table,
+    parse_column,
+    recogniser,
+)
 
 log = logging.getLogger("firstpassage")
 
-_RATE = "(?:zero|spot)?(?:rates?|yield|zero)(?:in)?(?:pct|percent|bps?|fraction)?"
-_FRACTION = _checks.Domain("from -1 to 1, as in 0.03 or 3%", _checks.CORRELATION.contains)
+_RATE = f"(?:zero|spot)?(?:rates?|yield|zero){_tenors.UNIT}"
+_FRACTION = YIELD._replace(description="from -1 to 1, as in 0.03 or 3%")
+# A bare rate above this is more often a small percentage than a large fraction.
+_LARGEST_USUAL_RATE = 0.2
 # Portfolio allows for rounding, and says the rest.
 _NEAR_CORRELATION = _checks.Domain("between -1 and 1", lambda x: np.abs(x) < 1.001)
 
 
 def read_zero_curve(
     source: Any, options: FileOptions
-) -> tuple[tuple[FloatArray, FloatArray], str | None]:
-    """Times and continuous zero rates, and the file's hash."""
-    known = re.compile(f"{_tenors.TENOR}|{_RATE}")
-    with open_table(source, lambda cell: bool(known.fullmatch(key(cell))), options) as table:
-        tenor, rate = table.find("the tenor", _tenors.TENOR), table.find("the rate", _RATE)
+) -> tuple[tuple[FloatArray, FloatArray], Table]:
+    """Times and continuous zero rates."""
+    with open_table(source, recogniser(*_tenors.TENOR, _RATE), options) as table:
+        tenor, rate = table.find("the tenor", *_tenors.TENOR), table.find("the rate", _RATE)
         if tenor is None or rate is None:
             raise table.lacks("headed tenor" if tenor is None else "headed rate or zero_rate")
         block = table.whole(_limits.QUOTE_ROWS)
-    per = _tenors.per_unit(table.headers[rate])
-    curve = _tenors.tenor_column(block, tenor), block.numbers(rate, _FRACTION, per=per)
+    header = table.headers[rate]
+    times = _tenors.tenor_column(block, tenor, _checks.NON_NEGATIVE)
+    rates = block.numbers(rate, _FRACTION, per=_tenors.per_unit(header))
     block.raise_faults()
-    return curve, table.sha256
+    largest = np.abs(rates[~block.peek(rate).scaled]).max(initial=0)
+    if largest > _LARGEST_USUAL_RATE and _tenors.header_unit(header) is None:
+        log.warning(
+            f"{table.label}: rates are read as fractions, so {largest:g} is {100 * largest:g}%. "
+            "If they are percentages, head the column rate (%)."
+        )
+    return (times, rates), table
 
 
-def read_matrix(source: Any, names: list[str], options: FileOptions) -> tuple[Any, str | None]:
-    """A correlation matrix as a DataFrame in the order of `names`, and the file's hash.
+def read_matrix(source: Any, names: list[str], options: FileOptions) -> tuple[Any, Table]:
+    """A correlation matrix as a DataFrame in the order of `names`.
 
-    It may cover more names than these, in any order, and may have one triangle left empty.
+    It may cover more names than these, in any order, and leave one triangle and the diagonal empty.
     """
     import pandas as pd
 
@@ -65,10 +80,11 @@ def read_matrix(source: Any, names: list[str], options: FileOptions) -> tuple[An
                 )
         matrix = _cells(block, columns)[_positions(table, "row", labels, names)]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))
     if (empty := np.isnan(matrix)).any():
         i, j = _checks.first_true(empty)
         raise table.error(f"there is no correlation of {names[i]!r} with {names[j]!r}")
-    return pd.DataFrame(matrix, index=names, columns=names, copy=False), table.sha256
+    return pd.DataFrame(matrix, index=names, columns=names, copy=False), table
 
 
 def _cells(block: Block, columns: list[int]) -> FloatArray:
@@ -95,10 +111,14 @@ def _unlabelled(block: Block, names: list[str]) -> FloatArray | None:
 
 def _positions(table: Table, what: str, labels: list[str], names: list[str]) -> list[int]:
     """Where each name stands among the labels. Case counts only where it tells names apart."""
-    spell = folded if len(set(map(folded, names))) == len(names) else label
+    spell = folded if len(set(map(folded, names))) == len(names) else as_label
     counts = Counter(map(spell, labels))
     for name in names:
         if (count := counts[spell(name)]) != 1:
-            raise table.error(f"there is {'more than one' if count else 'no'} {what} for {name!r}")
+            amount = "more than one" if count else "no"
+            raise table.error(
+                f"there is {amount} {what} for {name!r}, but a correlation matrix needs one for "
+                "each name of the book"
+            )
     position = {spell(text): i for i, text in enumerate(labels)}
     return [position[spell(name)] for name in names]

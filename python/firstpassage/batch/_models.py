@@ -12,8 +12,9 @@ from .. import _checks
 from .._errors import InputError
 from ..processes._brownian import BrownianMotion
 from ..processes.levy import JumpDiffusion
+from ..processes.levy._jump_sizes import JUMP_TERMS
 from ..processes.ou import OrnsteinUhlenbeck
-from ._cases import Argument, Columns, Number, Numbers
+from ._arguments import Argument, Columns, Number, NumberList
 
 
 class Model(NamedTuple):
@@ -38,15 +39,16 @@ def jump_diffusion(**arguments: Any) -> Any:
 
 
 _DRIFT = Number(default=0.0)
+_TERMS = NumberList(JUMP_TERMS)
 _RATE = Number(_checks.POSITIVE, math.nan, may_be_blank=True)
 
 JUMPS: dict[str, Argument] = {
     "intensity": Number(_checks.NON_NEGATIVE, math.nan, may_be_blank=True),
     "p_up": Number(_checks.PROBABILITY, math.nan, may_be_blank=True),
-    "up_weights": Numbers(),
-    "up_rates": Numbers(),
-    "down_weights": Numbers(),
-    "down_rates": Numbers(),
+    "up_weights": _TERMS,
+    "up_rates": _TERMS,
+    "down_weights": _TERMS,
+    "down_rates": _TERMS,
     "up_rate": _RATE,
     "down_rate": _RATE,
 }

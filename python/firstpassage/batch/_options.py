@@ -4,26 +4,32 @@ from __future__ import annotations
 
 import decimal
 import math
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from .. import _checks
 from .._errors import InputError
 
 
-def option(metavar: str, explanation: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=explanation)
+def option(metavar: str, explanation: str) -> Any:
+    return typer.Option(metavar=metavar, help=explanation)
+
+
+def output(metavar: str, explanation: str) -> Any:
+    """A path to write. The shell leaves the tilde in `--out=~/results` alone."""
+    return typer.Option(
+        metavar=metavar, help=explanation, callback=lambda path: path and path.expanduser()
+    )
 
 
 def flag(name: str, explanation: str) -> Any:
     return typer.Option(name, help=explanation)
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, Parquet or Excel.")]
-Rate = Annotated[
-    str, option("R|FILE", "The rate at which curves are fitted: 0.03, 3%, or a zero curve.")
-]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, Parquet or a workbook.")]
 SpreadUnit = Annotated[
     str | None,
     option("UNIT", "bp, percent or fraction, for spreads that state none. [default: bp]"),
@@ -35,13 +41,17 @@ Threads = Annotated[
     int | None, option("N", "Threads. [default: all cores, or on a cluster 1 for each task]")
 ]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the workers of this Dask scheduler.")]
-Plot = Annotated[Path | None, option("FILE", "Draw the result into a .png, .svg or .pdf file.")]
+Plot = Annotated[Path | None, output("FILE", "Draw the result into a .png, .svg or .pdf file.")]
 Overwrite = Annotated[bool, flag("--overwrite", "Discard what an earlier run left at --out.")]
 OutFile = Annotated[
-    Path | None, option("FILE", "Write a .csv, .tsv or .parquet file, and resume if interrupted.")
+    Path | None,
+    output(
+        "FILE",
+        "Write a .csv, .tsv or .parquet file, and resume if interrupted. [default: CSV to stdout]",
+    ),
 ]
 Refused = Annotated[
-    Path | None, option("FILE", "Carry on past bad rows, and write them here with the reasons.")
+    Path | None, output("FILE", "Carry on past bad rows, and write them here with the reasons.")
 ]
 
 
@@ -66,13 +76,20 @@ def number_or_file(name: str, text: str) -> float | Path:
 
 
 def count(name: str, text: str) -> int:
-    """`1000000`, `1_000_000` or `1e6`."""
+    """`1000000`, `1,000,000`, `1_000_000` or `1e6`."""
+    digits = text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text
     try:
-        if math.isfinite(value := float(text)) and value.is_integer():
+        if math.isfinite(value := float(digits)) and value.is_integer():
             return int(value)
     except ValueError:
         pass
     raise InputError(f"{name} must be a whole number such as 1000000 or 1e6, not {text!r}")
+
+
+def levels(text: str) -> list[float]:
+    """`0.99,0.999` or `99%,99.9%`."""
+    domain = _checks.BELOW_ONE._replace(description="at least 0 and below 1, as in 0.99 or 99%")
+    return [_checks.scalar("--levels", number("--levels", q), domain) for q in text.split(",")]
 
 
 def years(name: str, text: str) -> float:
@@ -82,4 +99,4 @@ def years(name: str, text: str) -> float:
     try:
         return spelled_years(text) or float(text)
     except ValueError:
-        raise InputError(f"{name} takes times such as 5, 5Y or 6M, not {text!r}") from None
+        raise InputError(f"{name}: {text!r} is not one time such as 5, 5Y or 6M") from None

@@ -16,11 +16,10 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from .._errors import InputError
-from ._reading._numbers import is_numeric
-from ._reading._table import as_text
+from ._reading import as_text, is_numeric
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet")
-METADATA_KEY = b"firstpassage"
+_METADATA_KEY = b"firstpassage"
 
 Write = Callable[[pa.Table], None]
 
@@ -124,7 +123,7 @@ def table_writer(path: Path | None, record: dict[str, Any]) -> Iterator[Write]:
                 nonlocal writer
                 with writing(path):
                     if writer is None:
-                        schema = table.schema.with_metadata({METADATA_KEY: json.dumps(record)})
+                        schema = table.schema.with_metadata({_METADATA_KEY: json.dumps(record)})
                         repeating = [f.name for f in schema if not pa.types.is_floating(f.type)]
                         writer = pq.ParquetWriter(file, schema, use_dictionary=repeating)
                         stack.enter_context(_closing(writer, path))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,10 @@ import numpy as np
 from .. import _checks, _limits
 from .._errors import InputError
 from .._types import FloatArray
-from ._cases import Argument, Calculation, Columns, Number
+from ._arguments import Columns, Number
+from ._cases import Calculation
 from ._models import MODELS
-from ._plots import plot_probabilities
+from ._plots import Sample, plot_probabilities
 from ._reading import Table
 
 _HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
@@ -28,6 +28,7 @@ class DefaultProbabilities(Calculation):
         self.model = _checks.choice("model", model, MODELS)
         self.horizons = _checks.vector("horizons", horizons, _HORIZON)
         _checks.integer("the number of horizons", self.horizons.size, 1, _limits.HORIZONS)
+        self.arguments = {**MODELS[model].arguments, "start": Number(), "barrier": Number()}
         self.threads, self.inputs = threads, {}
         labels = [f"{t:.12g}" for t in self.horizons]
         self.results = [f"pd_{label}" for label in labels]
@@ -35,10 +36,6 @@ class DefaultProbabilities(Calculation):
         self.parameters = {"model": model, "horizons": ",".join(labels)}
         if len(set(labels)) < len(labels):
             raise InputError(f"horizons must all differ, but are {', '.join(labels)}")
-
-    @property
-    def arguments(self) -> Mapping[str, Argument]:
-        return {**MODELS[self.model].arguments, "start": Number(), "barrier": Number()}
 
     def locate(self, table: Table) -> dict[str, int]:
         # Brownian motion needs so few columns that another model's file would pass for its own.
@@ -54,5 +51,5 @@ class DefaultProbabilities(Calculation):
         law = MODELS[self.model].process(columns).hitting_time(columns["start"], columns["barrier"])
         return np.asarray(law._by_case("cdf", self.horizons, self.threads))
 
-    def plot(self, results: FloatArray, labels: list[str], total: int) -> Any:
-        return plot_probabilities(self.horizons, results, labels, total)
+    def plot(self, sample: Sample) -> Any:
+        return plot_probabilities(self.horizons, sample)

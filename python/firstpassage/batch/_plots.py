@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +13,7 @@ from .._runtime import import_extra
 from .._types import FloatArray
 from ..laws._plot import axes_or_new
 from ._output import atomic, check_destination, writing
-from ._report import printable
+from ._words import printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +21,28 @@ if TYPE_CHECKING:
 _MOST_LINES = 10
 _MOST_BARS = 25
 _LONGEST_LABEL = 30
+_MOST_POINTS = 20_000
+
+
+class Sample:
+    """Evenly spaced rows from a stream of results, and the labels of the first few."""
+
+    def __init__(self) -> None:
+        self.total = 0
+        self.labels: list[str] = []
+        self._parts: list[FloatArray] = []
+        self._stride = 1
+
+    def add(self, results: FloatArray, labels: Iterable[str]) -> None:
+        self.labels += itertools.islice(labels, _MOST_BARS - len(self.labels))
+        self._parts.append(results[-self.total % self._stride :: self._stride].copy())
+        self.total += len(results)
+        while sum(map(len, self._parts)) > _MOST_POINTS:
+            self._parts, self._stride = [self.results[::2].copy()], 2 * self._stride
+
+    @property
+    def results(self) -> FloatArray:
+        return np.concatenate(self._parts)
 
 
 def prepare_plot(path: Path) -> None:
@@ -39,18 +63,16 @@ def _literal(text: str) -> str:
 
 
 def _tick(label: str) -> str:
-    return _literal(label if len(label) <= _LONGEST_LABEL else label[:_LONGEST_LABEL] + "...")
+    return _literal(shortened(label, _LONGEST_LABEL))
 
 
-def plot_probabilities(
-    horizons: FloatArray, pds: FloatArray, labels: list[str], total: int
-) -> Axes:
+def plot_probabilities(horizons: FloatArray, sample: Sample) -> Axes:
     """A line for each of a few cases, or for many cases the spread at each horizon."""
     ax = axes_or_new(None)
     order = [k for k in np.argsort(horizons) if np.isfinite(horizons[k])]
-    t, pds = horizons[order], pds[:, order]
+    t, pds, total = horizons[order], sample.results[:, order], sample.total
     if 0 < total <= _MOST_LINES:
-        ax.legend(ax.plot(t, pds.T, "o-"), list(map(_tick, labels)))
+        ax.legend(ax.plot(t, pds.T, "o-"), list(map(_tick, sample.labels)))
     elif total:
         low, lower, median, upper, high = np.quantile(pds, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
         ax.vlines(t, low, high, linewidth=1.5, alpha=0.6, label="5% to 95% of the cases")
@@ -61,14 +83,15 @@ def plot_probabilities(
     return ax
 
 
-def plot_cva(cva: FloatArray, independent: FloatArray, labels: list[str], total: int) -> Axes:
+def plot_cva(sample: Sample) -> Axes:
     """Each trade's CVA beside what it would be if the stock ignored the counterparty's credit."""
     ax = axes_or_new(None)
+    (cva, independent), total = sample.results.T[:2], sample.total
     if total <= _MOST_BARS:
         rows = np.arange(total)
         ax.barh(rows - 0.2, cva, 0.4, label="CVA")
         ax.barh(rows + 0.2, independent, 0.4, color="0.7", label="under independence")
-        ax.set_yticks(rows, list(map(_tick, labels)))
+        ax.set_yticks(rows, list(map(_tick, sample.labels)))
         ax.invert_yaxis()
         ax.set(xlabel="present value", axisbelow=True)
     else:

@@ -6,7 +6,7 @@ import functools
 import hashlib
 import json
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,15 +20,11 @@ from ..credit._chunks import map_chunks
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Model, Portfolio
 from ..credit._scenarios import Scenarios, merge_losses, scenario_range
-from ._book import Inputs
-from ._checkpoint import Arrays, Checkpoint, Record, locked, new_record, read_record
-from ._report import LEVELS
+from ._checkpoint import Arrays, Checkpoint, Progress, locked
+from ._record import Inputs, Record, input_paths, new_record, read_record
 from ._results import RESULT_FILES, SUMMARY, load_losses, write_results
 
 log = logging.getLogger("firstpassage")
-
-Progress = Callable[[float], object]
-"""Is told the share of the work that is done."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +34,7 @@ class Destination:
     folder: Path
     events: bool = False
     overwrite: bool = False
-    levels: Sequence[float] = LEVELS
+    levels: Sequence[float] = (0.99, 0.999)
     inputs: Inputs = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     """How the book was made from those inputs."""
@@ -74,6 +70,7 @@ def simulate(
             loss = load_losses(out.folder)
         else:
             loss = _finish(run, out, checkpoint, old or record, client, progress)
+            log.info("Wrote the results to %s.", out.folder)
         checkpoint.discard_chunks()
     return loss
 
@@ -81,9 +78,8 @@ def simulate(
 def _clear_the_way(out: Destination) -> Record | None:
     """The record of the run to resume, if there is one. Only a run's own files are removed."""
     present = [path for name in RESULT_FILES if (path := out.folder / name).exists()]
-    inputs = {Path(str(f["file"])).expanduser().resolve() for f in out.inputs.values()}
     for path in present:
-        if path.resolve() in inputs:
+        if path.resolve() in input_paths(out.inputs):
             raise InputError(f"the results would replace the input {path}; choose another --out")
     if out.overwrite:
         for path in present:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -12,33 +11,39 @@ import numpy as np
 
 from .. import _checks, _limits
 from .._errors import InputError
+from .._runtime import thread_count
 from .._types import FloatArray, IntArray
 from ..credit._curve import SurvivalCurve, per_name
 from ..credit._rates import Rate
 from . import _tenors
-from ._reading import FileOptions, Table, open_table
-from ._reading._headers import folded, key
-from ._report import plural
+from ._reading import FileOptions, Table, folded, open_table, recogniser
+from ._words import plural, quoted
 
 log = logging.getLogger("firstpassage")
 
-DEFAULT_RECOVERY = 0.4
 UNNAMED = "the curve"
 """The name of the only curve in a table that has no names."""
 NAME_HEADERS = (
-    *("names?", "tickers?", "(?:issuer|entity|obligor|counterparty|company)(?:name)?"),
-    *("ref(?:erence)?entity", "curve", "symbol", "id"),
+    "names?",
+    "tickers?",
+    "(?:issuer|entity|obligor|counterparty|company)(?:name)?",
+    "ref(?:erence)?entity",
+    "curve",
+    "symbol",
+    "id",
 )
 """In order of preference."""
 
-_RECOVERY = "(?:recovery|recov|rec)(?:rates?)?(?:in)?(?:pct|percent|fraction)?|rr"
-_NOTIONAL = "notional.*"
+_RECOVERY = f"(?:recovery|recov|rec)(?:rates?)?{_tenors.UNIT}|rr"
+_NOTIONAL = "notional(?!(?:ccy|currency)$).*"
 _LOADING = "(?:factor)?loading.*"
-_SPREADS = (_tenors.WIDE_SPREAD, _tenors.LONG_SPREAD, _tenors.TENOR)
-_KNOWN = re.compile("|".join((*NAME_HEADERS, *_SPREADS, _RECOVERY, _NOTIONAL, _LOADING)))
+_SPREADS = (_tenors.WIDE_SPREAD, _tenors.LONG_SPREAD, *_tenors.TENOR)
+_is_header = recogniser(*NAME_HEADERS, *_SPREADS, _RECOVERY, _NOTIONAL, _LOADING)
 _UNIT_NAMES = {"bp": "basis points", "percent": "percent", "fraction": "fractions"}
 
-RECOVERY = _checks.Domain("at least 0 and below 1, as in 0.4 or 40%", _checks.BELOW_ONE.contains)
+_DEFAULT_RECOVERY = 0.4
+_RECOVERIES = _checks.BELOW_ONE._replace(description="at least 0 and below 1, as in 0.4 or 40%")
+_ONE_BP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class Quotes:
     """A row for each name. Spreads are fractions, and NaN where there is no quote."""
 
     label: str
-    sha256: str | None
+    source: dict[str, str | None]
     names: list[str]
     tenors: FloatArray
     spreads: FloatArray
@@ -57,9 +62,13 @@ class Quotes:
     """What a report should say about how the table was understood."""
 
     def curves(self, rate: Rate, threads: int | None) -> SurvivalCurve:
+        threads = thread_count(threads)  # which is no fault of the file
         try:
             return SurvivalCurve.from_cds(
-                *(self.tenors, self.spreads, self.recovery, rate),
+                self.tenors,
+                self.spreads,
+                self.recovery,
+                rate,
                 names=self.names,
                 missing="skip",
                 threads=threads,
@@ -69,13 +78,22 @@ class Quotes:
 
 
 def read_quotes(
-    source: Any, options: FileOptions, spread_unit: str | None, recovery: Any
+    source: Any,
+    options: FileOptions,
+    spread_unit: str | None,
+    recovery: Any = None,
+    *,
+    with_notional: bool = False,
+    with_loadings: bool = False,
 ) -> Quotes:
-    """`spread_unit` serves the spreads that state none, and `recovery` replaces any column."""
+    """`spread_unit` serves the spreads that state none, and `recovery` replaces any column.
+
+    Columns that are not asked for are not read, so they may hold anything.
+    """
     if spread_unit is not None:
-        _checks.choice("spread_unit", spread_unit, _tenors.SPREAD_UNITS)
-    with open_table(source, lambda cell: bool(_KNOWN.fullmatch(key(cell))), options) as table:
-        return _QuoteTable(table).quotes(spread_unit, recovery)
+        _checks.choice("spread_unit", spread_unit, _tenors.UNITS)
+    with open_table(source, _is_header, options) as table:
+        return _QuoteTable(table).quotes(spread_unit, recovery, with_notional, with_loadings)
 
 
 class _QuoteTable:
@@ -84,7 +102,7 @@ class _QuoteTable:
         self.tenor_column = None
         self.spread_columns = table.matching(_tenors.WIDE_SPREAD)
         if not self.spread_columns:
-            self.tenor_column = table.find("the tenor", _tenors.TENOR)
+            self.tenor_column = table.find("the tenor", *_tenors.TENOR)
             spread = table.find("the spread", _tenors.LONG_SPREAD)
             if self.tenor_column is None or spread is None:
                 raise table.lacks(
@@ -92,50 +110,70 @@ class _QuoteTable:
                     "columns tenor and spread"
                 )
             self.spread_columns = [spread]
-        self.name_column = next(
-            (i for p in NAME_HEADERS if (i := table.find("the name", p)) is not None), None
-        )
+        self.name_column = table.find("the name", *NAME_HEADERS)
         self.block = table.whole(_limits.QUOTE_ROWS)
         self.names, self.owners = self._names()
         self.used = {self.name_column, self.tenor_column, *self.spread_columns}
 
-    def quotes(self, spread_unit: str | None, recovery: Any) -> Quotes:
+    def quotes(
+        self, spread_unit: str | None, recovery: Any, with_notional: bool, with_loadings: bool
+    ) -> Quotes:
         table = self.table
-        quoted, assumptions = self._spreads(spread_unit)
-        tenors, spreads = self._wide(quoted) if self.tenor_column is None else self._long(quoted)
+        by_row, assumptions = self._spreads(spread_unit)
+        tenors, spreads = self._wide(by_row) if self.tenor_column is None else self._long(by_row)
+        sought = ["spread"]
 
         recoveries: FloatArray | float
         if recovery is None and (column := table.find("the recovery", _RECOVERY)) is not None:
             recoveries = self._recoveries(column)
         elif np.ndim(recovery):
-            recoveries = per_name("recovery", recovery, RECOVERY, len(self.names), (*self.names,))
+            recoveries = per_name(
+                "recovery", recovery, _RECOVERIES, len(self.names), (*self.names,)
+            )
         else:
-            given = DEFAULT_RECOVERY if recovery is None else recovery
-            recoveries = _checks.scalar("recovery", given, RECOVERY)
+            if recovery is None:
+                recovery = _DEFAULT_RECOVERY
+                sought += "recov", "lgd"
+            recoveries = _checks.scalar("recovery", recovery, _RECOVERIES)
             assumptions.append(f"Recovery is {100 * recoveries:.10g}% for every name.")
-        column = table.find("the notional", _NOTIONAL)
-        notional = 1.0 if column is None else self._per_name(column, _checks.NON_NEGATIVE)
-        loadings = [self._per_name(i, _checks.CORRELATION) for i in table.matching(_LOADING)]
+        notional: FloatArray | float = 1.0
+        if with_notional and (column := table.find("the notional", _NOTIONAL)) is not None:
+            notional = self._per_name(column, _checks.NON_NEGATIVE)
+        elif with_notional:
+            sought += "exposure", "nominal"
+        loadings = None
+        if with_loadings and (columns := table.matching(_LOADING)):
+            loadings = np.column_stack([self._per_name(i, _checks.CORRELATION) for i in columns])
         self.block.raise_faults()
 
-        if unused := [i for i in table.matching(".+") if i not in self.used]:
-            # A column that reads like one which is missing must not go unnoticed in Python.
-            missed = "spread" + "|exposure|nominal" * (column is None)
-            missed += "|recov|lgd" * (recovery is None and not np.ndim(recoveries))
-            doubtful = set(unused) & set(table.matching(f".*(?:{missed}).*"))
-            tell = log.warning if doubtful else log.info
-            tell("%s: not using %s.", table.label, table.listed(unused))
+        self._tell_of_unused_columns(sought)
         if gaps := np.argwhere(np.isnan(spreads)).tolist():
             name, tenor = self.names[gaps[0][0]], plural(tenors[gaps[0][1]], "year")
             log.info(
                 f"{table.label}: passing over {plural(len(gaps), 'missing quote')}, "
                 f"{'the first ' * (len(gaps) > 1)}for {name!r} at {tenor}."
             )
-        factors = np.column_stack(loadings) if loadings else None
         return Quotes(
-            *(table.label, table.sha256, self.names, tenors, spreads),
-            *(recoveries, notional, factors, assumptions),
+            table.label,
+            table.source,
+            self.names,
+            tenors,
+            spreads,
+            recoveries,
+            notional,
+            loadings,
+            assumptions,
         )
+
+    def _unused_columns(self) -> list[int]:
+        return [i for i in self.table.matching(".+") if i not in self.used]
+
+    def _tell_of_unused_columns(self, sought: list[str]) -> None:
+        """One with a sought word in its header gets a warning, which shows in Python too."""
+        if unused := self._unused_columns():
+            doubtful = set(unused) & set(self.table.matching(f".*(?:{'|'.join(sought)}).*"))
+            tell = log.warning if doubtful else log.info
+            tell("%s: not using %s.", self.table.label, self.table.listed(unused))
 
     def _recoveries(self, column: int) -> FloatArray:
         per = _tenors.per_unit(self.table.headers[column])
@@ -144,7 +182,7 @@ class _QuoteTable:
         if per != 1 and (values[bare] < 1).all():
             reason = "looks like a fraction, but the header says percent; write it as in 40%"
             self.block.refuse(bare, column, reason)
-        return self._per_name(column, RECOVERY, per)
+        return self._per_name(column, _RECOVERIES, per)
 
     def _names(self) -> tuple[list[str], IntArray]:
         """The distinct names in their order, and which of them each row belongs to."""
@@ -183,7 +221,7 @@ class _QuoteTable:
         block, columns, unstated = self.block, [], []
         for column in self.spread_columns:
             stated = _tenors.header_unit(self.table.headers[column])
-            per = _tenors.SPREAD_UNITS[stated or unit or "bp"]
+            per = _tenors.UNITS[stated or unit or "bp"]
             columns.append(block.numbers(column, _checks.NON_NEGATIVE, blank=np.nan, per=per))
             unstated.append((columns[-1] > 0) & ~block.peek(column).scaled & (stated is None))
         spreads, bare = np.column_stack(columns), np.column_stack(unstated)
@@ -194,7 +232,7 @@ class _QuoteTable:
 
         largest = np.zeros(len(self.names))
         np.maximum.at(largest, self.owners, np.where(bare, spreads, 0).max(axis=1))
-        if (tiny := bare & (largest[self.owners, None] < 1e-4)).any():
+        if (tiny := bare & (largest[self.owners, None] < _ONE_BP)).any():
             row, k = _checks.first_true(tiny)
             reason = (
                 "looks like a fraction or a percentage, but a spread that states no unit is in "
@@ -209,7 +247,8 @@ class _QuoteTable:
             if len(same := np.flatnonzero(tenors == tenor)) > 1:
                 headers = self.table.listed(self.spread_columns[k] for k in same)
                 raise self.table.error(f"the columns {headers} are for the same tenor")
-        self._refuse_repeats(self.owners, self.name_column, "is a duplicate of the name")
+        if self.name_column is not None:
+            self._refuse_repeats(self.owners, self.name_column, "the name")
         order = np.argsort(tenors)
         return tenors[order], spreads[:, order]
 
@@ -218,21 +257,43 @@ class _QuoteTable:
         by_row = _tenors.tenor_column(self.block, self.tenor_column)
         self.block.raise_faults()
         tenors, knots = np.unique(by_row, return_inverse=True)
-        reason = "is a duplicate of this name's tenor"
-        if self.name_column is None:
-            reason = "is a duplicate, as there is no column headed name or ticker, of the tenor"
-        self._refuse_repeats(self.owners * tenors.size + knots, self.tenor_column, reason)
+        what = "the tenor" if self.name_column is None else "this name's tenor"
+        self._refuse_repeats(self.owners * tenors.size + knots, self.tenor_column, what)
         _limits.check_output("the quotes by name and tenor", (len(self.names), tenors.size))
         spreads = np.full((len(self.names), tenors.size), np.nan)
         spreads[self.owners, knots] = quotes[:, 0]
         return tenors, spreads
 
-    def _refuse_repeats(self, codes: IntArray, column: int | None, reason: str) -> None:
+    def _refuse_repeats(self, codes: IntArray, column: int, what: str) -> None:
         _, firsts, group = np.unique(codes, return_index=True, return_inverse=True)
         repeats = np.flatnonzero(firsts[group] != np.arange(codes.size)).tolist()
-        if column is not None:
-            reasons = {r: f"{reason} on {self.block.place(firsts[group[r]])}" for r in repeats}
-            self.block.refuse_cells(column, reasons)
+        if not repeats:
+            return
+        if remedy := self._remedy_for_repeats(codes):
+            del repeats[1:]  # they have one cause
+        places = {row: self.block.place(firsts[group[row]]) for row in repeats}
+        reasons = {r: f"is a duplicate of {what} on {place}{remedy}" for r, place in places.items()}
+        self.block.refuse_cells(column, reasons)
+
+    def _remedy_for_repeats(self, codes: IntArray) -> str:
+        """Advice, if a column such as a date or a seniority tells all the repeats apart."""
+        candidates = []
+        for column in self._unused_columns():
+            cells = self.block.text(column)
+            values = list(dict.fromkeys(cells))
+            # Any column of figures would do so, but it has about as many values as rows.
+            is_label = self.block.peek(column).faults or 2 * len(values) <= len(cells)
+            if is_label and len(set(zip(codes.tolist(), cells, strict=True))) == len(cells):
+                candidates.append((len(values), column, values[:2]))
+        if not candidates:
+            return ", and no column is headed name or ticker" * (self.name_column is None)
+        count, column, examples = min(candidates)
+        remedy = "make it part of the name" if self.name_column is not None else "head it name"
+        return (
+            f". The column {self.table.listed([column])} tells such rows apart, with {count:,} "
+            f"values such as {' and '.join(map(quoted, examples))}: keep the rows of one value, "
+            f"or {remedy} to take each as a name of its own"
+        )
 
     def _per_name(self, column: int, domain: _checks.Domain, per: float = 1) -> FloatArray:
         """One value for each name. Of a name's rows, one must have it and none may differ."""

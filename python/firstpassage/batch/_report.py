@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._estimate import Estimate
 from ..credit._loss import LossDistribution
+from ._words import plural
 
-LEVELS = (0.99, 0.999)
-_MODELS = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
+log = logging.getLogger("firstpassage")
+
+_MODEL_NAMES = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 _SINGLE_COUNTS = 6
+_FEWEST_IN_TAIL = 10
 _BAR_WIDTH = 24  # so that the report fits 80 columns
 
 
-def summary(loss: LossDistribution, levels: Sequence[float] = LEVELS) -> dict[str, Any]:
+def summary(loss: LossDistribution, levels: Sequence[float]) -> dict[str, Any]:
     """What `--json` prints."""
     counts = loss.count_probabilities
     return {
@@ -41,7 +45,7 @@ def _plain(estimate: Estimate) -> dict[str, Any]:
 
 
 def measures(
-    loss: LossDistribution, levels: Sequence[float] = LEVELS
+    loss: LossDistribution, levels: Sequence[float]
 ) -> Iterator[tuple[str, float | None, Estimate]]:
     """Each risk measure's name, level and estimate."""
     yield "expected_loss", None, loss.expected_loss
@@ -50,13 +54,13 @@ def measures(
         yield "expected_shortfall", q, loss.expected_shortfall(q)
 
 
-def report(loss: LossDistribution, notes: Sequence[str], levels: Sequence[float] = LEVELS) -> str:
+def report(loss: LossDistribution, notes: Sequence[str], levels: Sequence[float]) -> str:
     """The readable report, in plain ASCII so that it survives any log file."""
     names = loss.count_frequencies.size - 1
     heading = [
         f"{plural(names, 'name')}, total notional {loss.notional:,.12g}, "
         f"horizon {plural(loss.horizon, 'year')}",
-        f"{plural(loss.scenarios, 'scenario')} of the {_MODELS[loss.model]} model, "
+        f"{plural(loss.scenarios, 'scenario')} of the {_MODEL_NAMES[loss.model]} model, "
         f"seed {loss.seed}",
         *notes,
     ]
@@ -64,8 +68,15 @@ def report(loss: LossDistribution, notes: Sequence[str], levels: Sequence[float]
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
-def plural(count: float, noun: str) -> str:
-    return f"{count:,.15g} {noun}{'' if count == 1 else 's'}"
+def warn_of_thin_tails(loss: LossDistribution, levels: Sequence[float]) -> None:
+    """A tail that was hardly sampled can show a standard error of 0."""
+    needed = {q: round(_FEWEST_IN_TAIL / (1 - q)) for q in levels}
+    if thin := [q for q in levels if loss.scenarios < needed[q]]:
+        log.warning(
+            f"fewer than {_FEWEST_IN_TAIL} scenarios lie beyond the level {100 * min(thin):.10g}%, "
+            "too few for its VaR, expected shortfall and their standard errors; these levels need "
+            f"{needed[max(thin)]:,} scenarios or more."
+        )
 
 
 def _loss_rows(loss: LossDistribution, levels: Sequence[float]) -> Iterator[list[str]]:
@@ -75,7 +86,7 @@ def _loss_rows(loss: LossDistribution, levels: Sequence[float]) -> Iterator[list
         "expected_shortfall": "Expected shortfall",
     }
     scale = float(loss.expected_loss) or 1.0
-    decimals = max(0, 4 - math.floor(math.log10(scale)))
+    decimals = max(0, 4 - math.floor(math.log10(scale)))  # five digits of the expected loss
     yield ["Loss (undiscounted)", "Value", "Std. error", "Of notional"]
     for measure, q, estimate in measures(loss, levels):
         yield [
@@ -88,7 +99,7 @@ def _loss_rows(loss: LossDistribution, levels: Sequence[float]) -> Iterator[list
 
 def _count_lines(loss: LossDistribution) -> list[str]:
     n, frequencies = loss.scenarios, np.trim_zeros(loss.count_frequencies, "b")
-    decimals = max(2, math.ceil(math.log10(n)) - 2)
+    decimals = max(2, math.ceil(math.log10(n)) - 2)  # enough to show one scenario
     rows, shares = [["Defaults", "Probability", "Std. error", "This or more"]], []
     for band in _bands(frequencies.size):
         share = frequencies[band.start : band.stop].sum() / n
@@ -97,7 +108,7 @@ def _count_lines(loss: LossDistribution) -> list[str]:
         rows.append([label, *(f"{figure:.{decimals}%}" for figure in figures)])
         shares.append(share / len(band))
     bars = ["", *("#" * round(_BAR_WIDTH * share / max(shares)) for share in shares)]
-    return [f"{line}  {bar}".rstrip() for line, bar in zip(_aligned(iter(rows)), bars, strict=True)]
+    return [f"{line}  {bar}".rstrip() for line, bar in zip(_aligned(rows), bars, strict=True)]
 
 
 def _bands(end: int) -> Iterator[range]:
@@ -110,15 +121,10 @@ def _bands(end: int) -> Iterator[range]:
         begin = top + 1
 
 
-def _aligned(cells: Iterator[list[str]]) -> list[str]:
+def _aligned(cells: Iterable[list[str]]) -> list[str]:
     rows = list(cells)
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return [
         "   ".join([label.ljust(first), *map(str.rjust, figures, widths)]).rstrip()
         for label, *figures in rows
     ]
-
-
-def printable(text: str) -> str:
-    """Text with its control characters spelled out, so that no terminal acts on them."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,9 @@ import pyarrow.parquet as pq
 from .._errors import InputError
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Portfolio
-from ._checkpoint import Arrays, Record, read_record
+from ._checkpoint import Arrays
 from ._output import table_writer, write_json
+from ._record import RECORD, Record, read_record
 from ._report import measures, summary
 
 SUMMARY = "summary.json"
@@ -62,13 +63,12 @@ def write_results(
     for name, columns in tables.items():
         _write_table(folder / name, record, [pa.table(columns)])
     if events is not None:
-        _write_table(folder / "events", record, _event_tables(events, names))
+        tables_of_events = (
+            pa.table({"scenario": scenario, "name": names.take(name), "time": time})
+            for scenario, name, time in events
+        )
+        _write_table(folder / "events", record, tables_of_events)
     write_json(folder / SUMMARY, summary(loss, levels))
-
-
-def _event_tables(chunks: Iterable[Arrays], names: pa.Array) -> Iterator[pa.Table]:
-    for scenario, name, time in chunks:
-        yield pa.table({"scenario": scenario, "name": names.take(name), "time": time})
 
 
 def _write_table(stem: Path, record: Record, parts: Iterable[pa.Table]) -> None:
@@ -82,7 +82,7 @@ def _write_table(stem: Path, record: Record, parts: Iterable[pa.Table]) -> None:
 
 def load_losses(folder: Path) -> LossDistribution:
     if read_record(folder) is None:
-        raise InputError(f"{folder} holds no results: it has no run.json")
+        raise InputError(f"{folder} holds no results: it is not a folder with a {RECORD}")
     if not (folder / SUMMARY).exists():
         raise InputError(f"the run in {folder} is not finished; start it again, and it resumes")
     try:

@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
+from .. import _checks
 from .._types import FloatArray
-from ._reading import Block
-from ._reading._headers import key
+from ._reading import Block, key
 
-SPREAD_UNITS = {"bp": 1e4, "percent": 1e2, "fraction": 1.0}
+UNITS = {"bp": 1e4, "percent": 1e2, "fraction": 1.0}
 """How many of each unit make 1."""
 
 _UNIT_WORDS = {
@@ -18,15 +18,24 @@ _UNIT_WORDS = {
     "percent": "percent|pct",
     "fraction": "fractions?|decimals?",
 }
+_ANY_UNIT = "|".join(_UNIT_WORDS.values())
+UNIT = f"(?:(?:in)?(?:{_ANY_UNIT}))?"
+"""What may end the header of any column of numbers."""
+
 _YEARS, _MONTHS = "y(?:ears?|rs?)?", "m(?:onths?|ths?|os?)?"
 _PERIODS_A_YEAR = {_YEARS: 1, _MONTHS: 12, "w(?:eeks?|ks?)?": 365 / 7, "d(?:ays?)?": 365}
-_PERIOD = rf"(\d+(?:\.\d+)?|\.\d+)({'|'.join(_PERIODS_A_YEAR)})"
-_FILLER = f"(?:par|cds|mid|spreads?|quotes?|in|{'|'.join(_UNIT_WORDS.values())})"
+_COUNT = r"(?:\d+(?:\.\d+)?|\.\d+)"
+_PERIOD = f"({_COUNT})({'|'.join(_PERIODS_A_YEAR)})"
+# Units must get shorter, as in 1Y6M. 5Y5Y is a forward spread and 5Y-10Y a slope, not a sum.
+_SPAN = f"(?={_COUNT})" + "".join(f"(?:{_COUNT}{period})?" for period in _PERIODS_A_YEAR)
+_FILLER = f"(?:par|cds|mid|spreads?|quotes?|in|{_ANY_UNIT})"
 
-WIDE_SPREAD = rf"{_FILLER}*(?:{_PERIOD}){{1,2}}{_FILLER}*"
-LONG_SPREAD = rf"(?=.*(?:spread|quote)){_FILLER}+"
+WIDE_SPREAD = f"{_FILLER}*{_SPAN}{_FILLER}*"
+LONG_SPREAD = f"(?=.*(?:spread|quote)){_FILLER}+"
 _TENOR_WORD = "(?:tenor|maturity|term|time)s?(?:in)?"
-TENOR = rf"{_TENOR_WORD}(?:{_YEARS}|{_MONTHS})?|years|months"
+_ANY_TENOR = f"{_TENOR_WORD}(?:{_YEARS}|{_MONTHS})?|years|months"
+TENOR = f"(?=tenor)(?:{_ANY_TENOR})", _ANY_TENOR
+"""In order of preference: beside a tenor, a maturity is usually a date."""
 
 # A bare number above this is more likely months, days or a date than years.
 _LONGEST_BARE_TENOR = 50
@@ -44,7 +53,7 @@ def years(text: str) -> float:
 
 def spelled_years(text: str) -> float | None:
     """The years in text that is a tenor with its unit and nothing else."""
-    is_tenor = re.fullmatch(f"(?:{_PERIOD})+", key(text)) and re.fullmatch(r"[\w\s.,]+", text)
+    is_tenor = re.fullmatch(_SPAN, key(text)) and re.fullmatch(r"(?:[\w\s.]|,(?<=\d,)|^,)+", text)
     return years(text) if is_tenor else None
 
 
@@ -52,12 +61,14 @@ def header_unit(header: str) -> str | None:
     return next((u for u, words in _UNIT_WORDS.items() if re.search(words, key(header))), None)
 
 
-def per_unit(header: str, otherwise: str = "fraction") -> float:
+def per_unit(header: str) -> float:
     """How many of a header's unit make 1."""
-    return SPREAD_UNITS[header_unit(header) or otherwise]
+    return UNITS[header_unit(header) or "fraction"]
 
 
-def tenor_column(block: Block, column: int) -> FloatArray:
+def tenor_column(
+    block: Block, column: int, domain: _checks.Domain = _checks.POSITIVE
+) -> FloatArray:
     """Tenors in years, from cells such as `5Y`, or from numbers in the header's unit."""
     cells = block.text(column)
     spelled = {cell: spelled_years(cell) or np.nan for cell in set(cells)}
@@ -71,5 +82,5 @@ def tenor_column(block: Block, column: int) -> FloatArray:
         doubtful = bare & (numbers > _LONGEST_BARE_TENOR)
         block.refuse(doubtful, column, "is too long to be years; write tenors as 60M or 5Y")
     tenors = np.where(bare, numbers, tenors)
-    block.refuse(~(tenors > 0) | np.isinf(tenors), column, "is not a tenor such as 5, 5Y or 6M")
+    block.refuse(~domain.contains(tenors), column, "is not a tenor such as 5, 5Y or 6M")
     return tenors

@@ -6,12 +6,12 @@ import contextlib
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._runtime import import_extra
-from ._report import plural, printable
+from ._words import plural, printable
 
 log = logging.getLogger("firstpassage")
 
@@ -48,6 +48,16 @@ def messages_to_stderr() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def saying_how_to_resume(out: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if out is not None:
+            say("Interrupted. To resume, run the same command again, without --overwrite.")
+        raise
+
+
+@contextlib.contextmanager
 def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[[float], object]]:
     """A function that takes the share done. Only a terminal gets the bar, never a log file."""
     from rich import progress
@@ -71,6 +81,8 @@ def cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
+    from concurrent.futures import CancelledError
+
     distributed = import_extra("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

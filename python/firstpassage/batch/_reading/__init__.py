@@ -1,6 +1,23 @@
-"""The one reader behind every command: CSV, TSV, Parquet, Excel and DataFrames."""
+"""The one reader behind every command: CSV, TSV, Parquet, workbooks and DataFrames."""
 
+from ._cells import as_label, as_text, is_blank, is_numeric
+from ._headers import folded, key, recogniser
+from ._numbers import parse_column
 from ._open import open_table
 from ._table import Block, FileOptions, Table, Totals
 
-__all__ = ["Block", "FileOptions", "Table", "Totals", "open_table"]
+__all__ = [
+    "Block",
+    "FileOptions",
+    "Table",
+    "Totals",
+    "as_label",
+    "as_text",
+    "folded",
+    "is_blank",
+    "is_numeric",
+    "key",
+    "open_table",
+    "parse_column",
+    "recogniser",
+]

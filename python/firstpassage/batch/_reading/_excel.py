@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from typing import IO
-from xml.etree.ElementTree import ParseError
-from zipfile import BadZipFile
 
 from ..._errors import InputError
 from ..._runtime import import_extra
 from ._headers import Recogniser, find_header, header_cells
 from ._numbers import MACHINE, UNKNOWN, marks_shown
+from ._shown import PERCENT, shown_cells
 from ._table import FileOptions, Rows, Table
-from ._xlsx import shown_cells
 
 log = logging.getLogger("firstpassage")
 
@@ -25,6 +24,7 @@ def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: File
     header, rows = found[sheet], sheets[sheet]
     if not header.width:
         raise InputError(f"{label}: the workbook is empty")
+    # A sheet of notes or rates may share a header or two with the table.
     rivals = [name for name, h in found.items() if h.recognised > max(1, header.recognised / 2)]
     if len(rivals) > 1:
         raise InputError(
@@ -67,19 +67,20 @@ def _sheets(file: IO[bytes], label: str, wanted: str | None) -> dict[str, list[l
 
 
 def _restore_shown_cells(file: IO[bytes], label: str, sheet: str, rows: list[list[str]]) -> None:
-    """Else `#REF!` would pass for an empty cell, and `40%` under `Recovery (%)` for 0.4%."""
-    try:
-        for row, column, shown in shown_cells(file, sheet):
-            rows += ([""] * len(rows[0]) for _ in range(len(rows), row + 1))
-            if column < len(rows[row]):
-                rows[row][column] = shown if isinstance(shown, str) else f"{_text(shown)}%"
-    except (BadZipFile, ParseError, KeyError, ValueError) as error:
-        raise InputError(f"{label}: the workbook is damaged ({error})") from None
+    for row, column, shown in shown_cells(file, label, sheet):
+        rows += ([""] * len(rows[0]) for _ in range(len(rows), row + 1))
+        if column >= len(rows[row]):  # beyond every header
+            continue
+        if shown != PERCENT:
+            rows[row][column] = shown
+        else:
+            with contextlib.suppress(InvalidOperation):  # the format of a cell with no number
+                rows[row][column] = f"{_text(Decimal(rows[row][column]).scaleb(2))}%"
 
 
 def _text(cell: object) -> str:
     if not isinstance(cell, float | Decimal):
         return str(cell)
     # A fourth decimal keeps 1.234 from being taken for 1234, whatever the text cells suggest.
-    text = (repr(cell) if isinstance(cell, float) else f"{cell:f}").removesuffix(".0")
+    text = (repr(cell) if isinstance(cell, float) else f"{cell.normalize():f}").removesuffix(".0")
     return text + "0" * (text[-4:-3] == "." and not -1 < cell < 1)

@@ -20,6 +20,12 @@ def key(header: str) -> str:
     return "".join(re.findall(r"(?:\d+|(?<!\w))[.,]\d+|[^\W_]", text)).replace(",", ".")
 
 
+def recogniser(*patterns: str) -> Recogniser:
+    """Knows the headers whose key matches any of these."""
+    known = re.compile("|".join(patterns))
+    return lambda cell: bool(known.fullmatch(key(cell)))
+
+
 def folded(name: str) -> str:
     """A name without what people type carelessly. Unlike in a key, `AA+` and `AA-` stay apart."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).strip("\0.")

@@ -6,14 +6,17 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._types import BoolArray, FloatArray
+from ..._types import BoolArray, FloatArray, IntArray
+from ._cells import as_text, is_numeric
+
+Parsed = TypeVar("Parsed")
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "nan", "null", "none", "<na>"}
 _NUMBER = re.compile(
@@ -24,6 +27,7 @@ _NUMBER = re.compile(
 _ACCOUNTANTS_MINUS = re.compile(r"\((.*\d.*)\)|(.*\d)-")
 _POWERS = {"%": -2, "bp": -4, "bps": -4}
 _SYMBOLS = str.maketrans({"\u2212": "-", "\u2019": "'", "\0": None})
+# Digits with no grouping, or in threes after one kind of mark (or twos, as in India).
 _GROUPED = r"(?:\d*|[1-9]\d{0,2}(?P<group>[%s' ])(?:\d{2,3}(?P=group))*\d{3})"
 _READINGS = {
     ".": re.compile(_GROUPED % "," + r"(?:\.\d*)?"),
@@ -41,6 +45,7 @@ class Decimals(NamedTuple):
 MARKS = {".": Decimals(True, False), ",": Decimals(False, True)}
 UNKNOWN = Decimals(None, None)
 MACHINE = Decimals(True, None)
+"""What a program wrote: a point is decimal, and a comma may be either."""
 
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
@@ -99,28 +104,39 @@ class Numbers(NamedTuple):
     faults: dict[int, str]
 
 
-def is_numeric(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind))
-
-
 def parse_column(cells: pa.Array, decimals: Decimals) -> Numbers:
-    """A column of numbers or of text."""
+    cells = cells if is_numeric(cells.type) else as_text(cells)
     if (plain := _plain_numbers(cells, decimals)) is not None:
         return Numbers(plain.to_numpy(zero_copy_only=False), np.zeros(len(cells), bool), {})
+    currency = ""
+
+    def parse(cell: str) -> tuple[float, bool]:
+        nonlocal currency
+        value, unit = parse_cell(cell, decimals)
+        if unit and unit not in _POWERS and unit != (currency := currency or unit):
+            raise ValueError(f"is in another currency than the {currency} above it")
+        return value, unit in _POWERS
+
+    distinct, codes, faults = _parse_distinct(cells, parse, (math.nan, False))
+    values, scaled = np.reshape(distinct, (-1, 2)).T
+    return Numbers(values[codes], scaled.astype(bool)[codes], faults)
+
+
+def _parse_distinct(
+    cells: pa.Array, parse: Callable[[str], Parsed], otherwise: Parsed
+) -> tuple[list[Parsed], IntArray, dict[int, str]]:
+    """Each distinct cell's value, which of them each row has, and the faults by row."""
     coded = cells.fill_null("").dictionary_encode()
-    values, scaled = np.full(len(coded.dictionary), np.nan), np.zeros(len(coded.dictionary), bool)
-    reasons, currency = {}, ""
+    values, reasons = [], {}
     for code, cell in enumerate(coded.dictionary.to_pylist()):
         try:
-            value, unit = parse_cell(cell, decimals)
-            if unit and unit not in _POWERS and unit != (currency := currency or unit):
-                raise ValueError(f"is in another currency than the {currency} above it")
-            values[code], scaled[code] = value, unit in _POWERS
+            values.append(parse(cell))
         except ValueError as error:
+            values.append(otherwise)
             reasons[code] = str(error)
     codes = coded.indices.to_numpy()
     wrong = np.flatnonzero(np.isin(codes, list(reasons))).tolist()
-    return Numbers(values[codes], scaled[codes], {row: reasons[codes[row]] for row in wrong})
+    return values, codes, {row: reasons[codes[row]] for row in wrong}
 
 
 def _plain_numbers(cells: pa.Array, decimals: Decimals) -> pa.Array | None:
@@ -138,7 +154,20 @@ def _plain_numbers(cells: pa.Array, decimals: Decimals) -> pa.Array | None:
     return None
 
 
-def parse_list(cell: str, decimals: Decimals) -> list[float]:
+def parse_lists(
+    cells: pa.Array, decimals: Decimals, longest: int
+) -> tuple[FloatArray, dict[int, str]]:
+    """A column of lists as a matrix whose short rows end in NaN, and the faults by row."""
+    empty: list[float] = []
+    lists, codes, faults = _parse_distinct(
+        as_text(cells), lambda cell: _parse_list(cell, decimals, longest), empty
+    )
+    width = max(map(len, lists), default=0)
+    padded = np.array([values + [np.nan] * (width - len(values)) for values in lists])
+    return padded.reshape(len(lists), width)[codes], faults
+
+
+def _parse_list(cell: str, decimals: Decimals, longest: int) -> list[float]:
     """A list such as `0.3 0.7`, `0,3 0,7` or `[0.3, 0.7]`."""
     commas = "," if decimals == MARKS["."] or "." in cell or "[" in cell else r",\s"
     words = [word for word in re.split(rf"{commas}|[\s;|\[\]()]", cell) if word]
@@ -148,4 +177,6 @@ def parse_list(cell: str, decimals: Decimals) -> list[float]:
         raise ValueError(f"has an entry that {error}") from None
     if len(values) > 1 and any(map(math.isnan, values)):
         raise ValueError("has a missing entry")
+    if len(values) > longest:
+        raise ValueError(f"has more entries than the limit of {longest}")
     return [value for value in values if not math.isnan(value)]

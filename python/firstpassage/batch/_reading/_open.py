@@ -21,14 +21,17 @@ from ..._errors import InputError
 from ._excel import read_excel
 from ._headers import Recogniser
 from ._numbers import MACHINE
-from ._table import BLOCK_ROWS, FileOptions, Rows, Table
+from ._shown import COMPOUND_FILE
+from ._table import FileOptions, Rows, Table
 from ._text import read_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+BLOCK_ROWS = 2**17
+
 _PARQUET = b"PAR1"
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = (b"PK\x03\x04", COMPOUND_FILE)
 _GZIP = b"\x1f\x8b"
 _UNNAMED_INDEX = "__index_level_0__"
 

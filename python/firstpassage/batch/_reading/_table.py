@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ... import _checks
 from ..._errors import InputError
 from ..._types import BoolArray, FloatArray, IntArray
 from ...credit._term_table import refuse_all
-from ...processes.levy._jump_sizes import JUMP_TERMS
+from .._words import quoted
+from ._cells import as_label, as_text, is_blank
 from ._headers import key
-from ._numbers import MARKS, Decimals, Numbers, is_numeric, parse_column, parse_list
+from ._numbers import MARKS, Decimals, Numbers, parse_column, parse_lists
 
-BLOCK_ROWS = 2**17
-_LONGEST_QUOTE = 60
 _MOST_HEADERS_LISTED = 24
 _SUM, _MEAN = "(grand|sub)?totals?|sum|summe|gesamt", "average|avg|mean"
+_ROUNDING_OF_TOTALS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,10 @@ class FileOptions:
         if self.decimal is None:
             return otherwise
         return MARKS[_checks.choice("decimal", self.decimal, MARKS)]
+
+    def for_side_file(self) -> FileOptions:
+        """For the curves, rates or matrix beside the main file, whose sheet `sheet` names."""
+        return replace(self, sheet=None)
 
 
 class Rows(NamedTuple):
@@ -100,6 +102,11 @@ class Table:
     """Words for a line number."""
     sha256: str | None = None
 
+    @property
+    def source(self) -> dict[str, str | None]:
+        """The file as the record of a run has it."""
+        return {"file": self.label, "sha256": self.sha256}
+
     def error(self, complaint: str) -> InputError:
         return InputError(f"{self.label}: {complaint}")
 
@@ -107,9 +114,9 @@ class Table:
         """The columns whose header's key matches."""
         return [i for i, header in enumerate(self.headers) if re.fullmatch(pattern, key(header))]
 
-    def find(self, what: str, pattern: str) -> int | None:
-        """The one column whose header's key matches, if any does."""
-        found = self.matching(pattern)
+    def find(self, what: str, *patterns: str) -> int | None:
+        """The one column that matches the first of these patterns that any column does."""
+        found = next(filter(None, map(self.matching, patterns)), [])
         if len(found) > 1:
             raise self.error(f"{what} stands in more than one column, {self.listed(found)}")
         return found[0] if found else None
@@ -160,6 +167,7 @@ class Block:
     table: Table
     rows: Rows
     faults: dict[int, str] = field(init=False)
+    """By row, each as it follows the row's place in a message."""
 
     def __post_init__(self) -> None:
         self.faults = {row: f": {reason}" for row, reason in self.rows.misfits.items()}
@@ -172,6 +180,9 @@ class Block:
 
     def complaint(self, row: int) -> str:
         return f"{self.table.label}, {self.place(row)}{self.faults[row]}"
+
+    def reason(self, row: int) -> str:
+        return self.faults[row].lstrip(",: ")
 
     def raise_faults(self) -> None:
         refuse_all([self.complaint(row) for row in sorted(self.faults)])
@@ -193,14 +204,11 @@ class Block:
 
     def text(self, column: int) -> list[str]:
         """A column of labels. None is ever taken for a number or for a missing value."""
-        return [label(cell or "") for cell in as_text(self.rows.columns[column]).to_pylist()]
+        return [as_label(cell or "") for cell in as_text(self.rows.columns[column]).to_pylist()]
 
     def peek(self, column: int) -> Numbers:
         """A column's numbers, without noting any fault."""
-        cells = self.rows.columns[column]
-        return parse_column(
-            cells if is_numeric(cells.type) else as_text(cells), self.table.decimals
-        )
+        return parse_column(self.rows.columns[column], self.table.decimals)
 
     def numbers(
         self, column: int, domain: _checks.Domain, *, blank: float | None = None, per: float = 1
@@ -218,23 +226,10 @@ class Block:
             return values
         return np.where(missing, blank, values)
 
-    def lists(self, column: int) -> FloatArray:
+    def lists(self, column: int, longest: int) -> FloatArray:
         """A column of lists of numbers, as a matrix whose short rows end in NaN."""
-        coded = as_text(self.rows.columns[column]).fill_null("").dictionary_encode()
-        lists, reasons = [], {}
-        for code, cell in enumerate(coded.dictionary.to_pylist()):
-            try:
-                if len(values := parse_list(cell, self.table.decimals)) > JUMP_TERMS:
-                    raise ValueError(f"has more entries than the limit of {JUMP_TERMS}")
-            except ValueError as error:
-                values, reasons[code] = [], str(error)
-            lists.append(values)
-        width = max(map(len, lists), default=0)
-        padded = np.array([values + [np.nan] * (width - len(values)) for values in lists])
-        codes = coded.indices.to_numpy()
-        wrong = np.flatnonzero(np.isin(codes, list(reasons))).tolist()
-        self.refuse_cells(column, {row: reasons[codes[row]] for row in wrong})
-        matrix: FloatArray = padded.reshape(len(lists), width)[codes]
+        matrix, faults = parse_lists(self.rows.columns[column], self.table.decimals, longest)
+        self.refuse_cells(column, faults)
         return matrix
 
     def refuse_units(self) -> None:
@@ -270,33 +265,11 @@ class Totals:
             above = (self._sums - last) / (
                 1 if re.fullmatch(_SUM, key(title)) else self._counts - 1
             )
+        # Most of the row's figures must agree, but not all: a total may hold a weighted mean.
         telling = np.isfinite(last) & (last != 0) & (self._counts > 1)
-        if 2 * np.isclose(last, above, rtol=1e-3, atol=0)[telling].sum() > telling.sum():
+        if (
+            2 * np.isclose(last, above, rtol=_ROUNDING_OF_TOTALS, atol=0)[telling].sum()
+            > telling.sum()
+        ):
             reason = f"the row {quoted(title)} sums up the rows above it; remove it"
             block.faults[len(block) - 1] = f": {reason}"
-
-
-def label(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.replace("\0", "").strip())
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
-
-
-def is_blank(column: pa.Array) -> BoolArray:
-    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        blank = pc.equal(pc.utf8_trim(column, " \t\r\n\0\x1a\xa0"), "").fill_null(True)
-    else:
-        blank = column.is_null(nan_is_null=True)
-    return np.asarray(blank, dtype=bool)
-
-
-def as_text(column: pa.Array) -> pa.Array:
-    """Any column as text, a list as its entries with spaces between."""
-    try:
-        if hasattr(column.type, "value_field"):
-            return pc.binary_join(column.cast(pa.list_(pa.string())), " ")
-        return column.cast(pa.string())
-    except pa.ArrowException:
-        return pa.array([None if x is None else str(x) for x in column.to_pylist()], pa.string())

@@ -17,9 +17,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ..._errors import InputError
+from .._words import quoted
 from ._headers import Recogniser, find_header, header_cells
 from ._numbers import MACHINE, MARKS, UNKNOWN, marks_shown
-from ._table import FileOptions, Rows, Table, quoted
+from ._table import FileOptions, Rows, Table
 
 log = logging.getLogger("firstpassage")
 
