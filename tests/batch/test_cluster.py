@@ -89,6 +89,10 @@ def test_cluster(run, start, wait_for, tmp_path):
             cases = pd.DataFrame({"sigma": np.linspace(-0.1, 1, 30), "start": 1, "barrier": 0})
             remote = fp.pd_table(cases, errors="report", client=client)
             assert remote.equals(fp.pd_table(cases, errors="report"))
+            terms = {"drift": -0.5, "z_sigma": 0.2, "loading": -0.1, "spot": 1, "strike": 1}
+            trades = pd.DataFrame({"curve": ["B", "A"], "maturity": 2, **terms})
+            remote = fp.cva_table(trades, book.curves, client=client)
+            assert remote.equals(fp.cva_table(trades, book.curves))
 
             (eldest,) = client.nthreads()
             workers.append(start(*command, "--local-directory", tmp_path))

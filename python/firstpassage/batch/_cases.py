@@ -50,8 +50,6 @@ class Calculation(ABC):
     """Results for each row of a table. It travels to a cluster's workers, so it must pickle."""
 
     command: str
-    arguments: Mapping[str, Argument]
-    """The columns that it reads."""
     aliases: Mapping[str, tuple[str, ...]] = {}
     """Other headers for an argument, as patterns in order of preference."""
     results: list[str]
@@ -60,6 +58,11 @@ class Calculation(ABC):
     parameters: dict[str, Any]
     inputs: Inputs
     """For the record of a run: its settings, and the files besides the table."""
+
+    @property
+    @abstractmethod
+    def arguments(self) -> Mapping[str, Argument]:
+        """The columns that it reads. They are not stored, as their domains do not pickle."""
 
     @abstractmethod
     def evaluate(self, columns: Columns) -> FloatArray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -92,12 +93,12 @@ class Cva(Calculation):
         """`curves` are quotes to fit at `rate`, or else survival curves."""
         self.threads = threads
         self.rate, self.inputs = load_rate(rate, options)
-        origin = "the curves"
+        self.origin = "the curves"
         if is_table(curves):
             quotes = read_quotes(curves, options.for_side_file(), spread_unit)
-            curves, origin = quotes.curves(self.rate, threads), quotes.label
+            curves, self.origin = quotes.curves(self.rate, threads), quotes.label
             self.inputs["curves"] = quotes.source
-            log.info(" ".join([f"{origin}:", describe_rate(self.rate), *quotes.assumptions]))
+            log.info(" ".join([f"{self.origin}:", describe_rate(self.rate), *quotes.assumptions]))
         self.curves = stack_curves(curves)
         count = self.curves.shape[0]
         self.names = tuple(
@@ -105,13 +106,6 @@ class Cva(Calculation):
         )
         if len(set(self.names)) < len(self.names):
             raise InputError("the names of the curves must differ as text")
-        only = self.names[0] if count == 1 else None
-        self.arguments = {
-            "curve": _CurveRow(self.names, f"a name in {origin}", only),
-            **_MODEL,
-            **_TERMS,
-            "rate": _Rate(YIELD, math.nan, may_be_blank=True),
-        }
         self.aliases = {
             "curve": ("curve(?:name|id)", "counterparty(?:name|id)?", "seller", *NAME_HEADERS),
             "loading": ("rho",),
@@ -119,6 +113,16 @@ class Cva(Calculation):
         }
         self.results = ["cva", "independent_cva", "default_free_value", "default_probability"]
         self.parameters = {"rate": "file" if is_path(rate) else rate, "spread_unit": spread_unit}
+
+    @property
+    def arguments(self) -> Mapping[str, Argument]:
+        only = self.names[0] if len(self.names) == 1 else None
+        return {
+            "curve": _CurveRow(self.names, f"a name in {self.origin}", only),
+            **_MODEL,
+            **_TERMS,
+            "rate": _Rate(YIELD, math.nan, may_be_blank=True),
+        }
 
     def locate(self, table: Table) -> dict[str, int]:
         found = super().locate(table)

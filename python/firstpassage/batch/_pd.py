@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .. import _checks, _limits
 from .._errors import InputError
 from .._types import FloatArray
-from ._arguments import Columns, Number
+from ._arguments import Argument, Columns, Number
 from ._cases import Calculation
 from ._models import MODELS
 from ._plots import Sample, plot_probabilities
@@ -28,7 +29,6 @@ class DefaultProbabilities(Calculation):
         self.model = _checks.choice("model", model, MODELS)
         self.horizons = _checks.vector("horizons", horizons, _HORIZON)
         _checks.integer("the number of horizons", self.horizons.size, 1, _limits.HORIZONS)
-        self.arguments = {**MODELS[model].arguments, "start": Number(), "barrier": Number()}
         self.threads, self.inputs = threads, {}
         labels = [f"{t:.12g}" for t in self.horizons]
         self.results = [f"pd_{label}" for label in labels]
@@ -36,6 +36,10 @@ class DefaultProbabilities(Calculation):
         self.parameters = {"model": model, "horizons": ",".join(labels)}
         if len(set(labels)) < len(labels):
             raise InputError(f"horizons must all differ, but are {', '.join(labels)}")
+
+    @property
+    def arguments(self) -> Mapping[str, Argument]:
+        return {**MODELS[self.model].arguments, "start": Number(), "barrier": Number()}
 
     def locate(self, table: Table) -> dict[str, int]:
         # Brownian motion needs so few columns that another model's file would pass for its own.
