@@ -1,13 +1,18 @@
 """Counterparty risk for a Brownian driver by direct quadrature, with no transform.
 
 The reflection principle gives the law of the driver on a default, and the payoff is then a
-Black-Scholes value. Everything is in logarithms, so distant strikes keep their digits.
+Black-Scholes value. Its integrals nest two deep, which is too slow for mpmath, so it uses doubles:
+every term is positive and kept as a logarithm, and distant strikes keep their digits. Gauss rules
+of two orders must agree to 1e-10, as must QUADPACK's two on a forward's integral over time.
 """
+
+import functools
 
 import numpy as np
 from scipy import integrate, special
 
 import firstpassage as fp
+from oracles.memory import remembered
 
 TITLE = "Counterparty risk, Brownian drivers"
 CASES = 2000
@@ -17,7 +22,8 @@ DOMAIN = (
     "the largest up to it, with stretches of zero; default at 0, at maturity and between"
 )
 
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
+TOLERANCE = 1e-10
+gauss_rule = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def random_case(rng):
@@ -64,9 +70,10 @@ def log_black(moneyness, deviation, side):
     z = np.abs(m) / deviation
     if deviation < 0.3:
         # A difference of Mills ratios, as the integral of their slope.
-        at = z[..., None] + deviation / 2 * NODES
+        nodes, weights = gauss_rule(8)
+        at = z[..., None] + deviation / 2 * nodes
         slope = 1 - at * np.sqrt(np.pi / 2) * special.erfcx(at / np.sqrt(2))
-        gap = deviation / 2 * np.where(at > 300, 1 / (at**2 + 3), slope) @ WEIGHTS
+        gap = deviation / 2 * np.where(at > 300, 1 / (at**2 + 3), slope) @ weights
         outside = np.minimum(m, 0) - (z - deviation / 2) ** 2 / 2 + np.log(gap / np.sqrt(2 * np.pi))
     else:
         near, far = special.log_ndtr(deviation / 2 - z), special.log_ndtr(-deviation / 2 - z)
@@ -74,12 +81,12 @@ def log_black(moneyness, deviation, side):
     return np.logaddexp(intrinsic, outside)
 
 
-def gauss_panels(edges):
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (1 + NODES)).ravel(), (half * WEIGHTS).ravel()
+def gauss_panels(edges, order):
+    (nodes, weights), half = gauss_rule(order), np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
 
 
-def log_integral(log_f, low, high, corners=()):
+def log_integral(log_f, low, high, corners, order):
     """The logarithm of the integral of exp(log_f), which has one hump and may turn at `corners`."""
     for _ in range(12):
         x = np.linspace(low, high, 65)
@@ -93,14 +100,15 @@ def log_integral(log_f, low, high, corners=()):
     steps = (high - low) * np.outer([-1, 1], 3.0 ** -np.arange(2, 20)).ravel()
     near = [corner + np.append(steps, 0) for corner in corners]
     edges = np.unique(np.clip(np.concatenate([np.linspace(low, high, 25), *near]), low, high))
-    x, weights = gauss_panels(edges)
+    x, weights = gauss_panels(edges, order)
     return special.logsumexp(log_f(x), b=weights)
 
 
 class Model:
     """A case in units of the driver's sigma, with values in units of the discounted strike."""
 
-    def __init__(self, case):
+    def __init__(self, case, order):
+        self.order = order
         self.maturity, self.z_sigma = case["maturity"], case["z_sigma"]
         self.speed, self.beta = -case["drift"] / case["sigma"], case["loading"] * case["sigma"]
         self.knots = np.append(0, case["times"])
@@ -143,13 +151,14 @@ class Model:
             return self.log_start(x) + passage + value
 
         reach = (self.speed + abs(self.beta)) * s + 60 * np.sqrt(s)
-        return 2 * np.exp(log_integral(log_f, 0, reach, [shift / self.beta]) + self.decay * s)
+        log_mean = log_integral(log_f, 0, reach, [shift / self.beta], self.order)
+        return 2 * np.exp(log_mean + self.decay * s)
 
     def log_default_given_end(self, y):
         """log P(default by maturity | the driver ends at y), over twice the decay rate."""
         time, below = self.maturity, np.maximum(-y, 0)[:, None]
         # Starts from which the end is below zero.
-        x, weights = gauss_panels(np.append(0, 2.0 ** np.arange(-9, 1)))
+        x, weights = gauss_panels(np.append(0, 2.0 ** np.arange(-9, 1)), self.order)
         certain = (below * np.exp(self.log_start(below * x))) @ weights
         # The others default if a Brownian bridge dips that far.
         distance = np.abs(y)[:, None]
@@ -168,11 +177,12 @@ class Model:
             return end + self.log_default_given_end(y) + value
 
         reach = (self.speed + abs(self.beta)) * time + 60 * np.sqrt(time)
-        return 2 * self.decay * np.exp(log_integral(log_f, -reach, reach, [0, -shift / self.beta]))
+        corners = [0, -shift / self.beta]
+        return 2 * self.decay * np.exp(log_integral(log_f, -reach, reach, corners, self.order))
 
     def over_defaults(self, value):
         """The integral of value(t) against the curve's density."""
-        total = 0
+        total = error = 0
         for k in reversed(np.flatnonzero(self.hazard_rates)):
             begin, length = self.knots[k], self.knots[k + 1] - self.knots[k]
 
@@ -181,13 +191,23 @@ class Model:
                 density = 2 * x * hazard * np.exp(-self.hazards[k] - hazard * x * x)
                 return density * value(begin + length * x * x)
 
-            total += integrate.quad(integrand, 0, 1, epsabs=1e-11 * total, epsrel=1e-10)[0]
+            # With little noise, all the exposure can lie in the first moments of the clock.
+            points = 10.0 ** -np.arange(1, 9) if self.hazards[k] == 0 else None
+            accuracy = {"epsabs": 1e-12 * total, "epsrel": 1e-11, "limit": 200}
+            part = integrate.quad(integrand, 0, 1, points=points, full_output=True, **accuracy)
+            total, error = total + part[0], error + part[1]
+        assert error <= TOLERANCE * total + 1e-300
         return total
 
 
 @np.errstate(divide="ignore", under="ignore")
-def exact(case):
-    model = Model(case)
+def figures(case):
+    def settled(figure):
+        coarse, fine = figure(model), figure(Model(case, order=17))
+        assert abs(coarse - fine) <= TOLERANCE * fine + 1e-300
+        return fine
+
+    model = Model(case, order=12)
     if model.is_forward:
         values = {
             "cva": model.over_defaults(model.exposure),
@@ -199,13 +219,19 @@ def exact(case):
     else:
         free = model.unconditional(model.maturity)
         values = {
-            "cva": model.option_cva(),
+            "cva": settled(Model.option_cva),
             "independent_cva": -np.expm1(-model.decay * model.maturity) * free,
             "default_free_value": free,
         }
-    values["exposure"] = model.exposure(case["t"])
+    values["exposure"] = settled(lambda model: model.exposure(case["t"]))
     unit = case["strike"] * np.exp(-case["rate"] * case["maturity"])
     return {name: float(unit * value) for name, value in values.items()}
+
+
+@remembered
+def exact(case):
+    # Not a second decorator on `figures`, which would be remembered by NumPy's source.
+    return figures(case)
 
 
 def pair_up(case, driver, truth, **others):
