@@ -1,7 +1,7 @@
-#include "credit/counterparty.hpp"
+#include "credit/counterparty/trades.hpp"
 
 #include "bindings/bindings.hpp"
-#include "credit/counterparty_default.hpp"
+#include "credit/counterparty/driver.hpp"
 #include "credit/discount_curve.hpp"
 
 namespace firstpassage::bindings {

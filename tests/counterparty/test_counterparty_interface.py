@@ -3,8 +3,9 @@
 import pickle
 import re
 import runpy
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -173,7 +174,7 @@ def test_results_cannot_be_changed():
         ({"strike": [1, 2], "spot": [1, 2, 3]}, r"spot \(3,\), strike \(2,\)"),
         ({"strike": 1e-300}, "too large or too small"),
         ({"driver": "kou"}, "driver must be a BrownianMotion or a JumpDiffusion, not str"),
-        ({"driver": fp.JumpDiffusion(-1, 0)}, "it can only fall"),
+        ({"driver": fp.JumpDiffusion(-1, 0)}, "driver must be able.*it can only fall"),
         ({"driver": fp.JumpDiffusion(0.001, 0, 0.02, 0, None, None, [1], [1])}, "no drift would"),
         ({"curve": 0.02}, "curve must be a law"),
         ({"curve": stats.uniform(0, 2)}, "leaves none at 3.0"),
@@ -207,9 +208,42 @@ def test_a_risky_curve_is_told_both_rates_and_the_drift(make, drift):
 
 
 def test_a_figure_out_of_reach_names_its_trade():
-    risk = trade(loading=0, strike=100, rate=0, z_sigma=labelled(0.2, 1e-12))
+    risk = trade(loading=0.2, maturity=labelled(1, 1e-10))
+    with pytest.raises(fp.ConvergenceError, match="CVA at label 'b' is out .* give or take"):
+        _ = risk.cva
     with pytest.raises(fp.ConvergenceError, match="exposure at label 'b' for t = 1.0"):
-        risk.exposure(1.0)
+        trade(z_sigma=labelled(0.2, 1e200)).exposure(1.0)
+
+
+def test_a_worthless_trade_is_not_minus_zero():
+    risk = trade(strike=[1e100, 1e-100, 100], rate=0, payoff=["call", "put", "short_forward"])
+    for zeros in (risk.default_free_value, risk.cva[:2], risk.exposure(0.0)):
+        assert zeros.tolist() == [0] * zeros.size
+        assert not np.signbit(zeros).any()
+
+
+def test_one_trade_does_not_wait_for_another():
+    entered, finished = threading.Event(), threading.Event()
+
+    class Waiting(fp.CounterpartyRisk):
+        def _evaluate(self, *arguments):
+            entered.set()
+            assert finished.wait(20)
+            return super()._evaluate(*arguments)
+
+    waiting = Waiting(driver=KOU, curve=CURVE, **TERMS)
+    with ThreadPoolExecutor(1) as pool:
+        pending = pool.submit(getattr, waiting, "cva")
+        assert entered.wait(20)
+        cva = trade().cva
+        finished.set()
+        assert pending.result() == cva
+
+
+@pytest.mark.parametrize("z_sigma", [1e6, 1e20])
+def test_an_absurd_volatility_is_not_taken_for_an_answer(z_sigma):
+    with pytest.raises(fp.ConvergenceError):
+        _ = trade(z_sigma=z_sigma, strike=1e4).default_free_value
 
 
 def test_an_underflow_is_not_taken_for_an_answer():
@@ -234,7 +268,6 @@ def test_plot():
     assert ax.lines[1].get_ydata()[-1] == risk.exposure(3.0)["b"]
     assert trade().plot([1, 2], ax=ax) is ax
     assert ax.lines[2].get_ydata().tolist() == trade().exposure([1, 2]).tolist()
-    plt.close(ax.figure)
 
 
 def test_example(capsys, monkeypatch, tmp_path):
@@ -242,4 +275,3 @@ def test_example(capsys, monkeypatch, tmp_path):
     runpy.run_path(str(ROOT / "examples" / "wrong_way_risk.py"), run_name="__main__")
     assert "SYNTHETIC-001" in capsys.readouterr().out
     assert (tmp_path / "cva.png").stat().st_size > 0
-    plt.close("all")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import firstpassage as fp
 from oracles import counterparty, counterparty_jumps
@@ -17,7 +17,11 @@ PURE_JUMP = fp.JumpDiffusion.kou(-0.3, 0.0, 1.0, 0.5, 6.0, 4.0)
 RISING = fp.JumpDiffusion(0.1, 0.0, 2.0, down_weights=[1], down_rates=[4])
 CURVE = fp.SurvivalCurve([1, 3], [0.01, 0.03])
 TERMS = {"z_sigma": 0.2, "loading": -0.2, "spot": 100, "strike": 105, "maturity": 3, "rate": 0.03}
+AT_THE_MONEY = {"strike": 100.0, "rate": 0.0, "dividend": 0.0}
 
+extended_precision = pytest.mark.skipif(
+    np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision"
+)
 every_driver = pytest.mark.parametrize(
     "driver",
     [BROWNIAN, KOU, SIGNED, PURE_JUMP, RISING],
@@ -34,7 +38,7 @@ def close(ours, truth, rtol=1e-10):
 
 
 @each_row("cva_call")
-def test_reference(row):
+def test_reference(row, every_isa):
     if row.intensity == 0:
         driver = fp.BrownianMotion(row.drift, row.sigma)
     else:
@@ -51,9 +55,9 @@ def test_sweep_of_brownian_drivers():
     assert_sweep(counterparty, cases=10, tolerance=1e-9)
 
 
-@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+@extended_precision
 def test_sweep_of_jump_drivers():
-    assert_sweep(counterparty_jumps, cases=2, tolerance=1e-9)
+    assert_sweep(counterparty_jumps, cases=12, tolerance=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -72,6 +76,14 @@ def test_sweep_of_jump_drivers():
         {"hazard_rates": [0.05, 0.0], "t": 2.0},
         {"hazard_rates": [0.0, 0.05], "payoff": "forward"},
         {"drift": -5.0, "sigma": 0.2, "loading": 0.3, "z_sigma": 0.01},
+        # At the money, with a deviation so small that the payoff's residues cancel.
+        AT_THE_MONEY | {"maturity": 1e-20, "t": 1e-20},
+        AT_THE_MONEY | {"payoff": "short_forward", "t": 1e-20},
+        AT_THE_MONEY | {"payoff": "forward", "t": 1e-20, "strike": 100 - 1e-6},
+        # The default takes the stock below the strike, and only its own noise brings it back.
+        AT_THE_MONEY | {"loading": 0.8, "z_sigma": 1e-9, "t": 3.0},
+        # The same, where all of the CVA comes from the first 1e-14 of the time.
+        AT_THE_MONEY | {"payoff": "forward", "loading": 1.0, "z_sigma": 1e-8, "t": 1e-16},
     ],
     ids=str,
 )
@@ -81,6 +93,18 @@ def test_hard_brownian_cases(changes):
     for ours, truth in counterparty.compare(case).values():
         assert truth > 0
         close(ours, truth, 1e-9)
+
+
+def test_a_forward_near_the_money_is_an_integral_of_black_scholes_values():
+    edges = np.r_[0, np.geomspace(1e-4, 0.25, 14), np.linspace(0.4, 1, 5)]
+    x, weights = counterparty.gauss_panels(edges, order=16)
+    curve, t = fp.SurvivalCurve([1], [0.02]), 5 * x**2
+    strike = 100 * np.exp(np.outer([-1, 1], np.geomspace(1e-5, 2, 100)).ravel())
+    deviation = 0.2 * np.sqrt(t)
+    d = np.log(100 / strike)[:, None] / deviation + deviation / 2
+    black = 100 * stats.norm.cdf(d) - strike[:, None] * stats.norm.cdf(d - deviation)
+    risk = trade(curve=curve, loading=0, strike=strike, maturity=5, rate=0, payoff="forward")
+    close(risk.cva, black @ (10 * x * weights * curve.pdf(t)))
 
 
 @every_driver
@@ -175,6 +199,32 @@ def test_negative_weights_leave_the_cva_smooth_in_the_intensity():
     risk = trade(fp.JumpDiffusion(-1.0, 0.3, intensity, *jumps), loading=-0.1)
     smooth = np.polynomial.Chebyshev.fit(np.log(intensity), np.log(risk.cva), 24)
     close(risk.cva, np.exp(smooth(np.log(intensity))), 1e-9)
+
+
+@extended_precision
+def test_a_start_whose_rates_nearly_collide():
+    noise = [0.25, 0.9, 1, [2, -1], [8, 16], [1], [1]]
+
+    def dip(drift):
+        """A minimum of the exponent beyond its poles is a double root."""
+        psi = counterparty_jumps.Exponent(drift, *noise)
+        return psi(optimize.brentq(psi.slope, 16.01, 100))
+
+    drift = optimize.brentq(lambda drift: dip(drift) + 0.02001, -2, -0.3)
+    case = TERMS | {"driver": [drift, *noise], "z_jumps": counterparty_jumps.NO_JUMPS, "t": 2.0}
+    case |= {"times": [3], "hazard_rates": [0.02], "dividend": 0.0, "payoff": "call"}
+    pairs = counterparty_jumps.compare(case)
+    close(*pairs["cva"])
+    close(*pairs["exposure"])
+
+
+@pytest.mark.parametrize("drift", [-0.3, 0.1])
+def test_a_vanishing_sigma_is_none(drift, every_isa):
+    """It adds a root so distant that its square overflows."""
+    driver = fp.JumpDiffusion.kou(drift, [0, 1e-100], 3.0, 0.3, 6.0, 4.0)
+    risk = trade(driver)
+    close(*risk.cva)
+    close(*risk.exposure(2.0))
 
 
 @pytest.mark.parametrize("loading", [-2.49999, 3.99999])

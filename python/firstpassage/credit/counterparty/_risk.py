@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import inspect
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
 
 _TERMS = ("loading", "spot", "strike", "maturity", "rate", "dividend", "recovery", "payoff")
 _TIME = _checks.Domain("at least 0", lambda x: ~(x < 0))
+_LARGEST_LOG_MONEYNESS = 500  # leaves room below the overflow of exp
 _FIGURE_NAMES = {
     Figure.default_free_value: "the default-free value",
     Figure.mean_exposure: "the mean exposure behind the CVA",
@@ -85,26 +85,19 @@ class CounterpartyRisk(Immutable):
         }
         # Single values and a zero curve serve every trade.
         self._layout = Layout.of(**{k: v for k, v in parts.items() if getattr(v, "shape", ())})
+        self._figures: dict[Figure, FloatArray] = {}
         self._prepare(noise)
 
     def _prepare(self, noise: LevyProcess[Any]) -> None:
         layout = self._layout
         sources = (self.driver._layout, noise._layout, self.curve._layout)
-        numbers = (np.arange(source.size).reshape(source.shape) for source in sources)
-        drivers, _, curves = cases = _terms.columns(layout, *numbers).astype(np.uint64)
-        loading, spot, strike, maturity, rate, dividend, recovery, side, is_forward = (
-            _terms.columns(
-                layout,
-                self.loading,
-                self.spot,
-                self.strike,
-                self.maturity,
-                _terms.zero_rate(self.rate, self.maturity),
-                self.dividend,
-                self.recovery,
-                *_terms.payoff_terms(self.payoff),
-            )
+        drivers, _, curves = cases = np.array([s.cases(layout.shape).ravel() for s in sources])
+        loading, spot, strike, maturity, dividend, recovery = map(
+            layout.flatten,
+            (self.loading, self.spot, self.strike, self.maturity, self.dividend, self.recovery),
         )
+        rate = layout.flatten(_terms.zero_rate(self.rate, self.maturity))
+        side, is_forward = map(layout.flatten, _terms.payoff_terms(self.payoff))
         threads = thread_count(self._threads)
         hazard = 0 - self.curve._native.evaluate(Quantity.logsf, curves, maturity, threads)
         _terms.check_decay_rate(self.driver, drivers, hazard, maturity, layout)
@@ -116,7 +109,9 @@ class CounterpartyRisk(Immutable):
             moneyness = np.where(is_near, np.log1p((spot - strike) / strike), np.log(spot / strike))
             moneyness += (rate - dividend) * maturity
             self._unit = strike * np.exp(-rate * maturity)
-        in_range = (np.abs(moneyness) < 500) & (self._unit > 0) & (self._unit < np.inf)
+        in_range = (
+            (np.abs(moneyness) < _LARGEST_LOG_MONEYNESS) & (self._unit > 0) & (self._unit < np.inf)
+        )
         if failure := _terms.first_failure(~in_range, layout):
             raise InputError(
                 "the forward price over the strike, or the discounted strike, is too large or too "
@@ -137,17 +132,18 @@ class CounterpartyRisk(Immutable):
     @property
     def cva(self) -> Values:
         """The expected loss from the seller's default, net of recovery."""
-        return self._layout.wrap(self._expected_share_lost * self._mean_exposure)
+        return self._layout.wrap(self._expected_share_lost * self._figure(Figure.mean_exposure))
 
     @property
     def independent_cva(self) -> Values:
         """The CVA if the stock kept its law, but the default were independent of it."""
-        return self._layout.wrap(self._expected_share_lost * self._independent_exposure)
+        exposure = self._figure(Figure.independent_exposure)
+        return self._layout.wrap(self._expected_share_lost * exposure)
 
     @property
     def default_free_value(self) -> Values:
         """The value of the trade with a seller that cannot default."""
-        return self._layout.wrap(self._default_free_value.copy())
+        return self._layout.wrap(self._figure(Figure.default_free_value).copy())
 
     @property
     def default_probability(self) -> Values:
@@ -182,21 +178,12 @@ class CounterpartyRisk(Immutable):
         names = inspect.signature(type(self)).parameters
         return {name: getattr(self, name) for name in names if name != "threads"}
 
-    @functools.cached_property
-    def _default_free_value(self) -> FloatArray:
-        return self._for_each_trade(Figure.default_free_value)
-
-    @functools.cached_property
-    def _mean_exposure(self) -> FloatArray:
-        return self._for_each_trade(Figure.mean_exposure)
-
-    @functools.cached_property
-    def _independent_exposure(self) -> FloatArray:
-        return self._for_each_trade(Figure.independent_exposure)
-
-    def _for_each_trade(self, figure: Figure) -> FloatArray:
-        count = self._layout.size
-        return self._evaluate(figure, np.arange(count, dtype=np.uint64), np.zeros(count), None)
+    def _figure(self, figure: Figure) -> FloatArray:
+        # Python 3.11's cached_property has one lock for all objects, so threads would take turns.
+        if figure not in self._figures:
+            trades = self._layout.cases(self.shape).ravel()
+            self._figures[figure] = self._evaluate(figure, trades, np.zeros(trades.size), None)
+        return self._figures[figure]
 
     def _evaluate(
         self, figure: Figure, cases: Any, times: FloatArray, threads: int | None

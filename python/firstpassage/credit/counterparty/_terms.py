@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import decimal
 import math
 from typing import Any
 
@@ -29,14 +28,6 @@ PAYOFFS = {
 _ROUNDING = 1e-13
 
 
-def columns(layout: Layout, *values: Any) -> FloatArray:
-    """Each value broadcast to the layout and flattened, as the rows of one array."""
-    table = np.empty((len(values), *layout.shape))
-    for k, value in enumerate(values):
-        table[k] = np.asarray(value)
-    return table.reshape(len(values), layout.size)
-
-
 def levy_process(name: str, value: object) -> LevyProcess[Any]:
     if not isinstance(value, LevyProcess):
         raise InputError(
@@ -54,7 +45,7 @@ def own_noise(z_sigma: Any, z_process: object) -> LevyProcess[Any]:
         )
     if z_process is None:
         return BrownianMotion(0.0, z_sigma)
-    noise: Any = levy_process("z_process", z_process)
+    noise = levy_process("z_process", z_process)
     _checks.array("the sigma of z_process", noise.sigma, _checks.POSITIVE)
     highest = core.moment_ranges(noise._native)[:, 1]
     if failure := first_failure(highest <= 1, noise._layout):
@@ -63,7 +54,7 @@ def own_noise(z_sigma: Any, z_process: object) -> LevyProcess[Any]:
             f"the upward jump rates of z_process must be above 1, or the stock has no mean, but "
             f"one is {float(highest[k])!r}{where}"
         )
-    return levy_process("z_process", noise)
+    return noise
 
 
 def payoff_names(payoff: Any) -> Any:
@@ -146,12 +137,13 @@ def check_decay_rate(
             f"{maturity[k]:g} is {needed[k]:.10g}, and the driver's max_decay_rate is "
             f"{largest[k]:.10g}; {_remedy(drift)}"
         )
-    driver._cramer_constants()
+    try:
+        driver._cramer_constants()
+    except InputError as error:
+        raise InputError(f"driver must be able to match a curve, but {error}") from None
 
 
 def _remedy(drift: float) -> str:
     if math.isnan(drift):
         return "no drift would do, so give the driver a positive sigma or upward jumps"
-    # Rounded down, so that the figure shown is itself enough.
-    shown = float(decimal.Context(8, decimal.ROUND_FLOOR).create_decimal(drift))
-    return f"a drift of {shown:.8g} or lower would do"
+    return f"a drift of {_checks.rounded_bound(drift, upwards=False):.8g} or lower would do"

@@ -4,56 +4,18 @@
 // quasi-stationary distance. All times here are readings of the driver's own clock.
 
 #include <map>
-#include <optional>
 #include <utility>
 #include <vector>
 
-#include "credit/counterparty_fourier.hpp"
-#include "levy/quasi_stationary.hpp"
-#include "levy/roots.hpp"
+#include "credit/counterparty/driver.hpp"
+#include "credit/counterparty/fourier.hpp"
+#include "credit/counterparty/transform.hpp"
 
 namespace firstpassage::credit {
-
-/// The range of real z in which E exp(z X(1)) is finite, ends excluded.
-std::pair<double, double> moment_range(const levy::Exponent& psi);
-
-/// A driver with a negative mean that can rise, and the point at which its exponent is least.
-struct Driver {
-  explicit Driver(levy::Exponent exponent);
-
-  levy::Exponent psi;
-  double minimiser, minimum;
-};
 
 /// A trade-off for the Laplace inversion: `fine` takes four times the nodes and loses 1 digit to
 /// rounding where `quick` loses 3.
 enum class Precision { quick, fine };
-
-/// The falling roots along a vertical line, found as they are needed. Every moment of one driver
-/// that is inverted on this line shares them.
-class RootLine {
- public:
-  /// A root z, and its coefficient in the transform of the time of passage.
-  struct Term {
-    Complex root, inverse_root, residue;
-  };
-  struct Node {
-    Complex q, phase;  ///< the phase is that of exp(q * horizon)
-    std::vector<Term> terms;
-  };
-
-  /// The nodes are abscissa + i (k + 1/2) step. They avoid the real axis, where roots can collide.
-  RootLine(const levy::Exponent& psi, double abscissa, double step, double horizon);
-
-  const Node& node(std::size_t k);
-  std::size_t size() const { return nodes_.size(); }
-
- private:
-  const levy::Exponent& psi_;
-  double abscissa_, step_, horizon_;
-  levy::Roots roots_;
-  std::vector<Node> nodes_;
-};
 
 /// The moments E[exp(u X(horizon)) | default at the horizon, or by it].
 ///
@@ -65,8 +27,8 @@ class DefaultMoments {
   /// The driver must outlive this object.
   DefaultMoments(const Driver& driver, Event event, double horizon, Precision precision);
 
-  /// Chooses the start. Another rate keeps the roots.
-  void set_decay_rate(double decay_rate);
+  /// Comes before any moment. The start must outlive its use, and another one keeps the roots.
+  void set_start(const Start& start);
 
   const levy::Exponent& psi() const { return driver_.psi; }
   Event event() const { return event_; }
@@ -75,10 +37,12 @@ class DefaultMoments {
   /// The moments exist for Re u between these.
   std::pair<double, double> range() const;
   Moment moment(Complex u);
+  /// As in `LogMoneyness`.
   double log_bound(double u);
 
  private:
-  Complex transform(const RootLine::Node& node, Complex u, Complex psi_u) const;
+  RootLine& line_at(double abscissa);
+  void transform(RootLine& line, Complex u, std::size_t count, std::vector<NodeBlock>& out);
   Complex undershoot_factor(Complex u) const;
   double singularity(double u) const;
   double highest_frequency(Complex u, double singularity) const;
@@ -90,11 +54,12 @@ class DefaultMoments {
   double horizon_;
   Precision precision_;
   std::map<double, RootLine> lines_;  ///< by abscissa
-  std::vector<Complex> terms_;
+  std::size_t node_count_ = 0;        ///< of all the lines
+  std::vector<NodeBlock> above_, below_;
 
+  const Start* start_ = nullptr;
   double decay_rate_ = 0;
-  double log_event_ = 0;  ///< the logarithm of the event's probability or density
-  std::optional<levy::QuasiStationary> start_;
+  double log_event_ = 0;  ///< of the event's probability or density, over the decay rate
   std::map<std::pair<double, double>, Moment> moments_;
   std::map<double, double> bounds_;
 };

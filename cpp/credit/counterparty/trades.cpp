@@ -1,17 +1,16 @@
-#include "credit/counterparty.hpp"
+#include "credit/counterparty/trades.hpp"
 
 #include <algorithm>
 #include <array>
-#include <map>
 #include <numeric>
+#include <optional>
 #include <ranges>
 #include <tuple>
 
 #include "credit/clock.hpp"
-#include "credit/counterparty_stock.hpp"
-#include "numerics/closed_quadrature.hpp"
+#include "credit/counterparty/stock.hpp"
+#include "numerics/log_quadrature.hpp"
 #include "numerics/parallel.hpp"
-#include "numerics/roots.hpp"
 
 namespace firstpassage::credit {
 namespace {
@@ -38,6 +37,26 @@ double clock_reading(const Trade& trade, const Law& curves, double t) {
   return share < vanishing ? 0 : std::min(share, 1.0) * trade.maturity;
 }
 
+/// A stretch of time in which the curve is smooth, and the square roots of the clock's share of its
+/// run at the two ends. In that variable, an option that expires at the default is smooth too.
+struct Piece {
+  double first_time, last_time, low, high;
+};
+
+/// Those in which the clock runs, up to maturity.
+std::vector<Piece> pieces_of(const Trade& trade, const Law& curves) {
+  std::vector<double> ends = curves.breakpoints(trade.curve);
+  std::erase_if(ends, [&](double t) { return !(t > 0 && t < trade.maturity); });
+  ends.push_back(trade.maturity);
+  std::vector<Piece> pieces;
+  for (double begin = 0, low = 0; const double end : ends) {
+    const double high = std::sqrt(clock_reading(trade, curves, end) / trade.maturity);
+    if (high > low) pieces.push_back({begin, end, low, high});
+    std::tie(begin, low) = std::pair(end, high);
+  }
+  return pieces;
+}
+
 /// Prices one trade after another, and keeps what the next one may share.
 class Pricer {
  public:
@@ -48,17 +67,11 @@ class Pricer {
   double price(Figure figure, const Trade& trade, double t, double reading) {
     if (figure == Figure::exposure && !(t <= trade.maturity)) return std::isnan(t) ? t : 0;
     select(trade);
-    // A forward's mean exposure is a hundred options, too many to price again for spare digits.
-    const double enough = trade.is_forward && figure != Figure::exposure ? tolerance : aim;
-    Approximation result;
-    for (const Precision precision : {Precision::quick, Precision::fine}) {
-      precision_ = precision;
-      slack_ = 0;
-      result = approximate(figure, t, reading);
-      if (!std::isfinite(result.value)) throw ConvergenceError("it overflows");
-      if (result.error <= enough * std::abs(result.value) + smallest_normal) return result.value;
+    const Approximation result = approximate(figure, t, reading);
+    if (!std::isfinite(result.value)) throw ConvergenceError("it overflows");
+    if (result.error <= tolerance * std::abs(result.value) + smallest_normal) {
+      return result.value + 0.0;  // never -0
     }
-    if (result.error <= tolerance * std::abs(result.value)) return result.value;
     throw ConvergenceError(message("it is ", result.value,
                                    " times the discounted strike, give or take ", result.error,
                                    ", and the relative error must be below ", tolerance));
@@ -68,10 +81,12 @@ class Pricer {
   void select(const Trade& trade) {
     if (!driver_ || trade.driver != trade_.driver) {
       for (auto& moments : moments_) moments.reset();
+      start_.reset();
       driver_.emplace(drivers_.exponent(trade.driver));
     }
     if (!noise_ || trade.noise != trade_.noise) noise_.emplace(noises_.exponent(trade.noise));
     trade_ = trade;
+    goal_ = {aim};
   }
 
   Approximation approximate(Figure figure, double t, double reading) {
@@ -111,14 +126,22 @@ class Pricer {
 
   Approximation given_default(Event event, Elapsed elapsed) {
     if (trade_.loading == 0) return unconditional(elapsed.calendar, 0);
-    auto& moments = moments_[precision_ == Precision::fine];
-    if (!moments || moments->event() != event || moments->horizon() != elapsed.conditioned) {
-      moments.emplace(*driver_, event, elapsed.conditioned, precision_);
-    }
     const double largest = -driver_->minimum;
     const double smallest = vanishing * std::min(largest, 1 / trade_.maturity);
-    moments->set_decay_rate(std::clamp(trade_.hazard / trade_.maturity, smallest, largest));
-    return option(elapsed, &*moments);
+    const double decay_rate = std::clamp(trade_.hazard / trade_.maturity, smallest, largest);
+    if (!start_ || start_->decay_rate != decay_rate) start_.emplace(driver_->psi, decay_rate);
+
+    Approximation result;
+    for (const Precision precision : {Precision::quick, Precision::fine}) {
+      auto& moments = moments_[precision == Precision::fine];
+      if (!moments || moments->event() != event || moments->horizon() != elapsed.conditioned) {
+        moments.emplace(*driver_, event, elapsed.conditioned, precision);
+      }
+      moments->set_start(*start_);
+      result = option(elapsed, &*moments);
+      if (result.meets(goal_)) break;
+    }
+    return result;
   }
 
   Approximation option(Elapsed elapsed, DefaultMoments* given) const {
@@ -127,83 +150,64 @@ class Pricer {
     const double loading = trade_.loading;
     const double log_mean = trade_.log_moneyness - conditioned * psi(loading);
     const Stock stock{combine(log_mean, loading, psi, free, noise, calendar), given, loading};
-    return stock_option(stock, trade_.side, aim, slack_);
+    return stock_option(stock, trade_.side, goal_);
   }
 
-  /// The mean of value(time, clock) over the defaults by maturity. The variable of integration is
-  /// the square root of the clock's share of its run, in which options near expiry are smooth.
+  /// The mean of value(time, clock) over the defaults by maturity.
   template <class Value>
   Approximation mean_over_defaults(Value value) {
-    const Trade& trade = trade_;
-    if (trade.hazard == 0) return {};
-    const Clock clock{curves_, trade.curve, trade.hazard};
-    struct Piece {
-      double first_time, last_time, low, high;
-    };
-    std::vector<Piece> pieces;
-    std::vector<double> ends = curves_.breakpoints(trade.curve);
-    std::erase_if(ends, [&](double t) { return !(t > 0 && t < trade.maturity); });
-    ends.push_back(trade.maturity);
-    for (double begin = 0, low = 0; const double end : ends) {
-      const double high = std::sqrt(clock_reading(trade, curves_, end) / trade.maturity);
-      if (high > low) pieces.push_back({begin, end, low, high});
-      std::tie(begin, low) = std::pair(end, high);
-    }
-
-    std::map<double, Approximation> samples;  // of the integrand, by x
-    const auto rough_integral = [&] {
-      Approximation total;
-      for (double last = 0; const auto& [x, sample] : samples) {
-        const double width = x - std::exchange(last, x);
-        total = {total.value + width * sample.value, total.error + width * sample.error};
-      }
-      return total;
-    };
-    double scale = 0, sum = 0;
-    const double density = 2 * trade.hazard / -std::expm1(-trade.hazard);
-    const auto integrand = [&](const Piece& piece, double x) {
+    const double hazard = trade_.hazard;
+    if (hazard == 0) return {};
+    const Clock clock{curves_, trade_.curve, hazard};
+    const double log_density = std::log(2 * hazard / -std::expm1(-hazard));
+    double log_size = -infinity;  // of the integral, judged by the samples so far
+    const auto integrand = [&](const Piece& piece, double x) -> LogValue {
+      if (x == 0) return {};
       const double t = std::clamp(clock.time_at(x * x), piece.first_time, piece.last_time);
-      const double weight = density * x * std::exp(-trade.hazard * x * x);
-      if (weight == 0) return 0.0;
-      slack_ = aim * std::abs(scale) / weight;
-      const Approximation point = value(t, x * x * trade.maturity);
-      samples[x] = {weight * point.value, weight * point.error};
-      return weight * point.value;
+      const double log_weight = log_density + std::log(x) - hazard * x * x;
+      // Errors of single samples largely cancel, and those of small samples do not matter.
+      goal_ = {10 * aim, aim / 10 * std::exp(log_size - log_weight)};
+      LogValue sample = value(t, x * x * trade_.maturity).as_log();
+      sample.log += log_weight;
+      if (sample.error < 1) log_size = std::max(log_size, sample.log + std::log(x));
+      return sample;
     };
+    Approximation total;
+    const std::vector<Piece> pieces = pieces_of(trade_, curves_);
     for (const Piece& piece : pieces | std::views::reverse) {
-      scale += (piece.high - piece.low) * integrand(piece, std::midpoint(piece.low, piece.high));
-    }
-    try {
-      for (const Piece& piece : pieces) {
-        const auto fill = [&](std::span<const double> x, std::span<double> y) {
-          // No quadrature converges on an integrand that is noisier than its tolerance.
-          const Approximation rough = rough_integral();
-          const bool is_noisy =
-              rough.error > 2 * tolerance * std::abs(rough.value) + smallest_normal;
-          if (is_noisy && samples.size() > 80 + 16 * pieces.size()) throw TooNoisy{};
-          if (samples.size() > 1000 + 100 * pieces.size()) {
-            throw ConvergenceError("the integral over the time of default does not settle");
-          }
-          std::ranges::transform(x, y.begin(), [&](double at) { return integrand(piece, at); });
-        };
-        // The quadrature's estimate is the error of a rule of half its order.
-        sum += integrate_closed(fill, piece.low, piece.high, tolerance, std::abs(scale));
+      const auto [log, error] = integrate_peak(
+          breaks_of(piece), [&](std::size_t, double x) { return integrand(piece, x); });
+      if (!(log < infinity)) {
+        throw ConvergenceError("the integral over the time of default does not settle");
       }
-    } catch (const TooNoisy&) {
-      return rough_integral();
+      total = total + Approximation{std::exp(log), std::exp(log) * error};
     }
-    return {sum, rough_integral().error};
+    return total;
   }
 
-  struct TooNoisy {};
+  /// The integrand turns sharply where the stock first comes within reach of the strike, and there
+  /// the quadrature's two rules can agree by chance. A turn very near 0 has no weight.
+  std::vector<double> breaks_of(const Piece& piece) const {
+    const double variance =
+        trade_.loading * trade_.loading * driver_->psi.variance() + noise_->variance();
+    const double turn = std::abs(trade_.log_moneyness) / std::sqrt(variance * trade_.maturity);
+    std::vector<double> breaks{piece.low};
+    if (piece.low == 0 && turn > piece.high / 4096) {
+      for (double x = std::max(turn, piece.high / 64); x < piece.high / 2; x *= 8) {
+        breaks.push_back(x);
+      }
+    }
+    breaks.push_back(piece.high);
+    return breaks;
+  }
 
   const levy::Processes &drivers_, &noises_;
   const Law& curves_;
   Trade trade_{};
-  Precision precision_{};
-  double slack_ = 0;  ///< the absolute error that is of no concern in the next option
+  Tolerance goal_{aim};  ///< for the next option
   std::optional<Driver> driver_;
   std::optional<levy::Exponent> noise_;
+  std::optional<Start> start_;
   std::array<std::optional<DefaultMoments>, 2> moments_;  ///< one for each precision
 };
 
@@ -247,21 +251,6 @@ void Trades::evaluate(Figure figure, std::span<const Case> cases, std::span<cons
       }
     };
   });
-}
-
-double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate) {
-  // A change of drift tilts psi. The tangent that meets the axis at -decay_rate is made level.
-  const auto slope = [&](double z) { return psi.at({0, z}).slope.real(); };
-  const auto excess = [&](double z) { return z * slope(z) - psi(z) - decay_rate; };
-  const double wall = moment_range(psi).second;
-  if (psi.sigma() == 0 && wall == infinity && psi.intensity() <= decay_rate) return not_a_number;
-  double low = 0, high = std::min(std::sqrt(2 * decay_rate / psi.variance()), wall / 2);
-  for (int step = 0; step < 50 && excess(high) < 0; ++step) {
-    low = high;
-    high = std::min(8 * high, std::midpoint(high, wall));
-  }
-  if (!(excess(high) >= 0)) return not_a_number;
-  return psi.drift() - slope(find_root(excess, low, high, "the drift"));
 }
 
 }  // namespace firstpassage::credit

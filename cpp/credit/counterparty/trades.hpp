@@ -58,7 +58,4 @@ class Trades {
   std::vector<Trade> trades_;
 };
 
-/// The highest drift at which a process with this noise allows the decay rate, or NaN if none does.
-double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate);
-
 }  // namespace firstpassage::credit

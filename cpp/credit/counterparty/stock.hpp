@@ -1,6 +1,6 @@
 #pragma once
 
-#include "credit/counterparty_default.hpp"
+#include "credit/counterparty/default_moments.hpp"
 
 namespace firstpassage::credit {
 
@@ -18,8 +18,8 @@ struct Stock {
 levy::Exponent combine(double log_mean, double loading, const levy::Exponent& driver, double clock,
                        const levy::Exponent& noise, double calendar);
 
-/// The value of an option, as in `option_value`. If its estimated error exceeds `slack` plus `aim`
-/// times the value, the paths with a jump in its favour are priced apart from the others.
-Approximation stock_option(const Stock& stock, double side, double aim, double slack);
+/// The value of an option, as in `option_value`. If that misses the goal, the paths with a jump in
+/// the option's favour are priced apart from the others.
+Approximation stock_option(const Stock& stock, double side, Tolerance goal);
 
 }  // namespace firstpassage::credit

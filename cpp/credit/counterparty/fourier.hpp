@@ -2,9 +2,14 @@
 
 // The value of an option from the moments of the stock, with small relative error at any strike.
 
+#include "numerics/adaptive_panels.hpp"
 #include "numerics/complex.hpp"
+#include "numerics/log_value.hpp"
 
 namespace firstpassage::credit {
+
+/// exp(-negligible) is below rounding.
+inline constexpr double negligible = 40;
 
 /// The number exp(exponent) * factor, and an estimate of the error in the factor.
 struct Moment {
@@ -15,6 +20,22 @@ struct Moment {
 /// A value and an estimate of its absolute error.
 struct Approximation {
   double value = 0, error = 0;
+  /// The logarithm of an upper bound, for a value that underflows.
+  double log_bound = -infinity;
+
+  bool meets(Tolerance goal) const {
+    return error <= goal.relative * std::abs(value) + goal.absolute + smallest_normal;
+  }
+
+  /// For a value that cannot be negative.
+  LogValue as_log() const {
+    if (value > error) return {std::log(value), error / value};
+    return {std::max(std::log(2 * error), log_bound), 1};
+  }
+
+  Approximation operator+(const Approximation& other) const {
+    return {value + other.value, error + other.error, add_logs(log_bound, other.log_bound)};
+  }
 };
 
 /// The law of W = log(stock / strike), by its moments E exp(v W).
@@ -23,8 +44,8 @@ class LogMoneyness {
   struct Outline {
     /// The moments exist for Re v between these, which enclose [0, 1].
     double lowest, highest;
-    /// Roughly the range of W that matters to the option.
-    double width;
+    /// Roughly those of W.
+    double mean, deviation;
     /// The variance of an independent Gaussian part of W, which may be zero.
     double gaussian_variance;
     /// The moment at 0, which is below 1 if only some paths count.
@@ -40,7 +61,7 @@ class LogMoneyness {
 };
 
 /// E max(side * (exp(W) - 1), 0): a call for side 1 and a put for side -1, in units of the strike.
-/// An absolute error of `slack` is of no concern.
-Approximation option_value(LogMoneyness& law, double side, double slack);
+/// The goal says how hard to try. The result may miss it.
+Approximation option_value(LogMoneyness& law, double side, Tolerance goal);
 
 }  // namespace firstpassage::credit

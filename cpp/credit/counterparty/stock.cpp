@@ -1,4 +1,4 @@
-#include "credit/counterparty_stock.hpp"
+#include "credit/counterparty/stock.hpp"
 
 #include <algorithm>
 
@@ -29,12 +29,11 @@ class StockLaw final : public LogMoneyness {
       mean += loading * given->psi().mean() * given->horizon();
       variance += loading * loading * given->psi().variance() * given->horizon();
     }
-    // With exponential tails, the best line for a distant strike lies close to a pole.
-    const bool has_pole = lowest > -infinity || highest < infinity;
     const Moment mass = apply_free_part(0.0, {});
     return {.lowest = lowest,
             .highest = highest,
-            .width = std::sqrt(variance) + (has_pole ? std::abs(mean) : 0),
+            .mean = mean,
+            .deviation = std::sqrt(variance),
             .gaussian_variance = stock_.free.sigma() * stock_.free.sigma(),
             .mass = std::exp(mass.exponent.real()) * mass.factor.real()};
   }
@@ -61,8 +60,9 @@ class StockLaw final : public LogMoneyness {
   Moment apply_free_part(Complex v, Moment moment) const {
     const auto free = stock_.free.at({0, v});
     Complex jumps = 0;
-    for (const auto& [intensity, rate] : required_)
+    for (const auto& [intensity, rate] : required_) {
       jumps += intensity * rate * reciprocal(rate - v);
+    }
     // exp(jumps) - 1, the sum over one jump or more.
     const Complex factor = required_.empty() ? 1.0 : jumps * mean_decay(jumps);
     const double size = 1 + magnitude(moment.exponent) + free.scale + magnitude(jumps);
@@ -82,6 +82,7 @@ levy::Exponent combine(double log_mean, double loading, const levy::Exponent& dr
   std::vector<levy::Pole> poles;
   for (const auto& [intensity, rate] : noise.poles()) poles.push_back({calendar * intensity, rate});
   for (const auto& [intensity, rate] : driver.poles()) {
+    // Without a loading there are no jumps, and beyond this rate their variance would underflow.
     if (std::abs(rate / loading) < 1e150) poles.push_back({clock * intensity, rate / loading});
   }
   const double sigma =
@@ -91,13 +92,13 @@ levy::Exponent combine(double log_mean, double loading, const levy::Exponent& dr
   return {drift, sigma, std::move(poles)};
 }
 
-Approximation stock_option(const Stock& stock, double side, double aim, double slack) {
+Approximation stock_option(const Stock& stock, double side, Tolerance goal) {
   StockLaw whole(stock);
-  const Approximation direct = option_value(whole, side, slack);
+  const Approximation direct = option_value(whole, side, goal);
   const levy::Exponent& free = stock.free;
   const auto helping = side > 0 ? free.up_poles() : free.down_poles();
   const auto others = side > 0 ? free.down_poles() : free.up_poles();
-  if (direct.error <= aim * direct.value + slack || helping.empty()) return direct;
+  if (direct.meets(goal) || helping.empty()) return direct;
 
   // When only a rare jump can reach the strike, its pole stops the line while the moments are
   // still those of the paths without it, which must then cancel. Apart, each has its own line.
@@ -107,9 +108,8 @@ Approximation stock_option(const Stock& stock, double side, double aim, double s
   const Stock calm{
       {free.drift(), free.sigma(), {others.begin(), others.end()}}, stock.given, stock.loading};
   StockLaw without(calm, {}, -intensity), with(calm, helping, -intensity);
-  const Approximation a = option_value(without, side, slack), b = option_value(with, side, slack);
-  return a.error + b.error < direct.error ? Approximation{a.value + b.value, a.error + b.error}
-                                          : direct;
+  const Approximation apart = option_value(without, side, goal) + option_value(with, side, goal);
+  return apart.error < direct.error ? apart : direct;
 }
 
 }  // namespace firstpassage::credit

@@ -1,0 +1,36 @@
+#include "credit/counterparty/driver.hpp"
+
+#include <numeric>
+
+#include "numerics/constants.hpp"
+#include "numerics/roots.hpp"
+
+namespace firstpassage::credit {
+
+std::pair<double, double> moment_range(const levy::Exponent& psi) {
+  return {psi.down_poles().empty() ? -infinity : psi.down_poles().back().rate,
+          psi.up_poles().empty() ? infinity : psi.up_poles().front().rate};
+}
+
+Driver::Driver(levy::Exponent exponent) : psi(std::move(exponent)) {
+  const levy::Frame bottom = levy::Frame::at_minimum(psi);
+  minimiser = bottom.shift;
+  minimum = bottom.level;
+}
+
+double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate) {
+  // A change of drift tilts psi. The tangent that meets the axis at -decay_rate is made level.
+  const auto slope = [&](double z) { return psi.at({0, z}).slope.real(); };
+  const auto excess = [&](double z) { return z * slope(z) - psi(z) - decay_rate; };
+  const double wall = moment_range(psi).second;
+  if (psi.sigma() == 0 && wall == infinity && psi.intensity() <= decay_rate) return not_a_number;
+  double low = 0, high = std::min(std::sqrt(2 * decay_rate / psi.variance()), wall / 2);
+  for (int step = 0; step < 50 && excess(high) < 0; ++step) {
+    low = high;
+    high = std::min(8 * high, std::midpoint(high, wall));
+  }
+  if (!(excess(high) >= 0)) return not_a_number;
+  return psi.drift() - slope(find_root(excess, low, high, "the drift"));
+}
+
+}  // namespace firstpassage::credit
