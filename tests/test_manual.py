@@ -2,18 +2,35 @@
 
 import re
 import runpy
+import shlex
 import sys
 
 import pytest
 
+from firstpassage.batch import _cli
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SCRIPTS = [path for path in sorted(ROOT.glob("examples/*.py")) if not path.stem.startswith("make_")]
 
 
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
 def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return blocks(page, "python")
+
+
+def commands(program):
+    lines = (line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines())
+    split = (shlex.split(line, comments=True) for line in lines)
+    return [words[1:] for words in split if words[:1] == [program]]
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
 @pytest.fixture(autouse=True)
@@ -30,6 +47,29 @@ def test_python_blocks_run(page):
     assert "fp" in namespace
 
 
+@pytest.fixture
+def scheduler():
+    """In place of the one that the manual starts by hand, which would need a fixed port."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize("words", commands("firstpassage"), ids=" ".join)
+def test_commands_print_a_result(words, request, capsys):
+    if "--scenarios" in words:
+        words[words.index("--scenarios") + 1] = "5000"
+    if "--scheduler" in words:
+        words[words.index("--scheduler") + 1] = request.getfixturevalue("scheduler")
+    with pytest.raises(SystemExit) as stop:
+        _cli.main(words)
+    printed = capsys.readouterr()
+    assert stop.value.code == 0, printed.err
+    assert re.search(r"\d\.\d", printed.out)
+
+
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_scripts_print_a_result(script, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(script)])
@@ -41,5 +81,7 @@ def test_scripts_print_a_result(script, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https?:)([^)#\s]+)[^)]*\)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), (path, anchor)
