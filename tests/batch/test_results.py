@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -176,6 +177,18 @@ def test_folders_of_earlier_releases_are_read(folder):
     assert (loss.scenarios, loss.seed) == (figures["scenarios"], figures["seed"])
     assert vars(loss.expected_loss) == pytest.approx(figures["expected_loss"], rel=1e-12)
     assert loss.value_at_risk(0.99).value == figures["value_at_risk"]["0.99"]["value"]
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(KEPT.with_name("kept-unfinished").glob("*/")), ids=lambda folder: folder.name
+)
+def test_runs_begun_by_earlier_releases_are_finished(folder, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(fp, "__version__", "99.0")
+    book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02], [0.05], [0.1]]), 0.3, notional=[1, 2, 4])
+    with caplog.at_level("INFO", "firstpassage"):
+        loss = fp.run_portfolio(book, 2000, 5, out=shutil.copytree(folder, tmp_path / "out"))
+    assert "Resumed from 2 finished chunks" in caplog.text
+    assert loss == book.losses(2000, 5, seed=1)
 
 
 def test_the_layout_is_that_of_the_kept_folder(run, write):

@@ -53,15 +53,10 @@ def read_record(folder: Path) -> Record | None:
 
 
 def _identity(record: Record) -> dict[str, Any]:
-    """What two runs must share to be one run. Files may move, and the machine may change."""
+    """What two runs must share to be one run. The paths, machine and release may change."""
     hashes = {f"the {role} file's hash": f["sha256"] for role, f in record["inputs"].items()}
     parameters = json.loads(json.dumps(record["parameters"]))
-    return {
-        "the command": record["command"],
-        "the release": record["version"],
-        **hashes,
-        **parameters,
-    }
+    return {"the command": record["command"], **hashes, **parameters}
 
 
 def require_same_run(folder: Path, old: Record, new: Record) -> None:
