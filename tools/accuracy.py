@@ -70,7 +70,8 @@ def section(module: str, count: int | None, processes: int | None) -> list[str]:
     ]
     for name, found in by_quantity.items():
         levels = np.quantile([error for error, _ in found], [0.5, 0.99, 1], method="higher")
-        lines.append(f"| `{name}` | {len(found):,} | {' | '.join(f'{x:.0e}' for x in levels)} |")
+        shown = " | ".join(f"{level:.0e}" if level else "0" for level in levels)
+        lines.append(f"| `{name}` | {len(found):,} | {shown} |")
         _, worst = max(found)
         print(f"worst {name} in case {worst}: {results[worst][0]}", file=sys.stderr)
     return lines

@@ -9,6 +9,7 @@ from zipfile import ZipFile
 import numpy as np
 import openpyxl
 import pytest
+import xlwt
 
 import firstpassage as fp
 
@@ -51,8 +52,6 @@ def xlsx(**sheets):
 
 
 def xls(**sheets):
-    pytest.importorskip("xlrd")
-    xlwt = pytest.importorskip("xlwt")
     book = xlwt.Workbook()
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
