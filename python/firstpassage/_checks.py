@@ -16,6 +16,8 @@ from ._types import BoolArray, FloatArray, Parameter
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_COMPLAINTS = 10
+
 
 class Domain(NamedTuple):
     """The values that an argument may take. NaN fails every comparison, so it is never one."""
@@ -148,3 +150,11 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
+
+
+def refuse_all(complaints: list[str]) -> None:
+    """Raise one error for all that is at fault, so that a file can be mended in one go."""
+    if more := complaints[_MOST_COMPLAINTS:]:
+        complaints = [*complaints[:_MOST_COMPLAINTS], f"and {len(more)} more like these"]
+    if complaints:
+        raise InputError("\n".join(complaints))

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import firstpassage as fp
+from firstpassage import _chunks
 from firstpassage._core import runtime
-from firstpassage.credit import _chunks, _scenarios
+from firstpassage.credit import _loss, _scenarios
 from support import ROOT
 
 BOOK = ROOT / "examples" / "synthetic_book.csv"
@@ -33,7 +34,7 @@ def test_swap_legs_pool_to_those_of_one_chunk(monkeypatch):
 def test_losses_do_not_depend_on_when_they_are_merged(monkeypatch):
     whole = small_book().losses(5000, seed=1)
     monkeypatch.setattr(_scenarios, "_CHUNK_SCENARIOS", (300, 300))
-    monkeypatch.setattr(_scenarios, "_UNMERGED_LOSSES", 10)
+    monkeypatch.setattr(_loss, "_UNMERGED_LOSSES", 10)
     assert small_book().losses(5000, seed=1) == whole
 
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from .._chunks import task_threads
 from .._errors import InputError
-from ..credit._chunks import task_threads
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from .. import _checks, _limits
+from .._chunks import map_chunks
 from .._errors import InputError
 from .._types import BoolArray
-from ..credit._chunks import map_chunks
 from ._cases import Calculation, Solved, solve_table
 from ._checkpoint import Checkpoint, Progress, locked
 from ._output import TABLE_SUFFIXES, check_destination, table_writer, write_json

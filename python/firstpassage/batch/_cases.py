@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._chunks import map_chunks
 from .._errors import ConvergenceError, InputError
 from .._types import FloatArray, IntArray
-from ..credit._chunks import map_chunks
 from ._arguments import Argument, Columns, Number
 from ._checkpoint import Arrays
 from ._plots import Sample

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from .._chunks import Chunk, map_chunks
 from .._errors import InputError
-from ..credit._chunks import Chunk, map_chunks
 from ._output import atomic, make_folder, write_json, writing
 from ._record import RECORD, Record, read_record, require_same_run
 from ._words import plural

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from .. import _checks
+from .._chunks import task_threads
 from .._errors import ConvergenceError, InputError
-from ..credit._chunks import task_threads
 from . import _options as opt
 from ._terminal import cluster, messages_to_stderr, progress_bar, say, saying_how_to_resume
 from ._words import plural

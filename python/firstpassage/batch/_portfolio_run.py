@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _limits
+from .._chunks import map_chunks
 from .._errors import InputError
 from .._types import Seed
-from ..credit._chunks import map_chunks
-from ..credit._loss import LossDistribution
+from ..credit._loss import LossDistribution, merge_losses
 from ..credit._portfolio import Model, Portfolio
-from ..credit._scenarios import Scenarios, merge_losses, scenario_range
+from ..credit._scenarios import Scenarios, scenario_range
 from ._checkpoint import Arrays, Checkpoint, Progress, locked
 from ._record import Inputs, Record, input_paths, new_record, read_record
 from ._results import RESULT_FILES, SUMMARY, load_losses, write_results

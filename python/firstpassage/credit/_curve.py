@@ -18,7 +18,7 @@ from ..laws._law import Law
 from ..processes._correlation import by_name
 from . import _quantlib
 from ._rates import TENOR, Rate, discount_curve
-from ._term_table import TermTable, refuse_all
+from ._term_table import TermTable
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -86,14 +86,16 @@ class SurvivalCurve(Law):
         domain = _QUOTE_OR_GAP if skip else _checks.NON_NEGATIVE
         table = TermTable.of(("tenors", tenors, TENOR), ("spreads", spreads, domain), names)
         unquoted = np.flatnonzero(np.isnan(table.values).all(axis=1))
-        refuse_all([f"{table.curve(int(row))} has no quote at any tenor" for row in unquoted])
+        _checks.refuse_all(
+            [f"{table.curve(int(row))} has no quote at any tenor" for row in unquoted]
+        )
         recoveries = per_name(
             "recovery", recovery, _checks.BELOW_ONE, len(table.values), table.names
         )
         hazards, refusals = core.bootstrap(
             table.times, table.values, recoveries, discount_curve(rate), thread_count(threads)
         )
-        refuse_all([_infeasible(table, *refusal) for refusal in refusals])
+        _checks.refuse_all([_infeasible(table, *refusal) for refusal in refusals])
         return cls._with_hazards(table, hazards)
 
     @classmethod
@@ -108,7 +110,7 @@ class SurvivalCurve(Law):
         )
         p = table.values
         rises = np.diff(p, prepend=0.0)
-        refuse_all(
+        _checks.refuse_all(
             [
                 f"probabilities must not fall with time, but {table.place(row, k)} has "
                 f"{p[row, k]:.10g}, after {p[row, k - 1]:.10g} at {table.time(row, k - 1):g} years"

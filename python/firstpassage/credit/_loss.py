@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _COUNT = _checks.Domain("whole and at least 0", lambda x: (x >= 0) & (x % 1 == 0))
+_UNMERGED_LOSSES = 2**18
 
 ROUNDING = 1e-12
 """Losses this close, relatively, are one amount: 0.1 + 0.2 is not above 0.3."""
@@ -143,3 +144,15 @@ def _at_levels(measure: Callable[[float], tuple[float, float]], q: ArrayLike) ->
     layout = Layout.of(q=levels)
     values, errors = np.reshape([measure(level) for level in layout.flatten(levels)], (-1, 2)).T
     return Estimate(layout.wrap(values), layout.wrap(errors))
+
+
+def merge_losses(parts: Iterable[LossDistribution]) -> LossDistribution:
+    """`LossDistribution.combine`, in memory that follows the distinct losses and not the parts."""
+    held: list[LossDistribution] = []
+    size = 0
+    for part in parts:
+        held.append(part)
+        size += part.losses.size + part.count_frequencies.size
+        if size > _UNMERGED_LOSSES + 2 * held[0].losses.size:
+            held, size = [LossDistribution.combine(held)], 0
+    return held[0] if len(held) == 1 else LossDistribution.combine(held)

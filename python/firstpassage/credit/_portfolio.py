@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _checks, _limits
 from .._broadcast import Layout
+from .._chunks import map_chunks, task_threads
 from .._core import portfolio as core
 from .._core.sampling import Sampler
 from .._errors import InputError
@@ -17,12 +18,12 @@ from .._immutable import Immutable
 from .._runtime import seed_key, thread_count
 from .._types import FloatArray, Seed
 from ..processes._correlation import correlation, require_one_order
-from ._chunks import map_chunks, task_threads
 from ._contributions import contributions
 from ._curve import SurvivalCurve, per_name, stack_curves
+from ._legs import basket_legs, tranche_legs
 from ._loss import LossDistribution
 from ._rates import TENOR, Rate, discount_curve
-from ._scenarios import Scenarios, basket_legs, scenario_range, tranche_legs
+from ._scenarios import Scenarios, scenario_range
 from ._swap import SwapPrice
 
 if TYPE_CHECKING:

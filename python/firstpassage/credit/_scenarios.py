@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks, _limits
+from .._chunks import map_chunks
 from .._core import portfolio as core
 from .._core.sampling import Sampler
 from .._errors import InputError
 from .._types import FloatArray, IntArray
-from ._chunks import map_chunks
-from ._loss import LossDistribution
-from ._rates import Rate, discount_curve
+from ._legs import Swaps, pool_legs
+from ._loss import LossDistribution, merge_losses
 
 if TYPE_CHECKING:
     from ._portfolio import Model, Portfolio
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 # A chunk is about a second of one core's work.
 _CHUNK_DRAWS = 2**23
 _CHUNK_SCENARIOS = (2**10, 2**20)
-_UNMERGED_LOSSES = 2**18
 
 
 def scenario_range(scenarios: int, first: int = 0, fewest: int = 1) -> range:
@@ -116,48 +115,7 @@ class Scenarios:
     def legs(self, swaps: Swaps, client: Any) -> FloatArray:
         """For each swap: two legs, the variances of those estimates, and their covariance."""
         work = functools.partial(self._chunk_legs, swaps)
-        return functools.reduce(_pool_legs, map_chunks(work, self.chunks(), client))[1]
+        return functools.reduce(pool_legs, map_chunks(work, self.chunks(), client))[1]
 
     def _chunk_legs(self, swaps: Swaps, chunk: range) -> tuple[int, FloatArray]:
         return len(chunk), swaps(self.book, self.simulation(chunk))
-
-
-Swaps = Callable[["Portfolio", core.Simulation], FloatArray]
-
-
-def basket_legs(
-    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
-) -> FloatArray:
-    swaps = [core.NthToDefault(int(n), maturity) for n, maturity in zip(*terms, strict=True)]
-    return simulation.baskets(book.notional, book.recovery, swaps, discount_curve(rate))
-
-
-def tranche_legs(
-    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
-) -> FloatArray:
-    swaps = [core.Tranche(*contract) for contract in zip(*terms, strict=True)]
-    weights = book.notional / book.notional.sum()
-    return simulation.tranches(weights, book.recovery, swaps, discount_curve(rate))
-
-
-def _pool_legs(a: tuple[int, FloatArray], b: tuple[int, FloatArray]) -> tuple[int, FloatArray]:
-    """The estimates over two samples together, from each one's size and estimates."""
-    (m, first), (n, second), total = a, b, a[0] + b[0]
-    step = second[:, :2] - first[:, :2]
-    squares = step[:, [0, 1, 0]] * step[:, [0, 1, 1]] * (m * n / total)
-    for size, legs in (a, b):
-        if size > 1:
-            squares += legs[:, 2:] * (size * (size - 1.0))
-    return total, np.hstack([first[:, :2] + step * (n / total), squares / (total * (total - 1.0))])
-
-
-def merge_losses(parts: Iterable[LossDistribution]) -> LossDistribution:
-    """`LossDistribution.combine`, in memory that follows the distinct losses and not the parts."""
-    held: list[LossDistribution] = []
-    size = 0
-    for part in parts:
-        held.append(part)
-        size += part.losses.size + part.count_frequencies.size
-        if size > _UNMERGED_LOSSES + 2 * held[0].losses.size:
-            held, size = [LossDistribution.combine(held)], 0
-    return held[0] if len(held) == 1 else LossDistribution.combine(held)

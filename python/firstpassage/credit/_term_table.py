@@ -15,8 +15,6 @@ from .._errors import InputError
 from .._types import FloatArray
 from ._rates import by_time
 
-_MOST_COMPLAINTS = 10
-
 
 @dataclass(frozen=True)
 class TermTable:
@@ -94,11 +92,3 @@ def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable
         twice = Counter(result).most_common(1)[0][0]
         raise InputError(f"names must all differ, but {twice!r} stands more than once")
     return result
-
-
-def refuse_all(complaints: list[str]) -> None:
-    """Raise one error for every curve at fault, so that a file can be mended in one go."""
-    if more := complaints[_MOST_COMPLAINTS:]:
-        complaints = [*complaints[:_MOST_COMPLAINTS], f"and {len(more)} more like these"]
-    if complaints:
-        raise InputError("\n".join(complaints))

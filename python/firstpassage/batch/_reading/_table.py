@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from ... import _checks
+from ..._checks import refuse_all
 from ..._errors import InputError
 from ..._types import BoolArray, FloatArray, IntArray
-from ...credit._term_table import refuse_all
 from .._words import quoted
 from ._cells import as_label, as_text, is_blank
 from ._headers import key

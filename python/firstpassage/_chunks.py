@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from .._errors import InputError
-from .._runtime import thread_count
+from ._errors import InputError
+from ._runtime import thread_count
 
 Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
@@ -67,7 +67,7 @@ class _Opaque:
 
 
 def _release() -> str:
-    from .. import __version__
+    from . import __version__
 
     return __version__
 

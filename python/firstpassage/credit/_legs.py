@@ -1,0 +1,43 @@
+"""The legs of baskets and tranches over a chunk of scenarios, and how chunks are pooled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core import portfolio as core
+from .._types import FloatArray
+from ._rates import Rate, discount_curve
+
+if TYPE_CHECKING:
+    from ._portfolio import Portfolio
+
+Swaps = Callable[["Portfolio", core.Simulation], FloatArray]
+
+
+def basket_legs(
+    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
+) -> FloatArray:
+    swaps = [core.NthToDefault(int(n), maturity) for n, maturity in zip(*terms, strict=True)]
+    return simulation.baskets(book.notional, book.recovery, swaps, discount_curve(rate))
+
+
+def tranche_legs(
+    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
+) -> FloatArray:
+    swaps = [core.Tranche(*contract) for contract in zip(*terms, strict=True)]
+    weights = book.notional / book.notional.sum()
+    return simulation.tranches(weights, book.recovery, swaps, discount_curve(rate))
+
+
+def pool_legs(a: tuple[int, FloatArray], b: tuple[int, FloatArray]) -> tuple[int, FloatArray]:
+    """The estimates over two samples together, from each one's size and estimates."""
+    (m, first), (n, second), total = a, b, a[0] + b[0]
+    step = second[:, :2] - first[:, :2]
+    squares = step[:, [0, 1, 0]] * step[:, [0, 1, 1]] * (m * n / total)
+    for size, legs in (a, b):
+        if size > 1:
+            squares += legs[:, 2:] * (size * (size - 1.0))
+    return total, np.hstack([first[:, :2] + step * (n / total), squares / (total * (total - 1.0))])
