@@ -8,9 +8,11 @@ series, eigenfunctions and choice of method play no part.
 import cmath
 import math
 
+from gmpy2 import mpz
 from mpmath import mp, mpc, mpf
 
 import firstpassage as fp
+from oracles.memory import remembered
 
 TITLE = "Ornstein-Uhlenbeck hitting time"
 CASES = 2000
@@ -21,76 +23,90 @@ DOMAIN = (
 )
 DIGITS = 16
 DEPTH = 50
+MAX_DEPTH = 5000
 
 
 def growth(s, origin, points):
-    """The farthest step to a point, and the logarithm of the largest term on the way."""
-    span = max((z - origin for z in points), key=abs) or mpf(1)
-    return span, float(abs(span) * (abs(origin) + abs(span) / 2 + math.sqrt(abs(s))))
+    """The farthest step to a point, rounded up to a few bits, and the log of the largest term."""
+    farthest = float(max((z - origin for z in points), key=abs)) or 1.0
+    mantissa, exponent = math.frexp(farthest)
+    span = math.ldexp(math.copysign(int(256 * abs(mantissa)) + 1, mantissa), exponent - 8)
+    return span, abs(span) * (abs(float(origin)) + abs(span) / 2 + math.sqrt(abs(complex(s))))
 
 
-def power_series(s, origin, points, slope=lambda: mpc(0)):
-    """The solution of u'' - z u' = s u that is 1 at the origin, as far as the points."""
+def fixed(x, bits):
+    return mpz(int(mp.ldexp(x, bits)))
+
+
+def power_series(s, origin, points, slope=None):
+    """The solution of u'' - z u' = s u that is 1 at the origin, as far as the points.
+
+    It is flat there, unless a function gives its slope. Such a solution may decay: it gets twice
+    the guard bits. The terms are long integers, but the factors between them are short and exact.
+    """
     span, size = growth(s, origin, points)
-    bits = mp.prec + int(1.5 * size) + 20 + max(0, -mp.mag(s * span**2)) + max(0, -mp.mag(span))
-
-    def fixed(x):
-        return int(mp.ldexp(x, bits))
-
+    factors = [mp.fmul(x, span**2, exact=True) for x in (1, s.real, s.imag)]
+    factors.append(mp.fmul(origin, span, exact=True))
+    short = max(mp.prec + 60, *(-x.exp for x in factors))
+    square, pull, twist, drift = (fixed(x, short) for x in factors)
+    smallness = max(0, -mp.mag(s * span**2)) + max(0, -mp.mag(span))
+    bits = mp.prec + int((3 if slope else 1.5) * size) + 20 + smallness
     with mp.workprec(bits):
-        drift, square = fixed(origin * span), fixed(span**2)
-        pull, twist = fixed(s.real * span**2), fixed(s.imag * span**2)
-        rise = slope() * span
-        terms = [(fixed(1), 0), (fixed(rise.real), fixed(rise.imag))]
-        (a, b), (c, d) = terms
-        k = 0
-        while abs(a) + abs(b) + abs(c) + abs(d) > 8:
-            push, divisor = drift * (k + 1), (k + 1) * (k + 2)
-            real = ((push * c + pull * a - twist * b) >> bits) // divisor
-            imaginary = ((push * d + pull * b + twist * a) >> bits) // divisor
+        rise = slope() * span if slope else mpc(0)
+    terms = [(fixed(1, bits), 0), (fixed(rise.real, bits), fixed(rise.imag, bits))]
+    (a, b), (c, d) = terms
+    push = drift
+    while abs(a) + abs(b) + abs(c) + abs(d) > 8:
+        for k in range(len(terms), len(terms) + 8):
+            divisor = k * (k - 1)
+            real = ((push * c + pull * a - twist * b) >> short) // divisor
+            imaginary = ((push * d + pull * b + twist * a) >> short) // divisor
             a, b, c, d = c, d, real, imaginary
             terms.append((c, d))
             pull += square
-            k += 1
+            push += drift
 
-        def horner(coefficients, x):
-            real = imaginary = 0
-            for a, b in reversed(coefficients):
-                real, imaginary = a + (real * x >> bits), b + (imaginary * x >> bits)
-            return mpc(mp.ldexp(real, -bits), mp.ldexp(imaginary, -bits))
+    def horner(coefficients, x):
+        real = imaginary = 0
+        for a, b in reversed(coefficients):
+            real, imaginary = a + (real * x >> short), b + (imaginary * x >> short)
+        return mpc((real, -bits), (imaginary, -bits))
 
-        def evaluate(z, slope=False):
-            x = fixed((z - origin) / span)
-            if slope:
-                return horner([(k * a, k * b) for k, (a, b) in enumerate(terms)][1:], x) / span
-            return horner(terms, x)
+    @mp.workprec(short)
+    def evaluate(z, slope=False):
+        x = fixed((z - origin) / span, short)
+        if slope:
+            return horner([(k * a, k * b) for k, (a, b) in enumerate(terms)][1:], x) / span
+        return horner(terms, x)
 
-    return mp.workprec(bits)(evaluate)
+    return evaluate
 
 
-def from_wall(s, wall, points):
-    """The solution that is flat at a wall. One too far off to matter is brought nearer."""
-    side = 1 if wall >= max(points) else -1
+def from_wall(s, wall, points, side=1):
+    """The solution that is flat at a wall above the points, or below them if `side` is -1.
+
+    A wall too far off to matter is brought nearer.
+    """
     nearest = max(points) if side == 1 else min(points)
-    z, distance, decay, rate = float(nearest), 0.0, 0.0, complex(s)
-    while decay < 0.45 * mp.prec and distance < abs(wall - nearest):
+    z, rate, room, enough = float(nearest), complex(s), float(abs(wall - nearest)), 0.45 * mp.prec
+    distance = decay = 0.0
+    while decay < enough and distance < room:
         separation = cmath.sqrt((z + side * distance) ** 2 + 4 * rate).real
         stride = 1 / (separation + 2)
         if side * z + distance > 0 or rate.real > 1 or abs(rate.imag) > 1:
             decay += stride * separation
         distance += stride
-    origin = nearest + side * min(distance, abs(wall - nearest))
-    size_from_zero = growth(s, 0, points)[1]
-    if distance < abs(wall - nearest) and 2 * size_from_zero + 20 < growth(s, origin, points)[1]:
-        # The parabolic-cylinder solution, from its slope at zero. It decays, so it needs more bits.
-        with mp.extraprec(int(1.5 * size_from_zero)):
-            return power_series(
-                s,
-                mpf(0),
-                points,
-                lambda: -side * mp.sqrt(2) * mp.exp(mp.loggamma((s + 1) / 2) - mp.loggamma(s / 2)),
-            )
-    return power_series(s, origin, points)
+    if distance >= room:
+        return power_series(s, wall, points)
+    origin = nearest + side * distance
+    if growth(s, origin, points)[1] < 2 * growth(s, 0, points)[1] + 20:
+        return power_series(s, origin, points)
+
+    def slope():
+        """Of the parabolic-cylinder function at zero."""
+        return -side * mp.sqrt(2) * mp.exp(mp.loggamma((s + 1) / 2) - mp.loggamma(s / 2))
+
+    return power_series(s, 0, points, slope)
 
 
 def transform(s, start, barrier, wall):
@@ -110,12 +126,14 @@ def kummer_transform(s, start, barrier, wall):
     return u(start) / u(barrier)
 
 
-def invert(transforms, time, distance, depth=DEPTH):
-    """Invert transforms on one parabola, to an error of about exp(-depth) times their size there.
+def invert(transforms, constants, time, distance, expected_loss):
+    """Invert transforms on one parabola, and add a constant to each.
 
-    The depth grows until every result has `DIGITS` digits.
+    The error is about exp(-depth) times their size there. The depth starts at `DEPTH` plus the
+    expected loss to cancellation, and grows until every result has `DIGITS` digits.
     """
-    while True:
+    depth = DEPTH + max(0, int(expected_loss))
+    while depth < MAX_DEPTH:
         with mp.workprec(int(1.7 * depth) + 20):
             saddle = distance / (2 * mp.sqrt(time))
             vertex = max(0.26 * mp.sqrt(depth), saddle)
@@ -133,11 +151,14 @@ def invert(transforms, time, distance, depth=DEPTH):
                 even, odd = mp.fsum(terms[::2]).real, mp.fsum(terms[1::2]).real
                 peak = mp.ldexp(1, peaks[k])
                 error = (even - odd) ** 2 / peak + peak * mp.exp(-depth)
-                results.append((even + odd) * step / (mp.pi * time))
-                shortfall = max(shortfall, float(mp.log(error / abs(even + odd))) + 2.3 * DIGITS)
+                unit = step / (mp.pi * time)
+                results.append(constants[k] + (even + odd) * unit)
+                size = abs(results[k]) / unit + peak * mp.eps
+                shortfall = max(shortfall, float(mp.log(error / size)) + 2.3 * DIGITS)
         if shortfall == 0:
             return results
         depth += 8 + int(shortfall if shortfall < 28 else max(shortfall, 0.6 * depth))
+    raise ArithmeticError("the inversion does not settle")
 
 
 def standardise(kappa, theta, sigma, *points):
@@ -152,20 +173,19 @@ def mirrored(kappa, theta, sigma, lower, upper, start, barrier):
 
 
 @mp.workdps(60)
-def hitting(*, t, smallest=1.0, **problem):
-    """The pdf, cdf and sf at t. A guess at the `smallest` of sf and t * pdf only saves retries."""
+def hitting(*, t, log_pdf, log_sf, **problem):
+    """The pdf, cdf and sf at t. The guesses at two logarithms only save retries."""
     start, barrier, wall = mirrored(**problem)
     kappa = mpf(problem["kappa"])
     time, distance = kappa * t, start - barrier
-    is_early = distance**2 > 40 * time and (start * mp.exp(-time) - barrier) ** 2 > 10 * time
 
     def transforms(s):
         value = transform(s, start, barrier, wall)
-        return [value, value / s] + ([] if is_early else [(1 - value) / s])
+        return [value, value / s, -value / s]
 
-    expected_loss = -math.log(max(smallest, 1e-300)) - float(distance**2 / (4 * time))
-    pdf, cdf, *sf = invert(transforms, time, distance, DEPTH + max(0, int(expected_loss)))
-    return {"pdf": kappa * pdf, "cdf": cdf, "sf": 1 - cdf if is_early else sf[0]}
+    loss = max(-log_sf, -log_pdf - math.log(t) - distance**2 / (4 * time))
+    pdf, cdf, sf = invert(transforms, (0, 0, 1), time, distance, loss)
+    return {"pdf": kappa * pdf, "cdf": cdf, "sf": sf, "hazard": kappa * pdf / sf}
 
 
 @mp.workdps(60)
@@ -185,28 +205,12 @@ def laplace(*, s, formula=transform, **problem):
     return formula(mpc(s) / problem["kappa"], *mirrored(**problem))
 
 
-@mp.workdps(60)
-def transition(*, kappa, theta, sigma, lower, upper, start, t, x):
-    """The transition density, from the Green function."""
-    scale, first, last, low, high = standardise(kappa, theta, sigma, start, x, lower, upper)
-    near, far = sorted((first, last))
-
-    def green(s):
-        left = from_wall(s, low, (near,)) if low < near else lambda z, slope=False: 1 - slope
-        right = from_wall(s, high, (near, far))
-        wronskian = left(near, True) * right(near) - left(near) * right(near, True)
-        return [left(near) * right(far) / wronskian]
-
-    (density,) = invert(green, mpf(kappa) * t, far - near)
-    return density * mp.exp((near**2 - last**2) / 2) * scale
-
-
 def log_uniform(rng, low, high):
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
 def random_case(rng):
-    """Plain parameters and a time, drawn from `DOMAIN` with a NumPy generator."""
+    """Plain parameters, a time, and an argument for the transform."""
     barrier = rng.uniform(-1, 1) * rng.choice([1, 4, 12])
     distance = log_uniform(rng, 1e-7, 0.1) if rng.random() < 0.15 else log_uniform(rng, 0.1, 15)
     beyond = rng.choice([0, log_uniform(rng, 0.01, 30), math.inf], p=[0.1, 0.6, 0.3])
@@ -236,6 +240,7 @@ def random_case(rng):
         "start": start,
         "barrier": level,
         "t": time / kappa,
+        "s": log_uniform(rng, 1e-3, 1e3) / max(time, 1e-2) * kappa,
     }
     return {name: float(value) for name, value in case.items()}
 
@@ -247,17 +252,22 @@ def law_of(case):
     return process.hitting_time(case["start"], case["barrier"])
 
 
+@remembered(ignore=["guesses"])
+def truth(case, guesses):
+    problem = {name: value for name, value in case.items() if name not in ("t", "s")}
+    exact = hitting(t=case["t"], **guesses, **problem) | moments(**problem)
+    return exact | {"laplace": laplace(s=case["s"], **problem).real}
+
+
 def compare(case):
-    """Our value and the oracle's, for each quantity that a double can hold."""
-    problem = {name: value for name, value in case.items() if name != "t"}
-    law = law_of(case)
-    t = case["t"]
-    ours = {
-        "pdf": law.pdf(t),
-        "cdf": law.cdf(t),
-        "sf": law.sf(t),
-        "mean": law.mean(),
-        "var": law.var(),
-    }
-    exact = hitting(**case, smallest=min(ours["sf"], t * ours["pdf"])) | moments(**problem)
-    return {name: (ours[name], v) for name, v in exact.items() if 1e-300 < v < 1e300}
+    """Our value and the oracle's, for each quantity."""
+    law, t = law_of(case), case["t"]
+    exact = truth(case, {"log_pdf": law.logpdf(t), "log_sf": law.logsf(t)})
+    ours = {name: getattr(law, name)(t) for name in ("pdf", "cdf", "sf", "hazard")}
+    ours |= {"mean": law.mean(), "var": law.var(), "laplace": law.laplace(case["s"])}
+    pairs = {name: (value, exact[name]) for name, value in ours.items()}
+    tail, inverse = ("cdf", "ppf") if exact["cdf"] < 0.5 else ("sf", "isf")
+    # On a plateau between early hits and very late ones, a double does not pin down the time.
+    if 1e-300 < exact[tail] < 100 * t * exact["pdf"]:
+        pairs[inverse] = getattr(law, inverse)(float(exact[tail])), mpf(t)
+    return pairs
