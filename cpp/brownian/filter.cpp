@@ -12,6 +12,12 @@ Filter::Filter(std::shared_ptr<const KilledProcess> process, double start, doubl
       direction_(start < barrier ? -1 : 1),
       start_distance_(std::abs(start - barrier)) {}
 
+/// Roughly where the last report should have found the process.
+Moments Filter::forecast() const {
+  const Moments before = state_before_ ? state_before_->moments() : Moments{start_distance_, 0};
+  return process_->forecast(before, time_ - time_before_);
+}
+
 std::shared_ptr<const StateDensity> Filter::update() const {
   const double elapsed = time_ - time_before_, width = process_->width;
   const std::unique_ptr<Span> span = process_->span(elapsed);
@@ -24,12 +30,10 @@ std::shared_ptr<const StateDensity> Filter::update() const {
     density.error += epsilon / 2 * to / (process_->sigma * std::sqrt(elapsed));
     return density;
   };
-  const Moments before = state_before_ ? state_before_->moments() : Moments{start_distance_, 0};
   const double drift = std::max(std::abs(process_->drift(0)),
                                 width < infinity ? std::abs(process_->drift(width)) : 0);
   const double sigma = process_->sigma, layer = sigma * std::min(std::sqrt(elapsed), sigma / drift);
-  return std::make_shared<StateDensity>(
-      Prediction{predicted, process_->forecast(before, elapsed), width, layer}, report_);
+  return std::make_shared<StateDensity>(Prediction{predicted, forecast(), width, layer}, report_);
 }
 
 /// Whether the last report would say the same, to ten digits, had it come at this time.
@@ -62,14 +66,14 @@ void Filter::observe(double time, double value, double noise) {
   time_ = time;
 
   const auto failure = [&](const char* reason) {
-    const Moments before = state_before_ ? state_before_->moments() : Moments{start_distance_, 0};
-    const auto [mean, variance] = process_->forecast(before, time - time_before_);
+    const auto [mean, variance] = forecast();
     const double surprise =
         std::abs(report.position - mean) / std::hypot(std::sqrt(variance), noise);
     return ConvergenceError(message(
         "the report ", value, " at time ", std::setprecision(15), time, std::setprecision(3),
         " cannot be filtered: ", reason, ". It comes ", time - time_before_,
-        " after the one before, about ", std::round(surprise),
+        state_before_ ? " after the one before" : " after the start", ", about ",
+        std::round(surprise),
         " standard deviations from its prediction; check the time, the value and noise_sd"));
   };
   try {

@@ -32,6 +32,7 @@ class Filter {
   Moments state_moments() const;
 
  private:
+  Moments forecast() const;
   std::shared_ptr<const StateDensity> update() const;
   bool is_simultaneous(double time, const Report& report) const;
 

@@ -31,11 +31,15 @@ Odds odds(const Filter& filter, double elapsed) {
   return {sf.complement(), sf};
 }
 
-double checked_log(const LogValue& value, double t) {
-  if (value.within(filter_tolerance)) return value.log;
+template <class... Words>
+[[noreturn]] void refuse(const Words&... what) {
   throw ConvergenceError(
-      message("the law at t = ", t,
-              " leans on a tail of the state's density that is not known accurately"));
+      message(what..., " leans on a tail of the state's density that is not known accurately"));
+}
+
+double checked_log(const LogValue& value, double t) {
+  if (!value.within(filter_tolerance)) refuse("the law at t = ", t);
+  return value.log;
 }
 
 double checked_value(const LogValue& value, double t) {
@@ -44,6 +48,8 @@ double checked_value(const LogValue& value, double t) {
 
 }  // namespace
 
+/// The logarithm of the mean of a function of the state, which is 0 or infinite everywhere if it is
+/// so at the state's mean.
 template <class Function>
 double FilteredLaw::log_average(Case which, Function log_of, const char* what) const {
   const Filter& filter = filters_[which];
@@ -52,9 +58,8 @@ double FilteredLaw::log_average(Case which, Function log_of, const char* what) c
   const double width = filter.process().width;
   const LogValue value =
       filter.state().average([&](double from) { return LogValue{log_of(std::min(from, width))}; });
-  if (value.underflows() || value.within(filter_tolerance)) return value.log;
-  throw ConvergenceError(
-      message(what, " leans on a tail of the state's density that is not known accurately"));
+  if (!value.underflows() && !value.within(filter_tolerance)) refuse(what);
+  return value.log;
 }
 
 FilteredLaw::FilteredLaw(std::vector<Filter> filters) : filters_(std::move(filters)) {

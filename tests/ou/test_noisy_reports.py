@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import firstpassage as fp
+from oracles import noisy_reports
 from oracles import ou as oracle
-from support import each_row
+from support import assert_sweep, each_row
 
 OU = fp.OrnsteinUhlenbeck(1, 0, 1, 0, 1).hitting_time(0.5, 0.25)
 BROWNIAN = fp.BrownianMotion(0.1, 0.5).hitting_time(1.0, 0.0)
@@ -42,6 +43,10 @@ def test_reference_values(row):
     times, values = (tuple(np.atleast_1d(cell)) for cell in (row.obs_times, row.obs_values))
     seen = filtered(oracle.law_of(vars(row)), times, values, row.noise_sd)
     assert seen.sf(row.t) == close(row.survival)
+
+
+def test_random_cases_against_the_oracle():
+    assert_sweep(noisy_reports, cases=10, tolerance=1e-9, seed=1)
 
 
 @pytest.mark.parametrize(("value", "noise"), [(0.8, 0.3), (-1.0, 0.1), (25.0, 0.2), (0.01, 1e-3)])
@@ -217,6 +222,15 @@ def test_arrays_labels_and_direction():
     assert single.given(3, [[0.1], [0.5], [0.9]], 0.2).log_likelihood.shape == (3,)
 
 
+def test_rows_with_the_labels_of_the_law_go_by_label():
+    law = BROWNIAN.process.hitting_time(pd.Series({"a": 1.0, "b": 2.0}), 0.0)
+    values = pd.DataFrame([[0.7, 0.4], [2.2, 2.5]], index=["a", "b"])
+    noise = pd.DataFrame([[0.1], [0.3]], index=["a", "b"])
+    by_position = law.given([1, 2], values.to_numpy(), noise.to_numpy())
+    assert law.given([1, 2], values[::-1], noise[::-1]) == by_position
+    assert law.given([1, 2], values.reset_index(drop=True), noise) == by_position
+
+
 @settings(max_examples=15)
 @given(st.floats(-1, 2), st.floats(-6, 1), st.floats(-8, 0.5))
 def test_the_likelihood_of_survival_is_the_survival_function(value, log_noise, log_gap):
@@ -255,6 +269,7 @@ def test_plot_state():
         (lambda: OU.given(1, 0.5, 0), "noise_sd must be positive"),
         (lambda: OU.given(1, 0.5, 1).given(0.5, 0.5, 1), "not be before the last report, at 1.0"),
         (lambda: OU.process.hitting_time(0.5, 0.5).given(1, 0.5, 1), "no path survives"),
+        (lambda: fp.FilteredLaw(OU.process, 1, 0.5, 1), "law must be the hitting time of a"),
     ],
 )
 def test_bad_input(make, complaint):

@@ -32,13 +32,20 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return ax
 
 
+def legend_names(law: Law) -> list[str]:
+    """A name for each parameter set, or none if there is just one, or too many to tell apart."""
+    if not 1 < law._layout.size <= _MOST_LEGEND_ENTRIES:
+        return []
+    return [str(name).replace("$", r"\$") for name in law._case_labels()]
+
+
 def plot_law(law: Law, times: ArrayLike | None, quantity: str, ax: Axes | None) -> Axes:
     label = _LABELS[_checks.choice("quantity", quantity, _LABELS)]
     t = law._plot_times() if times is None else _checks.vector("times", times)
     ax = axes_or_new(ax)
     lines = ax.plot(t, law._by_case(quantity, t).T)
-    if 1 < len(lines) <= _MOST_LEGEND_ENTRIES:
-        ax.legend(lines, [str(name).replace("$", r"\$") for name in law._case_labels()])
+    if names := legend_names(law):
+        ax.legend(lines, names)
     ax.set(xlabel="time", ylabel=label)
     return ax
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,8 @@ from ._process import ascending_times
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+_LOG_LIKELIHOOD, _MEAN, _VARIANCE = range(3)  # the rows of `Filters.summaries`
 
 
 class ObservableLaw(Law):
@@ -61,6 +64,11 @@ class FilteredLaw(Law):
     def __init__(
         self, law: ObservableLaw, times: ArrayLike, values: ArrayLike, noise_sd: ArrayLike
     ) -> None:
+        if not isinstance(law, ObservableLaw):
+            raise InputError(
+                "law must be the hitting time of a BrownianMotion or an OrnsteinUhlenbeck from a "
+                f"fixed start, but is of type {type(law).__name__}"
+            )
         self._begin(law, times, values, noise_sd, None)
 
     def given(
@@ -95,11 +103,11 @@ class FilteredLaw(Law):
 
     def state_mean(self) -> Values:
         """The mean of `state_pdf`."""
-        return self._layout.wrap(self._filters.summaries()[1])
+        return self._layout.wrap(self._filters.summaries()[_MEAN])
 
     def state_std(self) -> Values:
         """The standard deviation of `state_pdf`."""
-        return self._layout.wrap(np.sqrt(self._filters.summaries()[2]))
+        return self._layout.wrap(np.sqrt(self._filters.summaries()[_VARIANCE]))
 
     def plot_state(self, ax: Axes | None = None) -> Axes:
         """Draw `state_pdf`, with the barrier and the last report. Needs the extra `plot`."""
@@ -135,10 +143,18 @@ class FilteredLaw(Law):
         self.times = times
         self.values = values
         self.noise_sd = noise_sd
-        self.log_likelihood: Values = layout.wrap(filters.summaries()[0])
+        self.log_likelihood: Values = layout.wrap(filters.summaries()[_LOG_LIKELIHOOD])
         self._filters = filters
         super().__init__(filters.law(), layout)
         return self
+
+
+def _in_order_of(law: Layout, rows: ArrayLike) -> ArrayLike:
+    """Rows go by position, unless they are a DataFrame's and bear the labels of the law."""
+    is_labelled = law.index is not None and law.columns is None and law.index.is_unique
+    if is_labelled and _checks.is_frame(rows) and Counter(rows.index) == Counter(law.index):
+        return rows.loc[law.index]
+    return rows
 
 
 class _Reports:
@@ -149,6 +165,7 @@ class _Reports:
     ) -> None:
         _checks.vector("times", times, _checks.POSITIVE)
         self.times = ascending_times(times)
+        values, noise_sd = _in_order_of(law, values), _in_order_of(law, noise_sd)
         seen = np.atleast_1d(_checks.array("values", values))
         noise = np.atleast_1d(_checks.array("noise_sd", noise_sd, _checks.POSITIVE))
         count = self.times.size

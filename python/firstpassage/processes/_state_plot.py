@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..laws._plot import _MOST_LEGEND_ENTRIES, axes_or_new
+from ..laws._plot import axes_or_new, legend_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,9 +35,8 @@ def plot_state(seen: FilteredLaw, ax: Axes | None) -> Axes:
             alpha=0.15,
             color=lines[0].get_color(),
         )
-    elif len(lines) <= _MOST_LEGEND_ENTRIES:
-        for line, name in zip(lines, seen._case_labels(), strict=True):
-            line.set_label(str(name).replace("$", r"\$"))
+    for line, name in zip(lines, legend_names(seen), strict=False):
+        line.set_label(name)
 
     # A mark far from the density would squeeze it into a spike.
     margin = (x.max() - x.min()) / 2

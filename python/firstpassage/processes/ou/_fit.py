@@ -151,8 +151,7 @@ def fit(
         warnings.warn(
             "the series shows no mean reversion: the likelihood is greatest as kappa goes to 0. "
             "The fitted process is that limit, Brownian motion with the drift "
-            f"{drift:.3g} +- {error:.2g} and the same bounds. Theta has no meaning "
-            "alone",
+            f"{drift:.3g} +- {error:.2g} and the same bounds. Theta has no meaning alone",
             stacklevel=3,
         )
     jacobian = likelihood.jacobian(point)
