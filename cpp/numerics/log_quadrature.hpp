@@ -4,7 +4,8 @@
 //
 // Use it over a finite range, for values that are noisy or worth caching: it reports the error it
 // reached and does not throw. For an infinite range, a singular edge or many integrals at once,
-// use half_line_quadrature.hpp.
+// use half_line_quadrature.hpp. Neither that nor adaptive_panels.hpp could serve here: both take
+// their values as exact, and throw when noise stalls them.
 
 #include <cstddef>
 #include <functional>

@@ -19,11 +19,13 @@ constexpr double sign(Side side) { return side == left ? -1 : 1; }
 /// Positions are measured from a point of interest, not from z = 0, so that short distances keep
 /// their digits however remote theta is.
 struct Band {
-  double z_origin;  ///< z at position 0
-  double low;       ///< position of the left end: the barrier at 0, or a wall, or -inf
-  double high;      ///< position of the right end: a wall, or inf
-  bool absorbs;     ///< whether the left end is a barrier
-  bool absorbs_right = false;
+  double z_origin;             ///< z at position 0
+  double low;                  ///< position of the left end: the barrier at 0, or a wall, or -inf
+  double high;                 ///< position of the right end: a wall, or inf
+  bool absorbs;                ///< whether the left end is a barrier
+  bool absorbs_right = false;  ///< only behind a fence: see `Propagator::by_fencing`
+
+  bool operator==(const Band&) const = default;
 
   double z(double position) const { return z_origin + position; }
   double end(Side side) const { return side == left ? low : high; }

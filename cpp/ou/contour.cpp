@@ -44,7 +44,12 @@ void Contour::cover(Side side, double position) {
   Station first;
   first.solutions.reserve(s_.size());
   for (const Equation& equation : equations_)
-    first.solutions.push_back(equation.shoot(side, reach));
+    first.solutions.push_back(equation.from_end(side, reach));
+  // Solutions that all begin at the end itself hold everywhere.
+  const auto is_at_end = [&](const Solution& u) { return u.position == band_.end(side); };
+  if (std::ranges::all_of(first.solutions, is_at_end)) reach = band_.end(side);
+  for (std::size_t j = 0; j < s_.size(); ++j)
+    first.solutions[j] = equations_[j].advance(first.solutions[j], reach);
   stations.emplace(-sign(side) * reach, std::move(first));
 }
 
@@ -132,37 +137,42 @@ Inversion Contour::density(double from, double to, double log_residue) {
                 [&](std::size_t j) { return upper.values[j] * lower.values[j]; });
 }
 
-Inversion Contour::passage(Passage passage, double from) {
+Inversion Contour::passage(Passage passage, double from, double log_residue) {
   cover(right, from);
   const std::vector<Solution>& at_start = station(right, from).solutions;
-  const auto stepped = [&](std::size_t j) {
-    return -equations_[j].advance(at_start[j].normalised(), band_.low).log();
+  // One start steps to the barrier by itself. Many share those steps, unless 1 - L needs its own.
+  const Solution* at_barrier = passages_++ ? station(right, band_.low).solutions.data() : nullptr;
+  // 1 / L: the solution at the barrier, if it is 1 at the start.
+  const auto arrival = [&](std::size_t j) -> Solution {
+    if (!at_barrier) return equations_[j].advance(at_start[j].normalised(), band_.low);
+    const Complex unit = reciprocal(at_start[j].value), value = at_barrier[j].value * unit;
+    return {band_.low, value, at_barrier[j].slope * unit, value - 1.0,
+            at_barrier[j].log_scale - at_start[j].log_scale};
   };
-  const Complex at_vertex = stepped(0);
-  const bool is_near_one = std::abs(at_vertex.real()) < 0.5;
-  // One start takes the steps in any case. Many share them, unless 1 - L needs its own.
-  const bool shares = passages_++ > 0 && !is_near_one;
-  const Solution* at_barrier = shares ? station(right, band_.low).solutions.data() : nullptr;
-  const auto log_transform = [&](std::size_t j) {
-    if (j == 0) return at_vertex;
-    return shares ? at_start[j].log() - at_barrier[j].log() : stepped(j);
-  };
+  const Solution at_vertex = arrival(0);
+  const double log_vertex = -at_vertex.log().real();
+  const bool is_near_one = std::abs(log_vertex) < 0.5;
 
-  const double log_size =
-      std::abs(at_vertex.real()) + (shares ? std::abs(at_barrier[0].log_scale) : 0);
   // The 1 in 1 - L inverts to nothing, in the density and also on the left of the pole of 1 / s.
   // Where L is near 1 it prevents cancellation, so it is kept if the nodes can resolve it.
   const bool needs_one = passage == Passage::sf && growth_ > 0;
   if (needs_one && !resolves_constants_) return {LogValue::unknown(), false, true};
   const bool keeps_one =
-      passage == Passage::sf ? at_vertex.real() < 30 : passage == Passage::pdf && is_near_one;
+      passage == Passage::sf ? log_vertex < 30 : passage == Passage::pdf && is_near_one;
   const bool subtracts_one = keeps_one && resolves_constants_;
-  const double log_scale = subtracts_one ? 0 : at_vertex.real();
-  return invert(log_scale, log_size, -infinity, [&](std::size_t j) {
-    const Complex log_value = log_transform(j);
-    const Complex value =
-        subtracts_one ? expm1(log_value) * decays_[j] : std::exp(log_value - log_scale + rises_[j]);
-    return passage == Passage::pdf ? value : (passage == Passage::cdf ? value : -value) / s_[j];
+  const bool takes_own_steps = at_barrier && subtracts_one && is_near_one;
+  if (takes_own_steps) at_barrier = nullptr;
+
+  const double log_scale = subtracts_one ? 0 : log_vertex;
+  const double log_size =
+      std::abs(log_vertex) + (at_barrier ? std::abs(at_barrier[0].log_scale) : 0);
+  return invert(log_scale, log_size, log_residue, [&](std::size_t j) {
+    const Solution u = j == 0 && !takes_own_steps ? at_vertex : arrival(j);
+    const Complex value = subtracts_one
+                              ? expm1(-u.log()) * decays_[j]
+                              : std::exp(rises_[j] - u.log_scale - log_scale) * reciprocal(u.value);
+    if (passage == Passage::pdf) return value;
+    return (passage == Passage::cdf ? value : -value) * reciprocal(s_[j]);
   });
 }
 

@@ -1,5 +1,11 @@
 #pragma once
 
+// Laplace inversion on a parabola, for transforms whose only singularities are real poles.
+//
+// Bending left, where exp(s T) decays, takes about 25 nodes, and each costs a solution of the
+// equation. numerics/bromwich.hpp must stay on a vertical line, and takes 56 or more. It also
+// searches for the saddle, which is known here, and cannot pass on the left of a pole.
+
 #include <compare>
 #include <map>
 #include <vector>
@@ -35,8 +41,8 @@ class Contour {
   /// Inverts the Green function, and adds the residue of a pole on the right of the parabola.
   Inversion density(double from, double to, double log_residue = -infinity);
 
-  /// Inverts L, L / s or (1 - L) / s, where L is the transform of the hitting time.
-  Inversion passage(Passage passage, double from);
+  /// Inverts L, L / s or (1 - L) / s, where L is the transform of the hitting time, likewise.
+  Inversion passage(Passage passage, double from, double log_residue = -infinity);
 
  private:
   /// Numbers for all nodes that share a scale.

@@ -47,13 +47,6 @@ void keep_in_range(Solution& u, double rate) {
 
 }  // namespace
 
-Complex expm1(Complex x) {
-  const double grown = std::expm1(x.real());
-  const double sine = std::sin(x.imag() / 2), cosine = std::cos(x.imag() / 2);
-  const double versine = 2 * sine * sine;
-  return {grown - versine * (1 + grown), 2 * sine * cosine * (1 + grown)};
-}
-
 Complex Solution::log() const {
   if (magnitude(excess) > 0.5)
     return log_scale + Complex(std::log(std::abs(value)), std::arg(value));

@@ -26,7 +26,7 @@ struct Solution {
 };
 
 /// exp(x) - 1 without cancellation.
-Complex expm1(Complex x);
+inline Complex expm1(Complex x) { return x * mean_decay(-x); }
 
 class Equation {
  public:

@@ -17,9 +17,9 @@ constexpr std::size_t max_tabulated_cases = 1024;
 
 /// What is remembered about one case.
 struct HittingLaw::Solver {
-  Solver(const HittingLaw& law, Case which)
+  Solver(const HittingLaw& law, Case which, std::shared_ptr<const Spectrum> spectrum)
       : which(which),
-        time(law.problem(which).band(), law.problem(which).distance()),
+        time(std::move(spectrum), law.problem(which).distance()),
         quantiles(
             [&law, which](double t) {
               const double log_cdf = law.checked_log(law.passage(Passage::cdf, which, t), which, t);
@@ -38,17 +38,30 @@ HittingLaw::HittingLaw(std::vector<Problem> problems)
 
 std::shared_ptr<HittingLaw::Solver> HittingLaw::solver(Case which) const {
   std::shared_ptr<Solver>& slot = slots_[which % slots_.size()];
+  if (const auto lock = brief_lock(&slot); slot && slot->which == which) return slot;
+  const auto made = std::make_shared<Solver>(*this, which, spectrum_of(which));
   const auto lock = brief_lock(&slot);
-  if (!slot || slot->which != which) slot = std::make_shared<Solver>(*this, which);
+  if (!slot || slot->which != which) slot = made;
   return slot;
+}
+
+/// Neighbouring cases often differ in the start alone, and then share their modes.
+std::shared_ptr<const Spectrum> HittingLaw::spectrum_of(Case which) const {
+  const Band band = problems_[which].band();
+  const auto lock = brief_lock(&last_spectrum_);
+  if (!last_spectrum_ || last_spectrum_->band() != band)
+    last_spectrum_ = std::make_shared<Spectrum>(band);
+  return last_spectrum_;
+}
+
+double HittingLaw::standard_time(Case which, double t) const {
+  return std::clamp(problems_[which].process.kappa * t, smallest_normal, largest_finite);
 }
 
 LogValue HittingLaw::passage(Passage passage, Case which, double t) const {
   if (mass_at_origin(which) == 1) return passage == Passage::cdf ? LogValue{0} : LogValue{};
-  const double kappa = problems_[which].process.kappa;
-  const double time = std::clamp(kappa * t, smallest_normal, largest_finite);
-  LogValue value = solver(which)->time.passage(passage, time);
-  if (passage == Passage::pdf) value.log += std::log(kappa);
+  LogValue value = solver(which)->time.passage(passage, standard_time(which, t));
+  if (passage == Passage::pdf) value.log += std::log(problems_[which].process.kappa);
   return value;
 }
 
@@ -72,7 +85,8 @@ bool HittingLaw::hazard_underflows(Case which, double t) const {
   const Spectrum spectrum(problem.band());
   if (spectrum.band().z_origin > -10 || problem.distance() == 0) return false;
   const double kappa = problem.process.kappa;
-  const double bound = Propagator(spectrum, kappa * t, 0).log_hazard_bound(problem.distance());
+  const double bound =
+      Propagator(spectrum, kappa * t, Effort::brief).log_hazard_bound(problem.distance());
   return LogValue{bound + std::log(kappa)}.underflows();
 }
 
@@ -109,10 +123,8 @@ double HittingLaw::logsf(Case which, double t) const {
 double HittingLaw::hazard(Case which, double t) const {
   if (mass_at_origin(which) == 1) return infinity;
   if (hazard_underflows(which, t)) return 0;
-  const double kappa = problems_[which].process.kappa;
-  LogValue rate =
-      solver(which)->time.hazard(std::clamp(kappa * t, smallest_normal, largest_finite));
-  rate.log += std::log(kappa);
+  LogValue rate = solver(which)->time.hazard(standard_time(which, t));
+  rate.log += std::log(problems_[which].process.kappa);
   return checked_value(rate, which, t);
 }
 
@@ -127,15 +139,9 @@ double HittingLaw::laplace(Case which, double s) const {
       log_laplace(solver(which)->time.spectrum(), problem.distance(), s / problem.process.kappa));
 }
 
-double HittingLaw::mean(Case which) const {
+Moments HittingLaw::moments_of(Case which) const {
   const Problem& problem = problems_[which];
-  return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa).mean;
-}
-
-double HittingLaw::variance(Case which) const {
-  const Problem& problem = problems_[which];
-  return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa)
-      .variance;
+  return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa);
 }
 
 /// The time to diffuse or drift to the barrier, or the time to forget the start if that is less.

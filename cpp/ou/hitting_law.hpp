@@ -27,8 +27,8 @@ class HittingLaw final : public PointwiseLaw {
   std::size_t size() const override { return problems_.size(); }
   std::size_t grain() const override { return size() == 1 ? 256 : 32; }
   double hit_probability(Case) const override { return 1; }
-  double mean(Case which) const override;
-  double variance(Case which) const override;
+  double mean(Case which) const override { return moments_of(which).mean; }
+  double variance(Case which) const override { return moments_of(which).variance; }
 
   const Problem& problem(Case which) const { return problems_[which]; }
 
@@ -52,6 +52,9 @@ class HittingLaw final : public PointwiseLaw {
   double time_scale(Case which) const override;
 
   std::shared_ptr<Solver> solver(Case which) const;
+  std::shared_ptr<const Spectrum> spectrum_of(Case which) const;
+  double standard_time(Case which, double t) const;
+  Moments moments_of(Case which) const;
   LogValue passage(Passage passage, Case which, double t) const;
   bool hazard_underflows(Case which, double t) const;
   double log_probability(Passage passage, Case which, double t) const;
@@ -61,6 +64,7 @@ class HittingLaw final : public PointwiseLaw {
   std::vector<Problem> problems_;
   // Case k lives in slot k modulo their number, which bounds the memory of a large batch.
   mutable std::vector<std::shared_ptr<Solver>> slots_;
+  mutable std::shared_ptr<const Spectrum> last_spectrum_;
 };
 
 }  // namespace firstpassage::ou

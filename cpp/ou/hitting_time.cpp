@@ -6,7 +6,6 @@ namespace firstpassage::ou {
 namespace {
 
 constexpr double series_tolerance = 5e-12;
-constexpr std::size_t max_modes = 2500;
 constexpr double latest_contour = 1e250;
 
 Complex log_transform(const Band& band, double from, Complex s) {
@@ -45,7 +44,7 @@ Moments moments(const Spectrum& spectrum, double from, double kappa) {
 
 HittingTime::Term HittingTime::term(std::size_t n) const {
   for (std::size_t next = term_count_; next <= n; ++next) {
-    const Mode mode = spectrum_.mode(next);
+    const Mode mode = spectrum_->mode(next);
     const Term found{mode.rate, mode.log_rate, amplitude(mode)};
     const auto lock = brief_lock(this);
     if (term_count_ == next) {
@@ -60,7 +59,7 @@ HittingTime::Term HittingTime::term(std::size_t n) const {
 ModeSum HittingTime::short_series(Passage passage, double time) const {
   ModeSum sum(time);
   const bool cancels = start_ * start_ / (4 * time) > 8;
-  if (cancels || !(spectrum_.count_needed(time) < max_terms - 2)) return sum;
+  if (cancels || !(spectrum_->count_needed(time) < max_terms - 2)) return sum;
   for (std::size_t n = 0; n < max_terms; ++n) {
     auto [rate, log_rate, amplitude] = term(n);
     if (passage == Passage::pdf) amplitude.log_scale += log_rate;
@@ -81,7 +80,7 @@ LogValue HittingTime::passage(Passage passage, double time) const {
         log_exposure < -40 ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
     return {add_logs(early.log, early.complement().log + log_hit), early.error};
   }
-  best.improve(Propagator(spectrum_, time, max_modes).passage(passage, start_));
+  best.improve(Propagator(*spectrum_, time, Effort::full).passage(passage, start_));
   return best;
 }
 

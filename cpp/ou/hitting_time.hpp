@@ -19,17 +19,17 @@ Moments moments(const Spectrum& spectrum, double from, double kappa);
 /// The hitting time from one start, in standard units. Safe to share.
 class HittingTime {
  public:
-  HittingTime(const Band& band, double start) : spectrum_(band), start_(start) {}
+  HittingTime(std::shared_ptr<const Spectrum> spectrum, double start)
+      : spectrum_(std::move(spectrum)), start_(start) {}
 
-  const Spectrum& spectrum() const { return spectrum_; }
-  double start() const { return start_; }
+  const Spectrum& spectrum() const { return *spectrum_; }
 
   LogValue passage(Passage passage, double time) const;
   LogValue hazard(double time) const;
 
   /// The coefficient of a mode in the survival function.
   Scaled amplitude(const Mode& mode) const {
-    return survival_amplitude(mode, spectrum_.eigenfunction(mode, start_));
+    return survival_amplitude(mode, spectrum_->eigenfunction(mode, start_));
   }
 
  private:
@@ -44,7 +44,7 @@ class HittingTime {
   Term term(std::size_t n) const;
   ModeSum short_series(Passage passage, double time) const;
 
-  Spectrum spectrum_;
+  std::shared_ptr<const Spectrum> spectrum_;
   double start_;
   // Terms are only appended, so those below the count are read without the lock.
   mutable std::array<Term, max_terms> terms_;

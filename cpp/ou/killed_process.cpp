@@ -3,15 +3,12 @@
 namespace firstpassage::ou {
 namespace {
 
-/// A filter asks for many values, most of which weigh nothing: none is worth a longer series.
-constexpr std::size_t max_modes = 120;
-
 /// A propagator in the user's units.
 class ScaledSpan final : public brownian::Span {
  public:
   ScaledSpan(const Spectrum& spectrum, const Process& process, double elapsed)
       : propagator_(spectrum, std::clamp(process.kappa * elapsed, smallest_normal, 1e250),
-                    max_modes),
+                    Effort::brief),
         scale_(process.scale()),
         log_kappa_(std::log(process.kappa)) {}
 

@@ -1,14 +1,18 @@
 #include "ou/propagator.hpp"
 
 #include "numerics/parallel.hpp"
+#include "ou/continuum.hpp"
 
 namespace firstpassage::ou {
 namespace {
 
 /// An error at which no other method is tried.
 constexpr double good_enough = 5e-12;
-/// An error at which no series of more than `cheap_modes` is tried.
-constexpr double tolerable = 5e-11, cheap_modes = 100;
+/// An error at which only a brief effort is made to do better.
+constexpr double tolerable = 5e-11;
+constexpr std::size_t brief_modes = 120, max_modes = 2500;
+/// Nearer to theta than this, the series is cheaper than the continuum.
+constexpr double continuum_distance = 25;
 
 // Parabolas come from a lattice, so that neighbouring positions share one. In units of
 // 1 / sqrt(time), a vertex that misses the saddle by d costs a factor exp(d^2) in accuracy.
@@ -139,13 +143,30 @@ Scaled Propagator::eigenfunction(std::size_t n, double position) {
   return values[n];
 }
 
-/// Against a strong drift the saddle lies among poles whose residues are invisible. A barrier that
-/// no likely path reaches, on the way to theta, removes those poles and changes nothing else.
-template <class Evaluate>
-LogValue Propagator::by_fencing(double from, double to, Evaluate evaluate) const {
+/// The coefficient of a mode in a density, or in the survival function.
+Scaled Propagator::amplitude(std::size_t n, Passage passage, double from, double to) {
+  const Scaled value = eigenfunction(n, from);
+  if (passage == Passage::sf) return survival_amplitude(spectrum_.mode(n), value);
+  if (is_hit(to)) return value * spectrum_.mode(n).flux;
+  return value * eigenfunction(n, to) * Scaled{1, band_.log_weight_ratio(to, band_.centre())};
+}
+
+/// Against a strong drift the saddle lies among poles whose residues are invisible, unless the end
+/// towards theta is within reach.
+LogValue Propagator::against_drift(double from, double to) const {
   const Side side = band_.z(from) < 0 ? right : left;
   if (is_fenced_ || band_.is_barrier(side) || log_influence(side, from, to) > -40)
     return LogValue::unknown();
+  LogValue best = by_fencing(side, from, to);
+  const bool is_far = std::max(std::abs(band_.z(from)), std::abs(band_.z(to))) > continuum_distance;
+  if (is_far && effort_ == Effort::full && !best.within(tolerable))
+    best.improve(by_continuum(band_, time_, from, to, saddle(from, to)));
+  return best;
+}
+
+/// A barrier that no likely path reaches, on the way to theta, removes those poles and changes
+/// nothing else. That serves while the time is short, and the barrier can be near.
+LogValue Propagator::by_fencing(Side side, double from, double to) const {
   const double half_gap = std::abs(to - from) / 2;
   const double drift = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
   const double margin =
@@ -157,40 +178,52 @@ LogValue Propagator::by_fencing(double from, double to, Evaluate evaluate) const
   (side == left ? band.low : band.high) = fence;
   (side == left ? band.absorbs : band.absorbs_right) = true;
   const Spectrum unused(band);
-  Propagator fenced(unused, time_, 0);
+  Propagator fenced(unused, time_, Effort::brief);
   fenced.is_fenced_ = true;
   fenced.first_pole_ = 0.5 - z * z / 4;
-  return evaluate(fenced);
+  return is_hit(to) ? fenced.passage(Passage::pdf, from) : fenced.density(from, to);
 }
 
 /// Where the drift has carried most paths past `to` and on to a wall, the saddle lies left of the
-/// pole at 0. The contour passes there, and the residue, which is the stationary density, is added.
-LogValue Propagator::beyond_stationary_pole(double from, double to) {
-  if (band_.absorbs || is_fenced_) return LogValue::unknown();
+/// first pole. The contour passes there, and the residue, which is the first mode, is added.
+LogValue Propagator::beyond_first_pole(double from, double to) {
   const double z = band_.z(band_.centre()), k = pi / (band_.high - band_.low);
-  const double gap = z * z / 4 + k * k;  // no more than the next eigenvalue
+  if (is_fenced_ || (band_.absorbs && z > -2)) return LogValue::unknown();
+  // No more than the second eigenvalue.
+  const double gap = z * z / 4 + k * k - (band_.absorbs ? 0.5 : 0);
+  const double decay = spectrum_.mode(0).rate * time_;
   Parabola path = parabola(from, to, -gap, std::min(saddle(from, to), 0.0));
-  path.vertex = std::min(path.vertex, path.focus - std::sqrt(pole_clearance));
+  const double at_first_pole = std::sqrt(std::max(path.focus * path.focus - decay, 0.0));
+  path.vertex = std::min(path.vertex, at_first_pole - std::sqrt(pole_clearance));
   const double depth = (path.focus - path.vertex) * (path.focus + path.vertex);
   if (!(path.vertex > 1 && depth < gap * time_ - pole_clearance / 2)) return LogValue::unknown();
-  const double log_residue =
-      2 * std::log(spectrum_.mode(0).value) + band_.log_weight_ratio(to, band_.centre());
-  return by_contour(path, [&](Contour& contour) { return contour.density(from, to, log_residue); });
+  const Scaled first = amplitude(0, Passage::pdf, from, to);
+  const double log_residue = std::log(first.factor) + first.log_scale - decay;
+  return by_contour(path, [&](Contour& contour) {
+    return is_hit(to) ? contour.passage(Passage::pdf, from, log_residue)
+                      : contour.density(from, to, log_residue);
+  });
 }
 
 /// The series, if it is affordable and what is known so far leaves it something to gain.
-template <class Amplitude>
-LogValue Propagator::by_series(const LogValue& known, Amplitude amplitude) {
-  const double budget =
-      std::min(double(max_modes_), known.within(tolerable) ? cheap_modes : infinity);
-  if (known.within(good_enough) || !(spectrum_.count_needed(time_) < budget))
+LogValue Propagator::by_series(const LogValue& known, Passage passage, double from, double to) {
+  const std::size_t budget =
+      effort_ == Effort::brief || known.within(tolerable) ? brief_modes : max_modes;
+  if (is_fenced_ || known.within(good_enough) || !(spectrum_.count_needed(time_) < double(budget)))
     return LogValue::unknown();
   ModeSum sum(time_);
-  for (std::size_t n = 0; n < max_modes_; ++n) {
-    const Mode mode = spectrum_.mode(n);
-    if (sum.add(mode.rate, amplitude(n, mode))) break;
+  for (std::size_t n = 0; n < budget; ++n) {
+    if (sum.add(spectrum_.mode(n).rate, amplitude(n, passage, from, to))) break;
   }
   return sum.total();
+}
+
+/// Tries the other methods, cheapest first, on a density whose plain contour may have cancelled.
+LogValue Propagator::refined_density(LogValue best, double from, double to) {
+  if (!best.within(good_enough)) best.improve(against_drift(from, to));
+  if (!best.within(good_enough)) best.improve(beyond_first_pole(from, to));
+  best.improve(by_series(best, Passage::pdf, from, to));
+  return best;
 }
 
 LogValue Propagator::density(double from, double to) {
@@ -204,14 +237,7 @@ LogValue Propagator::density(double from, double to) {
       influence < -1 ? LogValue{log_free, 2 * std::exp(influence)} : LogValue::unknown();
   best.improve(by_contour(parabola(from, to, first_pole(), saddle(from, to)),
                           [&](Contour& contour) { return contour.density(from, to); }));
-  if (best.within(good_enough)) return best;
-  best.improve(by_fencing(from, to, [&](Propagator& fenced) { return fenced.density(from, to); }));
-  if (!best.within(good_enough)) best.improve(beyond_stationary_pole(from, to));
-  const Scaled weight{1, band_.log_weight_ratio(to, band_.centre())};
-  best.improve(by_series(best, [&](std::size_t n, const Mode&) {
-    return eigenfunction(n, from) * eigenfunction(n, to) * weight;
-  }));
-  return best;
+  return refined_density(best, from, to);
 }
 
 double Propagator::log_hazard_bound(double from) const {
@@ -248,15 +274,8 @@ LogValue Propagator::small_passage(Passage passage, double from) {
   }
   LogValue best =
       by_contour(path, [&](Contour& contour) { return contour.passage(passage, from); });
-  if (best.within(good_enough) || passage == Passage::cdf) return best;
-  if (passage == Passage::pdf) {
-    best.improve(by_fencing(from, band_.low,
-                            [&](Propagator& fenced) { return fenced.passage(passage, from); }));
-  }
-  best.improve(by_series(best, [&](std::size_t n, const Mode& mode) {
-    const Scaled value = eigenfunction(n, from);
-    return passage == Passage::pdf ? value * mode.flux : survival_amplitude(mode, value);
-  }));
+  if (passage == Passage::pdf) return refined_density(best, from, band_.low);
+  if (passage == Passage::sf) best.improve(by_series(best, passage, from, band_.low));
   return best;
 }
 

@@ -13,16 +13,19 @@ inline Scaled survival_amplitude(const Mode& mode, const Scaled& value) {
   return value * mode.flux * Scaled{1, -mode.log_rate};
 }
 
+/// How far to go for a value that its contour does not give. A filter asks for many, most of which
+/// weigh nothing, so it is `brief`: a short series at most.
+enum class Effort { brief, full };
+
 /// What happens in a band over one span of time, from and to any positions.
 ///
 /// Each value comes from a closed form if no end is in reach, or else from a contour through its
-/// saddle point, or else from the series of modes, whichever does not cancel. Work is remembered
-/// between calls, so a propagator belongs to one thread.
+/// saddle point, or else from the modes, summed or as a continuum, whichever does not cancel. Work
+/// is remembered between calls, so a propagator belongs to one thread.
 class Propagator {
  public:
-  /// No series is tried that needs more than `max_modes`.
-  Propagator(const Spectrum& spectrum, double time, std::size_t max_modes)
-      : spectrum_(spectrum), band_(spectrum.band()), time_(time), max_modes_(max_modes) {}
+  Propagator(const Spectrum& spectrum, double time, Effort effort)
+      : spectrum_(spectrum), band_(spectrum.band()), time_(time), effort_(effort) {}
 
   /// The density of paths that have not met the barrier, if the band has one.
   LogValue density(double from, double to);
@@ -33,6 +36,9 @@ class Propagator {
   double log_hazard_bound(double from) const;
 
  private:
+  // Below, a density at the barrier stands for that of the hit.
+  bool is_hit(double to) const { return band_.absorbs && to == band_.low; }
+
   double free_exponent(double from, double to) const;
   double log_free_density(double from, double to) const;
   double log_influence(Side side, double from, double to) const;
@@ -40,23 +46,24 @@ class Propagator {
   Parabola parabola(double from, double to, double pole, double saddle) const;
   double first_pole() const;
   LogValue leading_order(Passage passage, double from) const;
-  LogValue beyond_stationary_pole(double from, double to);
+  LogValue against_drift(double from, double to) const;
+  LogValue by_fencing(Side side, double from, double to) const;
+  LogValue beyond_first_pole(double from, double to);
+  LogValue by_series(const LogValue& known, Passage passage, double from, double to);
+  LogValue refined_density(LogValue best, double from, double to);
   LogValue small_passage(Passage passage, double from);
   Scaled eigenfunction(std::size_t n, double position);
+  Scaled amplitude(std::size_t n, Passage passage, double from, double to);
 
   template <class Invert>
   LogValue by_contour(Parabola parabola, Invert invert);
-  template <class Evaluate>
-  LogValue by_fencing(double from, double to, Evaluate evaluate) const;
-  template <class Amplitude>
-  LogValue by_series(const LogValue& known, Amplitude amplitude);
 
   const Spectrum& spectrum_;
   const Band& band_;
   double time_;
   double fall_ = -std::expm1(-time_), variance_ = -std::expm1(-2 * time_);
   double sinh_ = std::sinh(time_), half_sinh_ = std::sinh(time_ / 2);
-  std::size_t max_modes_;
+  Effort effort_;
   bool is_fenced_ = false;
   mutable double first_pole_ = not_a_number;
   std::map<Parabola, Contour> contours_;

@@ -44,16 +44,6 @@ constexpr std::array<Node, 4> long_rule{{{0.18343464249564980494, 0.362683783378
                                          {0.79666647741362673959, 0.22238103445337447054},
                                          {0.96028985649753623168, 0.10122853629037625915}}};
 
-/// The principal root, without the library's care for zeros and infinities.
-Complex square_root(Complex x) {
-  const double norm = std::norm(x);
-  if (!(norm > 1e-290 && norm < 1e290)) return std::sqrt(x);
-  const double larger = std::sqrt((std::sqrt(norm) + std::abs(x.real())) / 2);
-  const double smaller = x.imag() / (2 * larger);
-  if (x.real() >= 0) return {larger, smaller};
-  return {std::abs(smaller), std::copysign(larger, x.imag())};
-}
-
 /// The n-th term is about n! times the n-th power of this.
 double smallness(double z, Complex s) {
   const double square = std::sqrt(std::min(std::norm(z * z + 4.0 * s), largest_finite));

@@ -56,6 +56,7 @@ Mode Spectrum::mode(std::size_t n) const {
   return modes_[n];
 }
 
+/// About how many eigenvalues lie below `rate`, from the area of their phase space.
 double Spectrum::count_below(double rate) const {
   const double edge = 2 * std::sqrt(rate + 0.5);
   const double low = std::max(band_.z(band_.low), -edge),
@@ -73,6 +74,8 @@ double Spectrum::count_needed(double time) const {
   return count_below(z * z / 4 + 40 / time) + 2;
 }
 
+/// From the asymptote of a narrow band, the first zero of Airy's function under a strong drift, or
+/// the gaps so far. A poor guess only costs steps.
 double Spectrum::guess(std::size_t n) const {
   const double width = band_.high - band_.low;
   const double a = band_.z(band_.low), b = band_.z(band_.high), z = band_.z(band_.centre());
@@ -91,6 +94,9 @@ double Spectrum::guess(std::size_t n) const {
 
 /// Newton's method on the mismatch of the angles from the two ends. The mismatch has the sign of
 /// the rate minus the n-th eigenvalue, so the bracket holds that eigenvalue and no other.
+///
+/// `find_root` would need an upper bracket, and could not use the slope that each shot brings
+/// along.
 Mode Spectrum::find(std::size_t n) const {
   const double previous = n == 0 ? 0 : mode(n - 1).rate;
   double low = previous, high = infinity, last_step = infinity;

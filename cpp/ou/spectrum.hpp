@@ -37,15 +37,13 @@ class Spectrum {
 
   Scaled eigenfunction(const Mode& mode, double position) const;
 
-  /// About how many eigenvalues lie below `rate`.
-  double count_below(double rate) const;
-
   /// About how many modes a series needs at this time.
   double count_needed(double time) const;
 
  private:
   Mode find(std::size_t n) const;
   double guess(std::size_t n) const;
+  double count_below(double rate) const;
 
   Band band_;
   mutable std::vector<Mode> modes_;

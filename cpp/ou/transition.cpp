@@ -13,7 +13,7 @@ namespace firstpassage::ou {
 namespace {
 
 constexpr double tolerance = 1e-9;
-constexpr std::size_t max_modes = 2500, grain = 1024;
+constexpr std::size_t grain = 1024;
 
 /// The integral of m(z) / m(near) from near >= 0 outwards over `width`.
 double outward_mass(double near, double width) {
@@ -39,7 +39,7 @@ class Group {
         first_(first),
         spectrum_(process.band_around(first.start)),
         propagator_(spectrum_, std::clamp(process.kappa * first.elapsed, smallest_normal, 1e300),
-                    max_modes) {}
+                    Effort::full) {}
 
   bool holds(const Move& move) const {
     // Positions are measured from the first start: a far one would round short moves.

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import firstpassage as fp
 from oracles import ou as oracle
-from support import each_row
+from support import assert_sweep, each_row
 
 PAPER = fp.OrnsteinUhlenbeck(kappa=0.25, theta=0.5, sigma=0.2, lower=0, upper=1)
 LAW = PAPER.hitting_time(0.8, 0.5)
@@ -67,11 +67,8 @@ def test_every_printed_digit_of_the_paper():
             assert f"{value:.{len(text.partition('.')[2])}f}" == text
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_random_cases_against_the_oracle(seed):
-    case = oracle.random_case(np.random.default_rng(seed))
-    for name, (ours, exact) in oracle.compare(case).items():
-        assert ours == close(float(exact)), (name, case)
+def test_random_cases_against_the_oracle():
+    assert_sweep(oracle, cases=8, tolerance=1e-10)
 
 
 @pytest.mark.parametrize("offset", [0, 1e-15, 1e-12, -1e-9, 1e-6])
@@ -156,6 +153,51 @@ def test_a_density_far_below_doubles_is_zero():
     law = oracle.law_of(standard(-600.0, -600.001))
     assert law.pdf(0.5) == law.hazard(0.5) == 0
     assert law.cdf(0.5) == close(math.exp(-0.6), 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("start", "barrier", "t"),
+    [(-159.0, -160.0, 1.7), (-49.14, -243.6, 2.078), (-60.0, -99.0, 1.08)],
+)
+def test_far_against_the_drift_the_density_obeys_the_integral_equation(start, barrier, t):
+    # Buonocore, Nobile and Ricciardi's, of the second kind, between free densities at the barrier.
+    def log_flux(origin, elapsed):
+        variance = -np.expm1(-2 * elapsed)
+        flux = (origin - barrier) / np.sinh(elapsed) - barrier * np.tanh(elapsed / 2)
+        mean = origin * np.exp(-elapsed)
+        return np.log(flux) + stats.norm.logpdf(barrier, mean, np.sqrt(variance))
+
+    law = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2)).hitting_time(start, barrier)
+    shift = 1e-3 * t
+    slope = (law.logpdf(t) - law.logpdf(t - shift)) / shift
+    rate = barrier**2 / 4 + slope
+    nodes, weights = special.roots_genlaguerre(8, 0.5)
+    lags = nodes / rate
+    logs = law.logpdf(t - lags) + log_flux(barrier, lags) + nodes
+    returns = special.logsumexp(logs, b=weights / np.sqrt(nodes) / rate)
+    assert np.logaddexp(law.logpdf(t), returns) == pytest.approx(log_flux(start, t), abs=1e-9)
+
+
+def test_a_far_hit_from_beside_a_wall_that_holds_most_paths():
+    law = oracle.law_of(standard(-40.5625, -50.25, -40.125))
+    # The oracle's value, which takes it seconds.
+    assert law.logpdf(0.168) == pytest.approx(-449.220937920441086, abs=1e-10)
+
+
+def test_a_far_hit_from_beside_the_barrier_is_in_proportion_to_the_distance():
+    distance = 2.0 ** np.array([-10, -20, -30])
+    law = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2)).hitting_time(distance - 200, -200.0)
+    # The drift favours a nearer start by exp(-200 * distance / 2).
+    slopes = law.pdf(0.034) / distance * np.exp(100 * distance)
+    np.testing.assert_allclose(slopes, slopes[-1], rtol=1e-4)
+    assert slopes[1] == close(slopes[2], 1e-9)
+
+
+@pytest.mark.parametrize("distance", [1e-6, 0.5])
+def test_the_continuum_agrees_with_the_modes_that_it_stands_for(distance):
+    law = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2)).hitting_time(distance - 28, -28.0)
+    eigenvalues, coefficients = law.spectrum(250)
+    assert law.pdf(1.5) == close(coefficients * eigenvalues @ np.exp(-1.5 * eigenvalues))
 
 
 def test_moments_and_transform_are_integrals_of_the_law():

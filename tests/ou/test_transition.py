@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import firstpassage as fp
-from oracles import ou as oracle
-from support import assert_frequency, each_row
+from oracles import ou_transition as oracle
+from support import assert_frequency, assert_sweep, each_row
 
 BANDED = fp.OrnsteinUhlenbeck(1, 0, 1, 0, 1)
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(60)
@@ -45,6 +45,26 @@ def test_tails_against_the_oracle(lower, upper, start, t, x):
     exact = oracle.transition(**parameters, start=start, t=t, x=x)
     ours = fp.OrnsteinUhlenbeck(**parameters).transition_logpdf(x, t, start)
     assert ours == pytest.approx(float(oracle.mp.log(exact)), abs=1e-10)
+
+
+def test_random_cases_against_the_oracle():
+    assert_sweep(oracle, cases=5, tolerance=1e-10)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("start", "x", "t"), [(0.0, 0.0, 1.5), (0.3, 2.0, 0.7), (90.0, 0.0, 1.2)])
+def test_far_against_the_drift_two_moves_make_one(side, start, x, t):
+    wall = 200.0 * side
+    process = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2), *sorted((wall, -side * math.inf)))
+    start, x = wall - side * start, wall - side * x
+    # Halfway, the likely paths are far from the wall, and close to those of the free bridge.
+    middle = (start + x) / (2 * math.cosh(t / 2))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(3)
+    spread = math.sqrt(math.tanh(t / 2))
+    y = middle + spread * nodes
+    logs = process.transition_logpdf(y, t / 2, start) + process.transition_logpdf(x, t / 2, y)
+    both = special.logsumexp(logs + nodes**2 / 2, b=spread * weights)
+    assert process.transition_logpdf(x, t, start) == pytest.approx(both, abs=1e-8)
 
 
 @pytest.mark.parametrize("t", [1e-9, 1e-3, 0.5, 30])
