@@ -1,19 +1,16 @@
 #include "levy/passage.hpp"
 
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "brownian/hitting_law.hpp"
 #include "brownian/inverse_gaussian.hpp"
 #include "numerics/errors.hpp"
-#include "numerics/half_line_quadrature.hpp"
+#include "numerics/log_value.hpp"
 
 namespace firstpassage::levy {
 namespace {
 
-/// The largest estimate of relative error with which a value is still returned.
-constexpr double acceptable_error = 1e-7;
 constexpr double log_underflow = -746;
 
 double brownian_value(Quantity quantity, double drift, double sigma, double level, double x) {
@@ -36,7 +33,8 @@ double checked_value(const Approximation& x, const char* what, double t) {
 
 double checked_log(const Approximation& x, const char* what, double t) {
   const double log = x.decay + x.log;
-  const double error = x.error < 0.5 ? x.error : 1000;  // a bound is not out by more than that
+  // The logarithm of a mere bound is out by less than 1000.
+  const double error = x.error < 0.5 ? x.error : 1000;
   if (!(error <= acceptable_error * std::max(1.0, -log))) give_up(what, t, x.error);
   return log;
 }
@@ -44,37 +42,6 @@ double checked_log(const Approximation& x, const char* what, double t) {
 Approximation complement(const Approximation& x) {
   const double p = std::min(std::exp(x.decay + x.log), 1.0);
   return {0, std::log1p(-p), p == 0 ? 0 : x.error * p / (1 - p)};
-}
-
-/// For a process that only rises, and a close level. The moments of T have the transforms
-/// n! / (s (-psi(-s))^n) in the level, which are expanded in 1 / s: with
-/// -psi(-s) = drift s (1 + g) and h = g / (1 + g), those of level / drift - T need h alone.
-std::optional<double> variance_by_series(const Exponent& psi, double level) {
-  if (psi.falling_count() > 0 || psi.drift() <= 0) return {};
-  constexpr std::size_t count = 64;
-  const double arrival = level / psi.drift();
-  double reach = psi.steepest_rate() * level;
-  std::array<double, count> g{}, h{};
-  for (const auto& [intensity, rate] : psi.poles()) {
-    double term = intensity * arrival;
-    reach += std::abs(term);
-    for (std::size_t n = 1; n < count; ++n, term *= -rate * level) g[n] += term;
-  }
-  if (reach > 12) return {};
-
-  double first = 0, second = 0, factorial = 1;
-  for (std::size_t n = 1; n < count; ++n) {
-    double square = 0;
-    h[n] = g[n];
-    for (std::size_t k = 1; k < n; ++k) {
-      h[n] -= g[k] * h[n - k];
-      square += h[k] * h[n - k];
-    }
-    factorial *= double(n + 1);
-    first += h[n] / factorial;
-    second += 2 * (double(n) * h[n] + square) / (factorial * double(n + 2));
-  }
-  return arrival * arrival * (second - first * first);
 }
 
 }  // namespace
@@ -255,46 +222,6 @@ double Passage::final_hazard(Case) const {
 double Passage::time_scale(Case) const {
   const double travel = level_ / (std::abs(psi_.mean()) + psi_.variance() / level_);
   return std::max(psi_.creeps_up() ? travel : travel + 1 / psi_.intensity(), smallest_normal);
-}
-
-/// With rho the first root, which vanishes at q = 0, the transform is exp(-rho level) (1 + rho H).
-/// The cumulants follow from H and its derivative, and -H is the mean overshoot.
-Passage::Moments Passage::moments() const {
-  if (level_ == 0) return {0, 0, 0};
-  const double speed = psi_.mean();
-  if (speed <= 0) return {infinity, infinity, 0};
-
-  const RealRoots roots(psi_, 0);
-  const Dual first{0, 1 / speed};
-  Dual sum = 0.0;
-  for (const std::vector<Point>& set : roots.sets) {
-    std::vector<BasicPoint<Dual>> others;
-    for (const Point& root : std::span(set).subspan(1)) {
-      others.push_back({root.base, {root.offset, reciprocal(psi_.at(root).slope)}});
-    }
-    for (std::size_t i = 0; i < others.size(); ++i) {
-      const Dual weight = residue<Dual>(others, psi_.up_poles(), i);
-      sum = sum + weight * level_ * mean_decay((others[i].value() - first) * level_);
-    }
-    if (!psi_.creeps_up()) sum = sum - root_ratio<Dual>(others, psi_.up_poles());
-  }
-  const Dual h = sum * (1 / double(roots.sets.size()));
-  const double overshoot_time = -h.value.real() / speed, mean = level_ / speed + overshoot_time;
-  const double spread = psi_.variance() / speed * mean / speed;
-  return {mean, spread + 2 * h.derivative.real() / speed - overshoot_time * overshoot_time,
-          epsilon * spread};
-}
-
-double Passage::mean(Case) const { return moments().mean; }
-
-double Passage::variance(Case) const {
-  const auto [mean, variance, rounding] = moments();
-  if (rounding <= 1e-12 * variance) return variance;
-  // The terms cancel if the drift is all but certain to arrive before any jump.
-  if (const auto series = variance_by_series(psi_, level_)) return *series;
-  if (rounding <= acceptable_error * variance) return variance;
-  throw ConvergenceError(message("the variance of the jump diffusion's hitting time is below ",
-                                 rounding / acceptable_error, ", too small to be resolved"));
 }
 
 /// A path that drifts away is simulated under Cramer's change of measure, where it is sure to

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "levy/inversion.hpp"
+#include "levy/moments.hpp"
 #include "levy/paths.hpp"
 #include "levy/wiener_hopf.hpp"
 #include "numerics/pointwise_law.hpp"
@@ -17,7 +18,6 @@ class Passage final : public PointwiseLaw {
  public:
   Passage(Exponent exponent, double level);
 
-  const Exponent& exponent() const { return psi_; }
   void set_level(double level) { level_ = level; }
 
   double operator()(Quantity quantity, double x) const;
@@ -25,8 +25,8 @@ class Passage final : public PointwiseLaw {
 
   std::size_t size() const override { return 1; }
   double hit_probability(Case) const override;
-  double mean(Case) const override;
-  double variance(Case) const override;
+  double mean(Case) const override { return passage_mean(psi_, level_); }
+  double variance(Case) const override { return passage_variance(psi_, level_); }
   std::vector<double> breakpoints(Case) const override;
 
  private:
@@ -53,12 +53,6 @@ class Passage final : public PointwiseLaw {
   Approximation approximate(Curve curve, double t) const;
   Approximation probability(Curve curve, double t) const;
   const Supremum& overall_supremum() const;
-
-  struct Moments {
-    double mean, variance;
-    double rounding;  ///< of the variance
-  };
-  Moments moments() const;
 
   /// The process under a change of measure that makes the passage certain.
   struct Sampler {

@@ -13,6 +13,8 @@ from scipy import integrate, optimize, special, stats
 
 import firstpassage as fp
 from oracles import levy as oracle
+from oracles.laws import assert_matches
+from support import assert_sweep
 
 KOU = fp.JumpDiffusion.kou(0.1, 0.2, 3, 0.5, 50, 33.3)
 SIGNED = fp.JumpDiffusion(-0.15, 0.25, 2, 0.45, [3, -3, 1], [8, 16, 24], [3, -6, 4], [5, 10, 15])
@@ -34,14 +36,8 @@ def as_case(process, barrier, **rest):
     return {**arguments, "start": 0.0, "barrier": barrier, **rest}
 
 
-def assert_matches_oracle(case, rtol=1e-9):
-    for name, (ours, exact) in oracle.compare(case).items():
-        assert_allclose(ours, float(exact), rtol=rtol, err_msg=f"{name} of {case}")
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_random_cases(seed):
-    assert_matches_oracle(oracle.random_case(np.random.default_rng(seed)))
+def test_random_cases():
+    assert_sweep(oracle, 12, 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +53,7 @@ def test_random_cases(seed):
     ids=["early", "late", "close", "no mean", "rare jumps", "behind a close front"],
 )
 def test_tails_keep_their_digits(process, barrier, t):
-    assert_matches_oracle(as_case(process, barrier, t=t))
+    assert_matches(oracle, as_case(process, barrier, t=t))
 
 
 def test_twenty_terms_a_side():
@@ -226,51 +222,20 @@ def test_labels_and_pickles():
 
 
 @pytest.mark.parametrize(
-    ("sigma", "weights", "rates", "level"),
+    ("process", "level"),
     [
-        *[(0, [1], [3], level) for level in (1e-2, 1e-4, 1e-6, 1e-9, 1e-14, 1e-40)],
-        (0, [0.5, 0.5], [1e-3, 1e3], 1e-2),
-        (0, [2, -1], [4, 8], 1e-7),
-        (1e-3, [1], [3], 1e-6),
-        (1e-3, [1], [3], 1e-12),
+        *[(fp.JumpDiffusion(1, 0, 2, up_rates=3), level) for level in (1e-2, 1e-6, 1e-14)],
+        (fp.JumpDiffusion(1, 0, 2, 1, [0.5, 0.5], [1e-3, 1e3]), 1e-2),
+        (fp.JumpDiffusion(1, 0, 2, 1, [2, -1], [4, 8]), 1e-7),
+        *[(fp.JumpDiffusion(1, sigma, 2, up_rates=3), 1e-8) for sigma in (1e-3, 1e-7, 1e-9)],
+        (fp.JumpDiffusion(1, 1e-3, 2, up_rates=3), 1e-3),
+        (fp.JumpDiffusion.kou(1, 0, 2, 1 - 1e-12, 3, 5), 1e-6),
+        (fp.JumpDiffusion(1, 1e-4, 2, 1 - 1e-7, [2, -1], [4, 8], [3, -3, 1], [5, 10, 15]), 1e-4),
     ],
 )
-def test_variance_of_an_almost_certain_time(sigma, weights, rates, level):
-    drift, intensity = 1, 2
-
-    def log_transform(q):
-        """With no jumps down, solve for the rising roots and sum their residues."""
-
-        def times(poly, rate):
-            return np.convolve(poly, np.array([mp.mpf(-1), mp.mpf(rate)]))
-
-        poly = np.array([mp.mpf(sigma) ** 2 / 2, mp.mpf(drift), -q])
-        jumps, poles = np.array([mp.mpf(0)]), np.array([mp.mpf(intensity), 0])
-        for weight, rate in zip(weights, rates, strict=True):
-            jumps = np.polyadd(times(jumps, rate), weight * poles)
-            poly, poles = times(poly, rate), times(poles, rate)
-        ascending = list(np.trim_zeros(np.polyadd(poly, jumps), "f")[::-1])
-        roots = mp.polyroots(ascending, 500, extraprec=500, asc=True)
-        rising = [root for root in roots if root.real > -1]
-        return mp.log(
-            sum(
-                mp.exp(-root * level)
-                * mp.fprod(1 - root / rate for rate in rates)
-                / mp.fprod(1 - root / other for other in rising if other != root)
-                for root in rising
-            ).real
-        )
-
-    with mp.workdps(250):
-        step = mp.mpf(10) ** -40
-        expected = (log_transform(step) + log_transform(-step)) / step**2
-    law = fp.JumpDiffusion(drift, sigma, intensity, 1, weights, rates).hitting_time(0, level)
-    assert_allclose(law.var(), float(expected), rtol=1e-9)
-
-
-def test_variance_that_cannot_be_resolved_raises():
-    with pytest.raises(fp.ConvergenceError, match="variance"):
-        fp.JumpDiffusion(1, 1e-9, 2, 1, 1, 3).hitting_time(0, 1e-8).var()
+def test_variance_of_an_almost_certain_time(process, level):
+    exact = oracle.Passage(as_case(process, level)).summaries()["var"]
+    assert_allclose(process.hitting_time(0, level).var(), float(exact), rtol=1e-11)
 
 
 @pytest.mark.parametrize("sigma", [1e-4, 1e-5, 1e-6, 1e-9, 1e-12])

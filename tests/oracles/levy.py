@@ -10,6 +10,8 @@ import mpmath as mp
 import numpy as np
 
 import firstpassage as fp
+from oracles.laws import curves_beside, log_uniform
+from oracles.memory import remembered
 
 TITLE = "Jump-diffusion hitting time"
 CASES = 2000
@@ -92,6 +94,13 @@ class Passage:
         jumps = sum(float(c) / (rate - z) for c, rate in self.poles)
         return z * (self.drift + self.sigma**2 * z / 2 + jumps)
 
+    def mean(self):
+        return self.drift + sum(float(c) / rate for c, rate in self.poles)
+
+    def typical_time(self):
+        variance = self.sigma**2 + sum(2 * float(c) / rate**2 for c, rate in self.poles)
+        return self.level / (abs(self.mean()) + variance / self.level)
+
     def log_size(self, t):
         """Chernoff's bound on the logarithm of the density, less its prefactor."""
         high = min(self.up_rates, default=1e12)
@@ -100,7 +109,7 @@ class Passage:
         z = np.outer([high, low], np.concatenate([steps, 1 - steps]))
         return min(0, np.min(t * self.exponent(z) - z * self.level))
 
-    def _polynomials(self):
+    def polynomials(self):
         """N and D, highest power first, with psi - q = (N - q D) / D."""
         Fixed.point = mp.mp.prec + 120
 
@@ -133,7 +142,7 @@ class Passage:
 
     def transform(self, q, polynomials=None):
         """E exp(-q T), for Re q > 0."""
-        numerator, denominator = polynomials or self._polynomials()
+        numerator, denominator = polynomials or self.polynomials()
         q = Fixed.of(q)
         coefficients = [n - q * d for n, d in zip(numerator, denominator, strict=True)]
         roots = [_polish(coefficients, Fixed.of(z)) for z in self._rough_roots(complex(q.mpc()))]
@@ -146,8 +155,31 @@ class Passage:
             for other in roots:
                 if other is not root:
                     above, below = above * other, below * (other - root)
-            total += (above / below).mpc() * mp.exp(-root.mpc() * self.level)
+            total += (above / below).mpc() * self.decay(root.mpc())
         return total
+
+    def decay(self, root):
+        return mp.exp(-root * self.level)
+
+    def atom(self):
+        """The time at which the drift alone arrives, and the probability of that."""
+        if self.sigma > 0 or self.drift <= 0:
+            return 0, 0
+        time = mp.mpf(self.level) / self.drift
+        return time, mp.exp(-sum(c for c, _ in self.poles) * time)
+
+    def summaries(self):
+        """The probability of a hit and the moments, from the transform just right of zero."""
+        # A drift that compensates the jumps leaves a mean whose very sign is rounding.
+        if abs(self.mean()) <= 1e-9 * abs(self.drift):
+            return {}
+        with mp.workdps(140):
+            step = mp.mpf(10) ** -40
+            a, b, c = (mp.log(self.transform(k * step).real) for k in (1, 2, 3))
+            hit = mp.exp(3 * a - 3 * b + c)
+            if self.mean() < 0:
+                return {"hit_probability": hit}
+            return {"mean": (a - b) / step, "var": (a - 2 * b + c) / step**2}
 
     def law(self, t):
         """The density, cdf and survival probability at t."""
@@ -163,11 +195,8 @@ class Passage:
             assert digits < 400
 
     def _invert(self, t, digits):
-        damping, polynomials = digits * mp.log(10), self._polynomials()
-        atom_time = atom = 0
-        if self.sigma == 0 and self.drift > 0:
-            atom_time = mp.mpf(self.level) / self.drift
-            atom = mp.exp(-sum(c for c, _ in self.poles) * atom_time)
+        damping, polynomials = digits * mp.log(10), self.polynomials()
+        atom_time, atom = self.atom()
         sums, previous = [(0, 0)], None
         for count in (int(2.5 * digits * 1.2**k) for k in range(25)):
             for k in range(len(sums) - 1, count + 1):
@@ -200,13 +229,9 @@ def _polish(coefficients, z):
     raise ArithmeticError("Newton's method did not converge")
 
 
-def _log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
 def random_jumps(rng, terms):
     """Weights and rates: a mixture, or a sum of exponential variables, whose weights alternate."""
-    rates = np.sort([_log_uniform(rng, 0.3, 300) for _ in range(terms)])
+    rates = np.sort([log_uniform(rng, 0.3, 300) for _ in range(terms)])
     weights = rng.dirichlet(np.ones(terms)) if terms else rates
     if terms > 1 and rng.random() < 0.6:
         rates = rates[0] * np.cumprod([1, *rng.uniform(1.2, 3, terms - 1)])
@@ -222,11 +247,11 @@ def random_process(rng, most_terms=3):
     if not up[0] and not down[0]:
         return random_process(rng, most_terms)
     p_up = float(rng.uniform(0.02, 0.98)) if up[0] and down[0] else float(bool(up[0]))
-    intensity = _log_uniform(rng, *((1e-6, 0.05) if rng.random() < 0.15 else (0.05, 100)))
+    intensity = log_uniform(rng, *((1e-6, 0.05) if rng.random() < 0.15 else (0.05, 100)))
     mean_jump = p_up * np.divide(*up).sum() - (1 - p_up) * np.divide(*down).sum()
-    speed = _log_uniform(rng, 1e-3, 3)
+    speed = log_uniform(rng, 1e-3, 3)
     drift = rng.choice([0, -intensity * mean_jump, speed, -speed], p=[0.1, 0.1, 0.4, 0.4])
-    sigma = 0.0 if rng.random() < 0.2 else _log_uniform(rng, 1e-3, 3)
+    sigma = 0.0 if rng.random() < 0.2 else log_uniform(rng, 1e-3, 3)
     return dict(zip(PROCESS, (float(drift), sigma, intensity, p_up, *up, *down), strict=True))
 
 
@@ -234,13 +259,11 @@ def random_case(rng):
     """Plain parameters of a process, with a start, a barrier and a time `t`."""
     while True:
         case = random_process(rng, 6 if rng.random() < 0.05 else 3)
-        gap = _log_uniform(rng, *((1e-6, 0.01) if rng.random() < 0.15 else (0.01, 30)))
+        gap = log_uniform(rng, *((1e-6, 0.01) if rng.random() < 0.15 else (0.01, 30)))
         case |= {"start": 0.0, "barrier": gap * float(rng.choice([-1, 1]))}
         passage = Passage(case)
-        mean = passage.drift + sum(float(c) / rate for c, rate in passage.poles)
-        variance = passage.sigma**2 + sum(2 * float(c) / rate**2 for c, rate in passage.poles)
         spread = rng.choice([10, 1e3, 1e6], p=[0.5, 0.3, 0.2])
-        t = case["t"] = gap / (abs(mean) + variance / gap) * _log_uniform(rng, 1 / spread, spread)
+        t = case["t"] = passage.typical_time() * log_uniform(rng, 1 / spread, spread)
         if passage.count and passage.log_size(t) > -130 and not _is_near_a_front(passage, t):
             return case
 
@@ -258,9 +281,15 @@ def hitting_law(case):
     return process.hitting_time(case["start"], case["barrier"])
 
 
+@remembered
+def exact_curves(case):
+    return Passage(case).law(case["t"])
+
+
 def compare(case):
     """For each quantity, the library's value and the oracle's."""
-    law, t = hitting_law(case), case["t"]
-    exact = Passage(case).law(t)
-    exact["hazard"] = exact["pdf"] / exact["sf"]
-    return {name: (getattr(law, name)(t), value) for name, value in exact.items()}
+    law, passage, t = hitting_law(case), Passage(case), case["t"]
+    pairs = curves_beside(law, t, exact_curves(case))
+    with mp.workdps(60):
+        pairs["laplace"] = law.laplace(1 / t), passage.transform(mp.mpf(1 / t)).real
+    return pairs | {name: (getattr(law, name)(), x) for name, x in passage.summaries().items()}
