@@ -13,43 +13,44 @@ namespace {
 
 using SharedLaw = std::shared_ptr<const Law>;
 
-std::span<const Case> cases_within(const Law& law, const ArrayOf<Case>& cases) {
-  require(std::ranges::all_of(view(cases), [&](Case which) { return which < law.size(); }),
-          "the law has no such case");
-  return view(cases);
-}
-
 template <class T>
 ArrayOf<T> copy_of(std::span<const T> values) {
   return ArrayOf<T>(py::ssize_t(values.size()), values.data());
 }
 
-/// An array of the shape of `like`, with value(i) at each flat position.
-template <class Value>
-Array map_positions(const py::array& like, std::size_t grain, int threads, Value value) {
-  return compute_array(shape_of(like), [&](std::span<double> out) {
+/// A new array, which fill(begin, part) writes a range at a time.
+template <class Fill>
+Array compute_ranges(py::array::ShapeContainer shape, std::size_t grain, int threads, Fill fill) {
+  return compute_array(std::move(shape), [&](std::span<double> out) {
     parallel_for(out.size(), grain, threads, [&](std::size_t begin, std::size_t end) {
-      for (std::size_t i = begin; i < end; ++i) out[i] = value(i);
+      fill(begin, out.subspan(begin, end - begin));
     });
   });
 }
 
-GammaMixture make_gamma_mixture(const Array& weights, const Array& shapes, const Array& rates) {
-  require_same_size(weights, shapes, rates);
+/// A mixture whose components are the rows of three columns.
+template <class Mixture>
+Mixture make_mixture(const Array& weights, const Array& second, const Array& third) {
+  require_same_size(weights, second, third);
   require(weights.size() > 0, "a mixture must have a component");
-  std::vector<GammaMixture::Component> components;
+  std::vector<typename Mixture::Component> components;
   for (py::ssize_t k = 0; k < weights.size(); ++k) {
-    components.push_back({weights.data()[k], shapes.data()[k], rates.data()[k]});
+    components.push_back({weights.data()[k], second.data()[k], third.data()[k]});
   }
-  return GammaMixture(std::move(components));
+  return Mixture(std::move(components));
+}
+
+Array log_draws(const GammaMixture& law, std::uint64_t seed, std::uint64_t first, std::size_t count,
+                int threads) {
+  return compute_ranges({count}, law.grain(), threads, [&](std::size_t begin, auto out) {
+    law.draw_logs(Seed{seed}, first + begin, out);
+  });
 }
 
 /// The last owner of a law may be a thread that does not hold the GIL.
 std::shared_ptr<py::function> shared(py::function function) {
-  return {new py::function(std::move(function)), [](auto* held) {
-            const py::gil_scoped_acquire acquired;
-            delete held;
-          }};
+  return {new py::function(std::move(function)),
+          [](auto* held) { with_gil([&] { delete held; }); }};
 }
 
 MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLaw start,
@@ -58,21 +59,21 @@ MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLa
                         const Array& intensity) {
   require_same_size(members, start_cases, barrier, drift, sigma, intensity);
   std::vector<MixedLaw::Problem> problems;
-  for (std::size_t i = 0; const Case start_case : cases_within(*start, start_cases)) {
+  for (std::size_t i = 0; const Case start_case : cases_below(start->size(), start_cases)) {
     const MixedLaw::Front front{drift.data()[i], sigma.data()[i], intensity.data()[i]};
     problems.push_back({members.data()[i], start_case, barrier.data()[i], front});
     ++i;
   }
   const auto from_points = [make = shared(std::move(passages))](auto cases, auto starts,
                                                                 auto barriers) {
-    const py::gil_scoped_acquire acquired;
-    auto law = py::cast<SharedLaw>((*make)(copy_of(cases), copy_of(starts), copy_of(barriers)));
+    auto law = with_gil([&] {
+      return py::cast<SharedLaw>((*make)(copy_of(cases), copy_of(starts), copy_of(barriers)));
+    });
     require(law && law->size() == starts.size(), "there must be a case for each start");
     return law;
   };
   const auto from_tail = [decay = shared(std::move(tail_decay))](Case member, double rate) {
-    const py::gil_scoped_acquire acquired;
-    return py::cast<double>((*decay)(member, rate));
+    return with_gil([&] { return py::cast<double>((*decay)(member, rate)); });
   };
   return {from_points, from_tail, std::move(start), std::move(problems)};
 }
@@ -82,8 +83,8 @@ credit::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage
                                              const ArrayOf<Case>& passage_cases,
                                              const Array& decay_rate) {
   require_same_size(target_cases, passage_cases, decay_rate);
-  const auto targets = cases_within(*target, target_cases);
-  const auto passages = cases_within(*passage, passage_cases);
+  const auto targets = cases_below(target->size(), target_cases);
+  const auto passages = cases_below(passage->size(), passage_cases);
   std::vector<credit::TimeChangedLaw::Match> matches;
   for (std::size_t i = 0; i < targets.size(); ++i) {
     matches.push_back({targets[i], passages[i], decay_rate.data()[i]});
@@ -94,68 +95,38 @@ credit::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage
 Array clock_readings(const credit::TimeChangedLaw& law, const ArrayOf<Case>& cases, const Array& t,
                      int threads) {
   require_same_size(cases, t);
-  const auto which = cases_within(law, cases);
-  return map_positions(t, law.grain(), threads,
-                       [&](std::size_t i) { return law.reading(which[i], t.data()[i]); });
+  const auto which = cases_below(law.size(), cases);
+  return compute_ranges(
+      shape_of(t), law.grain(), threads, [&](std::size_t begin, std::span<double> out) {
+        law.read_clock(which.subspan(begin, out.size()), view(t).subspan(begin, out.size()), out);
+      });
 }
 
 Array times_of_hazard(const Law& law, const ArrayOf<Case>& cases, const Array& hazard,
                       int threads) {
   require_same_size(cases, hazard);
-  const auto which = cases_within(law, cases);
-  return compute_array(shape_of(hazard), [&](std::span<double> out) {
-    std::ranges::copy(view(hazard), out.begin());
-    parallel_for(out.size(), law.grain(), threads, [&](std::size_t begin, std::size_t end) {
-      credit::hazards_to_times(law, which.subspan(begin, end - begin),
-                               out.subspan(begin, end - begin));
-    });
+  const auto which = cases_below(law.size(), cases);
+  return compute_ranges(shape_of(hazard), law.grain(), threads, [&](std::size_t begin, auto out) {
+    std::copy_n(hazard.data() + begin, out.size(), out.begin());
+    credit::hazards_to_times(law, which.subspan(begin, out.size()), out);
   });
-}
-
-/// The draws from number `first` on.
-Array later_draws(const Law& law, const ArrayOf<Case>& cases, std::uint64_t seed,
-                  std::uint64_t first, int threads) {
-  const auto which = cases_within(law, cases);
-  return compute_array(shape_of(cases), [&](std::span<double> out) {
-    parallel_for(out.size(), law.grain(), threads, [&](std::size_t begin, std::size_t end) {
-      law.draw(Seed{seed}, first + begin, which.subspan(begin, end - begin),
-               out.subspan(begin, end - begin));
-    });
-  });
-}
-
-credit::Frailty make_frailty(const Array& weights, const Array& means, const Array& shapes) {
-  require_same_size(weights, means, shapes);
-  require(weights.size() > 0, "a mixture must have a component");
-  std::vector<credit::Frailty::Component> components;
-  for (py::ssize_t k = 0; k < weights.size(); ++k) {
-    components.push_back({weights.data()[k], means.data()[k], shapes.data()[k]});
-  }
-  return credit::Frailty(std::move(components));
 }
 
 template <double (credit::Frailty::*method)(double) const>
 Array map_hazards(const credit::Frailty& frailty, const Array& hazard, int threads) {
-  return map_positions(hazard, 256, threads,
-                       [&](std::size_t i) { return (frailty.*method)(hazard.data()[i]); });
-}
-
-/// log E exp(log_values(i, X)) for each i < count, where X has a continuous law.
-Array log_expectations(const Law& law, std::size_t count, const py::function& log_values) {
-  const std::vector<Region> regions(count, region_of(law, 0));
-  return to_array(integrate_logs(regions, [&](auto owners, auto x, std::span<double> logs) {
-    law.at(Quantity::logpdf, 0, x, logs);
-    const Array values = log_values(copy_of(owners), copy_of(x));
-    require(view(values).size() == x.size(), "there must be a value for each point");
-    for (std::size_t k = 0; k < logs.size(); ++k) logs[k] += values.data()[k];
-  }));
+  return compute_ranges(shape_of(hazard), 256, threads,
+                        [&](std::size_t begin, std::span<double> out) {
+                          for (double& value : out)
+                            value = (frailty.*method)(hazard.data()[begin++]);
+                        });
 }
 
 }  // namespace
 
 void register_inverse(py::module_ module) {
   py::classh<GammaMixture, Law>(module, "GammaMixture")
-      .def(py::init(&make_gamma_mixture), "weights"_a, "shapes"_a, "rates"_a);
+      .def(py::init(&make_mixture<GammaMixture>), "weights"_a, "shapes"_a, "rates"_a)
+      .def("draw_logs", log_draws, "seed"_a, "first"_a, "count"_a, "threads"_a);
   py::classh<brownian::RandomStart, Law>(module, "RandomStart")
       .def(py::init<GammaMixture, double>(), "target"_a, "slope"_a);
   py::classh<MixedLaw, Law>(module, "MixedLaw")
@@ -166,15 +137,12 @@ void register_inverse(py::module_ module) {
            "target_cases"_a, "passage_cases"_a, "decay_rate"_a)
       .def("readings", clock_readings, "cases"_a, "t"_a, "threads"_a);
   py::classh<credit::Frailty>(module, "Frailty")
-      .def(py::init(&make_frailty), "weights"_a, "means"_a, "shapes"_a)
-      .def("averaged_hazard", map_hazards<&credit::Frailty::averaged_hazard>, "hazard"_a,
+      .def(py::init(&make_mixture<credit::Frailty>), "weights"_a, "means"_a, "shapes"_a)
+      .def("averaged_hazard", map_hazards<&credit::Frailty::averaged_hazard>, "log_baseline"_a,
            "threads"_a)
-      .def("baseline_hazard", map_hazards<&credit::Frailty::baseline_hazard>, "hazard"_a,
-           "threads"_a);
+      .def("log_baseline", map_hazards<&credit::Frailty::log_baseline>, "hazard"_a, "threads"_a);
 
-  module.def("later_draws", later_draws, "law"_a, "cases"_a, "seed"_a, "first"_a, "threads"_a);
   module.def("times_of_hazard", times_of_hazard, "law"_a, "cases"_a, "hazard"_a, "threads"_a);
-  module.def("log_expectations", log_expectations, "law"_a, "count"_a, "log_values"_a);
 }
 
 }  // namespace firstpassage::bindings

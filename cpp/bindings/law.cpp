@@ -1,7 +1,9 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
+#include "numerics/half_line_quadrature.hpp"
 #include "numerics/law_batch.hpp"
+#include "numerics/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -27,10 +29,26 @@ double evaluate_scalar(const Law& law, int quantity, double x) {
   return without_gil([&] { return law.at(Quantity(quantity), 0, x); });
 }
 
-Array draw_array(const Law& law, const py::array_t<Case>& cases, std::uint64_t seed, int threads) {
-  return compute_array(shape_of(cases), [&, which = strided(cases)](auto out) {
-    draw(law, Seed{seed}, which, out, threads);
+Array draw_array(const Law& law, const py::array_t<Case>& cases, std::uint64_t seed, int threads,
+                 std::uint64_t first) {
+  return compute_array(shape_of(cases), [&, which = strided(cases)](std::span<double> out) {
+    parallel_for_with_state(out.size(), law.grain(), threads, [&] {
+      return [&, buffer = std::vector<Case>()](std::size_t begin, std::size_t end) mutable {
+        law.draw(Seed{seed}, first + begin, which.read(begin, end, buffer),
+                 out.subspan(begin, end - begin));
+      };
+    });
   });
+}
+
+Array expectation_array(const Law& law, std::size_t count, const py::function& log_values) {
+  require(law.size() == 1, "the law must have one case");
+  return to_array(log_expectations(law, 0, count, [&](auto owners, auto x, auto logs) {
+    const Array points(py::ssize_t(x.size()), x.data());
+    const Array values = log_values(ArrayOf<std::size_t>(points.size(), owners.data()), points);
+    require_same_size(points, values);
+    std::ranges::copy(view(values), logs.begin());
+  }));
 }
 
 template <Summary summary>
@@ -41,30 +59,35 @@ Array summary_array(const Law& law, int threads) {
 /// Any Python object with the methods of a frozen SciPy distribution, as a law with one case.
 class ForeignLaw final : public Law {
  public:
-  explicit ForeignLaw(py::function call) : call_(std::move(call)) {}
+  ForeignLaw(py::function call, py::function breakpoints)
+      : call_(std::move(call)), breakpoints_(std::move(breakpoints)) {}
 
   std::size_t size() const override { return 1; }
 
   void evaluate(Quantity quantity, std::span<const Case>, std::span<const double> x,
                 std::span<double> out) const override {
-    const py::gil_scoped_acquire acquired;
-    const Array points(py::ssize_t(x.size()), x.data());
-    const Array values = call_(py::cast(quantity).attr("name"), points);
-    require_same_size(points, values);
-    std::ranges::copy(view(values), out.begin());
+    with_gil([&] {
+      const Array points(py::ssize_t(x.size()), x.data());
+      const Array values = call_(py::cast(quantity).attr("name"), points);
+      require_same_size(points, values);
+      std::ranges::copy(view(values), out.begin());
+    });
   }
 
   double hit_probability(Case) const override { return at(Quantity::cdf, 0, infinity); }
   double mean(Case) const override { return moment("mean"); }
   double variance(Case) const override { return moment("var"); }
 
- private:
-  double moment(const char* name) const {
-    const py::gil_scoped_acquire acquired;
-    return py::float_(call_(name));
+  std::vector<double> breakpoints(Case) const override {
+    return with_gil([&] { return to_vector(Array(breakpoints_())); });
   }
 
-  py::function call_;
+ private:
+  double moment(const char* name) const {
+    return with_gil([&] { return double(py::float_(call_(name))); });
+  }
+
+  py::function call_, breakpoints_;
 };
 
 }  // namespace
@@ -87,12 +110,14 @@ void register_law(py::module_ module) {
   py::classh<Law>(module, "Law")
       .def("evaluate", evaluate_array, "quantity"_a, "cases"_a, "x"_a, "threads"_a)
       .def("evaluate_scalar", evaluate_scalar, "quantity"_a, "x"_a)
-      .def("draw", draw_array, "cases"_a, "seed"_a, "threads"_a)
+      .def("draw", draw_array, "cases"_a, "seed"_a, "threads"_a, "first"_a = 0)
+      .def("log_expectations", expectation_array, "count"_a, "log_values"_a)
       .def("hit_probability", summary_array<Summary::hit_probability>, "threads"_a)
       .def("mean", summary_array<Summary::mean>, "threads"_a)
       .def("variance", summary_array<Summary::variance>, "threads"_a);
 
-  py::classh<ForeignLaw, Law>(module, "ForeignLaw").def(py::init<py::function>(), "call"_a);
+  py::classh<ForeignLaw, Law>(module, "ForeignLaw")
+      .def(py::init<py::function, py::function>(), "call"_a, "breakpoints"_a);
 }
 
 }  // namespace firstpassage::bindings

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "bindings/bindings.hpp"
 #include "bindings/inverse.hpp"
 #include "brownian/paths.hpp"
@@ -33,12 +31,6 @@ Processes make_processes(const Array& drift, const Array& sigma, const Array& in
           jump_table(down_weights, down_rates, drift.size())};
 }
 
-std::span<const Case> members_of(const Processes& processes, const ArrayOf<Case>& cases) {
-  require(std::ranges::all_of(view(cases), [&](Case which) { return which < processes.size(); }),
-          "there is no such process");
-  return view(cases);
-}
-
 Array process_constants(const Processes& processes, int threads) {
   return compute_array({py::ssize_t(processes.size()), py::ssize_t(4)},
                        [&](auto out) { levy::fill_constants(processes, out, threads); });
@@ -48,7 +40,7 @@ Array process_constants(const Processes& processes, int threads) {
 Array laplace_exponent(const Processes& processes, const ArrayOf<Case>& cases, const Array& z,
                        int threads) {
   require(z.size() == 2 * cases.size(), "there must be one complex point for each case");
-  const auto members = members_of(processes, cases);
+  const auto members = cases_below(processes.size(), cases);
   const std::span points(reinterpret_cast<const Complex*>(z.data()), members.size());
   return compute_array({z.size()}, [&](std::span<double> out) {
     const std::span values(reinterpret_cast<Complex*>(out.data()), members.size());
@@ -60,7 +52,8 @@ Array wiener_hopf_factors(const Processes& processes, const ArrayOf<Case>& cases
                           const Array& s, int threads) {
   require_same_size(cases, q, s);
   return compute_array({q.size(), py::ssize_t(2)}, [&](auto out) {
-    levy::fill_wiener_hopf(processes, members_of(processes, cases), view(q), view(s), out, threads);
+    levy::fill_wiener_hopf(processes, cases_below(processes.size(), cases), view(q), view(s), out,
+                           threads);
   });
 }
 
@@ -70,7 +63,7 @@ Array jump_paths(const Processes& processes, const Array& times, const ArrayOf<C
   require(times.size() > 0, "there must be a time");
   if (barrier.size() > 0) require_same_size(start, barrier);
   return compute_array({start.size(), times.size()}, [&](auto out) {
-    levy::sample_paths(processes, view(times), members_of(processes, cases), view(start),
+    levy::sample_paths(processes, view(times), cases_below(processes.size(), cases), view(start),
                        view(barrier), Seed{seed}, out, threads);
   });
 }
@@ -116,7 +109,7 @@ void register_levy(py::module_ module) {
       .def(py::init([](std::shared_ptr<const Processes> processes, const ArrayOf<Case>& cases,
                        const Array& start, const Array& barrier) {
              require_same_size(cases, start, barrier);
-             return levy::HittingLaw(processes, members_of(*processes, cases), view(start),
+             return levy::HittingLaw(processes, cases_below(processes->size(), cases), view(start),
                                      view(barrier));
            }),
            "processes"_a.none(false), "cases"_a, "start"_a, "barrier"_a);
@@ -125,7 +118,7 @@ void register_levy(py::module_ module) {
       .def(py::init([](std::shared_ptr<const Processes> processes, const ArrayOf<Case>& cases,
                        const Array& decay_rate) {
              require_same_size(cases, decay_rate);
-             const auto members = members_of(*processes, cases);
+             const auto members = cases_below(processes->size(), cases);
              return levy::QuasiStationaryLaw(processes, {members.begin(), members.end()},
                                              to_vector(decay_rate));
            }),

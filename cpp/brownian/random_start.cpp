@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "numerics/half_line_quadrature.hpp"
+#include "numerics/remote_hazard.hpp"
 
 namespace firstpassage::brownian {
 
@@ -17,14 +18,30 @@ RandomStart::RandomStart(GammaMixture target, double slope)
 }
 
 double RandomStart::GammaSum::logpdf(double x) const {
+  // The Bessel function is its leading power, to a relative (half_gap x)^2.
   if (half_gap * x < 1e-9) {
     const double rate = (slow + fast) / 2;
     return shape * std::log(slow / rate * fast / rate) + std::log(rate) +
            log_gamma_density(2 * shape, rate * x);
   }
   if (half_gap * x == infinity) return -slow * x;
+  if (shape > 2e4) return logpdf_by_saddle(x);
   return shape * std::log(slow * fast) + std::log(pi) / 2 - log_gamma_of_shape - slow * x +
          (shape - 0.5) * (std::log(x) - std::log(2 * half_gap)) + bessel(half_gap * x);
+}
+
+/// For a large shape the terms of the Bessel form cancel, while the saddle point with its first
+/// correction is good to about 0.01 / shape^2. At the saddle, the variables are u x and v x.
+double RandomStart::GammaSum::logpdf_by_saddle(double x) const {
+  const double gap = half_gap * x, radius = std::hypot(shape, gap);
+  const double v = shape * (1 + shape / (radius + gap)) / (shape + radius) / 2, u = 1 - v;
+  const auto deviance = [](double ratio) { return ratio - 1 - std::log(ratio); };
+  const auto power_sum = [&](int n) { return std::pow(u, n) + std::pow(v, n); };
+  const double squares = power_sum(2);
+  const double kurtosis = 6 * power_sum(4) / std::pow(squares, 2) / shape;
+  const double skewness_squared = 4 * std::pow(power_sum(3), 2) / std::pow(squares, 3) / shape;
+  return -shape * (deviance(u * x / shape * slow) + deviance(v * x / shape * fast)) - std::log(x) -
+         std::log(2 * pi * squares / shape) / 2 + kurtosis / 8 - 5 * skewness_squared / 24;
 }
 
 double RandomStart::logpdf(Case, double x) const {
@@ -34,37 +51,46 @@ double RandomStart::logpdf(Case, double x) const {
 }
 
 double RandomStart::integrate_tail(double x, bool upper) const {
-  // Beyond these the density is a pure power, or a pure exponential, to all the digits of the
+  // Beyond these the density is a pure exponential, or a sum of powers, to all the digits of the
   // result.
   const double slowest = final_hazard(0);
   if (upper && slowest * x > 1e9 * (1 + slowest * mean(0))) return logpdf(0, x) - std::log(slowest);
-  if (!upper && x < 1e-200 / slope_) {
+  const double near = 1e-17 / slope_;
+  if (!upper && x <= 2 * near) {
     double total = -infinity;
     for (const GammaSum& sum : sums_) {
       total = add_logs(total, std::log(sum.weight / (2 * sum.shape)) + sum.logpdf(x));
     }
     return total + std::log(x);
   }
-  Region region{{upper ? x : 0, upper ? infinity : x}, breakpoints(0)};
+  Region region{{upper ? x : near, upper ? infinity : x}, breakpoints(0)};
   if (upper) region.landmarks.insert(region.landmarks.end(), {x + 1 / slowest, x + 30 / slowest});
-  return integrate_logs({&region, 1},
-                        [&](auto, auto points, std::span<double> logs) {
-                          for (std::size_t k = 0; k < logs.size(); ++k)
-                            logs[k] = logpdf(0, points[k]);
-                        })
-      .front();
+  const auto density = [&](auto, auto points, auto logs) { at(Quantity::logpdf, 0, points, logs); };
+  const double log = integrate_logs({&region, 1}, density).front();
+  return upper ? log : add_logs(log, integrate_tail(near, false));
 }
 
 double RandomStart::log_tail(double x, bool upper) const {
-  bool integrated = x > mean(0);
-  double log = integrate_tail(x, integrated);
-  if (log > -0.05) log = integrate_tail(x, integrated = !integrated);
-  return integrated == upper ? log : std::log1p(-std::exp(log));
+  // Integrate the smaller tail, which the mean does not always tell.
+  bool from_above = x > mean(0);
+  double log = integrate_tail(x, from_above);
+  if (log > -0.05) log = integrate_tail(x, from_above = !from_above);
+  return from_above == upper ? log : std::log1p(-std::exp(log));
+}
+
+double RandomStart::hazard(Case, double x) const {
+  const double above = logsf(0, x);
+  return above < remote_log_survival ? remote_hazard(*this, 0, x) : std::exp(logpdf(0, x) - above);
 }
 
 double RandomStart::laplace(Case, double s) const {
   if (s <= -final_hazard(0)) return infinity;
   return target_.at(Quantity::laplace, 0, s * (slope_ + s / 2));
+}
+
+/// Under a small shape a quantile may be subnormal, where no search converges.
+double RandomStart::quantile(Case, double below, double above) const {
+  return cdf(0, smallest_normal) >= below ? 0 : PointwiseLaw::quantile(0, below, above);
 }
 
 double RandomStart::final_hazard(Case) const {
@@ -82,7 +108,7 @@ double RandomStart::variance(Case) const {
 
 std::vector<double> RandomStart::breakpoints(Case) const {
   std::vector<double> points;
-  for (const GammaSum& sum : sums_) mark_narrow_peak(sum.mean(), sum.variance(), points);
+  for (const GammaSum& sum : sums_) mark_peak(sum.mean(), sum.variance(), points);
   std::ranges::sort(points);
   return points;
 }

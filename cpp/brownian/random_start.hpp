@@ -34,6 +34,7 @@ class RandomStart final : public PointwiseLaw {
     double mean() const { return shape / slow + shape / fast; }
     double variance() const { return shape / slow / slow + shape / fast / fast; }
     double logpdf(double x) const;
+    double logpdf_by_saddle(double x) const;
   };
 
   double pdf(Case, double x) const override { return std::exp(logpdf(0, x)); }
@@ -42,7 +43,9 @@ class RandomStart final : public PointwiseLaw {
   double logpdf(Case, double x) const override;
   double logcdf(Case, double x) const override { return log_tail(x, false); }
   double logsf(Case, double x) const override { return log_tail(x, true); }
+  double hazard(Case, double x) const override;
   double laplace(Case, double s) const override;
+  double quantile(Case, double below, double above) const override;
   double pdf_at_origin(Case) const override { return pdf(0, 0); }
   double final_hazard(Case) const override;
   double time_scale(Case) const override { return mean(0); }

@@ -14,11 +14,12 @@ class Frailty {
 
   explicit Frailty(std::vector<Component> components) : components_(std::move(components)) {}
 
-  /// -log E exp(-U baseline): the cumulative hazard once the factor is averaged out.
-  double averaged_hazard(double baseline) const;
+  /// -log E exp(-U baseline): the cumulative hazard once the factor is averaged out. A baseline
+  /// goes by its logarithm, since under a small shape it is exponential in the result.
+  double averaged_hazard(double log_baseline) const;
 
   /// The inverse of `averaged_hazard`.
-  double baseline_hazard(double averaged) const;
+  double log_baseline(double averaged) const;
 
  private:
   std::vector<Component> components_;

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "credit/clock.hpp"
+#include "credit/root_above.hpp"
 #include "numerics/grouping.hpp"
 #include "numerics/parallel.hpp"
-#include "numerics/roots.hpp"
 
 namespace firstpassage::credit {
 
@@ -15,12 +15,7 @@ constexpr double near_underflow = 700;
 
 double remote_time(const Clock& clock, double hazard) {
   const auto excess = [&](double t) { return std::min(clock.reading(t) / hazard - 1, 1e3); };
-  double low = clock.time_at(near_underflow / 2);
-  for (double stride = 4; low * stride < infinity && low > 0; stride *= 2) {
-    if (excess(low * stride) >= 0) return find_root(excess, low, low * stride, "a time on a clock");
-    low *= stride;
-  }
-  return low > 0 ? infinity : low;
+  return find_root_above(excess, clock.time_at(near_underflow / 2), "a time on a clock");
 }
 
 }  // namespace
@@ -56,13 +51,19 @@ TimeChangedLaw::TimeChangedLaw(std::shared_ptr<const Law> target,
                                std::shared_ptr<const Law> passage, std::vector<Match> matches)
     : target_(std::move(target)), passage_(std::move(passage)), matches_(std::move(matches)) {}
 
-double TimeChangedLaw::reading(Case which, double t) const {
-  const auto& [target_case, passage_case, decay_rate] = matches_[which];
-  if (decay_rate > 0) return Clock{*target_, target_case, decay_rate}.reading(t);
-  check_interrupt();
-  double value = Clock{*target_, target_case, 1}.reading(t);
-  hazards_to_times(*passage_, {&passage_case, 1}, {&value, 1});
-  return value;
+void TimeChangedLaw::read_clock(std::span<const Case> cases, std::span<const double> times,
+                                std::span<double> out) const {
+  target_->evaluate(Quantity::logsf, cases_of(&Match::target_case, cases), times, out);
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    const auto& [target_case, passage_case, decay_rate] = matches_[cases[i]];
+    out[i] = 0 - out[i];
+    if (decay_rate > 0) {
+      out[i] /= decay_rate;
+    } else {
+      check_interrupt();
+      hazards_to_times(*passage_, {&passage_case, 1}, out.subspan(i, 1));
+    }
+  }
 }
 
 void TimeChangedLaw::readings_to_times(std::span<const Case> cases,
@@ -95,7 +96,7 @@ void TimeChangedLaw::evaluate(Quantity quantity, std::span<const Case> cases,
   }
 
   std::vector<double> readings(x.size());
-  for (std::size_t i = 0; i < x.size(); ++i) readings[i] = reading(cases[i], x[i]);
+  read_clock(cases, x, readings);
   const bool is_density = quantity == pdf || quantity == logpdf;
   passage_->evaluate(is_density ? logsf : quantity, passage_cases, readings, out);
   if (!is_density) return;

@@ -25,7 +25,9 @@ class TimeChangedLaw final : public Law {
   TimeChangedLaw(std::shared_ptr<const Law> target, std::shared_ptr<const Law> passage,
                  std::vector<Match> matches);
 
-  double reading(Case which, double t) const;
+  /// The time that has passed for the process by each calendar time.
+  void read_clock(std::span<const Case> cases, std::span<const double> times,
+                  std::span<double> out) const;
 
   std::size_t size() const override { return matches_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,

@@ -12,6 +12,7 @@ namespace {
 namespace policies = boost::math::policies;
 constexpr policies::policy<policies::overflow_error<policies::ignore_error>> may_overflow;
 constexpr double nearly_underflowing = 1e-280;
+constexpr const char* stream_name = "gamma mixture";
 
 /// The upper or lower tail of a gamma law over its density, far enough out that the tail
 /// underflows.
@@ -32,6 +33,11 @@ double log_gamma_tail(double shape, double x, bool upper) {
   return log_gamma_density(shape, x) + std::log(tail_over_density(shape, x, upper));
 }
 
+double draw_log_gamma(double shape, RandomStream& random) {
+  const double shrinkage = shape < 1 ? random.exponential() / shape : 0;
+  return std::log(draw_gamma(shape < 1 ? shape + 1 : shape, random)) - shrinkage;
+}
+
 }  // namespace
 
 double log_gamma(double x) { return boost::math::lgamma(x, may_overflow); }
@@ -48,10 +54,7 @@ double log_gamma_density(double shape, double x) {
 
 /// Marsaglia and Tsang (2000).
 double draw_gamma(double shape, RandomStream& random) {
-  if (shape < 1) {
-    const double shrinkage = std::exp(-random.exponential() / shape);
-    return shrinkage * draw_gamma(shape + 1, random);
-  }
+  if (shape < 1) return std::exp(draw_log_gamma(shape, random));
   const double centre = shape - 1.0 / 3, spread = 1 / std::sqrt(9 * centre);
   for (int trial = 0; trial < 100; ++trial) {  // each succeeds 95 times in 100
     const double normal = random.normal(), root = 1 + spread * normal, cube = root * root * root;
@@ -63,16 +66,16 @@ double draw_gamma(double shape, RandomStream& random) {
   throw ConvergenceError(message("no gamma variable of shape ", shape, " was accepted"));
 }
 
-void mark_narrow_peak(double mean, double variance, std::vector<double>& points) {
+void mark_peak(double mean, double variance, std::vector<double>& points) {
   const double deviation = std::sqrt(variance);
-  if (deviation > mean / 10) return;
+  if (deviation > mean / 10) return points.push_back(mean + deviation);
   for (const double distance : {-8, 0, 10}) points.push_back(mean + distance * deviation);
 }
 
 std::vector<double> GammaMixture::breakpoints(Case) const {
   std::vector<double> points;
   for (const auto& [weight, shape, rate] : components_) {
-    mark_narrow_peak(shape / rate, shape / rate / rate, points);
+    mark_peak(shape / rate, shape / rate / rate, points);
   }
   std::ranges::sort(points);
   return points;
@@ -129,6 +132,11 @@ double GammaMixture::laplace(Case, double s) const {
 
 double GammaMixture::pdf_at_origin(Case) const { return std::exp(logpdf(0, 0)); }
 
+/// Under a small shape a quantile may be subnormal, where no search converges.
+double GammaMixture::quantile(Case, double below, double above) const {
+  return cdf(0, smallest_normal) >= below ? 0 : PointwiseLaw::quantile(0, below, above);
+}
+
 double GammaMixture::final_hazard(Case) const {
   return std::ranges::min(components_, {}, &Component::rate).rate;
 }
@@ -157,11 +165,20 @@ std::size_t GammaMixture::draw_component(RandomStream& random) const {
 
 void GammaMixture::draw(Seed seed, std::uint64_t first, std::span<const Case>,
                         std::span<double> out) const {
-  const Seed own = seed.derive("gamma mixture");
+  const Seed own = seed.derive(stream_name);
   for (std::size_t i = 0; i < out.size(); ++i) {
     RandomStream random(own, first + i);
     const Component& chosen = components_[draw_component(random)];
     out[i] = draw_gamma(chosen.shape, random) / chosen.rate;
+  }
+}
+
+void GammaMixture::draw_logs(Seed seed, std::uint64_t first, std::span<double> out) const {
+  const Seed own = seed.derive(stream_name);
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    RandomStream random(own, first + i);
+    const Component& chosen = components_[draw_component(random)];
+    out[i] = draw_log_gamma(chosen.shape, random) - std::log(chosen.rate);
   }
 }
 

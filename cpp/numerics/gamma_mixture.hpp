@@ -26,6 +26,9 @@ class GammaMixture final : public PointwiseLaw {
             std::span<double> out) const override;
   std::vector<double> breakpoints(Case) const override;
 
+  /// The logarithms of the same draws, which under a small shape may underflow.
+  void draw_logs(Seed seed, std::uint64_t first, std::span<double> out) const;
+
   /// The position of a component, chosen by weight.
   std::size_t draw_component(RandomStream& random) const;
 
@@ -38,6 +41,7 @@ class GammaMixture final : public PointwiseLaw {
   double logsf(Case, double x) const override;
   double hazard(Case, double x) const override;
   double laplace(Case, double s) const override;
+  double quantile(Case, double below, double above) const override;
   double pdf_at_origin(Case) const override;
   double final_hazard(Case) const override;
   double time_scale(Case) const override { return mean(0); }
@@ -55,7 +59,8 @@ double log_gamma_density(double shape, double x);
 /// A gamma variable of rate 1.
 double draw_gamma(double shape, RandomStream& random);
 
-/// Adds points around a peak, if it is so narrow that a quadrature could step over it.
-void mark_narrow_peak(double mean, double variance, std::vector<double>& points);
+/// Marks a component for a quadrature, which could step over one that is narrow, or light and far
+/// from the rest.
+void mark_peak(double mean, double variance, std::vector<double>& points);
 
 }  // namespace firstpassage

@@ -26,18 +26,28 @@ struct Region {
   std::vector<double> edges;
   /// Points that mark its scale, its kinks and any peaks beside the main one.
   std::vector<double> landmarks;
+  /// For a law with mass closer to an edge at zero than doubles reach, the power of x that has the
+  /// same mass there. The slope of a mixture of powers would miss it.
+  double power_at_zero = 0;
+  /// Whether an integrand that is a pure power far beyond the landmarks stays one.
+  bool keeps_its_power = false;
 };
 
 /// logs[i] is the logarithm of the integrand of integral owners[i], at x[i].
 using BatchLogIntegrand = std::function<void(std::span<const std::size_t> owners,
                                              std::span<const double> x, std::span<double> logs)>;
 
-/// The logarithm of each integral, to about twelve digits, or infinity if it diverges. The
+/// The logarithm of each integral, or infinity if it diverges. It has about twelve digits if the
+/// integrand is smooth between the landmarks, and seven at least if that is noisy. The
 /// integrand is called for all of them at once, but each result depends on its own values alone.
 std::vector<double> integrate_logs(std::span<const Region> regions,
                                    const BatchLogIntegrand& integrand);
 
 /// The support of a continuous law, with quantiles from the median outwards as its first landmarks.
 Region region_of(const Law& law, Case which);
+
+/// For each i < count, the logarithm of the mean of a function under a continuous law.
+std::vector<double> log_expectations(const Law& law, Case which, std::size_t count,
+                                     const BatchLogIntegrand& function);
 
 }  // namespace firstpassage

@@ -3,19 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "numerics/errors.hpp"
 #include "numerics/grouping.hpp"
+#include "numerics/remote_hazard.hpp"
 
 namespace firstpassage {
-
-namespace {
-
-/// The median, unless that is the barrier.
-double typical_start(const Region& start, double barrier) {
-  return start.landmarks[0] != barrier ? start.landmarks[0] : start.landmarks[1];
-}
-
-}  // namespace
 
 MixedLaw::MixedLaw(Passages passages, TailDecay tail_decay, std::shared_ptr<const Law> start,
                    std::vector<Problem> problems)
@@ -30,6 +21,10 @@ Region MixedLaw::start_region(Case which) const {
   return only_start_region_ ? *only_start_region_ : region_of(*start_, problems_[which].start_case);
 }
 
+double MixedLaw::typical_start(const Region& start, double barrier) {
+  return start.landmarks[0] != barrier ? start.landmarks[0] : start.landmarks[1];
+}
+
 Region MixedLaw::region(Case which, Region start, double t) const {
   const auto& [member, start_case, barrier, front] = problems_[which];
   std::vector<double>& edges = start.edges;
@@ -37,12 +32,15 @@ Region MixedLaw::region(Case which, Region start, double t) const {
     edges.insert(std::ranges::upper_bound(edges, barrier), barrier);
   }
   const double travel = front.drift * t, spread = front.sigma * std::sqrt(t);
-  // Early on, starts that can diffuse to the barrier form a peak apart from those that jump to it.
-  if (const double typical = std::abs(typical_start(start, barrier) - barrier);
-      0 < spread && spread < typical / 100) {
-    const double near = std::exp2(2 * std::round(std::log2(spread) / 2));
+  // Starts that can diffuse to the barrier, early on or against the drift, form a peak apart from
+  // those that jump to it. Its landmark is a power of four, so that times share their nodes.
+  const double against = front.sigma * front.sigma / std::abs(front.drift);
+  const double reach = front.intensity > 0 ? std::min(spread, against) : spread;
+  if (0 < reach && reach < std::abs(typical_start(start, barrier) - barrier) / 100) {
+    const double near = std::exp2(2 * std::round(std::log2(reach) / 2));
     start.landmarks.insert(start.landmarks.end(), {barrier - near, barrier + near});
   }
+  // A sharp front, unless the share of paths that have not yet jumped underflows.
   if (std::isfinite(travel) && std::abs(travel) > 10 * spread && front.intensity * t < 750) {
     for (const double deviations : {-8, 0, 8}) {
       start.landmarks.push_back(barrier - travel + deviations * spread);
@@ -52,11 +50,12 @@ Region MixedLaw::region(Case which, Region start, double t) const {
 }
 
 std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<const double> times,
-                                        const Conditional& conditional) const {
+                                        const Conditional& conditional, bool is_moment) const {
   std::vector<Region> regions(cases.size());
   const auto case_at = [&](std::size_t i) { return cases[i]; };
   for_each_group(cases.size(), case_at, [&](std::span<const std::size_t> group) {
-    const Region start = start_region(cases[group.front()]);
+    Region start = start_region(cases[group.front()]);
+    start.keeps_its_power = is_moment;
     for (const std::size_t i : group) regions[i] = region(cases[i], start, times[i]);
   });
 
@@ -169,7 +168,10 @@ void MixedLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::spa
   if (quantity == hazard) {
     const std::vector<double> above = mix(logsf, inner_cases, times);
     for (std::size_t k = 0; k < logs.size(); ++k) {
-      logs[k] = above[k] == -infinity ? infinity : logs[k] - above[k];
+      logs[k] = above[k] == -infinity ? infinity
+                : above[k] < remote_log_survival
+                    ? std::log(remote_hazard(*this, inner_cases[k], times[k]))
+                    : logs[k] - above[k];
     }
   }
   for (std::size_t k = 0; k < logs.size(); ++k) {
@@ -191,11 +193,11 @@ void MixedLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
   passages_(members, starts, barriers)->draw(seed, first, in_order, out);
 }
 
-double MixedLaw::mean_of(Case which, const std::function<double(const Law&, Case)>& summary) const {
+double MixedLaw::mean_of(Case which, const Summary& summary, double t, bool is_moment) const {
   const auto conditional = [&](auto& law, auto starts, auto, std::span<double> out) {
     for (std::size_t k = 0; k < out.size(); ++k) out[k] = std::log(summary(law, starts[k]));
   };
-  return std::exp(log_means({&which, 1}, {&infinity, 1}, conditional).front());
+  return std::exp(log_means({&which, 1}, {&t, 1}, conditional, is_moment).front());
 }
 
 double MixedLaw::miss_probability(Case which) const {
@@ -204,22 +206,25 @@ double MixedLaw::miss_probability(Case which) const {
 
 double MixedLaw::hit_probability(Case which) const {
   const double miss = miss_probability(which);
-  return miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability);
+  return miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability, infinity);
 }
 
-double MixedLaw::mean(Case which) const { return mean_of(which, &Law::mean); }
+double MixedLaw::mean(Case which) const { return mean_of(which, &Law::mean, infinity, true); }
 
 double MixedLaw::variance(Case which) const {
   const double centre = mean(which);
   if (centre == infinity) return infinity;
-  return mean_of(which, [&](const Law& law, Case start) {
+  const auto square = [&](const Law& law, Case start) {
     return law.variance(start) + std::pow(law.mean(start) - centre, 2);
-  });
+  };
+  return mean_of(which, square, infinity, true);
 }
 
 double MixedLaw::laplace(Case which, double s) const {
-  return mean_of(which,
-                 [&](const Law& law, Case start) { return law.at(Quantity::laplace, start, s); });
+  const auto transform = [&](const Law& law, Case start) {
+    return law.at(Quantity::laplace, start, s);
+  };
+  return mean_of(which, transform, s > 0 ? 1 / s : infinity);
 }
 
 /// The median time from a typical start, given that it is finite.
@@ -229,66 +234,6 @@ double MixedLaw::time_scale(Case which) const {
   const auto law = passages_({&problem.member, 1}, {&start, 1}, {&problem.barrier, 1});
   const double time = law->at(Quantity::ppf, 0, law->hit_probability(0) / 2);
   return time > 0 && time < infinity ? time : 1;
-}
-
-/// The rate at which the starts just to one side of the barrier creep over it at first.
-double MixedLaw::initial_flux(Case which, double side) const {
-  const auto& [member, start_case, barrier, front] = problems_[which];
-  if (front.sigma == 0 && front.drift * side >= 0) return 0;
-  // As near as doubles resolve, with half their digits to spare.
-  const double typical = std::abs(typical_start(start_region(which), barrier) - barrier);
-  const double step = typical * std::max(std::sqrt(epsilon * std::abs(barrier) / typical), 1e-30);
-  const auto log_flux = [&](double x) {
-    const double speed = front.sigma > 0 ? front.sigma * front.sigma / 2 / std::abs(x - barrier)
-                                         : std::abs(front.drift);
-    return start_->at(Quantity::logpdf, start_case, x) + std::log(speed);
-  };
-  const double near = log_flux(barrier + side * step), far = log_flux(barrier + side * 2 * step);
-  if (near == -infinity) return 0;
-  if (std::abs(near - far) > 1e-12 + std::min(1e3 * step / typical, 0.1))
-    return near > far ? infinity : 0;
-  return 2 * std::exp(near) - std::exp(far);
-}
-
-double MixedLaw::pdf_at_origin(Case which) const {
-  const double creeping = initial_flux(which, -1) + initial_flux(which, 1);
-  if (problems_[which].front.intensity == 0 || creeping == infinity) return creeping;
-  return creeping +
-         mean_of(which, [](const Law& law, Case start) { return law.at(Quantity::pdf, start, 0); });
-}
-
-/// The exponential rate of an unbounded tail of the start: zero if it is heavier than any, and
-/// infinite if lighter.
-double MixedLaw::tail_rate(Case which, double side) const {
-  const Region start = start_region(which);
-  const double remote = 1e25 * std::abs(start.landmarks[1] - start.landmarks[2]);
-  const auto rate_at = [&](double x) {
-    return -start_->at(Quantity::logpdf, problems_[which].start_case, side * x) / x;
-  };
-  const double near = rate_at(remote), far = rate_at(2 * remote);
-  if (!std::isfinite(far)) {
-    throw ConvergenceError("the hazard at infinite time is lost: the start's density underflows");
-  }
-  return std::abs(far - near) <= 1e-10 * near ? far : far < near ? 0 : infinity;
-}
-
-/// Survival decays as it does from a fixed start, unless far starts are so common that they lead.
-double MixedLaw::final_hazard(Case which) const {
-  const auto& [member, start_case, barrier, front] = problems_[which];
-  const Region start = start_region(which);
-  double slowest = infinity;
-  for (const double side : {-1, 1}) {
-    const double end = side < 0 ? start.edges.front() : start.edges.back();
-    if (side * (end - barrier) <= 0) continue;
-    const double point = std::isinf(end) ? barrier + side * (1 + std::abs(barrier)) : end;
-    const auto law = passages_({&member, 1}, {&point, 1}, {&barrier, 1});
-    slowest = std::min(slowest, law->at(Quantity::hazard, 0, infinity));
-    if (std::isfinite(end) || slowest == 0) continue;
-    if (const double rate = tail_rate(which, side); rate < infinity) {
-      slowest = std::min(slowest, tail_decay_(member, side * rate));
-    }
-  }
-  return slowest;
 }
 
 }  // namespace firstpassage

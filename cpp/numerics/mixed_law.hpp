@@ -63,14 +63,20 @@ class MixedLaw final : public PointwiseLaw {
   /// Given the law from each of some starts, fills the logarithm of what is to be averaged.
   using Conditional = std::function<void(const Law& law, std::span<const Case> starts,
                                          std::span<const std::size_t> owners, std::span<double>)>;
+  using Summary = std::function<double(const Law& law, Case start)>;
 
+  /// The median, unless that is the barrier.
+  static double typical_start(const Region& start, double barrier);
   double initial_flux(Case which, double side) const;
   double tail_rate(Case which, double side) const;
   Region start_region(Case which) const;
+  /// The region of the start, with the barrier and the landmarks of the hits at time t.
   Region region(Case which, Region start, double t) const;
   std::vector<double> log_means(std::span<const Case> cases, std::span<const double> times,
-                                const Conditional& conditional) const;
-  double mean_of(Case which, const std::function<double(const Law&, Case)>& summary) const;
+                                const Conditional& conditional, bool is_moment = false) const;
+  /// The mean of a summary that is governed by the hits up to about time t. A moment grows like a
+  /// power of the distance.
+  double mean_of(Case which, const Summary& summary, double t, bool is_moment = false) const;
   /// Mixes logpdf, logcdf or logsf.
   std::vector<double> mix(Quantity quantity, std::span<const Case> cases,
                           std::span<const double> times) const;

@@ -65,6 +65,15 @@ def test_marginals_are_matched_for_any_mixture():
         assert_draws_follow(model)
 
 
+@pytest.mark.parametrize("shapes", [[0.001], [0.001, 0.002]])
+def test_marginals_are_matched_where_the_baseline_overflows(shapes):
+    frailty = fp.GammaMixture(1 / len(shapes), shapes, shapes)
+    model = fp.FrailtyModel(BROWNIAN, CURVES, frailty, match_marginals=True)
+    # So wild a factor makes the names default in step.
+    assert_allclose(model.joint_sf(8), CURVES.sf(8).min(), rtol=1e-13)
+    assert_draws_follow(model)
+
+
 def test_other_laws_of_the_factor():
     hazards = -CURVES.logsf(TIMES).sum(axis=1)
     for frailty, exact in [
@@ -110,6 +119,8 @@ def test_labels_horizon_threads_and_pickles():
     whole = model.default_times(500, seed=1, threads=1)
     capped = pickle.loads(pickle.dumps(model)).default_times(500, 4, seed=1, threads=3)
     assert_array_equal(capped, np.where(whole <= 4, whole, np.inf))
+    for horizon in (None, np.inf):
+        assert_array_equal(model.default_times(500, horizon, seed=1), whole)
 
 
 @pytest.mark.parametrize(

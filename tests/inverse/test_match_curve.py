@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import firstpassage as fp
-from support import ROOT, assert_frequency
+from support import assert_frequency, market_data
 
 BROWNIAN = fp.BrownianMotion(-1)
 KOU = fp.JumpDiffusion.kou(-0.2, 0.8, 1, 0.3, 4, 2.5)
@@ -26,9 +26,7 @@ def assert_paths_default_like(model, curve, times, draws=DRAWS):
 
 @pytest.mark.parametrize("process", [BROWNIAN, KOU], ids=["brownian", "kou"])
 def test_paths_reproduce_the_lehman_curves(process):
-    path = ROOT.parent / "shared" / "data" / "lehman_cds.csv"
-    if not path.exists():
-        pytest.skip("needs the Lehman quotes")
+    path = market_data("lehman_cds.csv")
     quotes = pd.read_csv(path).pivot(index="date", columns="maturity_years", values="spread_bp")
     curves = fp.SurvivalCurve.from_cds(quotes.columns, quotes / 1e4, rate=0.04)
     assert curves.shape == (3,)

@@ -9,24 +9,53 @@ import numpy as np
 
 from .._broadcast import Layout
 from .._core import law as core
-from .._errors import InputError
+from .._errors import ConvergenceError, InputError
+from .._types import FloatArray
+from ._kinks import find_kinks
 from ._law import Law
 
 
 class ForeignLaw(Law):
-    """A frozen `scipy.stats` distribution, or anything with the same methods."""
+    """A frozen `scipy.stats` distribution, or anything with the same methods.
 
-    def __init__(self, distribution: Any) -> None:
-        self.distribution = distribution
-        super().__init__(core.ForeignLaw(functools.partial(_call, distribution)), Layout())
+    The hazard and the transform, which SciPy lacks, are derived from the density. If that
+    `is_integrated`, its jumps and corners are looked for when they are first needed.
+    """
+
+    def __init__(self, distribution: Any, is_integrated: bool = False) -> None:
+        self.distribution, self.is_integrated = distribution, is_integrated
+        call = functools.partial(_call, distribution)
+        breakpoints = functools.cache(lambda: find_kinks(call) if is_integrated else np.empty(0))
+        super().__init__(core.ForeignLaw(call, breakpoints), Layout())
 
 
+@np.errstate(all="ignore")  # quadratures look far into the tails
 def _call(distribution: Any, method: str, *arguments: Any) -> Any:
-    if method == "hazard" and not hasattr(distribution, method):
-        return np.exp(distribution.logpdf(*arguments) - distribution.logsf(*arguments))
-    if not hasattr(distribution, method):
-        raise InputError(f"this needs the method {method}, which {distribution!r} lacks")
-    return getattr(distribution, method)(*arguments)
+    if hasattr(distribution, method):
+        return getattr(distribution, method)(*arguments)
+    if method == "hazard":
+        return _hazard(distribution, *arguments)
+    if method == "laplace":
+        return _laplace(distribution, *arguments)
+    raise InputError(f"this needs the method {method}, which {distribution!r} lacks")
+
+
+def _hazard(distribution: Any, t: FloatArray) -> FloatArray:
+    log_sf = _call(distribution, "logsf", t)
+    hazard: FloatArray = np.exp(_call(distribution, "logpdf", t) - log_sf)
+    if (is_over := log_sf == -np.inf).any():
+        first, end = t[is_over].min(), _call(distribution, "ppf", 1.0)
+        if first < end or end == np.inf:
+            raise ConvergenceError(f"the hazard at t = {first} is lost: the law's logsf is -inf")
+        hazard[is_over] = np.inf
+    return hazard
+
+
+def _laplace(distribution: Any, s: FloatArray) -> FloatArray:
+    result, is_open = np.exp(-s), np.isfinite(s) & (s != 0)
+    law, rates = ForeignLaw(distribution, is_integrated=True)._native, s[is_open]
+    result[is_open] = np.exp(law.log_expectations(rates.size, lambda i, t: -t * rates[i]))
+    return result
 
 
 def as_law(name: str, value: Any) -> Law:

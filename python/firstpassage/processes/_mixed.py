@@ -61,7 +61,6 @@ def continuous_law(name: str, value: Any) -> Law:
                 f"{name} must be a law with a density, such as a frozen continuous scipy.stats "
                 f"distribution, but this {type(value).__name__} has no {missing[0]}"
             )
-        law = ForeignLaw(_Quiet(value))
         try:
             median = np.asarray(value.ppf(0.5))
         except TypeError as error:
@@ -70,7 +69,7 @@ def continuous_law(name: str, value: Any) -> Law:
             ) from error
         if median.ndim or np.isnan(median):
             raise InputError(f"{name} must be one valid distribution, but its median is {median}")
-        return law
+        return ForeignLaw(value, is_integrated=True)
     for wanted, total, found in (
         ("be finite", 1, value.hit_probability()),
         ("be 0", 0, value.cdf(0.0)),
@@ -82,13 +81,3 @@ def continuous_law(name: str, value: Any) -> Law:
                 f"{float(np.asarray(found)[position])!r}{value._layout.locate(position)}"
             )
     return value
-
-
-class _Quiet:
-    """A distribution that does not warn when a quadrature looks far into its tails."""
-
-    def __init__(self, distribution: Any) -> None:
-        self._distribution = distribution
-
-    def __getattr__(self, method: str) -> Any:
-        return np.errstate(all="ignore")(getattr(self._distribution, method))

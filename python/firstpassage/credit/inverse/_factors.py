@@ -14,7 +14,7 @@ from ..._errors import InputError
 from ..._immutable import Immutable
 from ..._types import FloatArray
 from ...processes._mixed import continuous_law
-from ._gamma import as_gamma_mixture, normalised, same_length
+from ._gamma import GammaMixture, as_gamma_mixture, normalised, same_length
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -50,6 +50,9 @@ class DiscreteFactor:
         bounds = np.cumsum(self._weights)[:-1]
         return self._states[np.searchsorted(bounds, runtime.uniforms(key, span.start, len(span)))]
 
+    def draw_logs(self, span: range, key: int, threads: int) -> FloatArray:
+        return np.log(self.draw(span, key, threads))
+
     def expectations(self, count: int, log_values: LogValues) -> FloatArray:
         questions, total = np.arange(count), np.zeros(count)
         for state, weight in zip(self._states, self._weights, strict=True):
@@ -72,10 +75,15 @@ class ContinuousFactor:
 
     def draw(self, span: range, key: int, threads: int) -> FloatArray:
         cases = np.zeros(len(span), np.uint64)
-        return core.later_draws(self._law._native, cases, key, span.start, threads)
+        return self._law._native.draw(cases, key, threads, first=span.start)
+
+    def draw_logs(self, span: range, key: int, threads: int) -> FloatArray:
+        """For a gamma mixture, whose draws may underflow."""
+        assert isinstance(self._law, GammaMixture)
+        return self._law._native.draw_logs(key, span.start, len(span), threads)
 
     def expectations(self, count: int, log_values: LogValues) -> FloatArray:
-        return np.exp(core.log_expectations(self._law._native, count, log_values))
+        return np.exp(self._law._native.log_expectations(count, log_values))
 
 
 def as_factor(frailty: Any) -> DiscreteFactor | ContinuousFactor:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ... import _checks, _limits
 from ..._broadcast import Layout
-from ..._core import levy as core
 from ..._errors import InputError
 from ..._immutable import Immutable
 from ..._runtime import seed_key, thread_count
@@ -27,6 +26,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _HORIZON = _checks.Domain("positive", lambda x: x > 0)
+
+_log = np.errstate(divide="ignore")(np.log)
 
 
 class FrailtyModel(Immutable):
@@ -68,6 +69,7 @@ class FrailtyModel(Immutable):
                 f"{len(self)} names, but have shape {self.start.shape}"
             )
         self._check_factor()
+        self._matching = self._factor.transform if self.match_marginals else None
         self._passage = process.hitting_time(self.start, 0.0)
 
     def __len__(self) -> int:
@@ -101,8 +103,10 @@ class FrailtyModel(Immutable):
         layout = Layout.of(t=t if _checks.is_series(t) else times, curves=self._names.layout)
         table = layout.flatten(times).reshape(-1, len(self))
         if self._is_multiplicative:
-            hazards = self._baseline_hazards(table, workers)
-            return layout.wrap(self._averaged_survival(hazards.ravel(), workers))
+            hazards = self._names.cumulative_hazard(table, workers).ravel()
+            if self._matching:
+                return layout.wrap(np.exp(-hazards))
+            return layout.wrap(self._averaged_survival(hazards, workers))
         alone = np.eye(1, len(self), dtype=bool)[0]
         columns = [
             self._survival(np.where(np.roll(alone, i), table, 0.0), workers)
@@ -113,45 +117,55 @@ class FrailtyModel(Immutable):
     def default_times(
         self,
         scenarios: int,
-        horizon: float = math.inf,
+        horizon: float | None = None,
         seed: Seed = None,
         first: int = 0,
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """Scenarios `first`, `first + 1`, ... as rows of times, `inf` past the horizon.
+        """Scenarios `first`, `first + 1`, ... as rows of times, `inf` past any horizon.
 
         Each is the exact first passage of that name's process, read on its conditional clock.
         """
         span = scenario_range(scenarios, first, fewest=0)
         shape = (len(span), len(self))
         _limits.check_output("default times", shape, "take them in chunks with first=")
-        end = _checks.scalar("horizon", horizon, _HORIZON)
+        end = math.inf if horizon is None else _checks.scalar("horizon", horizon, _HORIZON)
         key, workers = seed_key(seed), thread_count(threads)
         law, offset = self._passage, span.start * len(self)
-        passages = core.later_draws(law._native, law._layout.cases(shape), key, offset, workers)
+        passages = law._native.draw(law._layout.cases(shape), key, workers, first=offset)
         hazards = passages * np.asarray(self.decay_rate)
-        factors = self._factor.draw(span, key, workers)
+        if self._matching:
+            logs = _log(hazards) - self._factor.draw_logs(span, key, workers)[:, None]
+            times = self._names.time_of_hazard(
+                self._matching.averaged_hazard(logs, workers), workers
+            )
+        else:
+            times = self._times_given(self._factor.draw(span, key, workers), hazards, workers)
+        times[times > end] = np.inf
+        return times
+
+    def _times_given(self, factors: FloatArray, hazards: FloatArray, threads: int) -> FloatArray:
+        """When each name's cumulative hazard, given its row's factor, reaches `hazards`."""
         if self._is_multiplicative:
             with np.errstate(divide="ignore", over="ignore"):
-                hazards /= factors[:, None]
-            if self.match_marginals and self._factor.transform:
-                hazards = self._factor.transform.averaged_hazard(hazards, workers)
-            times = self._names.time_of_hazard(hazards, workers)
+                times = self._names.time_of_hazard(hazards / factors[:, None], threads)
             if self._factor.can_vanish:  # even where a curve makes default certain
                 times[factors == 0] = np.inf
-        else:
-            times = np.empty_like(hazards)
-            for names, rows in self._conditional_names(factors):
-                times[rows] = names.time_of_hazard(hazards[rows], workers)
-        times[times > end] = np.inf
+            return times
+        times = np.empty_like(hazards)
+        for names, rows in self._conditional_names(factors):
+            times[rows] = names.time_of_hazard(hazards[rows], threads)
         return times
 
     def _survival(self, times: FloatArray, threads: int) -> FloatArray:
         if self._is_multiplicative:
-            return self._averaged_survival(
-                self._baseline_hazards(times, threads).sum(axis=1), threads
-            )
+            hazards = self._names.cumulative_hazard(times, threads)
+            if not self._matching:
+                return self._averaged_survival(hazards.sum(axis=1), threads)
+            with np.errstate(invalid="ignore"):
+                logs = np.logaddexp.reduce(self._matching.log_baseline(hazards, threads), axis=1)
+            return np.exp(-self._matching.averaged_hazard(logs, threads))
 
         def log_survival(questions: IntArray, factors: FloatArray) -> FloatArray:
             logs = np.empty(factors.size)
@@ -164,16 +178,10 @@ class FrailtyModel(Immutable):
         result[is_known] = np.minimum(self._factor.expectations(len(known), log_survival), 1)
         return result
 
-    def _baseline_hazards(self, times: FloatArray, threads: int) -> FloatArray:
-        hazards = self._names.cumulative_hazard(times, threads)
-        if self.match_marginals and self._factor.transform:
-            return self._factor.transform.baseline_hazard(hazards, threads)
-        return hazards
-
     def _averaged_survival(self, hazards: FloatArray, threads: int) -> FloatArray:
         """The mean of `exp(-U * hazards)`."""
         if self._factor.transform:
-            return np.exp(-self._factor.transform.averaged_hazard(hazards, threads))
+            return np.exp(-self._factor.transform.averaged_hazard(_log(hazards), threads))
         result, is_open = np.exp(-hazards), (hazards > 0) & (hazards < np.inf)
         rates = hazards[is_open]
         result[is_open] = self._factor.expectations(rates.size, lambda i, u: -u * rates[i])

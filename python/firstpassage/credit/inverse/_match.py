@@ -19,7 +19,6 @@ from ...processes._mixed import is_law
 from ...processes._process import PathRequest, Process, ascending_times, path_shape
 from ...processes.levy._levy_process import LevyProcess
 from ...processes.levy._quasi_stationary import QuasiStationary
-from ._target import target_law
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -38,7 +37,7 @@ class MatchedModel(Immutable):
         is_invariant = isinstance(start, QuasiStationary) and start.process == process
         self.decay_rate = start.decay_rate if is_invariant else None
 
-        target, passage = target_law(curve), process.hitting_time(self.start, 0.0)
+        target, passage = as_law("curve", curve), process.hitting_time(self.start, 0.0)
         self._layout = layout = Layout.of(
             curve=target._layout, **{"the process and its start": passage._layout}
         )
