@@ -195,7 +195,11 @@ void MixedLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
 
 double MixedLaw::mean_of(Case which, const Summary& summary, double t, bool is_moment) const {
   const auto conditional = [&](auto& law, auto starts, auto, std::span<double> out) {
-    for (std::size_t k = 0; k < out.size(); ++k) out[k] = std::log(summary(law, starts[k]));
+    for (std::size_t k = 0; k < out.size(); ++k) {
+      // Subnormal values are too coarse to integrate.
+      const double value = summary(law, starts[k]);
+      out[k] = value < smallest_normal ? -infinity : std::log(value);
+    }
   };
   return std::exp(log_means({&which, 1}, {&t, 1}, conditional, is_moment).front());
 }

@@ -55,6 +55,11 @@ def test_a_subnormal_quantile_is_zero():
     )
 
 
+def test_summaries_that_underflow():
+    law = fp.BrownianMotion(0.7, 0.4).hitting_time(stats.gamma(638, 7.7, 11), 0)
+    assert law.hit_probability() == law.laplace(0.002) == 0
+
+
 def test_remote_survival_and_hazard():
     law, t = FALLING.hitting_time(FALLING.quasi_stationary(0.1), 0), np.array([1e7, 1e14, 1e200])
     assert_allclose(law.logsf(t), -0.1 * t, rtol=1e-13)
