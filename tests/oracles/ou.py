@@ -28,7 +28,7 @@ MAX_DEPTH = 5000
 
 def growth(s, origin, points):
     """The farthest step to a point, rounded up to a few bits, and the log of the largest term."""
-    farthest = float(max((z - origin for z in points), key=abs)) or 1.0
+    farthest = float(max((z - origin for z in points), key=abs)) or 0.1 / math.sqrt(1 + abs(s))
     mantissa, exponent = math.frexp(farthest)
     span = math.ldexp(math.copysign(int(256 * abs(mantissa)) + 1, mantissa), exponent - 8)
     return span, abs(span) * (abs(float(origin)) + abs(span) / 2 + math.sqrt(abs(complex(s))))

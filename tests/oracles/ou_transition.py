@@ -51,6 +51,7 @@ def random_case(rng):
     expected = min(max(start + (wall + start) * math.expm1(-time), 0), width)
     end = abs(expected + spread * rng.uniform(-1, 1) * rng.choice([2, 15]))
     end = rng.choice([0, end if end < width else width * min(rng.uniform(0, 1.2), 1)], p=[0.1, 0.9])
+    end = min(max(end, expected - 15 * spread), expected + 15 * spread)
 
     kappa, sigma, theta = log_uniform(rng, 1e-6, 100), log_uniform(rng, 0.01, 10), rng.normal()
     unit = sigma / math.sqrt(2 * kappa) * rng.choice([-1, 1])
