@@ -116,8 +116,9 @@ Inversion Contour::invert(double log_scale, double log_size, double log_residue,
   const double shrink = shift > 0 ? std::exp(-std::min(shift, 300.0)) : 1;
   const double sum = shrink * (even + odd) + std::exp(lead - shift);
   const double blur = 8 + std::abs(growth_) + log_size;
-  // Blur beyond this is what rounding the time itself would cause: no method could avoid it.
-  const double rounding = epsilon * total_size * std::min(blur, 1000.0);
+  // Unless the terms cancel, more blur than this is what rounding the time itself would cause.
+  const bool cancels = shrink * total_size > 20 * std::abs(sum);
+  const double rounding = epsilon * total_size * (cancels ? blur : std::min(blur, 1000.0));
   // Half of the nodes give a rule of twice the step, with half of the digits or fewer.
   const double halved = std::abs(even - odd), step_error = halved * (halved / total_size);
   const double tolerance = std::max(rounding, 1e-13 * std::abs(sum) / shrink);

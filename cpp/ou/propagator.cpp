@@ -11,8 +11,9 @@ constexpr double good_enough = 5e-12;
 /// An error at which only a brief effort is made to do better.
 constexpr double tolerable = 5e-11;
 constexpr std::size_t brief_modes = 120, max_modes = 2500;
-/// Nearer to theta than this, the series is cheaper than the continuum.
-constexpr double continuum_distance = 25;
+/// The continuum serves between these distances from theta. Nearer, the series is cheaper, and
+/// farther, a value would take minutes.
+constexpr double nearest_continuum = 25, farthest_continuum = 2e5;
 
 // Parabolas come from a lattice, so that neighbouring positions share one. In units of
 // 1 / sqrt(time), a vertex that misses the saddle by d costs a factor exp(d^2) in accuracy.
@@ -60,6 +61,11 @@ double Propagator::log_influence(Side side, double from, double to) const {
   return std::max(log_touch, log_lingering - log_free_density(from, to));
 }
 
+/// Whether the end towards theta is out of reach, and no barrier.
+bool Propagator::is_open_inwards(double from, double to) const {
+  return !band_.is_barrier(inwards(from)) && log_influence(inwards(from), from, to) < -40;
+}
+
 /// The s at which exp(s T) times the transform is least: the energy of the likeliest path, if that
 /// path does not turn round.
 double Propagator::saddle(double from, double to) const {
@@ -87,13 +93,16 @@ double Propagator::first_pole() const {
   return first_pole_ = above_bound * time_ > 0.5 ? -spectrum_.mode(0).rate : -z * z / 4;
 }
 
-Parabola Propagator::parabola(double from, double to, double pole, double saddle) const {
-  // Under a strong drift the transform grows towards what looks like a branch point at -z^2 / 4,
-  // and the parabola must keep clear of it, unless exp(s T) has long since won.
+/// Under a strong drift z the transform grows towards what looks like a branch point at -z^2 / 4,
+/// and a parabola must keep clear of it, unless exp(s T) has long since won. Then this is 0.
+double Propagator::felt_drift(double from, double to) const {
   const double a = band_.z(from), b = band_.z(to), slowest = std::min(std::abs(a), std::abs(b));
   const bool is_late =
       slowest * slowest * time_ / 4 > std::abs(band_.log_weight_ratio(to, from)) + 10;
-  const double drift = a * b > 0 && !is_late ? slowest : 0;
+  return a * b > 0 && !is_late ? slowest : 0;
+}
+
+Parabola Propagator::parabola(double drift, double pole, double saddle) const {
   const double pole_depth = -pole * time_, first_depth = -std::min(pole, first_pole()) * time_;
   const double drift_focus =
       focus_spacing * std::floor(drift * std::sqrt(time_) / (2 * focus_spacing));
@@ -154,19 +163,19 @@ Scaled Propagator::amplitude(std::size_t n, Passage passage, double from, double
 /// Against a strong drift the saddle lies among poles whose residues are invisible, unless the end
 /// towards theta is within reach.
 LogValue Propagator::against_drift(double from, double to) const {
-  const Side side = band_.z(from) < 0 ? right : left;
-  if (is_fenced_ || band_.is_barrier(side) || log_influence(side, from, to) > -40)
-    return LogValue::unknown();
-  LogValue best = by_fencing(side, from, to);
-  const bool is_far = std::max(std::abs(band_.z(from)), std::abs(band_.z(to))) > continuum_distance;
-  if (is_far && effort_ == Effort::full && !best.within(tolerable))
+  if (is_fenced_ || !is_open_inwards(from, to)) return LogValue::unknown();
+  LogValue best = by_fencing(from, to);
+  const double z = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
+  const bool is_in_range = nearest_continuum < z && z < farthest_continuum;
+  if (is_in_range && effort_ == Effort::full && !best.within(tolerable))
     best.improve(by_continuum(band_, time_, from, to, saddle(from, to)));
   return best;
 }
 
 /// A barrier that no likely path reaches, on the way to theta, removes those poles and changes
 /// nothing else. That serves while the time is short, and the barrier can be near.
-LogValue Propagator::by_fencing(Side side, double from, double to) const {
+LogValue Propagator::by_fencing(double from, double to) const {
+  const Side side = inwards(from);
   const double half_gap = std::abs(to - from) / 2;
   const double drift = std::max(std::abs(band_.z(from)), std::abs(band_.z(to)));
   const double margin =
@@ -192,7 +201,7 @@ LogValue Propagator::beyond_first_pole(double from, double to) {
   // No more than the second eigenvalue.
   const double gap = z * z / 4 + k * k - (band_.absorbs ? 0.5 : 0);
   const double decay = spectrum_.mode(0).rate * time_;
-  Parabola path = parabola(from, to, -gap, std::min(saddle(from, to), 0.0));
+  Parabola path = parabola(felt_drift(from, to), -gap, std::min(saddle(from, to), 0.0));
   const double at_first_pole = std::sqrt(std::max(path.focus * path.focus - decay, 0.0));
   path.vertex = std::min(path.vertex, at_first_pole - std::sqrt(pole_clearance));
   const double depth = (path.focus - path.vertex) * (path.focus + path.vertex);
@@ -231,13 +240,20 @@ LogValue Propagator::density(double from, double to) {
   const double log_free = log_free_density(from, to);
   const double influence = std::max(log_influence(left, from, to), log_influence(right, from, to));
   if (influence < -36) return {log_free, epsilon};
-  if (-log_free > huge_exponent && saddle(from, to) > 0) return {log_free, 0.5};
+  if (-log_free > huge_exponent && (saddle(from, to) > 0 || is_open_inwards(from, to)))
+    return {log_free, 0.5};
 
   LogValue best =
       influence < -1 ? LogValue{log_free, 2 * std::exp(influence)} : LogValue::unknown();
-  best.improve(by_contour(parabola(from, to, first_pole(), saddle(from, to)),
+  best.improve(by_contour(parabola(felt_drift(from, to), first_pole(), saddle(from, to)),
                           [&](Contour& contour) { return contour.density(from, to); }));
   return refined_density(best, from, to);
+}
+
+double Propagator::log_density_bound(double from, double to) const {
+  // The other end lies uphill, and adds no more than a mirror image.
+  const bool is_free = is_open_inwards(from, to) && band_.z(from) * band_.z(to) > 0;
+  return is_free ? log_free_density(from, to) + 10 : infinity;
 }
 
 double Propagator::log_hazard_bound(double from) const {
@@ -248,7 +264,7 @@ double Propagator::log_hazard_bound(double from) const {
          free_exponent(from, band_.low);
 }
 
-/// The limit of a hit that comes far too early.
+/// The limit of a hit that comes far too early, or far against the drift.
 LogValue Propagator::leading_order(Passage passage, double from) const {
   const double exponent = free_exponent(from, band_.low);
   const double log_cdf = -exponent - std::log(pi * exponent) / 2;
@@ -258,12 +274,14 @@ LogValue Propagator::leading_order(Passage passage, double from) const {
 /// A quantity computed as itself, never as a complement.
 LogValue Propagator::small_passage(Passage passage, double from) {
   const double energy = saddle(from, band_.low);
-  if (passage != Passage::sf && energy > 0 && free_exponent(from, band_.low) > huge_exponent) {
+  const bool is_free = energy > 0 || (passage == Passage::pdf && is_open_inwards(from, band_.low));
+  if (passage != Passage::sf && is_free && free_exponent(from, band_.low) > huge_exponent)
     return leading_order(passage, from);
-  }
   const double pole = passage == Passage::cdf ? 0 : first_pole();
-  Parabola path =
-      parabola(from, band_.low, pole, passage == Passage::sf ? std::min(energy, 0.0) : energy);
+  Parabola path = parabola(felt_drift(from, band_.low), pole,
+                           passage == Passage::sf ? std::min(energy, 0.0) : energy);
+  // Pressed that close to the pole of 1 / s, the terms die out long before the drift could tell.
+  if (passage == Passage::cdf && path.count > max_nodes) path = parabola(0, pole, energy);
   // (1 - L) / s is regular at s = 0, but cannot be evaluated there.
   if (path.vertex == path.focus) path.vertex += 0.125;
   // Under a strong drift only -L / s is inverted, which has to pass on the left of its pole.

@@ -30,6 +30,9 @@ class Propagator {
   /// The density of paths that have not met the barrier, if the band has one.
   LogValue density(double from, double to);
 
+  /// A cheap bound on the logarithm of that density, or else infinity.
+  double log_density_bound(double from, double to) const;
+
   LogValue passage(Passage passage, double from);
 
   /// A cheap bound on the logarithm of the hazard of a hit against the drift, or else infinity.
@@ -39,15 +42,18 @@ class Propagator {
   // Below, a density at the barrier stands for that of the hit.
   bool is_hit(double to) const { return band_.absorbs && to == band_.low; }
 
+  Side inwards(double from) const { return band_.z(from) < 0 ? right : left; }
   double free_exponent(double from, double to) const;
   double log_free_density(double from, double to) const;
   double log_influence(Side side, double from, double to) const;
+  bool is_open_inwards(double from, double to) const;
   double saddle(double from, double to) const;
-  Parabola parabola(double from, double to, double pole, double saddle) const;
+  double felt_drift(double from, double to) const;
+  Parabola parabola(double drift, double pole, double saddle) const;
   double first_pole() const;
   LogValue leading_order(Passage passage, double from) const;
   LogValue against_drift(double from, double to) const;
-  LogValue by_fencing(Side side, double from, double to) const;
+  LogValue by_fencing(double from, double to) const;
   LogValue beyond_first_pole(double from, double to);
   LogValue by_series(const LogValue& known, Passage passage, double from, double to);
   LogValue refined_density(LogValue best, double from, double to);

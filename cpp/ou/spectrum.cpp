@@ -88,7 +88,8 @@ double Spectrum::guess(std::size_t n) const {
   if (n == 0) return a < -1 ? 0 : z * z / 4 + 1 + 1.47 * std::cbrt(z * z);
   const double last = mode(n - 1).rate;
   if (n == 1) return std::max(last, z * z / 4) + 1.5 + std::cbrt(z * z);
-  const double gap = last - mode(n - 2).rate;
+  // A first mode that a wall holds lies far below the others, which begin at z^2 / 4.
+  const double gap = std::max(last - std::max(mode(n - 2).rate, z * z / 4), 0.0);
   return last + (n == 2 ? gap : std::max(gap / 2, 2 * gap - (mode(n - 2).rate - mode(n - 3).rate)));
 }
 
@@ -99,6 +100,7 @@ double Spectrum::guess(std::size_t n) const {
 /// along.
 Mode Spectrum::find(std::size_t n) const {
   const double previous = n == 0 ? 0 : mode(n - 1).rate;
+  const double z = band_.z(band_.centre()), base = n == 0 ? 0 : std::max(previous, z * z / 4);
   double low = previous, high = infinity, last_step = infinity;
   double rate = n == 0 && !band_.absorbs ? 0 : std::max(guess(n), low);
   for (int iteration = 0; iteration < 200; ++iteration) {
@@ -125,7 +127,7 @@ Mode Spectrum::find(std::size_t n) const {
       return mode;
     }
     // Where the mismatch is a staircase, a tangent can point anywhere.
-    const double limit = high < infinity ? high : rate + 2 * (rate - previous) + 1;
+    const double limit = high < infinity ? high : rate + 2 * std::max(rate - base, 0.0) + 1;
     const bool is_sound =
         low < rate + step && rate + step < limit && (high == infinity || size < last_step * 0.9);
     const double next = is_sound ? rate + step : high < infinity ? (low + high) / 2 : limit;

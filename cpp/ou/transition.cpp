@@ -48,12 +48,16 @@ class Group {
            std::abs(move.start - first_.start) < 1000 * spread;
   }
 
-  LogValue density(const Move& move) {
+  /// If it `may_underflow`, the digits of a density that is zero as a double are not searched for.
+  LogValue density(const Move& move, bool may_underflow) {
     const double unit = process_.scale();
-    LogValue value =
-        propagator_.density((move.start - first_.start) * unit, (move.end - first_.start) * unit);
-    value.log += std::log(unit);
-    return value;
+    const double from = (move.start - first_.start) * unit, to = (move.end - first_.start) * unit;
+    if (may_underflow) {
+      const LogValue bound{propagator_.log_density_bound(from, to) + std::log(unit), 1};
+      if (bound.underflows()) return bound;
+    }
+    const LogValue value = propagator_.density(from, to);
+    return {value.log + std::log(unit), value.error};
   }
 
  private:
@@ -70,7 +74,7 @@ double log_density(const Process& process, const Move& move, bool may_underflow,
     return -infinity;
   if (move.elapsed == infinity) return log_stationary_density(process, move.end);
   if (!group || !group->holds(move)) group.emplace(process, move);
-  const LogValue value = group->density(move);
+  const LogValue value = group->density(move, may_underflow);
   if (value.within(tolerance) || (may_underflow && value.underflows())) return value.log;
   throw ConvergenceError(message("both the series and the contour cancel for the move from ",
                                  move.start, " to ", move.end, " in time ", move.elapsed,

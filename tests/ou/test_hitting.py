@@ -193,6 +193,30 @@ def test_a_far_hit_from_beside_the_barrier_is_in_proportion_to_the_distance():
     assert slopes[1] == close(slopes[2], 1e-9)
 
 
+@pytest.mark.parametrize(("sigma", "t"), [(3e-5, 0.48), (1e-7, 1.0), (1e-9, 3.0)])
+def test_with_next_to_no_noise_a_move_against_the_drift_has_the_free_exponent(sigma, t):
+    process = fp.OrnsteinUhlenbeck(1, 0, sigma, lower=-1)
+    exponent = (1 - 0.9 * math.exp(-t)) ** 2 / math.expm1(-2 * t) / sigma**2
+    assert process.hitting_time(-0.9, -1.0).logpdf(t) == close(exponent, 1e-7)
+    assert process.transition_logpdf(-1.0, t, -0.9) == close(exponent, 1e-7)
+
+
+@pytest.mark.parametrize("t", [0.11, 0.2, 5])
+def test_a_far_hit_against_the_drift_comes_at_once_or_not_at_all(t):
+    law = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2)).hitting_time(-9000.0, -1e4)
+    # The chance of reaching the barrier before theta is a ratio of scale functions.
+    odds = special.dawsn(9000 / math.sqrt(2)) / special.dawsn(1e4 / math.sqrt(2))
+    assert law.logcdf(t) == pytest.approx((9000**2 - 1e4**2) / 2 + math.log(odds), abs=1e-6)
+    assert law.sf(t) == 1
+
+
+def test_the_modes_behind_one_that_a_remote_wall_holds():
+    eigenvalues, _ = oracle.law_of(standard(-42000.0, -47000.0, -42000.0)).spectrum(4)
+    # They are Airy's in the linear potential beside the wall.
+    airy = -special.ai_zeros(3)[0] * 21000 ** (2 / 3)
+    np.testing.assert_allclose(eigenvalues[1:] / 2 - 21000**2, airy, rtol=1e-3)
+
+
 @pytest.mark.parametrize("distance", [1e-6, 0.5])
 def test_the_continuum_agrees_with_the_modes_that_it_stands_for(distance):
     law = fp.OrnsteinUhlenbeck(1, 0, math.sqrt(2)).hitting_time(distance - 28, -28.0)

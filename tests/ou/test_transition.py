@@ -109,6 +109,10 @@ def test_a_remote_theta_gives_an_exponential_density():
     np.testing.assert_allclose(process.stationary_pdf(x), stats.truncexpon.pdf(x, 3), rtol=1e-12)
 
 
+def test_a_density_far_below_doubles_is_zero():
+    assert fp.OrnsteinUhlenbeck(1, 0, 1e-6, -1, -0.99).transition_pdf(-1, 0.01, -0.999) == 0
+
+
 def test_labels_edges_and_bad_input():
     x = pd.Series({"below": -0.1, "in": 0.5, "missing": np.nan, "far": np.inf})
     density = BANDED.transition_pdf(x, 0.1, 0.5)
