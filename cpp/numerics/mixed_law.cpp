@@ -1,12 +1,30 @@
 #include "numerics/mixed_law.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "numerics/grouping.hpp"
 #include "numerics/remote_hazard.hpp"
 
 namespace firstpassage {
+
+namespace {
+
+/// So many deviations from its centre, a front has passed.
+constexpr double front_margin = 10;
+
+/// The nearest time to t at which the density from a start holds nothing of its front.
+double beside_front(const MixedLaw::Problem& problem, double start, double t) {
+  const auto& [drift, sigma, intensity] = problem.front;
+  if (sigma == 0) return t;
+  const double arrival = (problem.barrier - start) / drift;
+  const double margin =
+      front_margin * std::max(sigma * std::sqrt(t) / std::abs(drift), epsilon * t);
+  return std::abs(t - arrival) < margin ? arrival + std::copysign(margin, t - arrival) : t;
+}
+
+}  // namespace
 
 MixedLaw::MixedLaw(Passages passages, TailDecay tail_decay, std::shared_ptr<const Law> start,
                    std::vector<Problem> problems)
@@ -74,9 +92,10 @@ std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<c
     std::vector<double> densities(points.size());
     start_->evaluate(Quantity::logpdf, start_cases, points, densities);
 
-    std::vector<Case> members, asked;
+    Nodes nodes;
+    std::vector<Case> members;
     std::vector<double> starts, barriers;
-    std::vector<std::size_t> positions, asking;
+    std::vector<std::size_t> positions;
     for (std::size_t j = 0, k = 0; j < points.size(); ++j) {
       const Problem& problem = problems_[cases[owners[order[k]]]];
       const bool is_possible = densities[j] > -infinity;
@@ -84,8 +103,9 @@ std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<c
         logs[order[k]] = densities[j];
         if (!is_possible) continue;
         positions.push_back(order[k]);
-        asking.push_back(owners[order[k]]);
-        asked.push_back(starts.size());
+        nodes.owners.push_back(owners[order[k]]);
+        nodes.cases.push_back(starts.size());
+        nodes.starts.push_back(points[j]);
       }
       if (!is_possible) continue;
       members.push_back(problem.member);
@@ -94,30 +114,49 @@ std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<c
     }
     if (starts.empty()) return;
     std::vector<double> values(positions.size());
-    conditional(*passages_(members, starts, barriers), asked, asking, values);
+    conditional(*passages_(members, starts, barriers), nodes, values);
     for (std::size_t k = 0; k < values.size(); ++k) logs[positions[k]] += values[k];
   });
 }
 
+/// The density of the hits by paths that have not jumped, if their front is an atom, or a peak too
+/// sharp for a quadrature in doubles. It then carries the density of the start that is arriving.
+std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
+  const auto& [member, start_case, barrier, front] = problems_[which];
+  const double travel = front.drift * t, spread = front.sigma * std::sqrt(t), x = barrier - travel;
+  if (!(spread < 1e-6 * std::abs(travel))) return {};
+  std::array<double, 3> logs;
+  const std::array points{x - front_margin * spread, x, x + front_margin * spread};
+  start_->at(Quantity::logpdf, start_case, points, logs);
+  // The peak averages a density whose logarithm is straight and gentle in closed form.
+  const double tilt = spread > 0 ? (logs[2] - logs[0]) / (2 * front_margin) : 0;
+  const bool is_straight = spread == 0 || std::abs(logs[0] - 2 * logs[1] + logs[2]) < 1e-8;
+  if (!(is_straight && std::abs(tilt) < 1e-4)) return {};
+  return logs[1] + tilt * tilt / 2 + std::log(std::abs(front.drift)) - front.intensity * t;
+}
+
 std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases,
                                   std::span<const double> times) const {
-  std::vector<double> logs =
-      log_means(cases, times, [&](auto& law, auto starts, auto owners, auto out) {
-        std::vector<double> t(out.size());
-        for (std::size_t k = 0; k < t.size(); ++k) t[k] = times[owners[k]];
-        law.evaluate(quantity, starts, t, out);
-      });
-  for (std::size_t i = 0; i < logs.size(); ++i) {
-    const auto& [member, start_case, barrier, front] = problems_[cases[i]];
-    if (quantity != Quantity::logpdf) {
-      logs[i] = std::min(logs[i], 0.0);
-    } else if (front.sigma == 0 && front.drift != 0) {
-      // The atoms, which no density from a single start includes, are spread into one.
-      const double density =
-          start_->at(Quantity::logpdf, start_case, barrier - front.drift * times[i]);
-      logs[i] =
-          add_logs(logs[i], density + std::log(std::abs(front.drift)) - front.intensity * times[i]);
+  std::vector<std::optional<double>> fronts(cases.size());
+  for (std::size_t i = 0; quantity == Quantity::logpdf && i < cases.size(); ++i) {
+    fronts[i] = log_front_density(cases[i], times[i]);
+  }
+  const auto conditional = [&](const Law& law, const Nodes& nodes, std::span<double> out) {
+    std::vector<double> t(out.size());
+    for (std::size_t k = 0; k < t.size(); ++k) {
+      const std::size_t i = nodes.owners[k];
+      t[k] = fronts[i] ? beside_front(problems_[cases[i]], nodes.starts[k], times[i]) : times[i];
     }
+    law.evaluate(quantity, nodes.cases, t, out);
+    for (std::size_t k = 0; k < t.size(); ++k) {
+      const std::size_t i = nodes.owners[k];
+      if (fronts[i] && problems_[cases[i]].front.intensity == 0) out[k] = -infinity;
+    }
+  };
+  std::vector<double> logs = log_means(cases, times, conditional);
+  for (std::size_t i = 0; i < logs.size(); ++i) {
+    if (quantity != Quantity::logpdf) logs[i] = std::min(logs[i], 0.0);
+    if (fronts[i]) logs[i] = add_logs(logs[i], *fronts[i]);
   }
   return logs;
 }
@@ -194,10 +233,10 @@ void MixedLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
 }
 
 double MixedLaw::mean_of(Case which, const Summary& summary, double t, bool is_moment) const {
-  const auto conditional = [&](auto& law, auto starts, auto, std::span<double> out) {
+  const auto conditional = [&](const Law& law, const Nodes& nodes, std::span<double> out) {
     for (std::size_t k = 0; k < out.size(); ++k) {
       // Subnormal values are too coarse to integrate.
-      const double value = summary(law, starts[k]);
+      const double value = summary(law, nodes.cases[k]);
       out[k] = value < smallest_normal ? -infinity : std::log(value);
     }
   };

@@ -60,9 +60,14 @@ class MixedLaw final : public PointwiseLaw {
   double final_hazard(Case) const override;
   double time_scale(Case) const override;
 
+  /// The points of some integrals: the integral that owns each, its start, and that start's case.
+  struct Nodes {
+    std::vector<std::size_t> owners;
+    std::vector<double> starts;
+    std::vector<Case> cases;
+  };
   /// Given the law from each of some starts, fills the logarithm of what is to be averaged.
-  using Conditional = std::function<void(const Law& law, std::span<const Case> starts,
-                                         std::span<const std::size_t> owners, std::span<double>)>;
+  using Conditional = std::function<void(const Law& law, const Nodes& nodes, std::span<double>)>;
   using Summary = std::function<double(const Law& law, Case start)>;
 
   /// The median, unless that is the barrier.
@@ -77,6 +82,7 @@ class MixedLaw final : public PointwiseLaw {
   /// The mean of a summary that is governed by the hits up to about time t. A moment grows like a
   /// power of the distance.
   double mean_of(Case which, const Summary& summary, double t, bool is_moment = false) const;
+  std::optional<double> log_front_density(Case which, double t) const;
   /// Mixes logpdf, logcdf or logsf.
   std::vector<double> mix(Quantity quantity, std::span<const Case> cases,
                           std::span<const double> times) const;

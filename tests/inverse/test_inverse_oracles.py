@@ -60,6 +60,18 @@ def test_summaries_that_underflow():
     assert law.hit_probability() == law.laplace(0.002) == 0
 
 
+@pytest.mark.parametrize("sigma", [1e-5, 5e-7, 1e-12, 1e-16, 1e-100])
+def test_density_behind_a_front_too_sharp_to_integrate(sigma):
+    law = fp.BrownianMotion(-1, sigma).hitting_time(stats.expon(), 0)
+    assert_allclose(law.pdf(1.3), np.exp(-1.3), rtol=1e-9)
+
+
+def test_density_behind_a_sharp_front_with_jumps():
+    process = fp.JumpDiffusion.kou(-1, 1e-9, 1, 0.3, 4, 2.5)
+    law = process.hitting_time(process.quasi_stationary(0.5), 0)
+    assert_allclose(law.pdf(1.3), 0.5 * np.exp(-0.65), rtol=1e-10)
+
+
 def test_remote_survival_and_hazard():
     law, t = FALLING.hitting_time(FALLING.quasi_stationary(0.1), 0), np.array([1e7, 1e14, 1e200])
     assert_allclose(law.logsf(t), -0.1 * t, rtol=1e-13)

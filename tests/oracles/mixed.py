@@ -26,7 +26,7 @@ DOMAIN = (
     "from gamma laws of shape 0.001 to 30; t from 1e-8 to 1e8 times the typical time or wider, "
     "except with jumps and a gamma law, where it is from 0.001 to 1000 times"
 )
-KINDS = {"stationary": 0.18, "target": 0.24, "gamma": 0.25, "quadrature": 0.23, "jumps": 0.1}
+KINDS = {"stationary": 0.1, "target": 0.35, "gamma": 0.4, "quadrature": 0.1, "jumps": 0.05}
 
 # For each SciPy family: ranges of its shapes, its standard density, and the edges of its pieces.
 FAMILIES = {
