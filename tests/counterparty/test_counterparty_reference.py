@@ -202,6 +202,16 @@ def test_negative_weights_leave_the_cva_smooth_in_the_intensity():
 
 
 @extended_precision
+@pytest.mark.parametrize("t", [0.07, 3.0])
+def test_a_forward_whose_driver_slides_into_default(t):
+    """Only its own noise gives it a value, and nearly all of the transform is of earlier times."""
+    case = TERMS | AT_THE_MONEY | {"times": [3], "hazard_rates": [0.02], "t": t, "loading": 0.7}
+    case |= {"driver": [-0.5, 0, 0.3, 0.5, [1], [4], [1], [2.5]], "z_sigma": 0.02, "strike": 108.0}
+    case |= {"z_jumps": counterparty_jumps.NO_JUMPS, "payoff": "forward"}
+    close(*counterparty_jumps.compare(case)["exposure"])
+
+
+@extended_precision
 def test_a_start_whose_rates_nearly_collide():
     noise = [0.25, 0.9, 1, [2, -1], [8, 16], [1], [1]]
 

@@ -125,7 +125,7 @@ class NoDefault:
     """E exp(u X(time)), with the methods of `Default`."""
 
     def __init__(self, psi, time):
-        self.psi, self.time = psi, time
+        self.psi, self.time, self.strip = psi, time, psi.strip
 
     def rough(self, u):
         return np.exp(self.time * self.psi(u))
@@ -139,6 +139,8 @@ class Default:
 
     def __init__(self, psi, decay, end, s=None):
         self.psi, self.decay, self.end, self.s, self.time = psi, decay, end, s, s or end
+        # At its default the driver is below its start, so upward jumps set no limit to u.
+        self.strip = (psi.strip[0], np.inf) if s == end else psi.strip
         self.bottom = psi.minimiser()
         is_double = decay > -psi(self.bottom) * (1 - 1e-9)
         roots = psi.roots(np.array([-decay]), 0 if is_double else 4)
@@ -181,11 +183,16 @@ class Default:
         return self.transform(u, q, falling) * np.exp(q * self.time) / self.time
 
     def on_line(self, samples):
-        """The moment along the vertical line of the samples, by a longer sum and a shorter."""
+        """The moment along the vertical line of the samples, by a longer sum and a shorter.
+
+        None if it oscillates too fast to afford.
+        """
         psi, time, edge = self.psi, self.time, self.edge(float(samples[0].real))
         poles = np.append(psi(samples), psi(samples + self.tilt))
         frequency = np.abs(poles.imag[(edge - poles.real) * time < 35]).max(initial=0)
         whole = 16 + int(1.2 * frequency * time / np.pi)
+        if whole > 2000:
+            return None
         # The copies of the function lie four times the time apart, damped by exp(-36).
         k = np.arange(-2 * (whole + 24), 2 * (whole + 24) + 1)
         q = edge + (9 + 0.5j * np.pi * k.astype(WIDE)) / time
@@ -193,7 +200,12 @@ class Default:
         falling = np.hstack([above[:, :0:-1].conj(), above])
         weights = np.array([1, 1j, -1, -1j])[k % 4] * np.exp(WIDE(edge) * time + 9) / (4 * time)
         weights = np.transpose([weights * euler_weights(k, n) for n in (whole, whole - 3)])
-        return lambda u: self.transform(u[:, None], q, falling) @ weights
+        return lambda u: np.vstack(
+            [
+                self.transform(part[:, None], q, falling) @ weights
+                for part in np.array_split(u, 1 + u.size * q.size // 50_000)
+            ]
+        )
 
 
 def option(case, psi, driver, time):
@@ -206,7 +218,7 @@ def option(case, psi, driver, time):
     def kernel(v):
         return np.exp(v * shift + time * noise(v)) / (v * (v - 1))
 
-    lowest, highest = sorted(np.divide(psi.strip, loading))
+    lowest, highest = sorted(np.divide(driver.strip, loading))
     pole, side = (1, 1) if case["payoff"] in ("call", "forward") else (0, -1)
     wall = min(highest, noise.strip[1]) if side > 0 else max(lowest, noise.strip[0])
     deviation = case["z_sigma"] * np.sqrt(time)
@@ -229,6 +241,8 @@ def option(case, psi, driver, time):
     step = np.longdouble(0.25)
     w = np.arange(0, np.arcsinh(9.5 / deviation / clearances[best]) + step, step)
     moment = driver.on_line(loading * point(np.linspace(0, w[-1], 200)))
+    if moment is None:
+        return None
     first = terms(w)
     first[0] /= 2
     sizes, sums = np.abs(first[:, 0]) * step, first.real.sum(axis=0) * step

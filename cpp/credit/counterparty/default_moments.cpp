@@ -93,7 +93,8 @@ double DefaultMoments::log_bound(double u) {
     transform(line, u, 1, above_);
     const double average =
         std::abs(above_[0][0] * undershoot_factor(u)) * (gap / std::abs(line.nodes(0).weight[0]));
-    return abscissa * horizon_ + std::log(average) - log_event_;
+    return add_logs(abscissa * horizon_ + std::log(average), log_early_part(line, u).real()) -
+           log_event_;
   });
 }
 
@@ -108,15 +109,25 @@ RootLine& DefaultMoments::line_at(double abscissa) {
   return lines_.try_emplace(abscissa, driver_.psi, abscissa, step, horizon_).first->second;
 }
 
+bool DefaultMoments::omits_early_part(const RootLine& line, Complex u) const {
+  return event_ == Event::at_horizon && driver_.psi.creeps_down() && u.real() > 0 &&
+         magnitude(u) > 2 * magnitude(line.terms(0).front().root[0]);
+}
+
+/// The inverse of what `transform` omits, over the decay rate.
+Complex DefaultMoments::log_early_part(const RootLine& line, Complex u) const {
+  const levy::Exponent& psi = driver_.psi;
+  if (!slides_down(psi) || !omits_early_part(line, u)) return -infinity;
+  const double speed = -psi.drift(), fall = speed * horizon_;
+  return start_->law.at(Quantity::logpdf, 0, fall) + std::log(speed / decay_rate_) -
+         psi.intensity() * horizon_ - u * fall;
+}
+
 /// The terms of the first `count` nodes, but for `undershoot_factor`, which does not depend on q.
 void DefaultMoments::transform(RootLine& line, Complex u, std::size_t count,
                                std::vector<NodeBlock>& out) {
-  Tilt tilt{u, std::nullopt};
-  if (event_ == Event::by_horizon) {
-    tilt.running_on = driver_.psi(u);
-  } else if (driver_.psi.creeps_down() && u.real() > 0) {
-    tilt.without_impulse = magnitude(u) > 2 * magnitude(line.terms(0).front().root[0]);
-  }
+  Tilt tilt{u, std::nullopt, omits_early_part(line, u)};
+  if (event_ == Event::by_horizon) tilt.running_on = driver_.psi(u);
   node_count_ += count - std::min(count, line.size());
   line.extend_to(count);
   out.resize((count + NodeBlock::size - 1) / NodeBlock::size);
@@ -191,7 +202,11 @@ Moment DefaultMoments::invert(Complex u) {
   const double rounding = epsilon * (1 + std::abs(growth) / 8) * size;
   const double copies = rule.period * std::exp(-rule.damping) * std::abs(sum);
   const Complex factor = undershoot_factor(u);
-  return {growth - log_event_, sum * factor, (change + rounding + copies) * std::abs(factor)};
+  const Complex early = exponential(log_early_part(line, u) - growth);
+  const double early_error = epsilon * magnitude(early) *
+                             (1 + magnitude(u * driver_.psi.drift()) * horizon_ + std::abs(growth));
+  return {growth - log_event_, sum * factor + early,
+          (change + rounding + copies) * std::abs(factor) + early_error};
 }
 
 /// An immediate default is a creep from a start beside zero, or else one jump from further up.

@@ -42,6 +42,8 @@ class DefaultMoments {
 
  private:
   RootLine& line_at(double abscissa);
+  bool omits_early_part(const RootLine& line, Complex u) const;
+  Complex log_early_part(const RootLine& line, Complex u) const;
   void transform(RootLine& line, Complex u, std::size_t count, std::vector<NodeBlock>& out);
   Complex undershoot_factor(Complex u) const;
   double singularity(double u) const;

@@ -3,6 +3,19 @@
 #include "levy/wiener_hopf.hpp"
 
 namespace firstpassage::credit {
+namespace {
+
+/// For a driver that slides, the equation psi = q gives this without cancellation.
+Complex offset_from_origin(const levy::Exponent& psi, const levy::Point& root) {
+  if (!slides_down(psi)) return root.value();
+  Complex sum = 0;
+  for (const auto& [intensity, rate] : psi.poles()) {
+    sum += intensity * rate * reciprocal(root.minus(rate));
+  }
+  return sum / psi.drift();
+}
+
+}  // namespace
 
 RootLine::RootLine(const levy::Exponent& psi, double abscissa, double step, double horizon)
     : psi_(psi),
@@ -31,10 +44,12 @@ void RootLine::extend_to(std::size_t count) {
     };
     put(nodes_.back().q, q);
     put(nodes_.back().weight, std::polar(step_, q.imag() * horizon_));
+    put(nodes_.back().origin, slides_down(psi_) ? (q + psi_.intensity()) / psi_.drift() : 0);
     const auto terms = std::span(terms_).last(falling.size());
     for (std::size_t j = 0; j < falling.size(); ++j) {
       put(terms[j].root, falling[j].value());
       put(terms[j].inverse_root, reciprocal(falling[j].value()));
+      put(terms[j].offset, offset_from_origin(psi_, falling[j]));
       put(terms[j].residue, levy::residue(falling, psi_.down_poles(), j));
     }
   }

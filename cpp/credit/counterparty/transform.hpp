@@ -31,16 +31,21 @@ struct NodeBlock {
   std::array<double, size> real, imag;
 };
 
+/// Whether the driver falls at a constant speed between its jumps.
+inline bool slides_down(const levy::Exponent& psi) { return psi.sigma() == 0 && psi.drift() < 0; }
+
 /// The falling roots along a vertical line, found as they are needed. Every moment of one driver
 /// that is inverted on this line shares them.
 class RootLine {
  public:
-  /// Each with the weight step * exp(i Im(q) horizon) of the midpoint rule.
   struct Nodes {
-    NodeBlock q, weight;
+    NodeBlock q;
+    NodeBlock weight;  ///< step * exp(i Im(q) horizon), of the midpoint rule
+    NodeBlock origin;  ///< (q + intensity) / drift if the driver `slides_down`, or else 0
   };
   struct Terms {
     NodeBlock root, inverse_root, residue;
+    NodeBlock offset;  ///< of the root from the origin
   };
 
   /// The nodes are abscissa + i (k + 1/2) step. They avoid the real axis, where roots can collide.
@@ -85,9 +90,10 @@ struct Tilt {
   Complex u;
   /// Given psi(u), the transform is G / (q - psi(u)): the driver runs on after its default.
   std::optional<Complex> running_on;
-  /// Takes m(u) off G, for a driver that creeps down. That is an impulse at time 0, which adds
-  /// only rounding to the inverse, and is most of G where u is far beyond the roots.
-  bool without_impulse = false;
+  /// Takes m(u - origin) off G, for a driver that creeps down. That is an impulse at time 0, or the
+  /// paths that slide into default without a jump. Where u is far beyond the roots it is most of G,
+  /// and adds little but rounding to the inverse.
+  bool without_early_part = false;
 };
 
 template <simd::Isa>

@@ -31,14 +31,14 @@ FIRSTPASSAGE_INLINE Pack product(std::span<const Start::Factor> factors, Pack fi
   return first;
 }
 
-/// How that changes from u to u - root, without cancellation.
-Pack change_of_product(std::span<const Start::Factor> factors, Pack first, Pack u, Pack root) {
+/// How that changes from u to u - offset, without cancellation.
+Pack change_of_product(std::span<const Start::Factor> factors, Pack first, Pack u, Pack offset) {
   Pack change(Real(0));
   for (const Start::Factor& factor : factors) {
-    const Pack rate(factor.rate), slope(factor.slope), s = u - root;
+    const Pack rate(factor.rate), slope(factor.slope), s = u - offset;
     const Pack before = reciprocal(rate + u), after = reciprocal(rate + s);
     change = change * ((rate + slope * s) * after) +
-             first * (rate * before) * ((Pack(Real(1)) - slope) * (root * after));
+             first * (rate * before) * ((Pack(Real(1)) - slope) * (offset * after));
     first *= (rate + slope * u) * before;
   }
   return change;
@@ -56,18 +56,19 @@ void TransformKernels<isa>::evaluate(const RootLine& line, const Start& start, c
       const auto read = [lane](const NodeBlock& from) {
         return Pack(load(&from.real[lane]), load(&from.imag[lane]));
       };
+      const auto& [q, weight, origin] = line.nodes(block);
       Pack sum = zero, earlier_factors = one;
       for (const RootLine::Terms& terms : line.terms(block)) {
         const Pack root = read(terms.root), factor = one - u * read(terms.inverse_root);
         Pack of_start = zero;
         for (const auto& factors : start.products) {
-          of_start += tilt.without_impulse ? change_of_product(factors, share, u, root)
-                                           : product(factors, share, u - root);
+          of_start += tilt.without_early_part
+                          ? change_of_product(factors, share, u - read(origin), read(terms.offset))
+                          : product(factors, share, u - root);
         }
         sum = sum * factor + earlier_factors * read(terms.residue) * of_start;
         earlier_factors *= factor;
       }
-      const auto& [q, weight] = line.nodes(block);
       sum *= read(weight);
       if (tilt.running_on) sum *= reciprocal(read(q) - Pack(*tilt.running_on));
       sum.real().store_unaligned(&out[block].real[lane]);
