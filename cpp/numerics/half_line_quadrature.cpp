@@ -51,6 +51,10 @@ struct Ray {
   double last_landmark = 0;
 
   double point(double v) const { return edge + direction * std::exp(v); }
+
+  /// Points by the edge are coarsely rounded, so the last panel must be wide to show a slope.
+  bool leaves_room(double v) const { return v > nearest + 2; }
+  double cut_at(double v) const { return leaves_room(v) ? v : nearest; }
 };
 
 struct Panel {
@@ -163,11 +167,11 @@ class Integral {
     std::vector<double> cuts;
     for (const double landmark : landmarks) {
       const double v = std::log(direction * (landmark - edge));
-      if (v > ray.nearest && v < ray.farthest) cuts.push_back(v);
+      if (ray.leaves_room(v) && v < ray.farthest) cuts.push_back(v);
     }
     if (length < infinity) cuts.push_back(ray.farthest);
     if (cuts.empty()) cuts.push_back(std::max(ray.nearest + 1, 0.0));
-    cuts.push_back(std::max(std::ranges::min(cuts) - 2, ray.nearest));
+    cuts.push_back(ray.cut_at(std::ranges::min(cuts) - 2));
     std::ranges::sort(cuts);
     cuts.erase(std::unique(cuts.begin(), cuts.end()), cuts.end());
     for (std::size_t k = 1; k < cuts.size(); ++k) {
@@ -189,7 +193,7 @@ class Integral {
       if (panel.open_low && matters(0)) {
         panel.open_low = false;
         if (panel.low > ray.nearest) {
-          const double low = std::max(panel.low - 4 * stride, ray.nearest);
+          const double low = ray.cut_at(panel.low - 4 * stride);
           pending_.push_back({panel.ray, low, panel.low, true, false});
         } else if (panel.ends[0] > total_ + log_negligible) {
           add_inner_tail(panel);

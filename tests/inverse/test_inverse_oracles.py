@@ -72,6 +72,13 @@ def test_density_behind_a_sharp_front_with_jumps():
     assert_allclose(law.pdf(1.3), 0.5 * np.exp(-0.65), rtol=1e-10)
 
 
+def test_a_quantile_of_the_start_within_rounding_of_its_end():
+    start = {"family": "gamma", "shapes": [0.43583], "loc": 2.83437, "scale": 94.7628}
+    assert_matches(
+        mixed, {"kind": "gamma", "drift": -0.04, "sigma": 4.8, "start": start, "t": 0.0074}
+    )
+
+
 def test_remote_survival_and_hazard():
     law, t = FALLING.hitting_time(FALLING.quasi_stationary(0.1), 0), np.array([1e7, 1e14, 1e200])
     assert_allclose(law.logsf(t), -0.1 * t, rtol=1e-13)
