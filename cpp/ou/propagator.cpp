@@ -214,6 +214,21 @@ LogValue Propagator::beyond_first_pole(double from, double to) {
   });
 }
 
+/// Between two positions beside the barrier the Green function is all but a constant, which
+/// cancels. The density there is its slope at the barrier, which is that of the hit, times the
+/// distance.
+LogValue Propagator::beside_barrier(double from, double to) {
+  const auto [near, far] = std::minmax(from, to);
+  if (!band_.absorbs || is_fenced_ || near == 0 || far * far > 1e-4 * time_)
+    return LogValue::unknown();
+  const LogValue hit = small_passage(Passage::pdf, far);
+  const double weight = band_.log_weight_ratio(near, 0) / 2 + band_.log_weight_ratio(to, near);
+  // The square term is exact for Brownian motion: what the drift and the wall add is the error.
+  const double bend = 1 + std::abs(band_.z_origin) + pi / band_.high;
+  return {hit.log + std::log(near) + weight - near * near / (4 * time_),
+          hit.error + std::pow(near * bend, 2) + std::pow(near * far / time_, 2) / 24};
+}
+
 /// The series, if it is affordable and what is known so far leaves it something to gain.
 LogValue Propagator::by_series(const LogValue& known, Passage passage, double from, double to) {
   const std::size_t budget =
@@ -229,6 +244,7 @@ LogValue Propagator::by_series(const LogValue& known, Passage passage, double fr
 
 /// Tries the other methods, cheapest first, on a density whose plain contour may have cancelled.
 LogValue Propagator::refined_density(LogValue best, double from, double to) {
+  if (!best.within(good_enough)) best.improve(beside_barrier(from, to));
   if (!best.within(good_enough)) best.improve(against_drift(from, to));
   if (!best.within(good_enough)) best.improve(beyond_first_pole(from, to));
   best.improve(by_series(best, Passage::pdf, from, to));
@@ -302,13 +318,18 @@ LogValue Propagator::passage(Passage passage, double from) {
   if (passage == Passage::pdf) return small_passage(passage, from);
   // A first guess: a hit is unlikely if the free process is expected well clear of the barrier.
   const bool is_early = from - band_.z(from) * fall_ > 0.6 * std::sqrt(variance_);
-  Passage smaller = is_early ? Passage::cdf : Passage::sf;
-  LogValue value = small_passage(smaller, from);
-  if (value.log > std::log(0.95)) {
-    smaller = is_early ? Passage::sf : Passage::cdf;
-    value = small_passage(smaller, from);
-  }
-  return smaller == passage ? value : value.complement();
+  const Passage first = is_early ? Passage::cdf : Passage::sf;
+  const Passage second = is_early ? Passage::sf : Passage::cdf;
+  const auto as_asked = [&](Passage tail, const LogValue& value) {
+    return tail == passage ? value : value.complement();
+  };
+  const LogValue value = small_passage(first, from);
+  if (value.log > std::log(0.95)) return as_asked(second, small_passage(second, from));
+  LogValue best = as_asked(first, value);
+  // Near the median either tail will do, and the other's contour may cancel less.
+  if (value.log > std::log(1e-3) && !best.within(good_enough))
+    best.improve(as_asked(second, small_passage(second, from)));
+  return best;
 }
 
 }  // namespace firstpassage::ou

@@ -54,6 +54,7 @@ class Propagator {
   LogValue leading_order(Passage passage, double from) const;
   LogValue against_drift(double from, double to) const;
   LogValue by_fencing(double from, double to) const;
+  LogValue beside_barrier(double from, double to);
   LogValue beyond_first_pole(double from, double to);
   LogValue by_series(const LogValue& known, Passage passage, double from, double to);
   LogValue refined_density(LogValue best, double from, double to);

@@ -368,5 +368,8 @@ def compare(case):
         "state_std": seen.state_std(),
     }
     logs = truth(case)
+    if logs["cdf"] < -5:
+        # Survival then falls short of 1 in a layer that its own rule can miss.
+        logs["sf"] = np.log1p(-np.exp(logs["cdf"]))
     pairs = {name: (value, np.exp(logs[name])) for name, value in ours.items() if name in logs}
     return pairs | {"log_likelihood": (seen.log_likelihood, logs["likelihood"])}

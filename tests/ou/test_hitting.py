@@ -210,6 +210,14 @@ def test_a_far_hit_against_the_drift_comes_at_once_or_not_at_all(t):
     assert law.sf(t) == 1
 
 
+def test_the_cdf_just_before_the_median_under_a_strong_drift():
+    case = standard(15.53, 10.48, 31.0)
+    law = oracle.law_of(case)
+    exact = oracle.hitting(**case, t=0.18, log_pdf=0, log_sf=0)["cdf"]
+    assert law.cdf(0.18) == close(float(exact), 1e-12)
+    assert law.ppf(float(exact)) == close(0.18)
+
+
 def test_the_modes_behind_one_that_a_remote_wall_holds():
     eigenvalues, _ = oracle.law_of(standard(-42000.0, -47000.0, -42000.0)).spectrum(4)
     # They are Airy's in the linear potential beside the wall.

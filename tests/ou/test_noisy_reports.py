@@ -49,6 +49,14 @@ def test_random_cases_against_the_oracle():
     assert_sweep(noisy_reports, cases=10, tolerance=1e-9, seed=1)
 
 
+@pytest.mark.parametrize("times", [[1.0], [1.0, 1.05]])
+def test_states_that_stay_beside_the_barrier(times):
+    case = {"kappa": 1e-3, "theta": 0.0, "sigma": 1.0, "wall": None, "barrier": 0.0, "start": 2e-6}
+    case |= {"times": times, "values": [-1e-6] * len(times), "noise_sd": [1e-6] * len(times)}
+    for name, (ours, exact) in noisy_reports.compare(case | {"t": 2.0, "x": 1e-6}).items():
+        assert ours == close(float(exact), 1e-11), name
+
+
 @pytest.mark.parametrize(("value", "noise"), [(0.8, 0.3), (-1.0, 0.1), (25.0, 0.2), (0.01, 1e-3)])
 def test_one_brownian_report_is_duffie_and_landos_density(value, noise):
     seen = BROWNIAN.given(2.0, value, noise)
