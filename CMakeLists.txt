@@ -25,8 +25,14 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 set(simd_sources ${sources})
 list(FILTER simd_sources INCLUDE REGEX "\\.simd\\.cpp$")
 file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-list(REMOVE_ITEM sources ${binding_sources})
+list(REMOVE_ITEM sources ${simd_sources} ${binding_sources})
 
+# Most files would spend longer on these than on their own code.
+set(common_headers algorithm array cmath complex functional map memory mutex numeric optional span
+                   sstream vector)
+list(TRANSFORM common_headers REPLACE ".+" "<\\0>")
+
+add_library(simd_settings INTERFACE)
 set(FIRSTPASSAGE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 if(FIRSTPASSAGE_SANITIZE)
   target_compile_options(settings INTERFACE -O1 -g1 -fsanitize=${FIRSTPASSAGE_SANITIZE}
@@ -34,9 +40,8 @@ if(FIRSTPASSAGE_SANITIZE)
   target_link_options(settings INTERFACE -fsanitize=${FIRSTPASSAGE_SANITIZE})
   # These checks pin every inlined temporary in memory, which makes SIMD files ten times slower to
   # compile. Bad addresses are still caught where they are used.
-  set(lighter -fno-sanitize-address-use-after-scope
-              -fno-sanitize=null,alignment,pointer-overflow,object-size,vptr)
-  set_source_files_properties(${simd_sources} PROPERTIES COMPILE_OPTIONS "${lighter}")
+  target_compile_options(simd_settings INTERFACE -fno-sanitize-address-use-after-scope
+                         -fno-sanitize=null,alignment,pointer-overflow,object-size,vptr)
 endif()
 
 # pybind11 costs more to compile than any one file of bindings, so they are compiled as one.
@@ -54,18 +59,22 @@ endif()
 # NO_EXTRAS leaves out link-time optimisation, which could mix the instruction sets below.
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE settings bindings)
+target_precompile_headers(_core PRIVATE ${common_headers})
 
-# Each *.simd.cpp is compiled once more for every wider instruction set. The linker keeps the first
-# copy of an inline function, so the narrowest set has to come first.
+# Each *.simd.cpp is compiled once for every instruction set. The linker keeps the first copy of an
+# inline function, so the narrowest set has to come first.
 function(add_instruction_set name)
   add_library(${name} OBJECT ${simd_sources})
-  target_link_libraries(${name} PRIVATE settings)
+  target_link_libraries(${name} PRIVATE settings simd_settings)
   target_compile_options(${name} PRIVATE ${ARGN})
+  target_precompile_headers(${name} PRIVATE ${common_headers} <xsimd/xsimd.hpp>)
   target_compile_definitions(${name} PRIVATE FIRSTPASSAGE_TARGET=${name})
-  target_link_libraries(_core PRIVATE $<TARGET_OBJECTS:${name}>)
+  # As a source, the objects would be linked first; and the list includes the precompiled header.
+  target_link_libraries(_core PRIVATE "$<FILTER:$<TARGET_OBJECTS:${name}>,INCLUDE,\\.o$>")
   add_dependencies(_core ${name})
 endfunction()
 
+add_instruction_set(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 -mavx2 -mfma)
   add_instruction_set(avx512 -mavx2 -mfma -mavx512f -mavx512cd -mavx512dq)

@@ -16,7 +16,7 @@
 #include "numerics/dispatch.hpp"
 
 #ifndef FIRSTPASSAGE_TARGET
-#define FIRSTPASSAGE_TARGET baseline
+#error "only *.simd.cpp files may use vectors"
 #endif
 
 #define FIRSTPASSAGE_INLINE [[gnu::always_inline]] inline
