@@ -89,10 +89,6 @@ double RandomStart::laplace(Case, double s) const {
 }
 
 /// Under a small shape a quantile may be subnormal, where no search converges.
-double RandomStart::quantile(Case, double below, double above) const {
-  return cdf(0, smallest_normal) >= below ? 0 : PointwiseLaw::quantile(0, below, above);
-}
-
 double RandomStart::final_hazard(Case) const {
   return std::ranges::min(sums_, {}, &GammaSum::slow).slow;
 }

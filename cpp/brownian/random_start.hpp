@@ -45,7 +45,6 @@ class RandomStart final : public PointwiseLaw {
   double logsf(Case, double x) const override { return log_tail(x, true); }
   double hazard(Case, double x) const override;
   double laplace(Case, double s) const override;
-  double quantile(Case, double below, double above) const override;
   double pdf_at_origin(Case) const override { return pdf(0, 0); }
   double final_hazard(Case) const override;
   double time_scale(Case) const override { return mean(0); }

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "credit/root_above.hpp"
 #include "numerics/log_value.hpp"
+#include "numerics/roots.hpp"
 
 namespace firstpassage::credit {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "credit/clock.hpp"
-#include "credit/root_above.hpp"
 #include "numerics/grouping.hpp"
 #include "numerics/parallel.hpp"
+#include "numerics/roots.hpp"
 
 namespace firstpassage::credit {
 

@@ -41,7 +41,6 @@ class GammaMixture final : public PointwiseLaw {
   double logsf(Case, double x) const override;
   double hazard(Case, double x) const override;
   double laplace(Case, double s) const override;
-  double quantile(Case, double below, double above) const override;
   double pdf_at_origin(Case) const override;
   double final_hazard(Case) const override;
   double time_scale(Case) const override { return mean(0); }

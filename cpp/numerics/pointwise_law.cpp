@@ -118,19 +118,20 @@ double PointwiseLaw::quantile(Case which, double below, double above) const {
     return std::clamp(gap, -1e3, 1e3);
   };
 
-  double near = time_scale(which), f_near = excess(near);
+  double near = std::max(time_scale(which), smallest_normal), f_near = excess(near);
   const bool upwards = f_near < 0;
   // The stride grows gently, since a law is hardest to evaluate far beyond the quantile; 80 such
   // strides still span all doubles.
   double stride = 2;
   for (int step = 0; step < 80; ++step, stride *= 1.5) {
-    const double far = upwards ? near * stride : near / stride;
-    if (far == 0 || far == infinity) return start + far;
+    const double far = upwards ? near * stride : std::max(near / stride, smallest_normal);
+    if (far == infinity) return infinity;
     const double f_far = excess(far);
     if ((f_far < 0) != upwards) {
       return start + (upwards ? find_root(excess, near, far, f_near, f_far, "a quantile")
                               : find_root(excess, far, near, f_far, f_near, "a quantile"));
     }
+    if (far == smallest_normal) return start;  // a search among subnormal numbers would stall
     near = far;
     f_near = f_far;
   }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "numerics/constants.hpp"
 #include "numerics/errors.hpp"
 
 namespace firstpassage {
@@ -26,6 +27,16 @@ double find_root(Function f, double low, double high, double f_low, double f_hig
 template <class Function>
 double find_root(Function f, double low, double high, std::string_view what) {
   return find_root(f, low, high, f(low), f(high), what);
+}
+
+/// Where a rising function that is negative at `low` reaches zero, or infinity if it never does.
+template <class Function>
+double find_root_above(Function f, double low, std::string_view what) {
+  for (double stride = 4; low > 0 && low * stride < infinity; stride *= 2) {
+    if (f(low * stride) >= 0) return find_root(f, low, low * stride, what);
+    low *= stride;
+  }
+  return low > 0 ? infinity : low;
 }
 
 }  // namespace firstpassage
