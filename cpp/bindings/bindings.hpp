@@ -25,6 +25,7 @@ void register_levy(py::module_ module);
 void register_sampling(py::module_ module);
 void register_joint(py::module_ module);
 void register_curves(py::module_ module);
+void register_inverse(py::module_ module);
 void register_portfolio(py::module_ module);
 void register_counterparty(py::module_ module);
 

@@ -1,7 +1,6 @@
-#include "bindings/inverse.hpp"
-
 #include <algorithm>
 
+#include "bindings/bindings.hpp"
 #include "brownian/random_start.hpp"
 #include "credit/frailty.hpp"
 #include "credit/time_change.hpp"

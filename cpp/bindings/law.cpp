@@ -3,7 +3,6 @@
 #include "bindings/bindings.hpp"
 #include "numerics/half_line_quadrature.hpp"
 #include "numerics/law_batch.hpp"
-#include "numerics/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -32,12 +31,7 @@ double evaluate_scalar(const Law& law, int quantity, double x) {
 Array draw_array(const Law& law, const py::array_t<Case>& cases, std::uint64_t seed, int threads,
                  std::uint64_t first) {
   return compute_array(shape_of(cases), [&, which = strided(cases)](std::span<double> out) {
-    parallel_for_with_state(out.size(), law.grain(), threads, [&] {
-      return [&, buffer = std::vector<Case>()](std::size_t begin, std::size_t end) mutable {
-        law.draw(Seed{seed}, first + begin, which.read(begin, end, buffer),
-                 out.subspan(begin, end - begin));
-      };
-    });
+    draw(law, Seed{seed}, first, which, out, threads);
   });
 }
 

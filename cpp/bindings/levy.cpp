@@ -1,6 +1,4 @@
 #include "bindings/bindings.hpp"
-#include "bindings/inverse.hpp"
-#include "brownian/paths.hpp"
 #include "levy/constants.hpp"
 #include "levy/hitting_law.hpp"
 #include "levy/paths.hpp"
@@ -68,16 +66,6 @@ Array jump_paths(const Processes& processes, const Array& times, const ArrayOf<C
   });
 }
 
-Array brownian_paths(const Array& drift, const Array& sigma, const Array& start, const Array& times,
-                     std::uint64_t seed, int threads) {
-  require_same_size(drift, sigma, start);
-  require(times.size() > 0, "there must be a time");
-  return compute_array({start.size(), times.size()}, [&](auto out) {
-    brownian::sample_paths(view(drift), view(sigma), view(start), view(times), Seed{seed}, out,
-                           threads);
-  });
-}
-
 /// For each row, a size at which its density is negative, or NaN.
 Array negative_densities(const Array& weights, const Array& rates) {
   require_same_size(weights, rates);
@@ -124,10 +112,7 @@ void register_levy(py::module_ module) {
            }),
            "processes"_a.none(false), "cases"_a, "decay_rate"_a);
 
-  module.def("brownian_paths", brownian_paths, "drift"_a, "sigma"_a, "start"_a, "times"_a, "seed"_a,
-             "threads"_a);
   module.def("negative_densities", negative_densities, "weights"_a, "rates"_a);
-  register_inverse(module);
 }
 
 }  // namespace firstpassage::bindings

@@ -11,6 +11,7 @@ PYBIND11_MODULE(_core, module) {
   register_sampling(module.def_submodule("sampling"));
   register_joint(module.def_submodule("joint"));
   register_curves(module.def_submodule("curves"));
+  register_inverse(module.def_submodule("inverse"));
   register_portfolio(module.def_submodule("portfolio"));
   register_counterparty(module.def_submodule("counterparty"));
 }

@@ -15,11 +15,12 @@ void evaluate(const Law& law, Quantity quantity, const Strided<Case>& cases,
   });
 }
 
-void draw(const Law& law, Seed seed, const Strided<Case>& cases, std::span<double> out,
-          int threads) {
+void draw(const Law& law, Seed seed, std::uint64_t first, const Strided<Case>& cases,
+          std::span<double> out, int threads) {
   parallel_for_with_state(out.size(), law.grain(), threads, [&] {
     return [&, buffer = std::vector<Case>()](std::size_t begin, std::size_t end) mutable {
-      law.draw(seed, begin, cases.read(begin, end, buffer), out.subspan(begin, end - begin));
+      law.draw(seed, first + begin, cases.read(begin, end, buffer),
+               out.subspan(begin, end - begin));
     };
   });
 }

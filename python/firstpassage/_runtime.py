@@ -8,19 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from . import _checks, _limits
 from ._core import runtime
 from ._errors import InputError
 from ._types import Seed
 
-_MAX_THREADS = 4096
 _threads: int | None = None
 
 
 def set_threads(n: int | None) -> None:
     """Set the number of threads for later calls. `None` means every core this process may use."""
     global _threads
-    _threads = None if n is None else _checks.integer("threads", n, 1, _MAX_THREADS)
+    _threads = None if n is None else _checks.integer("threads", n, 1, _limits.THREADS)
 
 
 def get_threads() -> int:
@@ -35,7 +34,7 @@ def get_threads() -> int:
 def thread_count(threads: int | None) -> int:
     if threads is None:
         return get_threads()
-    return _checks.integer("threads", threads, 1, _MAX_THREADS)
+    return _checks.integer("threads", threads, 1, _limits.THREADS)
 
 
 def instruction_set() -> str:

@@ -5,3 +5,12 @@ class HittingLaw(Law):
     def __init__(
         self, drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
     ) -> None: ...
+
+def paths(
+    drift: FloatArray,
+    sigma: FloatArray,
+    start: FloatArray,
+    times: FloatArray,
+    seed: int,
+    threads: int,
+) -> FloatArray: ...

@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import _checks
 from .._errors import InputError
+from .._limits import JUMP_TERMS
 from ..processes._brownian import BrownianMotion
 from ..processes.levy import JumpDiffusion
-from ..processes.levy._jump_sizes import JUMP_TERMS
 from ..processes.ou import OrnsteinUhlenbeck
 from ._arguments import Argument, Columns, Number, NumberList
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from .. import _checks, _limits
 from .._errors import InputError
+from .._labels import per_name
 from .._runtime import thread_count
 from .._types import FloatArray, IntArray
-from ..credit._curve import SurvivalCurve, per_name
+from ..credit._curve import SurvivalCurve
 from ..credit._rates import Rate
 from . import _tenors
 from ._reading import FileOptions, Table, folded, open_table, recogniser

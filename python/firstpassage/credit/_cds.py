@@ -9,10 +9,10 @@ import numpy as np
 from .. import _checks, _limits
 from .._broadcast import Layout
 from .._core import curves as core
+from .._labels import by_name
 from .._runtime import thread_count
 from .._types import Values
 from ..laws._foreign import as_law
-from ..processes._correlation import by_name
 from ._rates import TENOR, Rate, discount_curve
 
 if TYPE_CHECKING:

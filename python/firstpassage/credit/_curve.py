@@ -12,10 +12,10 @@ from .. import _checks, _limits
 from .._broadcast import Layout
 from .._core import curves as core
 from .._errors import InputError
+from .._labels import by_name, per_name
 from .._runtime import thread_count
 from .._types import FloatArray
 from ..laws._law import Law
-from ..processes._correlation import by_name
 from . import _quantlib
 from ._rates import TENOR, Rate, discount_curve
 from ._term_table import TermTable
@@ -208,32 +208,6 @@ def _infeasible(table: TermTable, row: int, column: int, bound: float) -> str:
         f"the quote of {quote:.10g} ({quote * 1e4:.10g} bp) for {table.place(row, column)} "
         f"{reason} feasible quote at that tenor is {shown:.8g} ({shown * 1e4:.8g} bp)"
     )
-
-
-def per_name(
-    argument: str,
-    value: Any,
-    domain: _checks.Domain,
-    count: int,
-    names: tuple[Hashable, ...] | None,
-) -> FloatArray:
-    """One number for all names or one each, as an array. A Series or dict is matched by name."""
-    if names is not None and isinstance(value, Mapping):
-        import pandas as pd
-
-        value = pd.Series(value)
-    value = by_name(argument, value, names)
-    shape = _checks.as_floats(argument, value).shape
-    if shape not in ((), (1,), (count,)):
-        raise InputError(
-            f"{argument} must be one number or one for each of the {count} names, "
-            f"but has shape {shape}"
-        )
-    if names is not None and shape == (count,):
-        import pandas as pd
-
-        value = pd.Series(_checks.as_floats(argument, value), index=list(names))
-    return np.broadcast_to(_checks.array(argument, value, domain), count)
 
 
 def stack_curves(curves: Any) -> SurvivalCurve:

@@ -15,11 +15,12 @@ from .._core import portfolio as core
 from .._core.sampling import Sampler
 from .._errors import InputError
 from .._immutable import Immutable
+from .._labels import per_name, require_one_order
 from .._runtime import seed_key, thread_count
 from .._types import FloatArray, Seed
-from ..processes._correlation import correlation, require_one_order
+from ..processes._correlation import correlation
 from ._contributions import contributions
-from ._curve import SurvivalCurve, per_name, stack_curves
+from ._curve import SurvivalCurve, stack_curves
 from ._legs import basket_legs, tranche_legs
 from ._loss import LossDistribution
 from ._rates import TENOR, Rate, discount_curve

@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _checks
 from .._broadcast import Layout
-from .._core import levy as core
-from .._core.brownian import HittingLaw
+from .._core import brownian as core
+from .._core.levy import Processes
 from .._types import FloatArray, Parameter
 from ._brownian_hitting import BrownianHittingTime
 from ._process import PathRequest
@@ -32,10 +32,10 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
 
     def _paths(self, request: PathRequest) -> FloatArray:
         times, cases, start, seed, threads = request
-        return core.brownian_paths(*self._columns(cases), start, times, seed, threads)
+        return core.paths(*self._columns(cases), start, times, seed, threads)
 
-    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> HittingLaw:
-        return HittingLaw(*self._columns(cases), start, barrier)
+    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
+        return core.HittingLaw(*self._columns(cases), start, barrier)
 
     def _front(self) -> tuple[Parameter, Parameter, Parameter]:
         return self.drift, self.sigma, 0.0
@@ -44,7 +44,7 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
         """The drift and the volatility at flat positions of the layout."""
         return self._layout.flatten(self.drift)[cases], self._layout.flatten(self.sigma)[cases]
 
-    def _make_native(self) -> core.Processes:
+    def _make_native(self) -> Processes:
         drift, sigma = self._columns(slice(None))
         zeros, empty = np.zeros_like(drift), np.empty((1, 0))
-        return core.Processes(drift, sigma, zeros, zeros, empty, empty, empty, empty)
+        return Processes(drift, sigma, zeros, zeros, empty, empty, empty, empty)

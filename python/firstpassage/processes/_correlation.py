@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections import Counter
-from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +10,11 @@ import numpy as np
 from .. import _checks, _limits
 from .._core.sampling import FactorModel
 from .._errors import InputError
+from .._labels import Names, by_name, positions
 from .._types import FloatArray
 
 # What a matrix may be off by from rounding alone.
 _ROUNDING = 1e-10
-
-Names = Sequence[Hashable] | None
 
 
 class Correlation(NamedTuple):
@@ -50,37 +46,6 @@ def correlation(
     return Correlation(matrix, None, FactorModel.from_matrix(matrix, repair))
 
 
-def by_name(argument: str, value: Any, names: Names) -> Any:
-    """A Series or DataFrame with its rows in the order of `names`; anything else as it is."""
-    if names is None or not (_checks.is_series(value) or _checks.is_frame(value)):
-        return value
-    return value.iloc[_positions(argument, value.index, names)]
-
-
-def require_one_order(**arguments: Any) -> None:
-    """With no names to match by, rows go by position: refuse the same labels in two orders."""
-    labelled = {k: v for k, v in arguments.items() if _checks.is_series(v) or _checks.is_frame(v)}
-    for (first, a), (second, b) in itertools.combinations(labelled.items(), 2):
-        if set(a.index) == set(b.index) and list(a.index) != list(b.index):
-            raise InputError(
-                f"{first} and {second} have the same labels in another order; align them first, "
-                "or give the curves their names"
-            )
-
-
-def _positions(argument: str, labels: Any, names: Sequence[Hashable]) -> list[int]:
-    position = {label: i for i, label in enumerate(labels)}
-    if len(position) < len(labels):
-        twice = Counter(labels).most_common(1)[0][0]
-        raise InputError(f"{argument} has the label {twice!r} more than once")
-    if missing := [name for name in names if name not in position]:
-        if list(labels) == list(range(len(names))):
-            return list(labels)  # pandas's default labels name nothing
-        more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
-        raise InputError(f"{argument} has no entry for the name {missing[0]!r}{more}")
-    return [position[name] for name in names]
-
-
 def _equal_correlation(count: int, rho: float, repair: bool) -> FactorModel:
     if rho >= 0 or count <= 2:
         loadings = np.full((count, 1 if rho else 0), math.sqrt(abs(rho)))
@@ -110,7 +75,7 @@ def _matrix(count: int, corr: Any, names: Names) -> FloatArray:
     if _checks.is_frame(corr):
         corr = by_name("corr", corr, names)
         if names is not None or set(corr.index) == set(corr.columns):
-            corr = corr.iloc[:, _positions("corr", corr.columns, names or list(corr.index))]
+            corr = corr.iloc[:, positions("corr", corr.columns, names or list(corr.index))]
     if np.shape(corr) != (count, count):
         raise InputError(
             f"corr must be one number or a {count} x {count} matrix, but has shape {np.shape(corr)}"

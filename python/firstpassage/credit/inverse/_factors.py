@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _checks
-from ..._core import levy as core
+from ... import _checks, _limits
+from ..._core import inverse as core
 from ..._core import runtime
 from ..._errors import InputError
 from ..._immutable import Immutable
@@ -19,7 +19,6 @@ from ._gamma import GammaMixture, as_gamma_mixture, normalised, same_length
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_MAX_STATES = 100_000
 
 LogValues = Callable[[Any, FloatArray], FloatArray]
 """Takes the numbers of some questions and a value of the factor for each, and gives logarithms."""
@@ -106,10 +105,10 @@ def _states_of(law: Any) -> DiscreteFrailty:
     if hasattr(family, "xk"):
         return DiscreteFrailty(family.xk + (law.support()[0] - family.xk.min()), family.pk)
     low, high = law.ppf(1e-300), law.isf(1e-15)
-    if np.ndim(low) or not high - low < _MAX_STATES:
+    if np.ndim(low) or not high - low < _limits.FRAILTY_VALUES:
         raise InputError(
-            f"frailty must be a single law with at most {_MAX_STATES:,} values that matter, but "
-            f"they run from {low} to {high}"
+            f"frailty must be a single law with at most {_limits.FRAILTY_VALUES:,} values that "
+            f"matter, but they run from {low} to {high}"
         )
     states = np.arange(low, high + 1)
     return DiscreteFrailty(states, law.pmf(states))

@@ -12,9 +12,9 @@ from ... import _checks, _limits
 from ..._broadcast import Layout
 from ..._errors import InputError
 from ..._immutable import Immutable
+from ..._labels import by_name
 from ..._runtime import seed_key, thread_count
 from ..._types import FloatArray, IntArray, Seed, Values
-from ...processes._correlation import by_name
 from ...processes._mixed import is_law
 from ...processes._process import Process
 from .._scenarios import scenario_range

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _checks
 from ..._broadcast import Layout
-from ..._core import levy as core
+from ..._core import inverse as core
 from ..._errors import InputError
 from ..._immutable import Immutable
 from ..._runtime import seed_key, thread_count

@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import _checks
 from ..._broadcast import Layout
-from ..._core import levy as core
+from ..._core import inverse as core
 from ..._errors import InputError
 from ...laws._law import Law
 from ._gamma import GammaMixture, RootGammaMixture, as_gamma_mixture

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ... import _checks
 from ..._errors import InputError
 from ..._immutable import Immutable
-from .._correlation import Correlation, by_name, correlation
+from ..._labels import by_name
+from .._correlation import Correlation, correlation
 from ._hitting_times import JointHittingTimes
 from ._names import Labels, count_names, first_labels
 

@@ -14,11 +14,11 @@ from ..._core.joint import PairQuantity
 from ..._errors import InputError
 from ..._estimate import Estimate
 from ..._immutable import Immutable
+from ..._labels import by_name
 from ..._runtime import seed_key, thread_count
 from ..._types import FloatArray, Seed, Shape, Values
 from ...laws._law import Law
 from .._brownian import BrownianMotion
-from .._correlation import by_name
 from ._model import StandardModel
 from ._names import count_names, first_labels
 from ._samplers import Samplers

@@ -18,7 +18,6 @@ from ._model import StandardModel
 
 METHODS = ("auto", "exact", "bridge", "copula", "euler")
 
-_MAX_STEPS = 10**9
 _DEFAULT_STEPS = 6400
 _HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
 _TOLERANCE = _checks.Domain("above 0 and at most 1", lambda x: (x > 0) & (x <= 1))
@@ -75,10 +74,10 @@ class Samplers:
                 f"method='euler' needs a finite horizon; give one, or use {self._alternative()}"
             )
         steps = _DEFAULT_STEPS if step is None else horizon / step
-        if steps > _MAX_STEPS:
+        if steps > _limits.EULER_STEPS:
             raise InputError(
-                f"step must be at least horizon / {_MAX_STEPS:,} = {horizon / _MAX_STEPS!r}, "
-                f"but is {step!r}"
+                f"step must be at least horizon / {_limits.EULER_STEPS:,} = "
+                f"{horizon / _limits.EULER_STEPS!r}, but is {step!r}"
             )
         # A step that divides the horizon but for rounding must not gain a step.
         whole = max(math.ceil(steps * (1 - 1e-12)), 1)

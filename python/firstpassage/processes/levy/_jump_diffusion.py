@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _checks
+from ... import _checks, _limits
 from ..._broadcast import Layout
 from ..._core import levy as core
 from ..._errors import InputError
@@ -19,7 +19,6 @@ from ._levy_process import LevyProcess
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-JUMPS_PER_PATH = 1e9
 """The most jumps that one simulated path may be expected to make."""
 
 
@@ -139,10 +138,10 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
 
     def _walk(self, request: PathRequest, barrier: FloatArray) -> FloatArray:
         jumps = float(np.max(self.intensity, initial=0)) * float(request.times[-1])
-        if jumps > JUMPS_PER_PATH:
+        if jumps > _limits.JUMPS_PER_PATH:
             raise InputError(
                 f"a path up to time {float(request.times[-1])!r} would make about {jumps:.3g} "
-                f"jumps, above the limit of {JUMPS_PER_PATH:.0e}; use earlier times"
+                f"jumps, above the limit of {_limits.JUMPS_PER_PATH:.0e}; use earlier times"
             )
         return super()._walk(request, barrier)
 

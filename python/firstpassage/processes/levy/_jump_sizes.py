@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
+from ... import _checks, _limits
 from ..._broadcast import Layout
 from ..._core import levy as core
 from ..._errors import InputError
 from ..._types import FloatArray
 
-JUMP_TERMS = 64
 """The most exponential terms on one side. Work grows as the square of their number."""
 
 _SUM_TOLERANCE = 1e-9
@@ -74,9 +73,10 @@ class JumpSizes:
 def _terms(name: str, value: Any, domain: _checks.Domain) -> Any:
     """A validated array, or a DataFrame if the laws are labelled."""
     result = np.atleast_1d(_checks.array(name, () if value is None else value, domain))
-    if result.shape[-1] > JUMP_TERMS:
+    if result.shape[-1] > _limits.JUMP_TERMS:
         raise InputError(
-            f"{name} has {result.shape[-1]:,} terms, above the limit of {JUMP_TERMS} on each side"
+            f"{name} has {result.shape[-1]:,} terms, above the limit of "
+            f"{_limits.JUMP_TERMS} on each side"
         )
     if _checks.is_frame(value):
         import pandas as pd
