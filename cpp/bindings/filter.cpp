@@ -35,12 +35,13 @@ struct Filters {
     const auto which = cases_below(sets.size(), cases);
     const auto at = view(times), seen = view(values), spread = view(noise);
     Filters next{std::vector<brownian::Filter>(which.size())};
-    const py::gil_scoped_release released;
-    parallel_for(which.size(), 1, threads, [&](std::size_t row, std::size_t) {
-      next.sets[row] = sets[which[row]];
-      for (std::size_t k = 0, i = row * at.size(); k < at.size(); ++k, ++i) {
-        next.sets[row].observe(at[k], seen[i], spread[i]);
-      }
+    without_gil([&] {
+      parallel_for(which.size(), 1, threads, [&](std::size_t row, std::size_t) {
+        next.sets[row] = sets[which[row]];
+        for (std::size_t k = 0, i = row * at.size(); k < at.size(); ++k, ++i) {
+          next.sets[row].observe(at[k], seen[i], spread[i]);
+        }
+      });
     });
     return next;
   }

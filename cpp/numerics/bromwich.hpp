@@ -4,7 +4,8 @@
 //
 // The trapezoid rule gives the Fourier series of a damped, periodic copy of the function. The terms
 // are faded out smoothly, which makes the series converge exponentially wherever the function is
-// smooth, however slowly the transform decays.
+// smooth, however slowly the transform decays. A transform with only real poles can take the
+// shorter path of ou/contour.hpp.
 
 #include <cstddef>
 #include <functional>

@@ -29,9 +29,10 @@ if TYPE_CHECKING:
     )
     from .laws._law import Law
     from .processes._brownian import BrownianMotion
+    from .processes._noisy_reports import FilteredLaw
     from .processes.joint import CorrelatedBrownianMotion
     from .processes.levy import JumpDiffusion
-    from .processes.ou import FilteredLaw, OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
+    from .processes.ou import OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
     from ._process import OrnsteinUhlenbeck
 
-_MOST_MODES = 100_000
-
 
 class OrnsteinUhlenbeckHittingTime(ObservableLaw):
     """The first time at a barrier within the bounds. The hit is certain, but may take long."""
@@ -43,7 +41,7 @@ class OrnsteinUhlenbeckHittingTime(ObservableLaw):
 
         Returns the eigenvalues, ascending, and the coefficients, each of shape `(*shape, n)`.
         """
-        count = _checks.integer("n", n, 1, _MOST_MODES)
+        count = _checks.integer("n", n, 1, _limits.SPECTRUM_TERMS)
         self._refuse_start_on_barrier("there is no spectrum")
         shape = (2, *self.shape, count)
         _limits.check_output("a spectrum", shape)
