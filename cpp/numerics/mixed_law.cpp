@@ -131,8 +131,10 @@ std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
   // The peak averages a density whose logarithm is straight and gentle in closed form.
   const double tilt = spread > 0 ? (logs[2] - logs[0]) / (2 * front_margin) : 0;
   const bool is_straight = spread == 0 || std::abs(logs[0] - 2 * logs[1] + logs[2]) < 1e-8;
-  if (!(is_straight && std::abs(tilt) < 1e-4)) return {};
-  return logs[1] + tilt * tilt / 2 + std::log(std::abs(front.drift)) - front.intensity * t;
+  if (!(is_straight && std::abs(tilt) < 1)) return {};
+  // The tilt moves the starts that hit by so many deviations, and their speed with them.
+  const double speed = std::abs(travel - tilt * spread) / t;
+  return logs[1] + tilt * tilt / 2 + std::log(speed) - front.intensity * t;
 }
 
 std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases,

@@ -66,6 +66,15 @@ def test_density_behind_a_front_too_sharp_to_integrate(sigma):
     assert_allclose(law.pdf(1.3), np.exp(-1.3), rtol=1e-9)
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("sigma", [1e-6, 5e-4])
+def test_density_behind_a_sharp_front_that_meets_a_steep_start(sigma, side):
+    t = 1e6 + 16
+    start = stats.expon(1e6) if side > 0 else stats.weibull_max(1, -1e6)
+    law = fp.BrownianMotion(-side, sigma).hitting_time(start, 0)
+    assert_allclose(law.pdf(t), np.exp(-16 + sigma**2 * t / 2) * (1 - sigma**2), rtol=1e-10)
+
+
 def test_density_behind_a_sharp_front_with_jumps():
     process = fp.JumpDiffusion.kou(-1, 1e-9, 1, 0.3, 4, 2.5)
     law = process.hitting_time(process.quasi_stationary(0.5), 0)

@@ -38,7 +38,7 @@ FAMILIES = {
     "pareto": ([(0.5, 10)], lambda x, b: b * x ** (-b - 1), lambda b: [1, 2, mp.inf]),
     "weibull_min": (
         [(0.7, 10)],
-        lambda x, c: c * x ** (c - 1) * mp.exp(-min(x**c, 1e9)),
+        lambda x, c: c * x ** (c - 1) * mp.exp(-min(x**c, 1e30)),
         lambda c: [0, 1, mp.inf],
     ),
     "beta": (
