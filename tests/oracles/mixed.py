@@ -47,6 +47,13 @@ FAMILIES = {
         lambda a, b: [0, a / (a + b), 1],
     ),
 }
+DRAWN_FAMILIES = list(FAMILIES)
+# A nearly certain delay defeats the inversion for a gamma start, and quadrature takes over.
+FAMILIES["gamma"] = (
+    [],
+    lambda x, a: x ** (a - 1) * mp.exp(-x) / mp.gamma(a),
+    lambda a: [0, a, mp.inf],
+)
 
 
 def random_case(rng):
@@ -77,7 +84,7 @@ def random_case(rng):
         )
         loc, distance = loc * (family == "gamma"), loc + scale * max(shapes[0], 0.1)
     else:
-        family, distance = str(rng.choice(list(FAMILIES))), loc + scale
+        family, distance = str(rng.choice(DRAWN_FAMILIES)), loc + scale
         shapes = [log_uniform(rng, *limits) for limits in FAMILIES[family][0]]
         loc = loc if rng.random() < 0.7 else -scale * rng.uniform(0, 2)
     spread = rng.choice([1.1, 10, 1e3, 1e8])
@@ -223,6 +230,18 @@ def _tanh_sinh(integrands, cuts):
     raise ArithmeticError("tanh-sinh quadrature did not converge")
 
 
+def _exact_by_kind(kind, arguments):
+    if kind == "quadrature":
+        return exact_quadrature(**arguments), {}
+    try:
+        curves, laplace, summaries = (exact_jumps if kind == "jumps" else exact_gamma)(**arguments)
+    except ArithmeticError:
+        if kind == "jumps":
+            raise
+        return exact_quadrature(**arguments), {}
+    return curves, laplace | summaries
+
+
 def law_and_truth(case):
     """The law, a time, the exact curves at that time, and the transform and summaries if known."""
     kind, t = case["kind"], case.get("t")
@@ -243,13 +262,7 @@ def law_and_truth(case):
             process = fp.JumpDiffusion(**case["process"])
         else:
             process = fp.BrownianMotion(case["drift"], case["sigma"])
-        if kind == "quadrature":
-            curves, rest = exact_quadrature(**arguments), {}
-        else:
-            curves, laplace, summaries = (exact_jumps if kind == "jumps" else exact_gamma)(
-                **arguments
-            )
-            rest = laplace | summaries
+        curves, rest = _exact_by_kind(kind, arguments)
     return process.hitting_time(start, 0.0), t, curves, rest
 
 
