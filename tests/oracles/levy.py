@@ -21,7 +21,7 @@ DOMAIN = (
     "the jumps, or from 0.001 to 3 either way; intensity from 1e-6 to 100; a barrier 1e-6 to 30 "
     "away on either side; t from 1e-6 to 1e6 times the typical time, down to values near 1e-60. "
     "Left out, as too slow for the oracle: t within a factor of 2 of an atom or of a peak narrower "
-    "than 5%."
+    "than 5%"
 )
 
 PROCESS = [
