@@ -76,7 +76,9 @@ time.sleep(0.1)
 
 @pytest.mark.parametrize("call", ["book.losses(10**9, threads=2)", "book.curves.ppf(0.5)"])
 def test_python_exits_cleanly_while_a_daemon_thread_computes(call):
-    result = python(EXIT_DURING_A_CALL.format(call=call))
+    # A call that the exit cuts short cannot join its threads.
+    sanitizer = os.environ.get("TSAN_OPTIONS", "") + ":report_thread_leaks=0"
+    result = python(EXIT_DURING_A_CALL.format(call=call), TSAN_OPTIONS=sanitizer)
     assert (result.returncode, result.stderr) == (0, "")
 
 
