@@ -26,6 +26,8 @@ class Race:
     """For a peer too slow to do all the work."""
     floor: Callable[[], Any] | None = None
     """For a sampler: drawing its random numbers and nothing else."""
+    rounds: int = 3
+    """A ratio near 1 or 2 needs more of them to show through the noise of a shared machine."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def measure(case: Case, clock: Callable[[], float] = time.perf_counter) -> Resul
     race.agree(race.ours(), race.peer())
     calls = [race.ours, race.peer] + ([race.floor] if race.floor else [])
     # Taking turns exposes both sides to the same drifts in the machine's speed.
-    rounds = [[best_seconds(call, 0.3, clock) for call in calls] for _ in range(3)]
+    rounds = [[best_seconds(call, 0.3, clock) for call in calls] for _ in range(race.rounds)]
     ours, peer, *floor = map(min, zip(*rounds, strict=True))
     return Result(
         case,

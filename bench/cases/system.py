@@ -14,11 +14,14 @@ import firstpassage as fp
 from cases.credit import HORIZON, INDEX, book
 from harness import Race, case
 
+ROUNDS = 15
+
 two_threads = partial(case, peer="itself on one thread", target=1.7)
 
 
 def race_threads(call: Callable[..., Any], units: int) -> Race:
-    return Race(lambda: call(threads=2), lambda: call(threads=1), np.testing.assert_equal, units)
+    two, one = partial(call, threads=2), partial(call, threads=1)
+    return Race(two, one, np.testing.assert_equal, units, rounds=ROUNDS)
 
 
 @two_threads(f"Two threads: {INDEX} losses", unit="scenario")
@@ -36,7 +39,9 @@ def race_start(code: str) -> Race:
     # As pip does on installing; a checkout may have no bytecode.
     compileall.compile_dir(Path(fp.__file__).parent, quiet=1)
     ours, peer = ([sys.executable, "-c", source] for source in (code, "import numpy"))
-    return Race(lambda: check_call(ours), lambda: check_call(peer), np.testing.assert_equal)
+    return Race(
+        lambda: check_call(ours), lambda: check_call(peer), np.testing.assert_equal, rounds=ROUNDS
+    )
 
 
 @case("import firstpassage", unit="process", peer="import numpy")
