@@ -19,8 +19,6 @@ from ._levy_process import LevyProcess
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-"""The most jumps that one simulated path may be expected to make."""
-
 
 class JumpHittingTime(Law):
     """The first time that a jump diffusion is at or past a barrier.

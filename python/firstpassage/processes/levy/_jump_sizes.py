@@ -12,8 +12,6 @@ from ..._core import levy as core
 from ..._errors import InputError
 from ..._types import FloatArray
 
-"""The most exponential terms on one side. Work grows as the square of their number."""
-
 _SUM_TOLERANCE = 1e-9
 
 
