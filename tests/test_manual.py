@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from firstpassage.batch import _cli
+from firstpassage.cli import _commands
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -64,7 +64,7 @@ def test_commands_print_a_result(words, request, capsys):
     if "--scheduler" in words:
         words[words.index("--scheduler") + 1] = request.getfixturevalue("scheduler")
     with pytest.raises(SystemExit) as stop:
-        _cli.main(words)
+        _commands.main(words)
     printed = capsys.readouterr()
     assert stop.value.code == 0, printed.err
     assert re.search(r"\d\.\d", printed.out)

@@ -1,4 +1,4 @@
-"""Print the polynomial behind the Mills ratio in cpp/numerics/mills.hpp."""
+"""Print the polynomial behind the Mills ratio in cpp/math/mills.hpp."""
 
 import mpmath as mp
 import numpy as np

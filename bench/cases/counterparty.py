@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 import firstpassage as fp
-from firstpassage._types import FloatArray
+from firstpassage._base._types import FloatArray
 from harness import Race, case
 
 PATHS, RELATIVE_ERROR = 400_000, 1e-3

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "bindings/gil.hpp"
-#include "numerics/errors.hpp"
+#include "runtime/errors.hpp"
 
 namespace firstpassage::bindings {
 

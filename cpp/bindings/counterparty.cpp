@@ -2,7 +2,7 @@
 
 #include "bindings/bindings.hpp"
 #include "credit/counterparty/driver.hpp"
-#include "credit/discount_curve.hpp"
+#include "credit/curves/discount_curve.hpp"
 
 namespace firstpassage::bindings {
 namespace {

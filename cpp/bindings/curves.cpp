@@ -1,7 +1,7 @@
 #include "bindings/bindings.hpp"
-#include "credit/cds_bootstrap.hpp"
-#include "credit/cds_pricing.hpp"
-#include "credit/survival_curve.hpp"
+#include "credit/curves/cds_bootstrap.hpp"
+#include "credit/curves/cds_pricing.hpp"
+#include "credit/curves/survival_curve.hpp"
 
 namespace firstpassage::bindings {
 namespace {

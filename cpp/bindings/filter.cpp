@@ -1,7 +1,8 @@
 #include "bindings/bindings.hpp"
-#include "brownian/filtered_law.hpp"
-#include "numerics/parallel.hpp"
+#include "brownian/killed_process.hpp"
 #include "ou/killed_process.hpp"
+#include "runtime/parallel.hpp"
+#include "survivors/filtered_law.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -34,7 +35,7 @@ struct Filters {
     require(values.size() == cases.size() * times.size(), "each case needs a value at each time");
     const auto which = cases_below(sets.size(), cases);
     const auto at = view(times), seen = view(values), spread = view(noise);
-    Filters next{std::vector<brownian::Filter>(which.size())};
+    Filters next{std::vector<survivors::Filter>(which.size())};
     without_gil([&] {
       parallel_for(which.size(), 1, threads, [&](std::size_t row, std::size_t) {
         next.sets[row] = sets[which[row]];
@@ -46,9 +47,9 @@ struct Filters {
     return next;
   }
 
-  std::unique_ptr<brownian::FilteredLaw> law() const {
+  std::unique_ptr<survivors::FilteredLaw> law() const {
     require_states();
-    return without_gil([&] { return std::make_unique<brownian::FilteredLaw>(sets); });
+    return without_gil([&] { return std::make_unique<survivors::FilteredLaw>(sets); });
   }
 
   Array state_pdf(const ArrayOf<Case>& cases, const Array& x) const {
@@ -75,16 +76,16 @@ struct Filters {
   }
 
   void require_states() const {
-    require(std::ranges::all_of(sets, &brownian::Filter::has_state), "there is no report yet");
+    require(std::ranges::all_of(sets, &survivors::Filter::has_state), "there is no report yet");
   }
 
-  std::vector<brownian::Filter> sets;
+  std::vector<survivors::Filter> sets;
 };
 
 }  // namespace
 
 void register_filter(py::module_ module) {
-  py::classh<brownian::FilteredLaw, Law>(module, "FilteredLaw");
+  py::classh<survivors::FilteredLaw, Law>(module, "FilteredLaw");
   py::classh<Filters>(module, "Filters")
       .def_static("of_ou", &Filters::of_ou, "law"_a)
       .def_static("of_brownian", &Filters::of_brownian, "drift"_a, "sigma"_a, "start"_a,

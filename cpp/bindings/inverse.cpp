@@ -1,11 +1,11 @@
 #include <algorithm>
 
 #include "bindings/bindings.hpp"
-#include "brownian/random_start.hpp"
-#include "credit/frailty.hpp"
-#include "credit/time_change.hpp"
-#include "numerics/mixed_law.hpp"
-#include "numerics/parallel.hpp"
+#include "inverse/frailty.hpp"
+#include "inverse/random_start.hpp"
+#include "inverse/time_change.hpp"
+#include "laws/mixed_law.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -77,21 +77,21 @@ MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLa
   return {from_points, from_tail, std::move(start), std::move(problems)};
 }
 
-credit::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage,
-                                             const ArrayOf<Case>& target_cases,
-                                             const ArrayOf<Case>& passage_cases,
-                                             const Array& decay_rate) {
+inverse::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage,
+                                              const ArrayOf<Case>& target_cases,
+                                              const ArrayOf<Case>& passage_cases,
+                                              const Array& decay_rate) {
   require_same_size(target_cases, passage_cases, decay_rate);
   const auto targets = cases_below(target->size(), target_cases);
   const auto passages = cases_below(passage->size(), passage_cases);
-  std::vector<credit::TimeChangedLaw::Match> matches;
+  std::vector<inverse::TimeChangedLaw::Match> matches;
   for (std::size_t i = 0; i < targets.size(); ++i) {
     matches.push_back({targets[i], passages[i], decay_rate.data()[i]});
   }
   return {std::move(target), std::move(passage), std::move(matches)};
 }
 
-Array clock_readings(const credit::TimeChangedLaw& law, const ArrayOf<Case>& cases, const Array& t,
+Array clock_readings(const inverse::TimeChangedLaw& law, const ArrayOf<Case>& cases, const Array& t,
                      int threads) {
   require_same_size(cases, t);
   const auto which = cases_below(law.size(), cases);
@@ -107,12 +107,12 @@ Array times_of_hazard(const Law& law, const ArrayOf<Case>& cases, const Array& h
   const auto which = cases_below(law.size(), cases);
   return compute_ranges(shape_of(hazard), law.grain(), threads, [&](std::size_t begin, auto out) {
     std::copy_n(hazard.data() + begin, out.size(), out.begin());
-    credit::hazards_to_times(law, which.subspan(begin, out.size()), out);
+    inverse::hazards_to_times(law, which.subspan(begin, out.size()), out);
   });
 }
 
-template <double (credit::Frailty::*method)(double) const>
-Array map_hazards(const credit::Frailty& frailty, const Array& hazard, int threads) {
+template <double (inverse::Frailty::*method)(double) const>
+Array map_hazards(const inverse::Frailty& frailty, const Array& hazard, int threads) {
   return compute_ranges(shape_of(hazard), 256, threads,
                         [&](std::size_t begin, std::span<double> out) {
                           for (double& value : out)
@@ -126,20 +126,20 @@ void register_inverse(py::module_ module) {
   py::classh<GammaMixture, Law>(module, "GammaMixture")
       .def(py::init(&make_mixture<GammaMixture>), "weights"_a, "shapes"_a, "rates"_a)
       .def("draw_logs", log_draws, "seed"_a, "first"_a, "count"_a, "threads"_a);
-  py::classh<brownian::RandomStart, Law>(module, "RandomStart")
+  py::classh<inverse::RandomStart, Law>(module, "RandomStart")
       .def(py::init<GammaMixture, double>(), "target"_a, "slope"_a);
   py::classh<MixedLaw, Law>(module, "MixedLaw")
       .def(py::init(&make_mixed_law), "passages"_a, "tail_decay"_a, "start"_a.none(false),
            "members"_a, "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a);
-  py::classh<credit::TimeChangedLaw, Law>(module, "TimeChangedLaw")
+  py::classh<inverse::TimeChangedLaw, Law>(module, "TimeChangedLaw")
       .def(py::init(&make_time_changed_law), "target"_a.none(false), "passage"_a.none(false),
            "target_cases"_a, "passage_cases"_a, "decay_rate"_a)
       .def("readings", clock_readings, "cases"_a, "t"_a, "threads"_a);
-  py::classh<credit::Frailty>(module, "Frailty")
-      .def(py::init(&make_mixture<credit::Frailty>), "weights"_a, "means"_a, "shapes"_a)
-      .def("averaged_hazard", map_hazards<&credit::Frailty::averaged_hazard>, "log_baseline"_a,
+  py::classh<inverse::Frailty>(module, "Frailty")
+      .def(py::init(&make_mixture<inverse::Frailty>), "weights"_a, "means"_a, "shapes"_a)
+      .def("averaged_hazard", map_hazards<&inverse::Frailty::averaged_hazard>, "log_baseline"_a,
            "threads"_a)
-      .def("log_baseline", map_hazards<&credit::Frailty::log_baseline>, "hazard"_a, "threads"_a);
+      .def("log_baseline", map_hazards<&inverse::Frailty::log_baseline>, "hazard"_a, "threads"_a);
 
   module.def("times_of_hazard", times_of_hazard, "law"_a, "cases"_a, "hazard"_a, "threads"_a);
 }

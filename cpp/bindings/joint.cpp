@@ -1,13 +1,13 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
-#include "joint/bridge_depth.hpp"
-#include "joint/calendar_bridge.hpp"
-#include "joint/copula_correlation.hpp"
-#include "joint/copula_sampler.hpp"
-#include "joint/euler_sampler.hpp"
-#include "joint/exact_sampler.hpp"
-#include "joint/pair_batch.hpp"
+#include "joint/pair/copula_correlation.hpp"
+#include "joint/pair/pair_batch.hpp"
+#include "joint/sampling/bridge_depth.hpp"
+#include "joint/sampling/calendar_bridge.hpp"
+#include "joint/sampling/copula_sampler.hpp"
+#include "joint/sampling/euler_sampler.hpp"
+#include "joint/sampling/exact_sampler.hpp"
 
 namespace firstpassage::bindings {
 namespace {

@@ -1,8 +1,8 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
-#include "numerics/half_line_quadrature.hpp"
-#include "numerics/law_batch.hpp"
+#include "laws/half_line_quadrature.hpp"
+#include "laws/law_batch.hpp"
 
 namespace firstpassage::bindings {
 namespace {

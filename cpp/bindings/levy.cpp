@@ -3,7 +3,7 @@
 #include "levy/hitting_law.hpp"
 #include "levy/paths.hpp"
 #include "levy/quasi_stationary.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {

@@ -1,8 +1,8 @@
 #include "bindings/bindings.hpp"
-#include "numerics/parallel.hpp"
 #include "ou/hitting_law.hpp"
 #include "ou/paths.hpp"
 #include "ou/transition.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {

@@ -1,9 +1,9 @@
 #include "bindings/bindings.hpp"
-#include "credit/basket.hpp"
-#include "credit/first_passage_model.hpp"
-#include "credit/gaussian_copula.hpp"
-#include "credit/loss_statistics.hpp"
-#include "credit/losses.hpp"
+#include "credit/portfolio/basket.hpp"
+#include "credit/portfolio/first_passage_model.hpp"
+#include "credit/portfolio/gaussian_copula.hpp"
+#include "credit/portfolio/loss_statistics.hpp"
+#include "credit/portfolio/losses.hpp"
 
 namespace firstpassage::bindings {
 namespace {

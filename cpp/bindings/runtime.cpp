@@ -1,15 +1,15 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
-#include "numerics/dispatch.hpp"
-#include "numerics/parallel.hpp"
-#include "numerics/random.hpp"
+#include "runtime/dispatch.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/random.hpp"
 
 namespace firstpassage::bindings {
 namespace {
 
 void set_python_error(const char* type, const std::exception& error) {
-  py::set_error(py::module_::import("firstpassage._errors").attr(type), error.what());
+  py::set_error(py::module_::import("firstpassage._base._errors").attr(type), error.what());
 }
 
 void translate_errors(std::exception_ptr thrown) {

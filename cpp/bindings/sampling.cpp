@@ -1,8 +1,8 @@
 #include "bindings/bindings.hpp"
-#include "joint/bridge_depth.hpp"
-#include "joint/factor_model.hpp"
-#include "joint/sampler.hpp"
-#include "numerics/parallel.hpp"
+#include "joint/sampling/bridge_depth.hpp"
+#include "joint/sampling/factor_model.hpp"
+#include "joint/sampling/sampler.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "numerics/constants.hpp"
+#include "runtime/constants.hpp"
 
 namespace firstpassage::brownian {
 

@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "numerics/dispatch.hpp"
-#include "numerics/law.hpp"
+#include "laws/law.hpp"
+#include "runtime/dispatch.hpp"
 
 namespace firstpassage::brownian {
 

@@ -5,6 +5,8 @@
 namespace firstpassage::brownian {
 namespace {
 
+using survivors::KilledProcess, survivors::Moments, survivors::Passage, survivors::Span;
+
 HittingLaw law_from(double from, double drift, double sigma) {
   const double barrier = 0;
   return {{&drift, 1}, {&sigma, 1}, {&from, 1}, {&barrier, 1}};

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "numerics/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::brownian {
 

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "numerics/random.hpp"
+#include "runtime/random.hpp"
 
 namespace firstpassage::brownian {
 

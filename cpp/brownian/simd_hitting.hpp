@@ -10,7 +10,7 @@
 // The textbook's exp(2 d v), which overflows, has gone into R(b); and `mills_pair` gives the
 // difference without cancellation. A drift away scales the law by the hit probability exp(-2 d v).
 
-#include "numerics/simd_normal.hpp"
+#include "math/simd_normal.hpp"
 
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {

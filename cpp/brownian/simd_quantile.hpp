@@ -5,7 +5,7 @@
 #include <span>
 
 #include "brownian/simd_hitting.hpp"
-#include "numerics/errors.hpp"
+#include "runtime/errors.hpp"
 
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {

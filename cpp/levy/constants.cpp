@@ -1,8 +1,8 @@
 #include "levy/constants.hpp"
 
 #include "levy/wiener_hopf.hpp"
-#include "numerics/grouping.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/grouping.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::levy {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "numerics/constants.hpp"
-#include "numerics/roots.hpp"
+#include "math/roots.hpp"
+#include "runtime/constants.hpp"
 
 namespace firstpassage::levy {
 namespace {

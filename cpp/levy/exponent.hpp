@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "numerics/complex.hpp"
+#include "math/complex.hpp"
 
 namespace firstpassage::levy {
 

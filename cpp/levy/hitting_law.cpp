@@ -1,8 +1,8 @@
 #include "levy/hitting_law.hpp"
 
 #include "levy/passage.hpp"
-#include "numerics/grouping.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/grouping.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::levy {
 

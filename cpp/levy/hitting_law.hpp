@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "laws/law.hpp"
 #include "levy/processes.hpp"
-#include "numerics/law.hpp"
 
 namespace firstpassage::levy {
 

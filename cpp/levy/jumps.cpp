@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "numerics/roots.hpp"
+#include "math/roots.hpp"
 
 namespace firstpassage::levy {
 namespace {

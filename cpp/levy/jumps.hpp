@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "levy/exponent.hpp"
-#include "numerics/random.hpp"
+#include "runtime/random.hpp"
 
 namespace firstpassage::levy {
 

@@ -5,7 +5,7 @@
 
 #include "levy/roots.hpp"
 #include "levy/wiener_hopf.hpp"
-#include "numerics/errors.hpp"
+#include "runtime/errors.hpp"
 
 namespace firstpassage::levy {
 namespace {

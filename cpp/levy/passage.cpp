@@ -5,8 +5,8 @@
 
 #include "brownian/hitting_law.hpp"
 #include "brownian/inverse_gaussian.hpp"
-#include "numerics/errors.hpp"
-#include "numerics/log_value.hpp"
+#include "math/log_value.hpp"
+#include "runtime/errors.hpp"
 
 namespace firstpassage::levy {
 namespace {

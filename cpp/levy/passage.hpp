@@ -2,11 +2,11 @@
 
 #include <optional>
 
+#include "laws/pointwise_law.hpp"
 #include "levy/inversion.hpp"
 #include "levy/moments.hpp"
 #include "levy/paths.hpp"
 #include "levy/wiener_hopf.hpp"
-#include "numerics/pointwise_law.hpp"
 
 namespace firstpassage::levy {
 

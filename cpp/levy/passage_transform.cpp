@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "levy/wiener_hopf.hpp"
-#include "numerics/errors.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::levy {
 namespace {

@@ -13,7 +13,7 @@
 
 #include "levy/exponent.hpp"
 #include "levy/roots.hpp"
-#include "numerics/bromwich.hpp"
+#include "math/bromwich.hpp"
 
 namespace firstpassage::levy {
 

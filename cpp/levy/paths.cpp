@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "brownian/inverse_gaussian.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::levy {
 

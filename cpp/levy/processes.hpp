@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "laws/law.hpp"
 #include "levy/exponent.hpp"
-#include "numerics/law.hpp"
 
 namespace firstpassage::levy {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "numerics/grouping.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/grouping.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::levy {
 namespace {

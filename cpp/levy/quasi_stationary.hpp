@@ -6,9 +6,9 @@
 #include <memory>
 #include <vector>
 
+#include "laws/pointwise_law.hpp"
 #include "levy/processes.hpp"
 #include "levy/wiener_hopf.hpp"
-#include "numerics/pointwise_law.hpp"
 
 namespace firstpassage::levy {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "numerics/constants.hpp"
-#include "numerics/errors.hpp"
+#include "runtime/constants.hpp"
+#include "runtime/errors.hpp"
 
 namespace firstpassage::levy {
 namespace {

@@ -1,7 +1,7 @@
 #include "levy/wiener_hopf.hpp"
 
 #include "levy/roots.hpp"
-#include "numerics/constants.hpp"
+#include "runtime/constants.hpp"
 
 namespace firstpassage::levy {
 namespace {

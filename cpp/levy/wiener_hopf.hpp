@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "levy/exponent.hpp"
-#include "numerics/constants.hpp"
+#include "runtime/constants.hpp"
 
 namespace firstpassage::levy {
 

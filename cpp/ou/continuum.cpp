@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "numerics/closed_quadrature.hpp"
-#include "numerics/log_quadrature.hpp"
+#include "math/closed_quadrature.hpp"
+#include "math/log_quadrature.hpp"
 #include "ou/equation.hpp"
 #include "ou/riccati.hpp"
 

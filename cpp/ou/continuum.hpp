@@ -6,7 +6,7 @@
 // then has a cut in place of its poles. The contour runs along the cut, where the integrand is
 // positive, as far as the saddle, and leaves it there on a straight ray.
 
-#include "numerics/log_value.hpp"
+#include "math/log_value.hpp"
 #include "ou/band.hpp"
 
 namespace firstpassage::ou {

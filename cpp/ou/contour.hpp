@@ -3,19 +3,19 @@
 // Laplace inversion on a parabola, for transforms whose only singularities are real poles.
 //
 // Bending left, where exp(s T) decays, takes about 25 nodes, and each costs a solution of the
-// equation. numerics/bromwich.hpp must stay on a vertical line, and takes 56 or more. It also
+// equation. math/bromwich.hpp must stay on a vertical line, and takes 56 or more. It also
 // searches for the saddle, which is known here, and cannot pass on the left of a pole.
 
 #include <compare>
 #include <map>
 #include <vector>
 
-#include "brownian/killed_process.hpp"
 #include "ou/equation.hpp"
+#include "survivors/killed_process.hpp"
 
 namespace firstpassage::ou {
 
-using brownian::Passage;
+using survivors::Passage;
 
 /// The parabola s T = (vertex + i y)^2 - focus^2, sampled at y = 0, step, 2 step, ...
 struct Parabola {

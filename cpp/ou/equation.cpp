@@ -2,10 +2,10 @@
 
 #include <array>
 
-#include "numerics/constants.hpp"
-#include "numerics/errors.hpp"
-#include "numerics/parallel.hpp"
 #include "ou/riccati.hpp"
+#include "runtime/constants.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {

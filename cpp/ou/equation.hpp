@@ -4,7 +4,7 @@
 // parabolic-cylinder functions. It is integrated, not looked up: that serves any complex s, counts
 // zeros, and does not cancel near integer order.
 
-#include "numerics/complex.hpp"
+#include "math/complex.hpp"
 
 #include "ou/band.hpp"
 

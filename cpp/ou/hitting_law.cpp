@@ -1,9 +1,9 @@
 #include "ou/hitting_law.hpp"
 
-#include "numerics/brief_lock.hpp"
-#include "numerics/errors.hpp"
-#include "numerics/parallel.hpp"
-#include "numerics/quantile_table.hpp"
+#include "laws/quantile_table.hpp"
+#include "runtime/brief_lock.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "numerics/pointwise_law.hpp"
+#include "laws/pointwise_law.hpp"
 #include "ou/hitting_time.hpp"
 
 namespace firstpassage::ou {

@@ -1,6 +1,6 @@
 #include "ou/hitting_time.hpp"
 
-#include "numerics/brief_lock.hpp"
+#include "runtime/brief_lock.hpp"
 
 namespace firstpassage::ou {
 namespace {

@@ -8,7 +8,7 @@
 
 namespace firstpassage::ou {
 
-using brownian::Moments;
+using survivors::Moments;
 
 /// E exp(-s T) for the hitting time T from a position, by its logarithm.
 double log_laplace(const Spectrum& spectrum, double from, double s);

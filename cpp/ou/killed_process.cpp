@@ -4,7 +4,7 @@ namespace firstpassage::ou {
 namespace {
 
 /// A propagator in the user's units.
-class ScaledSpan final : public brownian::Span {
+class ScaledSpan final : public survivors::Span {
  public:
   ScaledSpan(const Spectrum& spectrum, const Process& process, double elapsed)
       : propagator_(spectrum, std::clamp(process.kappa * elapsed, smallest_normal, 1e250),
@@ -32,14 +32,14 @@ double width_of(const Problem& problem) {
   return start < barrier ? barrier - process.lower : process.upper - barrier;
 }
 
-class KilledProcess final : public brownian::KilledProcess {
+class KilledProcess final : public survivors::KilledProcess {
  public:
   explicit KilledProcess(const Problem& problem)
-      : brownian::KilledProcess(problem.process.sigma, width_of(problem)),
+      : survivors::KilledProcess(problem.process.sigma, width_of(problem)),
         process_(problem.process),
         spectrum_(problem.band()) {}
 
-  std::unique_ptr<brownian::Span> span(double elapsed) const override {
+  std::unique_ptr<survivors::Span> span(double elapsed) const override {
     return std::make_unique<ScaledSpan>(spectrum_, process_, elapsed);
   }
 
@@ -73,7 +73,7 @@ class KilledProcess final : public brownian::KilledProcess {
 
 }  // namespace
 
-brownian::Filter make_filter(const Problem& problem) {
+survivors::Filter make_filter(const Problem& problem) {
   return {std::make_shared<KilledProcess>(problem), problem.start, problem.barrier};
 }
 

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "brownian/filter.hpp"
 #include "ou/hitting_law.hpp"
+#include "survivors/filter.hpp"
 
 namespace firstpassage::ou {
 
 /// The filter for a problem, before any report.
-brownian::Filter make_filter(const Problem& problem);
+survivors::Filter make_filter(const Problem& problem);
 
 }  // namespace firstpassage::ou

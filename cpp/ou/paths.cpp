@@ -1,7 +1,7 @@
 #include "ou/paths.hpp"
 
-#include "numerics/errors.hpp"
-#include "numerics/parallel.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {

@@ -1,7 +1,7 @@
 #include "ou/propagator.hpp"
 
-#include "numerics/parallel.hpp"
 #include "ou/continuum.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {

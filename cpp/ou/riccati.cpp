@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "numerics/constants.hpp"
+#include "runtime/constants.hpp"
 
 namespace firstpassage::ou {
 namespace {

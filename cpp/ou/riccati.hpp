@@ -3,7 +3,7 @@
 // The logarithmic derivative w = u' / u solves w' + w^2 - z w = s. Where z^2 + 4s is large, two of
 // its solutions vary slowly, and their asymptotic (Liouville-Green) series reach full precision.
 
-#include "numerics/complex.hpp"
+#include "math/complex.hpp"
 
 namespace firstpassage::ou {
 

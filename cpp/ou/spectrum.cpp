@@ -1,9 +1,9 @@
 #include "ou/spectrum.hpp"
 
-#include "numerics/brief_lock.hpp"
-#include "numerics/errors.hpp"
-#include "numerics/parallel.hpp"
 #include "ou/equation.hpp"
+#include "runtime/brief_lock.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {

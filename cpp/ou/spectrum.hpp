@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "numerics/log_value.hpp"
+#include "math/log_value.hpp"
 #include "ou/band.hpp"
 
 namespace firstpassage::ou {

@@ -4,10 +4,10 @@
 #include <optional>
 #include <tuple>
 
-#include "numerics/errors.hpp"
-#include "numerics/mills.hpp"
-#include "numerics/parallel.hpp"
+#include "math/mills.hpp"
 #include "ou/propagator.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {

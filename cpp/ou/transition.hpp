@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "numerics/law.hpp"
+#include "laws/law.hpp"
 #include "ou/band.hpp"
 
 namespace firstpassage::ou {

@@ -5,20 +5,20 @@ The names exported here are the public interface; every module below is private.
 
 from typing import TYPE_CHECKING
 
-from . import _exports, _runtime
+from . import _exports
+from ._base import _runtime
 
 if TYPE_CHECKING:
-    from ._errors import ConvergenceError, InputError
-    from ._estimate import Estimate
-    from ._runtime import get_threads, instruction_set, set_threads
-    from .batch import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
+    from ._base._errors import ConvergenceError, InputError
+    from ._base._estimate import Estimate
+    from ._base._runtime import get_threads, instruction_set, set_threads
     from .credit._cds import cds_spread
     from .credit._curve import SurvivalCurve
     from .credit._loss import LossDistribution
     from .credit._portfolio import Portfolio
     from .credit._swap import SwapPrice
     from .credit.counterparty import CounterpartyRisk, counterparty_call
-    from .credit.inverse import (
+    from .inverse import (
         DiscreteFrailty,
         FrailtyModel,
         GammaMixture,
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from .processes.joint import CorrelatedBrownianMotion
     from .processes.levy import JumpDiffusion
     from .processes.ou import OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
+    from .runs import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:

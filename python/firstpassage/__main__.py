@@ -1,6 +1,6 @@
 """`python -m firstpassage` is the `firstpassage` command."""
 
-from .batch._cli import main
+from .cli._commands import main
 
 if __name__ == "__main__":
     main()

@@ -9,9 +9,9 @@ import threading
 from typing import Any
 
 NAMES_BY_MODULE = {
-    "._errors": ("ConvergenceError", "InputError"),
-    "._estimate": ("Estimate",),
-    "._runtime": ("get_threads", "instruction_set", "set_threads"),
+    "._base._errors": ("ConvergenceError", "InputError"),
+    "._base._estimate": ("Estimate",),
+    "._base._runtime": ("get_threads", "instruction_set", "set_threads"),
     ".laws._law": ("Law",),
     ".processes._brownian": ("BrownianMotion",),
     ".processes.joint": ("CorrelatedBrownianMotion",),
@@ -24,7 +24,7 @@ NAMES_BY_MODULE = {
     ".credit._portfolio": ("Portfolio",),
     ".credit._swap": ("SwapPrice",),
     ".credit.counterparty": ("CounterpartyRisk", "counterparty_call"),
-    ".credit.inverse": (
+    ".inverse": (
         "DiscreteFrailty",
         "FrailtyModel",
         "GammaMixture",
@@ -33,10 +33,10 @@ NAMES_BY_MODULE = {
         "match_curve",
         "random_start",
     ),
-    ".batch": ("cva_table", "pd_table", "read_losses", "read_portfolio", "run_portfolio"),
+    ".runs": ("cva_table", "pd_table", "read_losses", "read_portfolio", "run_portfolio"),
 }
 MODULE_OF = {name: module for module, names in NAMES_BY_MODULE.items() for name in names}
-SUBPACKAGES = ("batch", "credit", "laws", "processes")
+SUBPACKAGES = ("credit", "inverse", "laws", "processes", "runs")
 
 # Two threads that import a package and one of its modules at once can deadlock, and so can the
 # child of a fork that lands in the middle of an import.

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
 
 import firstpassage as fp
-from firstpassage import _immutable
+from firstpassage._base import _immutable
 
 LAW = fp.BrownianMotion(drift=-0.3).hitting_time(1.0, 0.0)
 DRIFTS = pd.Series({"a": -0.3, "b": 0.2})

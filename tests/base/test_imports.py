@@ -20,12 +20,12 @@ def loaded_by(code):
 def test_a_law_loads_nothing_heavy_and_no_other_model():
     loaded = loaded_by("fp.BrownianMotion().hitting_time(1, 0).cdf([1])")
     assert "firstpassage.processes._brownian" in loaded
-    assert not loaded & {"firstpassage.credit", "firstpassage.batch", "firstpassage.processes.ou"}
+    assert not loaded & {"firstpassage.credit", "firstpassage.runs", "firstpassage.processes.ou"}
 
 
 def test_no_name_loads_a_heavy_package():
     loaded = loaded_by("from firstpassage import *")
-    assert "firstpassage.batch" in loaded
+    assert "firstpassage.runs" in loaded
     assert not loaded & {"pandas", "scipy", "pyarrow", "matplotlib", "typer", "rich", "distributed"}
 
 
@@ -37,7 +37,7 @@ def test_type_checkers_see_the_names_that_are_loaded():
 
 
 def test_names_are_listed_before_they_are_loaded():
-    loaded_by("assert set(fp.__all__) <= set(dir(fp)); fp.credit.inverse.GammaMixture")
+    loaded_by("assert set(fp.__all__) <= set(dir(fp)); fp.inverse.GammaMixture")
     with pytest.raises(AttributeError, match="module 'firstpassage' has no attribute 'Portfolios'"):
         _ = fp.Portfolios
 

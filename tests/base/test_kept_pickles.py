@@ -12,7 +12,7 @@ import pytest
 
 import firstpassage as fp
 from firstpassage import _exports
-from firstpassage._immutable import Immutable
+from firstpassage._base._immutable import Immutable
 
 KEPT = Path(__file__).with_name("kept")
 

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from firstpassage.batch import _cli
-from firstpassage.batch._reading import _open, _text
+from firstpassage.cli import _commands
 from firstpassage.credit import _scenarios
+from firstpassage.io._reading import _open, _text
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def run(capsys, tmp_path, monkeypatch):
 
     def command(*words, code=0):
         with pytest.raises(SystemExit) as stop:
-            _cli.main([str(word) for word in words])
+            _commands.main([str(word) for word in words])
         out, err = capsys.readouterr()
         assert stop.value.code == code, err
         return SimpleNamespace(out=out, err=err)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import firstpassage as fp
-from firstpassage import _chunks
+from firstpassage._base import _chunks
 from firstpassage._core import runtime
 from firstpassage.credit import _loss, _scenarios
 from support import ROOT

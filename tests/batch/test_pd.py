@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import norm
 
 import firstpassage as fp
-from firstpassage.batch import _pd, _plots
-from firstpassage.batch._pd import DefaultProbabilities
+from firstpassage.runs import _pd, _plots
+from firstpassage.runs._pd import DefaultProbabilities
 from support import ROOT
 
 pytestmark = pytest.mark.usefixtures("small_chunks")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import firstpassage as fp
-from firstpassage import _limits
+from firstpassage._base import _limits
 from support import ROOT, python
 
 BOOK = ROOT / "examples" / "synthetic_book.csv"
@@ -175,7 +175,7 @@ def test_plot(run, write, tmp_path):
 
 
 def test_help_loads_no_model_and_no_reader():
-    code = "import sys, firstpassage.batch._cli; print(*sys.modules)"
+    code = "import sys, firstpassage.cli._commands; print(*sys.modules)"
     loaded = set(python(code).stdout.split())
     assert "typer" in loaded
     assert not loaded & {"pandas", "pyarrow", "rich", "firstpassage.laws", "firstpassage.processes"}

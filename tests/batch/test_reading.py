@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import firstpassage as fp
-from firstpassage.batch._reading import _numbers
+from firstpassage.io._reading import _numbers
 from support import market_data
 
 CLEAN = """\

@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import firstpassage as fp
-from firstpassage.batch import _checkpoint
 from firstpassage.credit import _scenarios
 from firstpassage.credit._scenarios import Scenarios
+from firstpassage.runs import _checkpoint
 from support import ROOT
 
 KEPT = Path(__file__).parent / "kept"

@@ -11,7 +11,7 @@ from scipy import stats
 
 import firstpassage as fp
 from firstpassage import _exports
-from firstpassage._immutable import Immutable
+from firstpassage._base._immutable import Immutable
 from support import assert_frequency
 
 BROWNIAN = fp.BrownianMotion(drift=-0.4, sigma=0.8)

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "numerics/bromwich.hpp"
-#include "numerics/errors.hpp"
+#include "math/bromwich.hpp"
+#include "runtime/errors.hpp"
 
 // Inverting the transform G of transform.hpp in q gives the moment on a default at the horizon.
 // Inverting G / (q - psi(u)) lets the driver run on after any earlier default, and so needs no

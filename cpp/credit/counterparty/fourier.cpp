@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <numbers>
 
-#include "numerics/bromwich.hpp"
-#include "numerics/errors.hpp"
-#include "numerics/parallel.hpp"
+#include "math/bromwich.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
 
 // A call is the integral of E exp(v W) / (v (v - 1)) / (2 pi i) up a vertical line to the right of
 // 1, and a put is the same to the left of 0. We take the line on which the moment is lowest, so

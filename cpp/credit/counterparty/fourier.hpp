@@ -2,9 +2,9 @@
 
 // The value of an option from the moments of the stock, with small relative error at any strike.
 
-#include "numerics/adaptive_panels.hpp"
-#include "numerics/complex.hpp"
-#include "numerics/log_value.hpp"
+#include "math/adaptive_panels.hpp"
+#include "math/complex.hpp"
+#include "math/log_value.hpp"
 
 namespace firstpassage::credit {
 

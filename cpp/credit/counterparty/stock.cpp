@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "numerics/constants.hpp"
+#include "runtime/constants.hpp"
 
 namespace firstpassage::credit {
 namespace {

@@ -7,10 +7,10 @@
 #include <ranges>
 #include <tuple>
 
-#include "credit/clock.hpp"
 #include "credit/counterparty/stock.hpp"
-#include "numerics/log_quadrature.hpp"
-#include "numerics/parallel.hpp"
+#include "inverse/clock.hpp"
+#include "math/log_quadrature.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::credit {
 namespace {
@@ -33,7 +33,7 @@ struct Elapsed {
 /// The driver's clock at time t <= maturity. With no hazard at all, the limit of a flat one.
 double clock_reading(const Trade& trade, const Law& curves, double t) {
   if (trade.hazard == 0 || t == trade.maturity) return t;
-  const double share = Clock{curves, trade.curve, trade.hazard}.reading(t);
+  const double share = inverse::Clock{curves, trade.curve, trade.hazard}.reading(t);
   return share < vanishing ? 0 : std::min(share, 1.0) * trade.maturity;
 }
 
@@ -158,7 +158,7 @@ class Pricer {
   Approximation mean_over_defaults(Value value) {
     const double hazard = trade_.hazard;
     if (hazard == 0) return {};
-    const Clock clock{curves_, trade_.curve, hazard};
+    const inverse::Clock clock{curves_, trade_.curve, hazard};
     const double log_density = std::log(2 * hazard / -std::expm1(-hazard));
     double log_size = -infinity;  // of the integral, judged by the samples so far
     const auto integrand = [&](const Piece& piece, double x) -> LogValue {

@@ -11,8 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "laws/law.hpp"
 #include "levy/processes.hpp"
-#include "numerics/law.hpp"
 
 namespace firstpassage::credit {
 

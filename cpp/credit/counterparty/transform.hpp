@@ -18,7 +18,7 @@
 
 #include "levy/quasi_stationary.hpp"
 #include "levy/roots.hpp"
-#include "numerics/dispatch.hpp"
+#include "runtime/dispatch.hpp"
 
 namespace firstpassage::credit {
 

@@ -1,5 +1,5 @@
 #include "credit/counterparty/transform.hpp"
-#include "numerics/simd.hpp"
+#include "runtime/simd.hpp"
 
 namespace firstpassage::credit {
 namespace {

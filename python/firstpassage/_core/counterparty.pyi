@@ -3,7 +3,7 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 from .curves import DiscountCurve
 from .law import Law
 from .levy import Processes

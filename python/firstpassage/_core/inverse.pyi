@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 from .law import Law
 
 class GammaMixture(Law):

@@ -1,6 +1,6 @@
 from enum import IntEnum
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 from .sampling import FactorModel, Sampler
 
 class PairQuantity(IntEnum):

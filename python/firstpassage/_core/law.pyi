@@ -4,7 +4,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 
 class Quantity(IntEnum):
     pdf = 0

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 from .law import Law
 
 class HittingLaw(Law):

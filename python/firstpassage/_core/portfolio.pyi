@@ -1,4 +1,4 @@
-from .._types import FloatArray, IntArray
+from .._base._types import FloatArray, IntArray
 from .curves import DiscountCurve, SurvivalCurve
 from .sampling import FactorModel, Sampler
 

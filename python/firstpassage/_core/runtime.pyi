@@ -1,6 +1,6 @@
 from enum import IntEnum
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 
 class Isa(IntEnum):
     baseline = 0

@@ -1,4 +1,4 @@
-from .._types import FloatArray
+from .._base._types import FloatArray
 
 max_bridge_depth: int
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._broadcast import Layout
+from .._base import _checks, _limits
+from .._base._broadcast import Layout
+from .._base._labels import by_name
+from .._base._runtime import thread_count
+from .._base._types import Values
 from .._core import curves as core
-from .._labels import by_name
-from .._runtime import thread_count
-from .._types import Values
 from ..laws._foreign import as_law
 from ._rates import TENOR, Rate, discount_curve
 

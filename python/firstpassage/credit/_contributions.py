@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base._types import FloatArray, IntArray
 from ._loss import ROUNDING, LossDistribution
 
 if TYPE_CHECKING:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._broadcast import Layout
+from .._base import _checks, _limits
+from .._base._broadcast import Layout
+from .._base._errors import InputError
+from .._base._labels import by_name, per_name
+from .._base._runtime import thread_count
+from .._base._types import FloatArray
 from .._core import curves as core
-from .._errors import InputError
-from .._labels import by_name, per_name
-from .._runtime import thread_count
-from .._types import FloatArray
 from ..laws._law import Law
 from . import _quantlib
 from ._rates import TENOR, Rate, discount_curve

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._base._types import FloatArray
 from .._core import portfolio as core
-from .._types import FloatArray
 from ._rates import Rate, discount_curve
 
 if TYPE_CHECKING:

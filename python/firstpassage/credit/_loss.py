@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._broadcast import Layout
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._errors import InputError
+from .._base._estimate import Estimate
+from .._base._immutable import Immutable
+from .._base._types import FloatArray, IntArray
 from .._core.portfolio import LossSample
-from .._errors import InputError
-from .._estimate import Estimate
-from .._immutable import Immutable
-from .._types import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
+from .._base import _checks
 from ..laws._plot import axes_or_new
 
 if TYPE_CHECKING:

@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._broadcast import Layout
-from .._chunks import map_chunks, task_threads
+from .._base import _checks, _limits
+from .._base._broadcast import Layout
+from .._base._chunks import map_chunks, scenario_range, task_threads
+from .._base._errors import InputError
+from .._base._immutable import Immutable
+from .._base._labels import per_name, require_one_order
+from .._base._runtime import seed_key, thread_count
+from .._base._types import FloatArray, Seed
 from .._core import portfolio as core
 from .._core.sampling import Sampler
-from .._errors import InputError
-from .._immutable import Immutable
-from .._labels import per_name, require_one_order
-from .._runtime import seed_key, thread_count
-from .._types import FloatArray, Seed
 from ..processes._correlation import correlation
 from ._contributions import contributions
 from ._curve import SurvivalCurve, stack_curves
 from ._legs import basket_legs, tranche_legs
 from ._loss import LossDistribution
 from ._rates import TENOR, Rate, discount_curve
-from ._scenarios import Scenarios, scenario_range
+from ._scenarios import Scenarios
 from ._swap import SwapPrice
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
-from .._runtime import import_extra
-from .._types import FloatArray
+from .._base import _checks
+from .._base._errors import InputError
+from .._base._runtime import import_extra
+from .._base._types import FloatArray
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

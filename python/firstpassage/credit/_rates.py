@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .. import _checks
+from .._base import _checks
+from .._base._errors import InputError
+from .._base._types import FloatArray
 from .._core.curves import DiscountCurve
-from .._errors import InputError
-from .._types import FloatArray
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._chunks import map_chunks
+from .._base import _limits
+from .._base._chunks import map_chunks
+from .._base._errors import InputError
+from .._base._types import FloatArray, IntArray
 from .._core import portfolio as core
 from .._core.sampling import Sampler
-from .._errors import InputError
-from .._types import FloatArray, IntArray
 from ._legs import Swaps, pool_legs
 from ._loss import LossDistribution, merge_losses
 
@@ -25,12 +25,6 @@ if TYPE_CHECKING:
 # A chunk is about a second of one core's work.
 _CHUNK_DRAWS = 2**23
 _CHUNK_SCENARIOS = (2**10, 2**20)
-
-
-def scenario_range(scenarios: int, first: int = 0, fewest: int = 1) -> range:
-    count = _checks.integer("scenarios", scenarios, fewest, _limits.SCENARIOS)
-    begin = _checks.integer("first", first, 0, _limits.SCENARIOS - count)
-    return range(begin, begin + count)
 
 
 @dataclass(frozen=True)

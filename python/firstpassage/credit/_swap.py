@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
-from .._broadcast import Layout
-from .._estimate import Estimate
-from .._immutable import Immutable
-from .._types import FloatArray, Values
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._estimate import Estimate
+from .._base._immutable import Immutable
+from .._base._types import FloatArray, Values
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
-from .._types import FloatArray
+from .._base import _checks
+from .._base._errors import InputError
+from .._base._types import FloatArray
 from ._rates import by_time
 
 

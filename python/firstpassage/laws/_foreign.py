@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._broadcast import Layout
+from .._base._broadcast import Layout
+from .._base._errors import ConvergenceError, InputError
+from .._base._types import FloatArray
 from .._core import law as core
-from .._errors import ConvergenceError, InputError
-from .._types import FloatArray
 from ._kinks import find_kinks
 from ._law import Law
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base._types import FloatArray
 
 _TAILS = np.array([1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.4])
 _TOLERANCE = 1e-14

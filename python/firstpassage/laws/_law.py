@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._broadcast import Layout, sample_shape, stretched
+from .._base import _checks, _limits
+from .._base._broadcast import Layout, sample_shape, stretched
+from .._base._errors import InputError
+from .._base._immutable import Immutable
+from .._base._runtime import seed_key, thread_count
+from .._base._types import FloatArray, Seed, Shape, Values
 from .._core import law as core
 from .._core.law import Quantity
-from .._errors import InputError
-from .._immutable import Immutable
-from .._runtime import seed_key, thread_count
-from .._types import FloatArray, Seed, Shape, Values
 
 if TYPE_CHECKING:
     import pandas as pd

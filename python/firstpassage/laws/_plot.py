@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
-from .._runtime import import_extra
-from .._types import FloatArray
+from .._base import _checks
+from .._base._runtime import import_extra
+from .._base._types import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._broadcast import Layout
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._types import FloatArray, Parameter
 from .._core import brownian as core
 from .._core.levy import Processes
-from .._types import FloatArray, Parameter
 from ._brownian_hitting import BrownianHittingTime
 from ._process import PathRequest
 from .levy._levy_process import LevyProcess

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .. import _checks
-from .._broadcast import Layout
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._types import FloatArray, Parameter
 from .._core import brownian as core
 from .._core.filter import Filters
-from .._types import FloatArray, Parameter
 from ._noisy_reports import ObservableLaw
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _limits
+from .._base import _checks, _limits
+from .._base._errors import InputError
+from .._base._labels import Names, by_name, positions
+from .._base._types import FloatArray
 from .._core.sampling import FactorModel
-from .._errors import InputError
-from .._labels import Names, by_name, positions
-from .._types import FloatArray
 
 # What a matrix may be off by from rounding alone.
 _ROUNDING = 1e-10

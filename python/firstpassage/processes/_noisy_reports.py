@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
-from .._broadcast import Layout
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._errors import InputError
+from .._base._runtime import thread_count
+from .._base._types import FloatArray, Parameter, Values
 from .._core import filter as core
-from .._errors import InputError
-from .._runtime import thread_count
-from .._types import FloatArray, Parameter, Values
 from ..laws._law import Law
 from ._process import ascending_times
 

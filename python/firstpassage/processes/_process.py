@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, o
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._broadcast import Layout, sample_shape
+from .._base import _checks, _limits
+from .._base._broadcast import Layout, sample_shape
+from .._base._errors import ConvergenceError, InputError
+from .._base._immutable import Immutable
+from .._base._runtime import seed_key, thread_count
+from .._base._types import FloatArray, Parameter, Seed, Shape
 from .._core import law as core
-from .._errors import ConvergenceError, InputError
-from .._immutable import Immutable
-from .._runtime import seed_key, thread_count
-from .._types import FloatArray, Parameter, Seed, Shape
 from ..laws._law import Law
 from ._mixed import MixedHittingTime, continuous_law, is_law
 

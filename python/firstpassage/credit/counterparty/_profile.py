@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _checks, _limits
+from ..._base import _checks, _limits
+from ..._base._runtime import thread_count
+from ..._base._types import FloatArray
 from ..._core.counterparty import Figure
 from ..._core.law import Quantity
-from ..._runtime import thread_count
-from ..._types import FloatArray
 from ...laws._plot import axes_or_new
 
 if TYPE_CHECKING:

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _checks
-from ..._broadcast import Layout
+from ..._base import _checks
+from ..._base._broadcast import Layout
+from ..._base._errors import ConvergenceError, InputError
+from ..._base._immutable import Immutable
+from ..._base._runtime import thread_count
+from ..._base._types import FloatArray, Shape, Values
 from ..._core import counterparty as core
 from ..._core.counterparty import Figure
 from ..._core.law import Quantity
-from ..._errors import ConvergenceError, InputError
-from ..._immutable import Immutable
-from ..._runtime import thread_count
-from ..._types import FloatArray, Shape, Values
 from ...laws._foreign import as_law
 from .._rates import TENOR, YIELD, Rate
 from . import _terms

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ..._broadcast import Layout
+from ..._base import _checks
+from ..._base._broadcast import Layout
+from ..._base._errors import InputError
+from ..._base._types import BoolArray, FloatArray
 from ..._core import counterparty as core
-from ..._errors import InputError
-from ..._types import BoolArray, FloatArray
 from ...processes._brownian import BrownianMotion
 from ...processes.levy._levy_process import LevyProcess
 from .._rates import YIELD, discount_curve

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ... import _checks
-from ..._errors import InputError
-from ..._immutable import Immutable
-from ..._labels import by_name
+from ..._base import _checks
+from ..._base._errors import InputError
+from ..._base._immutable import Immutable
+from ..._base._labels import by_name
 from .._correlation import Correlation, correlation
 from ._hitting_times import JointHittingTimes
 from ._names import Labels, count_names, first_labels

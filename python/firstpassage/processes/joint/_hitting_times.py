@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _checks, _limits
-from ..._broadcast import Layout, sample_shape
+from ..._base import _checks, _limits
+from ..._base._broadcast import Layout, sample_shape
+from ..._base._errors import InputError
+from ..._base._estimate import Estimate
+from ..._base._immutable import Immutable
+from ..._base._labels import by_name
+from ..._base._runtime import seed_key, thread_count
+from ..._base._types import FloatArray, Seed, Shape, Values
 from ..._core.joint import PairQuantity
-from ..._errors import InputError
-from ..._estimate import Estimate
-from ..._immutable import Immutable
-from ..._labels import by_name
-from ..._runtime import seed_key, thread_count
-from ..._types import FloatArray, Seed, Shape, Values
 from ...laws._law import Law
 from .._brownian import BrownianMotion
 from ._model import StandardModel

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import _limits
+from ..._base import _limits
+from ..._base._errors import InputError
+from ..._base._types import FloatArray, IntArray
 from ..._core import joint as core
 from ..._core.sampling import FactorModel
-from ..._errors import InputError
-from ..._types import FloatArray, IntArray
 from .._correlation import Correlation
 from ._names import Labels
 

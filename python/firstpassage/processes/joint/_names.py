@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ..._errors import InputError
+from ..._base import _checks
+from ..._base._errors import InputError
 
 Labels = tuple[Hashable, ...] | None
 

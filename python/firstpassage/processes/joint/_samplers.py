@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks, _limits
+from ..._base import _checks, _limits
+from ..._base._errors import InputError
+from ..._base._types import FloatArray
 from ..._core import joint as core
 from ..._core.sampling import FactorModel, Sampler
-from ..._errors import InputError
-from ..._types import FloatArray
 from ._model import StandardModel
 
 METHODS = ("auto", "exact", "bridge", "copula", "euler")

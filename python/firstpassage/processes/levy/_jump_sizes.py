@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks, _limits
-from ..._broadcast import Layout
+from ..._base import _checks, _limits
+from ..._base._broadcast import Layout
+from ..._base._errors import InputError
+from ..._base._types import FloatArray
 from ..._core import levy as core
-from ..._errors import InputError
-from ..._types import FloatArray
 
 _SUM_TOLERANCE = 1e-9
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ... import _checks
-from ..._broadcast import Layout
+from ..._base import _checks
+from ..._base._broadcast import Layout
+from ..._base._errors import InputError
+from ..._base._runtime import thread_count
+from ..._base._types import FloatArray, Seed, Shape, Values
 from ..._core import levy as core
-from ..._errors import InputError
-from ..._runtime import thread_count
-from ..._types import FloatArray, Seed, Shape, Values
 from .._process import HittingTime, PathRequest, Process, StartLaw
 from ._quasi_stationary import QuasiStationary
 

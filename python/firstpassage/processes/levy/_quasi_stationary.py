@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _checks
-from ..._broadcast import Layout
+from ..._base import _checks
+from ..._base._broadcast import Layout
+from ..._base._errors import InputError
 from ..._core import levy as core
-from ..._errors import InputError
 from ...laws._law import Law
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._errors import ConvergenceError
-from ..._immutable import Immutable
-from ..._types import FloatArray
+from ..._base._errors import ConvergenceError
+from ..._base._immutable import Immutable
+from ..._base._types import FloatArray
 from ._record import Record
 
 if TYPE_CHECKING:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ... import _checks, _limits
-from ..._broadcast import Layout
+from ..._base import _checks, _limits
+from ..._base._broadcast import Layout
+from ..._base._runtime import thread_count
+from ..._base._types import FloatArray
 from ..._core import ou as core
 from ..._core.filter import Filters
-from ..._runtime import thread_count
-from ..._types import FloatArray
 from .._noisy_reports import ObservableLaw
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ... import _checks
-from ..._broadcast import Layout
+from ..._base import _checks
+from ..._base._broadcast import Layout
+from ..._base._errors import InputError
+from ..._base._runtime import thread_count
+from ..._base._types import BoolArray, FloatArray, Parameter, Values
 from ..._core import ou as core
-from ..._errors import InputError
-from ..._runtime import thread_count
-from ..._types import BoolArray, FloatArray, Parameter, Values
 from .._process import PathRequest, Process
 from ._fit import OrnsteinUhlenbeckFit, fit
 from ._hitting import OrnsteinUhlenbeckHittingTime

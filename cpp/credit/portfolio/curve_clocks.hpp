@@ -1,0 +1,11 @@
+#pragma once
+
+#include "credit/curves/survival_curve.hpp"
+#include "joint/sampling/clocks.hpp"
+
+namespace firstpassage::credit {
+
+/// Each curve's Clock up to the horizon, all cut wherever some name's hazard changes.
+joint::Clocks curve_clocks(const SurvivalCurve& curves, double decay_rate, double horizon);
+
+}  // namespace firstpassage::credit

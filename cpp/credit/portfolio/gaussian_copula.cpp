@@ -1,0 +1,34 @@
+#include "credit/portfolio/gaussian_copula.hpp"
+
+#include "credit/portfolio/curve_clocks.hpp"
+
+namespace firstpassage::credit {
+namespace {
+
+class GaussianCopulaSampler final : public joint::Sampler {
+ public:
+  explicit GaussianCopulaSampler(GaussianCopula model) : model_(std::move(model)) {}
+
+  std::size_t names() const override { return model_.factors->names; }
+  std::size_t block() const override {
+    return joint::scenarios_in_cache(names() + model_.factors->factors);
+  }
+  Worker worker(Seed seed, joint::Detail detail) const override {
+    return simd::dispatch(
+        [&](auto isa) { return GaussianCopulaKernels<isa>::worker(model_, seed, detail); });
+  }
+
+ private:
+  GaussianCopula model_;
+};
+
+}  // namespace
+
+std::unique_ptr<joint::Sampler> gaussian_copula_sampler(
+    const SurvivalCurve& curves, std::shared_ptr<const joint::FactorModel> factors,
+    double horizon) {
+  return std::make_unique<GaussianCopulaSampler>(
+      GaussianCopula{std::move(factors), curve_clocks(curves, 1, horizon)});
+}
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <memory>
+
+#include "credit/curves/survival_curve.hpp"
+#include "joint/sampling/clocks.hpp"
+#include "joint/sampling/factor_model.hpp"
+#include "joint/sampling/sampler.hpp"
+#include "runtime/dispatch.hpp"
+
+namespace firstpassage::credit {
+
+/// Each name defaults when its cdf reaches Phi of its normal.
+std::unique_ptr<joint::Sampler> gaussian_copula_sampler(
+    const SurvivalCurve& curves, std::shared_ptr<const joint::FactorModel> factors, double horizon);
+
+struct GaussianCopula {
+  std::shared_ptr<const joint::FactorModel> factors;
+  joint::Clocks hazards;  ///< clocks that show the integrated hazard
+};
+
+template <simd::Isa>
+struct GaussianCopulaKernels {
+  static joint::Sampler::Worker worker(const GaussianCopula& model, Seed seed,
+                                       joint::Detail detail);
+};
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,95 @@
+#include "credit/portfolio/gaussian_copula.hpp"
+
+#include "joint/sampling/simd_work_list.hpp"
+#include "math/simd_normal.hpp"
+
+namespace firstpassage::credit {
+namespace {
+
+using namespace simd;
+
+class BlockSimulator {
+ public:
+  BlockSimulator(const GaussianCopula& model, Seed seed, joint::Detail detail)
+      : model_(model),
+        detail_(detail),
+        own_seed_(seed.derive("copula name")),
+        panel_(*model.factors, seed.derive("copula factor")),
+        totals_(model.hazards.totals()),
+        bounds_(totals_.size()) {
+    for_each_vector(totals_.size(), [&](Lanes lanes) {
+      const Real hazard = lanes.load(totals_.data()), probability = -expm1(-hazard);
+      const Mask rare = probability < 0.5;
+      const Real z = rough_normal_quantile(select(rare, log(probability), -hazard));
+      lanes.store(bounds_.data(),
+                  select(hazard > 0.0, select(rare, -z, z) + 0.01, Real(-infinity)));
+    });
+  }
+
+  void operator()(std::uint64_t first, std::span<double> rows) {
+    const std::size_t names = totals_.size();
+    std::ranges::fill(rows, infinity);
+    screen(first, rows.size() / names);
+    suspects_.for_each([&](const Suspects& s, Mask valid, std::size_t) {
+      const Real hazard = normal_to_exponential(s.normal);
+      const Mask defaults = valid & (hazard <= gather(totals_.data(), name_of(s.index)));
+      const auto indices = to_array(s.index);
+      const auto hazards = to_array(hazard);
+      for_each_lane(defaults, [&](int lane) {
+        const std::size_t name = name_of(indices[lane]);
+        rows[(scenario_of(indices[lane]) - first) * names + name] =
+            detail_ == joint::Detail::time ? model_.hazards.time_at(name, hazards[lane]) : 0;
+      });
+    });
+  }
+
+ private:
+  struct Suspects {
+    Bits index;
+    Real normal;
+  };
+
+  /// Lists the normals that are below their name's bound. Two names share each counter.
+  void screen(std::uint64_t first, std::size_t scenarios) {
+    const std::size_t names = totals_.size();
+    const joint::FactorModel& factors = *model_.factors;
+    panel_.draw(first, scenarios, 1, 0);
+    suspects_.clear();
+    suspects_.reserve_more(scenarios * names);
+    for (std::size_t even = 0; even < names; even += 2) {
+      own_.draw(own_seed_, first, scenarios, even);
+      for (std::size_t name = even; name < std::min(even + 2, names); ++name) {
+        const auto loadings = factors.row(name);
+        const Real own = factors.own[name], bound = bounds_[name];
+        for (std::size_t slot = 0; slot < scenarios; slot += width) {
+          const Real normal =
+              fma(own, own_.normal(name % 2, slot), panel_.common(loadings, 0, slot));
+          const Bits slots = count_from(slot);
+          suspects_.append({counter_index(slots + first, name), normal},
+                           as_mask(slots < Bits(scenarios)) & (normal < bound));
+        }
+      }
+    }
+  }
+
+  const GaussianCopula& model_;
+  joint::Detail detail_;
+  Seed own_seed_;
+  FactorPanel panel_;
+  NormalPairs own_;
+  std::vector<double> totals_;
+  std::vector<double> bounds_;  ///< a little above the highest normal that defaults
+  WorkList<Suspects> suspects_;
+};
+
+}  // namespace
+
+template <Isa isa>
+joint::Sampler::Worker GaussianCopulaKernels<isa>::worker(const GaussianCopula& model, Seed seed,
+                                                          joint::Detail detail) {
+  return BlockSimulator(model, seed, detail);
+}
+
+template struct GaussianCopulaKernels<target>;
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "joint/pair/motion.hpp"
+#include "joint/sampling/bridge_sampler.hpp"
+
+namespace firstpassage::joint {
+
+/// The bridge sampler's model for names with fixed starts that all run on calendar time.
+///
+/// The horizon, which may be infinite, is cut into pieces that grow geometrically, and each is
+/// halved `depth` times. Early and late hits are then resolved equally well for their size.
+BridgeModel calendar_bridge(std::shared_ptr<const FactorModel> factors,
+                            std::span<const Motion> names, double horizon, int depth,
+                            double tolerance);
+
+}  // namespace firstpassage::joint

@@ -1,0 +1,1 @@
+"""Checks, labels, broadcasting, pickling, limits and chunks of work."""

@@ -1,5 +1,0 @@
-"""Files, clusters and the command line."""
-
-from ._api import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
-
-__all__ = ["cva_table", "pd_table", "read_losses", "read_portfolio", "run_portfolio"]

@@ -1,0 +1,81 @@
+"""Mixtures of gamma laws, and the hitting times that they give as starts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._errors import InputError
+from .._base._types import FloatArray
+from .._core import inverse as core
+from ..laws._law import Law
+from ..processes._brownian import BrownianMotion
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_SHAPE = _checks.Domain("between 0.001 and 1e6", lambda x: (x >= 1e-3) & (x <= 1e6))
+
+
+class GammaMixture(Law):
+    """A mixture of gamma laws. The weights sum to 1, and a single number serves every component."""
+
+    _native: core.GammaMixture
+
+    def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:
+        columns = {
+            "weights": _checks.vector("weights", weights, _checks.PROBABILITY),
+            "shapes": _checks.vector("shapes", shapes, _SHAPE),
+            "rates": _checks.vector("rates", rates, _checks.POSITIVE),
+        }
+        self.weights, self.shapes, self.rates = same_length(**columns)
+        present = self.weights > 0
+        self._components = (
+            normalised("weights", self.weights)[present],
+            self.shapes[present],
+            self.rates[present],
+        )
+        super().__init__(core.GammaMixture(*self._components), Layout())
+
+
+class RootGammaMixture(Law):
+    """The law whose Laplace transform is `sum(weights * (rates / (rates + sqrt(2 s))) ** shapes)`.
+
+    These are the targets that `random_start` can match with a level barrier. They have no mean.
+    """
+
+    def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:
+        self._start = start = GammaMixture(weights, shapes, rates)
+        self.weights, self.shapes, self.rates = start.weights, start.shapes, start.rates
+        super().__init__(BrownianMotion().hitting_time(start, 0.0)._native, Layout())
+
+
+def as_gamma_mixture(value: Any) -> GammaMixture | None:
+    """The argument as a gamma mixture, if it is one or a frozen SciPy law of the gamma family."""
+    if isinstance(value, GammaMixture):
+        return value
+    family = getattr(getattr(value, "dist", None), "name", None)
+    if family not in ("gamma", "erlang", "expon", "chi2") or np.any(value.support()[0] != 0):
+        return None
+    mean, variance = value.mean(), value.var()
+    return None if np.ndim(mean) else GammaMixture(1.0, mean * mean / variance, mean / variance)
+
+
+def same_length(**columns: FloatArray) -> list[FloatArray]:
+    """The lists at their common length, which a list of one stretches to."""
+    length = max(map(len, columns.values()))
+    if any(len(column) not in (1, length) for column in columns.values()):
+        lengths = ", ".join(f"{name} has {len(column)}" for name, column in columns.items())
+        raise InputError(f"these lists must have the same length, but {lengths}")
+    return [np.broadcast_to(column, length) for column in columns.values()]
+
+
+def normalised(name: str, probabilities: FloatArray) -> FloatArray:
+    """Probabilities that sum to 1 up to rounding, with that rounding removed."""
+    total = float(probabilities.sum())
+    if abs(total - 1) > 1e-9:
+        raise InputError(f"{name} must sum to 1, but sum to {total!r}")
+    return probabilities / total

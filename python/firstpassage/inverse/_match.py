@@ -1,0 +1,202 @@
+"""The time change of Davis and Pistorius."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._errors import InputError
+from .._base._immutable import Immutable
+from .._base._runtime import seed_key, thread_count
+from .._base._types import FloatArray, Seed, Shape, Values
+from .._core import inverse as core
+from ..laws._foreign import as_law
+from ..laws._law import Law
+from ..processes._mixed import is_law
+from ..processes._process import PathRequest, Process, ascending_times, path_shape
+from ..processes.levy._levy_process import LevyProcess
+from ..processes.levy._quasi_stationary import QuasiStationary
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class MatchedModel(Immutable):
+    """The distance to default `Y(t) = X(clock(t))`, which first reaches 0 with the law `curve`.
+
+    `X` is the process, from `start`. `decay_rate` is None unless that start is quasi-stationary.
+    """
+
+    def __init__(self, process: Process[Any], curve: Any, start: Any) -> None:
+        self.process = checked_process(process)
+        self.curve = curve
+        self.start = start if is_law(start) else _checks.parameter("start", start, _checks.POSITIVE)
+        is_invariant = isinstance(start, QuasiStationary) and start.process == process
+        self.decay_rate = start.decay_rate if is_invariant else None
+
+        target, passage = as_law("curve", curve), process.hitting_time(self.start, 0.0)
+        self._layout = layout = Layout.of(
+            curve=target._layout, **{"the process and its start": passage._layout}
+        )
+        self._refuse(
+            layout.flatten(target.cdf(0.0)),
+            0.0,
+            "curve must be continuous, but gives the probability {} to a default at once",
+        )
+        if not is_invariant:
+            self._check_solvable(target, passage)
+        self._native = core.TimeChangedLaw(
+            target._native,
+            passage._native,
+            target._layout.cases(layout.shape).ravel(),
+            passage._layout.cases(layout.shape).ravel(),
+            layout.flatten(self.decay_rate if is_invariant else 0.0),
+        )
+
+    @property
+    def shape(self) -> Shape:
+        """The broadcast shape of the process, the start and the curves."""
+        return self._layout.shape
+
+    def clock(self, t: ArrayLike, *, threads: int | None = None) -> Values:
+        """The time that has passed for the process by the calendar time `t`."""
+        times = _checks.as_floats("t", t)
+        labelled = t if _checks.is_series(t) or _checks.is_frame(t) else times
+        layout = Layout.of(t=labelled, **{"the model": self._layout})
+        cases = self._layout.cases(layout.shape).ravel()
+        return layout.wrap(
+            self._native.readings(cases, layout.flatten(times), thread_count(threads))
+        )
+
+    def hitting_time(self) -> MatchedHittingTime:
+        """The law of the default time, computed from the process, its start and the clock."""
+        return MatchedHittingTime(self)
+
+    def sample_paths(
+        self,
+        times: ArrayLike,
+        size: int | Shape | None = None,
+        seed: Seed = None,
+        *,
+        stop: bool = False,
+        threads: int | None = None,
+    ) -> FloatArray:
+        """The distance to default at ascending `times`, in an array of shape `(*size, len(times))`.
+
+        With `stop=True` a path stays where it first lands at or below 0, even if that happens
+        between the times: it has defaulted exactly where it is not positive.
+        """
+        process, grid, key = self.process, ascending_times(times), seed_key(seed)
+        if stop and not isinstance(process, LevyProcess):
+            raise InputError("stop=True needs a BrownianMotion or a JumpDiffusion")
+        shape, workers = path_shape(self._layout, size, grid), thread_count(threads)
+        starts = self._draw_starts(shape, key, workers)
+        members = process._layout.cases(shape).ravel()
+        paths = np.empty((starts.size, grid.size))
+        if not starts.size:
+            return paths.reshape(*shape, grid.size)
+
+        # Each case has a clock of its own, and so its own times for the process.
+        order = np.argsort(self._layout.cases(shape), axis=None, kind="stable")
+        keys = np.random.SeedSequence(key).generate_state(self._layout.size, np.uint64)
+        for case, rows in enumerate(order.reshape(self._layout.size, -1)):
+            readings = self._readings(case, grid, workers)
+            request = PathRequest(readings, members[rows], starts[rows], int(keys[case]), workers)
+            if stop and isinstance(process, LevyProcess):
+                paths[rows] = process._walk(request, np.zeros(rows.size))
+            else:
+                paths[rows] = process._paths(request)
+        return paths.reshape(*shape, grid.size)
+
+    def _draw_starts(self, shape: Shape, key: int, threads: int) -> FloatArray:
+        start: Any = self.start
+        if is_law(start):
+            start = as_law("start", start).rvs(shape, key, threads=threads)
+        return Layout(shape).flatten(start)
+
+    def _readings(self, case: int, times: FloatArray, threads: int) -> FloatArray:
+        readings = self._native.readings(np.full(times.size, case, np.uint64), times, threads)
+        if (endless := np.isinf(readings)).any():
+            raise InputError(
+                f"times must end before default is certain, as it is at {times[endless][0]:g}"
+            )
+        # A clock that is found by a search may step back by a rounding error.
+        return np.maximum.accumulate(readings)
+
+    def _check_solvable(self, target: Law, passage: Law) -> None:
+        layout = self._layout
+        start: Any = self.start
+        drift, sigma, _ = map(layout.flatten, self.process._front())
+        if is_law(start):
+            self._refuse(
+                layout.flatten(start.cdf(0.0)),
+                0.0,
+                "start must lie above 0, but is at or below it with probability {}",
+            )
+        else:
+            self._refuse(
+                np.where(sigma == 0, -drift, 0.0),
+                0.0,
+                "with sigma = 0 and a drift of -{}, the hitting time from a fixed start has an "
+                "atom, which no clock can spread out: give the start a continuous law",
+            )
+        self._refuse(
+            layout.flatten(target.hit_probability()),
+            layout.flatten(passage.hit_probability()),
+            "curve ends in default with probability {}, but the process reaches 0 from this start "
+            "with probability {} only: lower its drift until its mean change is not positive",
+        )
+
+    def _refuse(self, values: FloatArray, limits: FloatArray | float, complaint: str) -> None:
+        """Raise where a value exceeds its limit, with both in the complaint."""
+        limits = np.broadcast_to(limits, values.shape)
+        if (wrong := values > limits).any():
+            k = int(wrong.argmax())
+            where = self._layout.locate(_checks.first_true(wrong.reshape(self.shape)))
+            prefix = f"for the case{where}, " if where else ""
+            raise InputError(prefix + complaint.format(float(values[k]), float(limits[k])))
+
+
+class MatchedHittingTime(Law):
+    """The default time of a matched model: the process's own hitting time, read on the clock."""
+
+    def __init__(self, model: MatchedModel) -> None:
+        self.model = model
+        super().__init__(model._native, model._layout)
+
+
+def match_curve(
+    process: Process[Any], curve: Any, decay_rate: ArrayLike | None = None, start: Any = None
+) -> MatchedModel:
+    """Choose a start and a clock for `process`, so that it first reaches 0 with the law `curve`.
+
+    `curve` is any continuous law: a SurvivalCurve, a hitting time or a frozen SciPy distribution.
+    By default the start is `process.quasi_stationary(decay_rate)`, and the clock is then
+    `-log(curve.sf(t)) / decay_rate`. Otherwise `start` is a positive number or any law of one.
+    """
+    if start is None:
+        start = invariant_start(process, decay_rate)
+    elif decay_rate is not None:
+        raise InputError("give decay_rate or start, not both: decay_rate chooses the start")
+    return MatchedModel(process, curve, start)
+
+
+def checked_process(process: object) -> Process[Any]:
+    if not isinstance(process, Process):
+        raise InputError(
+            "process must be a BrownianMotion, a JumpDiffusion or an OrnsteinUhlenbeck, "
+            f"not {type(process).__name__}"
+        )
+    return process
+
+
+def invariant_start(process: object, decay_rate: ArrayLike | None) -> QuasiStationary:
+    if not isinstance(driver := checked_process(process), LevyProcess):
+        raise InputError(
+            f"a quasi-stationary start needs a BrownianMotion or a JumpDiffusion, not "
+            f"{type(process).__name__}; match_curve takes any process if it is given start="
+        )
+    return driver.quasi_stationary(decay_rate)

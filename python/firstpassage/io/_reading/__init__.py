@@ -1,0 +1,24 @@
+"""The one reader behind every command: CSV, TSV, Parquet, workbooks and DataFrames."""
+
+from ._cells import as_label, as_text, is_blank, is_numeric
+from ._headers import folded, key, recogniser
+from ._numbers import parse_column
+from ._open import open_table
+from ._table import Block, FileOptions, Inputs, Table, Totals
+
+__all__ = [
+    "Block",
+    "FileOptions",
+    "Inputs",
+    "Table",
+    "Totals",
+    "as_label",
+    "as_text",
+    "folded",
+    "is_blank",
+    "is_numeric",
+    "key",
+    "open_table",
+    "parse_column",
+    "recogniser",
+]

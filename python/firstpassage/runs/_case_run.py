@@ -1,0 +1,201 @@
+"""A calculation over a table, from a DataFrame to a DataFrame or streamed from file to file."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from .._base import _checks, _limits
+from .._base._chunks import map_chunks
+from .._base._errors import InputError
+from .._base._types import BoolArray
+from ..io._output import TABLE_SUFFIXES, check_destination, table_writer, write_json
+from ..io._quotes import NAME_HEADERS
+from ..io._reading import Block, FileOptions, is_blank, is_numeric, open_table
+from ..io._words import plural
+from ._cases import Calculation, Solved, solve_table
+from ._checkpoint import Checkpoint, Progress, locked
+from ._plots import Sample
+from ._record import Record, input_paths, new_record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("firstpassage")
+
+
+def solve_frame(
+    source: Any, calculation: Calculation, options: FileOptions, errors: str, client: Any
+) -> pd.DataFrame:
+    """The table with the results beside it, and with `errors="report"` a column of reasons."""
+    import pandas as pd
+
+    carry_on = _checks.choice("errors", errors, ("raise", "report")) == "report"
+    is_frame = _checks.is_frame(source)
+    _limits.check_output("the results", (len(source) if is_frame else 0, len(calculation.results)))
+    values, cells, count = [], [], 0
+    reasons: dict[int, str] = {}
+    kept: dict[int, str] = {}
+    with open_table(source, calculation.recognises, options) as table:
+        blocks = solve_table(
+            table, calculation, carry_on=carry_on, how_to_carry_on='errors="report"', client=client
+        )
+        for solved in blocks:
+            block = solved.block
+            values.append(solved.values)
+            if not is_frame:
+                kept = kept or _kept_columns(block, calculation.results)
+                cells.append(_carried(solved, kept))
+            reasons |= {count + row: block.reason(row) for row in block.faults}
+            count += len(block)
+    frame: pd.DataFrame = source if is_frame else pa.concat_tables(cells).to_pandas()
+    added: dict[str, Any] = dict(zip(calculation.results, np.concatenate(values).T, strict=True))
+    if carry_on:
+        added["refused"] = pd.Series(reasons, dtype="string").reindex(range(count)).array
+    return frame.assign(**added)
+
+
+def solve_file(
+    source: Path,
+    calculation: Calculation,
+    options: FileOptions,
+    *,
+    out: Path | None,
+    refused: Path | None,
+    overwrite: bool,
+    client: Any,
+    progress: Progress,
+) -> Sample:
+    """Stream results to `out` or stdout. With `refused`, bad rows go there and do not stop it."""
+    outputs = [path for path in (out, refused) if path is not None]
+    sample, rows = Sample(), 0
+    with contextlib.ExitStack() as stack:
+        table = stack.enter_context(open_table(source, calculation.recognises, options))
+        inputs = calculation.inputs | {"cases": table.source}
+        _check_outputs(outputs, input_paths(inputs))
+        settings = calculation.parameters | vars(options) | {"carry_on": refused is not None}
+        record = new_record(calculation.command, inputs, settings)
+        mapper: Any = map_chunks
+        if out is not None:
+            mapper = stack.enter_context(_resumable(out, record, overwrite)).map
+        stack.enter_context(_records_beside(outputs, record))
+        write = stack.enter_context(table_writer(out, record))
+        reject = stack.enter_context(table_writer(refused, record)) if refused else None
+
+        blocks = solve_table(
+            table,
+            calculation,
+            carry_on=bool(reject),
+            how_to_carry_on="--refused FILE",
+            client=client,
+            mapper=mapper,
+        )
+        kept: dict[int, str] = {}
+        for solved in (solved for solved in blocks if len(solved.block)):
+            sound = np.ones(len(solved.block), bool)
+            sound[list(solved.block.faults)] = False
+            kept = kept or _kept_columns(solved.block, calculation.results)
+            results = _carried(solved, kept)
+            for name, column in zip(calculation.results, solved.values.T, strict=True):
+                results = results.append_column(name, pa.array(column))
+            write(results if sound.all() else results.filter(sound))
+            if reject:
+                reject(_refused_rows(solved.block, kept))
+            sample.add(solved.values[sound], _labels(solved.block, sound))
+            rows += len(solved.block)
+            progress(solved.block.rows.progress)
+        if not rows:
+            raise table.error("there are no rows below the header")
+        for path in _record_paths(outputs):  # an old record must never describe a new file
+            path.unlink(missing_ok=True)
+    if refused is not None:
+        count = f"{rows - sample.total:,} of {plural(rows, 'row')}"
+        log.info("Refused %s; the reasons are in %s.", count, refused)
+    if out is not None:
+        log.info("Wrote %s to %s.", plural(sample.total, "row"), out)
+    return sample
+
+
+def _labels(block: Block, sound: BoolArray) -> Iterator[str]:
+    """What a plot calls each row."""
+    headers = ("case|trade.*|label", *NAME_HEADERS)
+    columns = [i for pattern in headers for i in block.table.matching(pattern)]
+    for row in map(int, np.flatnonzero(sound)):
+        yield block.rows.cells(row)[columns[0]] if columns else block.place(row)
+
+
+def _check_outputs(outputs: list[Path], taken: set[Path]) -> None:
+    for path in outputs:
+        check_destination(path, TABLE_SUFFIXES)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is already an input or output of this run; name another file")
+        taken.add(path.resolve())
+
+
+@contextlib.contextmanager
+def _resumable(out: Path, record: Record, overwrite: bool) -> Iterator[Checkpoint]:
+    """Finished chunks beside `out`. They outlive a kill or a failure, but not bad input."""
+    checkpoint = Checkpoint(out.with_name(out.name + ".chunks"))
+
+    def remove() -> None:
+        checkpoint.discard()
+        with contextlib.suppress(OSError):
+            checkpoint.folder.rmdir()
+
+    with locked(checkpoint.folder):
+        if overwrite or checkpoint.load(0) is None:
+            checkpoint.discard()
+        checkpoint.begin(record)
+        try:
+            yield checkpoint
+        except InputError:
+            remove()
+            raise
+        remove()
+
+
+@contextlib.contextmanager
+def _records_beside(outputs: list[Path], record: Record) -> Iterator[None]:
+    """Parquet carries the record inside. A text file gets it beside itself once it is written."""
+    yield
+    for path in _record_paths(outputs):
+        write_json(path, record)
+
+
+def _record_paths(outputs: list[Path]) -> list[Path]:
+    return [p.with_name(f"{p.name}.json") for p in outputs if p.suffix.lower() != ".parquet"]
+
+
+def _kept_columns(first: Block, replaced: Sequence[str]) -> dict[int, str]:
+    """A distinct header for each column that goes into the output."""
+    kept: dict[int, str] = {}
+    for i, header in enumerate(first.table.headers):
+        if header not in replaced and (header or not is_blank(first.rows.columns[i]).all()):
+            distinct = header and header not in kept.values()
+            kept[i] = header if distinct else f"{header or 'column'}_{i + 1}"
+    return kept
+
+
+def _carried(solved: Solved, kept: dict[int, str]) -> pa.Table:
+    """The input's own columns, with the arguments as the numbers that they were read as."""
+    columns = []
+    for i in kept:
+        cells = solved.block.rows.columns[i]
+        if i in solved.inputs and not is_numeric(cells.type):
+            cells = pa.array(solved.inputs[i], mask=is_blank(cells) | np.isnan(solved.inputs[i]))
+        columns.append(cells)
+    return pa.table(columns, names=list(kept.values()))
+
+
+def _refused_rows(block: Block, kept: dict[int, str]) -> pa.Table:
+    rows = np.array(sorted(block.faults), np.int64)
+    columns = {header: block.rows.columns[i].take(rows) for i, header in kept.items()}
+    reasons = pa.array([block.reason(row) for row in rows], pa.string())
+    added = {"line": block.rows.lines[rows], "reason": reasons}
+    return pa.table({f"input_{h}" if h in added else h: x for h, x in columns.items()} | added)
