@@ -8,48 +8,102 @@
 namespace firstpassage::bindings {
 namespace {
 
+using credit::Exposures;
 using credit::LossSample;
 using credit::Simulation;
 using Factors = std::shared_ptr<const joint::FactorModel>;
 
-void require_one_per_name(const Simulation& simulation, const Array& values) {
-  require(std::size_t(values.size()) == simulation.sampler.names(), "every name needs a value");
+using Integers = ArrayOf<std::int64_t>;
+
+void require_names_below(std::size_t names, const Integers& name) {
+  require(std::ranges::all_of(view(name), [=](auto i) { return std::size_t(i) < names; }),
+          "no such name");
 }
 
-py::tuple simulate_losses(const Simulation& simulation, const Array& severity) {
-  require_one_per_name(simulation, severity);
-  ArrayOf<std::int64_t> counts(py::ssize_t(simulation.scenarios));
+credit::Positions positions_of(std::size_t names, const Integers& name, const Array& notional,
+                               const Array& recovery, const Array& maturity) {
+  require_same_size(name, notional, recovery, maturity);
+  require_names_below(names, name);
+  return {view(name), view(notional), view(recovery), view(maturity)};
+}
+
+Array net_amounts(std::size_t names, const Integers& name, const Array& amounts) {
+  require_same_size(name, amounts);
+  require_names_below(names, name);
+  return compute_array({names},
+                       [&](auto out) { credit::net_by_name(view(name), view(amounts), out); });
+}
+
+/// The name and the loss of every step.
+py::tuple step_table(const Exposures& exposures) {
+  std::vector<std::int64_t> names;
+  std::vector<double> losses;
+  for (std::size_t name = 0; name < exposures.names(); ++name) {
+    for (const auto& step : exposures.steps(name)) {
+      names.push_back(std::int64_t(name));
+      losses.push_back(step.loss);
+    }
+  }
+  return py::make_tuple(to_array(names), to_array(losses));
+}
+
+void require_names(const Simulation& simulation, std::size_t names) {
+  require(names == simulation.sampler.names(), "every name needs a value");
+}
+
+py::tuple simulate_losses(const Simulation& simulation, const Exposures& exposures) {
+  require_names(simulation, exposures.names());
+  Integers counts(py::ssize_t(simulation.scenarios));
   const Array losses = compute_array({counts.size()}, [&, into = mutable_view(counts)](auto out) {
-    scenario_losses(simulation, view(severity), out, into);
+    scenario_losses(simulation, exposures, out, into);
   });
   return py::make_tuple(losses, counts);
 }
 
-ArrayOf<std::int64_t> classify_defaults(const Simulation& simulation, const Array& severity,
-                                        const Array& bounds) {
-  require_one_per_name(simulation, severity);
-  return to_array(
-      without_gil([&] { return defaults_by_loss(simulation, view(severity), view(bounds)); }));
+Integers classify_defaults(const Simulation& simulation, const Exposures& exposures,
+                           const Array& bounds) {
+  require_names(simulation, exposures.names());
+  Integers counts({bounds.size() + 1, std::ssize(exposures.steps())});
+  without_gil([&, into = mutable_view(counts)] {
+    defaults_by_loss(simulation, exposures, view(bounds), into);
+  });
+  return counts;
 }
 
-py::tuple simulate_events(const Simulation& simulation) {
-  const auto events = without_gil([&] { return default_events(simulation); });
-  return py::make_tuple(to_array(events.scenario), to_array(events.name), to_array(events.time));
+py::tuple simulate_events(const Simulation& simulation, const Exposures& exposures) {
+  require_names(simulation, exposures.names());
+  credit::DefaultEvents events;
+  const Array losses = compute_array({simulation.scenarios}, [&](auto out) {
+    events = default_events(simulation, exposures, out);
+  });
+  return py::make_tuple(to_array(events.scenario), to_array(events.name), to_array(events.time),
+                        losses);
 }
 
 /// A row for each swap, with the fields of SwapLegs.
-template <class Swap>
-Array simulate_swaps(const Simulation& simulation, const Array& weight, const Array& recovery,
-                     const std::vector<Swap>& swaps, const credit::DiscountCurve& discount) {
-  require_one_per_name(simulation, weight);
-  require_same_size(weight, recovery);
-  return compute_array({swaps.size(), std::size_t{5}}, [&](std::span<double> out) {
+template <class Price>
+Array leg_table(std::size_t swaps, Price price) {
+  return compute_array({swaps, std::size_t{5}}, [&](std::span<double> out) {
     auto next = out.begin();
-    const credit::Book book{view(weight), view(recovery)};
-    for (const auto [a, b, c, d, e] : price_swaps<Swap>(simulation, book, swaps, discount)) {
+    for (const auto [a, b, c, d, e] : price()) {
       next = std::ranges::copy(std::array{a, b, c, d, e}, next).out;
     }
   });
+}
+
+Array simulate_baskets(const Simulation& simulation, const Array& recovery,
+                       const std::vector<credit::NthToDefault>& swaps,
+                       const credit::DiscountCurve& discount) {
+  require_names(simulation, recovery.size());
+  return leg_table(swaps.size(),
+                   [&] { return price_baskets(simulation, view(recovery), swaps, discount); });
+}
+
+Array simulate_tranches(const Simulation& simulation, const Exposures& pool,
+                        const std::vector<credit::Tranche>& swaps,
+                        const credit::DiscountCurve& discount) {
+  require_names(simulation, pool.names());
+  return leg_table(swaps.size(), [&] { return price_tranches(simulation, pool, swaps, discount); });
 }
 
 template <auto measure, class... Level>
@@ -77,6 +131,24 @@ void register_portfolio(py::module_ module) {
       },
       "curves"_a, "factors"_a, "horizon"_a);
 
+  module.def("net_by_name", net_amounts, "names"_a, "name"_a, "amounts"_a);
+  module.def(
+      "expected_loss",
+      [](const Integers& name, const Array& notional, const Array& recovery, const Array& maturity,
+         const credit::SurvivalCurve& curves, double horizon) {
+        const auto positions = positions_of(curves.size(), name, notional, recovery, maturity);
+        return without_gil([&] { return expected_loss(positions, curves, horizon); });
+      },
+      "name"_a, "notional"_a, "recovery"_a, "maturity"_a, "curves"_a, "horizon"_a);
+  py::classh<Exposures>(module, "Exposures")
+      .def(py::init([](const Integers& name, const Array& notional, const Array& recovery,
+                       const Array& maturity, std::size_t names, double horizon) {
+             const auto positions = positions_of(names, name, notional, recovery, maturity);
+             return without_gil([&] { return Exposures(positions, names, horizon); });
+           }),
+           "name"_a, "notional"_a, "recovery"_a, "maturity"_a, "names"_a, "horizon"_a)
+      .def("steps", step_table);
+
   py::classh<credit::NthToDefault>(module, "NthToDefault")
       .def(py::init<std::size_t, double>(), "n"_a, "maturity"_a);
   py::classh<credit::Tranche>(module, "Tranche")
@@ -88,16 +160,14 @@ void register_portfolio(py::module_ module) {
              return new Simulation{sampler, Seed{seed}, first, scenarios, threads};
            }),
            "sampler"_a, "seed"_a, "first"_a, "scenarios"_a, "threads"_a, py::keep_alive<1, 2>())
-      .def("losses", simulate_losses, "severity"_a)
-      .def("defaults_by_loss", classify_defaults, "severity"_a, "bounds"_a)
-      .def("events", simulate_events)
-      .def("baskets", simulate_swaps<credit::NthToDefault>, "weight"_a, "recovery"_a, "swaps"_a,
-           "discount"_a)
-      .def("tranches", simulate_swaps<credit::Tranche>, "weight"_a, "recovery"_a, "swaps"_a,
-           "discount"_a);
+      .def("losses", simulate_losses, "exposures"_a)
+      .def("defaults_by_loss", classify_defaults, "exposures"_a, "bounds"_a)
+      .def("events", simulate_events, "exposures"_a)
+      .def("baskets", simulate_baskets, "recovery"_a, "swaps"_a, "discount"_a)
+      .def("tranches", simulate_tranches, "pool"_a, "swaps"_a, "discount"_a);
 
   py::classh<LossSample>(module, "LossSample")
-      .def(py::init([](const Array& losses, const ArrayOf<std::int64_t>& frequencies) {
+      .def(py::init([](const Array& losses, const Integers& frequencies) {
              require_same_size(losses, frequencies);
              require(losses.size() > 0, "a sample needs a loss");
              return LossSample(view(losses), view(frequencies));

@@ -48,6 +48,11 @@ void register_sampling(py::module_ module) {
       .def_static("from_matrix", factors_from_matrix, "matrix"_a, "repair"_a)
       .def_readonly("factors", &FactorModel::factors)
       .def_readonly("largest_repair", &FactorModel::largest_repair)
+      .def("loadings",
+           [](const FactorModel& model) {
+             return Array({model.names, model.factors}, model.loadings.data());
+           })
+      .def("default_depth", joint::default_bridge_depth, "lowest_correlation"_a = py::none())
       .def("matrix", correlation_matrix);
 
   py::classh<joint::Sampler>(module, "Sampler")

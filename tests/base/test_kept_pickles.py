@@ -79,6 +79,23 @@ def test_released_pickles_give_their_figures(path):
         np.testing.assert_allclose(figure(thing), expected, rtol=1e-9, err_msg=repr(thing))
 
 
+def test_a_kept_book_of_positions_opens_whole():
+    ((book, _),) = pickle.loads((KEPT / "positions.pickle").read_bytes())
+    assert book == fp.Portfolio(
+        fp.SurvivalCurve([1, 5], [[0.01, 0.02], [0.05, 0.03]], names=["a", "b"]),
+        corr=0.3,
+        positions={
+            "name": ["b", "a", "b"],
+            "notional": [3, -1, 2],
+            "recovery": [0.2, None, None],
+            "maturity": [2, 4, None],
+        },
+        sectors=["banks", "energy"],
+        valuation_date="2025-10-23",
+        refused={"c": "no quote"},
+    )
+
+
 def test_this_version_keeps_a_sample_of_every_class():
     stored = pickle.loads((KEPT / f"{fp.__version__}.pickle").read_bytes())
     _exports.load_all()

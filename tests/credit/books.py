@@ -23,6 +23,18 @@ def uneven_book(names=12, corr=0.4):
     return fp.Portfolio(random_curves(names), corr, recovery, notional)
 
 
+def hedged_book(names=12):
+    """Longs and shorts with several maturities. The last name has no position."""
+    rng, rows = np.random.default_rng(2), 5 * names
+    positions = {
+        "name": rng.permutation(np.arange(rows) % (names - 1)),
+        "notional": rng.uniform(-4, 5, rows),
+        "recovery": rng.choice([np.nan, 0, 0.25, 0.7], rows),
+        "maturity": rng.choice([0, 0.5, 1, 2.5, 2.5, 4, 5, 7, np.nan], rows),
+    }
+    return fp.Portfolio(random_curves(names, level=0.06), 0.4, positions=positions)
+
+
 def assert_errors_match_spread(estimates, low=0.75, high=1.33):
     """The reported standard errors are about the deviation of the values over the seeds."""
     spread = np.std([x.value for x in estimates], axis=0, ddof=1)

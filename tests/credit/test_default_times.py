@@ -61,6 +61,32 @@ def test_marginals_are_exact_at_any_depth(every_isa, depth):
     assert not np.any((times[:, 2] > 0.3) & (times[:, 2] < 2.5))
 
 
+@each_model
+def test_probabilities_of_zero_and_one_leave_the_other_names_alone(every_isa, model):
+    def simulate(*hazards):
+        curves = fp.SurvivalCurve([1, 2.5, 5], [[0.02, 0.05, 0.05], *hazards, [0.1, 0.1, 0.1]])
+        book = fp.Portfolio(curves, 0.5)
+        return book, book.default_times(20_000, 5, seed=1, model=model)
+
+    book, times = simulate([0, 0, 0], [1e100] * 3, [0.1, 0.1, 1e100], [0, 1e100, 0])
+    assert_marginals(book, times, [1e-6, 0.5, 1, 1.000001, 2.5, 2.500001, 5])
+    np.testing.assert_allclose(times[:, 2:5].max(axis=0), [0, 2.5, 1], rtol=1e-15, atol=1e-50)
+    _, ordinary = simulate([0, 0, 0], [0, 0, 0], [0.1] * 3, [0, 0, 0])
+    assert np.array_equal(times[:, [0, 5]], ordinary[:, [0, 5]])
+    counts = book.losses(20_000, 5, seed=1, model=model).count_frequencies
+    assert np.array_equal(counts, np.bincount(np.isfinite(times).sum(axis=1), minlength=7))
+
+
+@each_model
+def test_a_certain_default_comes_just_after_its_knot(model):
+    curves = fp.SurvivalCurve([1, 2], [[1e100, 1e100], [0, 1e100]])
+    held = {"name": [0, 0, 1, 1], "notional": [1, 2, 4, 8], "maturity": [0, 1e-9, 1, 1 + 1e-9]}
+    book = fp.Portfolio(curves, 0.3, 0, positions=held)
+    for horizon, loss in [(1, 2), (2, 10)]:
+        assert book.losses(50, horizon, model=model).losses.tolist() == [loss]
+        assert book.exact_expected_loss(horizon) == loss
+
+
 def test_cdx_names_follow_their_curves():
     quotes = pd.read_csv(market_data("cdx_na_ig_s7_spreads.csv"), index_col=0).iloc[:, :4] / 1e4
     book = fp.Portfolio(fp.SurvivalCurve.from_cds([3, 5, 7, 10], quotes), corr=0.3)

@@ -31,6 +31,16 @@ def test_baskets_pay_the_loss_of_the_nth_name():
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("hazards", [[0.1] * 3, [0.1, 0.1 + 2e-17, 0.1 - 2e-17], [1e100] * 3])
+def test_names_that_default_together_come_in_any_order(model, hazards):
+    curves = fp.SurvivalCurve([5], np.reshape(hazards, (3, 1)))
+    paid = np.isfinite(fp.Portfolio(curves, 1.0).default_times(5000, 5, 1, model=model)).mean()
+    for recovery in ([0.1, 0.2, 0.9], [0.9, 0.1, 0.2]):
+        swaps = fp.Portfolio(curves, 1.0, recovery).nth_to_default([1, 2, 3], 5, 0, 5000, 1, model)
+        np.testing.assert_allclose(swaps.protection.value, 0.6 * paid, rtol=1e-12)
+
+
+@pytest.mark.parametrize("model", MODELS)
 def test_tranches_add_up_to_the_book(model):
     book, terms = uneven_book(), {"rate": 0.03, "scenarios": 20_000, "seed": 1, "model": model}
     parts, whole = book.tranche(POINTS[:-1], POINTS[1:], **terms), book.tranche(0, 1, **terms)

@@ -29,9 +29,115 @@ class Premiums {
   std::vector<double> paid_;
 };
 
-/// A default, with the state of the book just after it.
-struct Event {
-  double time, discount, premiums, recovery, lost, recovered;
+/// A moment at which a swap may pay, with the discount factor and the premiums up to then.
+struct Moment {
+  double time, discount, premiums;
+};
+
+Moment moment_at(double time, const Premiums& premiums, const DiscountCurve& discount) {
+  const double factor = discount(time);
+  return {time, factor, premiums.until(time, factor)};
+}
+
+/// Turns a scenario's defaults, in the order of their times, into what a basket sees of them.
+class BasketEvents {
+ public:
+  struct Event : Moment {
+    double recovery;
+  };
+
+  BasketEvents(std::span<const double> recovery, const Premiums& premiums,
+               const DiscountCurve& discount)
+      : recovery_(recovery), premiums_(premiums), discount_(discount) {}
+
+  std::span<const Event> operator()(std::span<const Default> defaults) {
+    // Twins whose curves or loadings differ by rounding alone default this close, relatively.
+    constexpr double same_instant = 1e-11;
+    events_.clear();
+    for (auto tie = defaults.begin(), end = tie; tie != defaults.end();) {
+      double sum = 0;
+      for (; end != defaults.end() && end->time <= tie->time * (1 + same_instant); ++end) {
+        sum += recovery_[end->name];
+      }
+      const double mean = sum / double(end - tie);
+      for (; tie != end; ++tie)
+        events_.push_back({moment_at(tie->time, premiums_, discount_), mean});
+    }
+    return events_;
+  }
+
+ private:
+  std::span<const double> recovery_;
+  const Premiums& premiums_;
+  const DiscountCurve& discount_;
+  std::vector<Event> events_;
+};
+
+/// Positions that leave the pool at their maturity, unless their name has defaulted.
+struct Redemption : Moment {
+  std::size_t name;
+  double notional;
+};
+
+std::vector<Redemption> redemptions(const Exposures& pool, const Premiums& premiums,
+                                    const DiscountCurve& discount) {
+  std::vector<Redemption> all;
+  for (std::size_t name = 0; name < pool.names(); ++name) {
+    const auto steps = pool.steps(name);
+    const auto held = [&](std::size_t k) { return steps[k].loss + steps[k].recovered; };
+    for (std::size_t k = 0; k + 1 < steps.size(); ++k) {
+      all.push_back({moment_at(steps[k].until, premiums, discount), name, held(k) - held(k + 1)});
+    }
+  }
+  std::ranges::stable_sort(all, {}, &Redemption::time);
+  return all;
+}
+
+/// The same for a tranche, which also sees the redemptions.
+class PoolEvents {
+ public:
+  /// The state of the pool just after a default or a redemption.
+  struct Event : Moment {
+    double lost, repaid;
+  };
+
+  PoolEvents(const Exposures& pool, std::span<const Redemption> redemptions,
+             const Premiums& premiums, const DiscountCurve& discount)
+      : pool_(pool),
+        redemptions_(redemptions),
+        premiums_(premiums),
+        discount_(discount),
+        defaulted_(pool.names()) {}
+
+  std::span<const Event> operator()(std::span<const Default> defaults) {
+    events_.clear();
+    double lost = 0, repaid = 0;
+    auto due = redemptions_.begin();
+    const auto redeem_before = [&](double time) {
+      for (; due != redemptions_.end() && due->time < time; ++due) {
+        if (!defaulted_[due->name]) events_.push_back({*due, lost, repaid += due->notional});
+      }
+    };
+    for (const Default& event : defaults) {
+      redeem_before(event.time);
+      const Exposures::Step& step = pool_.at(event);
+      lost += step.loss;
+      repaid += step.recovered;
+      defaulted_[event.name] = true;
+      events_.push_back({moment_at(event.time, premiums_, discount_), lost, repaid});
+    }
+    redeem_before(infinity);
+    for (const Default& event : defaults) defaulted_[event.name] = false;
+    return events_;
+  }
+
+ private:
+  const Exposures& pool_;
+  std::span<const Redemption> redemptions_;
+  const Premiums& premiums_;
+  const DiscountCurve& discount_;
+  std::vector<char> defaulted_;
+  std::vector<Event> events_;
 };
 
 /// What defaults do to a swap in one scenario.
@@ -42,20 +148,22 @@ struct Outcome {
 double notional(const NthToDefault&) { return 1; }
 double notional(const Tranche& tranche) { return tranche.detach - tranche.attach; }
 
-Outcome outcome(const NthToDefault& swap, std::span<const Event> events, double all_premiums) {
+Outcome outcome(const NthToDefault& swap, std::span<const BasketEvents::Event> events,
+                double all_premiums) {
   if (events.size() < swap.n || events[swap.n - 1].time > swap.maturity) return {};
-  const Event& event = events[swap.n - 1];
+  const auto& event = events[swap.n - 1];
   return {(1 - event.recovery) * event.discount, all_premiums - event.premiums};
 }
 
-Outcome outcome(const Tranche& swap, std::span<const Event> events, double all_premiums) {
+Outcome outcome(const Tranche& swap, std::span<const PoolEvents::Event> events,
+                double all_premiums) {
   Outcome result;
   double bottom = swap.attach, top = swap.detach;
-  for (const Event& event : events) {
+  for (const auto& event : events) {
     if (event.time > swap.maturity) break;
     const double loss = std::clamp(event.lost, bottom, top) - bottom;
     bottom = std::min(bottom + loss, top);
-    const double repaid = top - std::clamp(1 - event.recovered, bottom, top);
+    const double repaid = top - std::clamp(1 - event.repaid, bottom, top);
     top = std::max(top - repaid, bottom);
     result.protection += loss * event.discount;
     result.premiums_missed += (loss + repaid) * (all_premiums - event.premiums);
@@ -79,31 +187,21 @@ struct Sums {
   }
 };
 
-}  // namespace
-
-template <class Swap>
-std::vector<SwapLegs> price_swaps(const Simulation& simulation, const Book& book,
-                                  std::span<const Swap> swaps, const DiscountCurve& discount) {
+/// Each thread works with its own copy of `events_of`.
+template <class Swap, class Events>
+std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const Swap> swaps,
+                                  const Premiums& premiums, const Events& events_of) {
   const std::size_t count = swaps.size();
-  if (count == 0) return {};
-  const Premiums premiums(discount, std::ranges::max(swaps, {}, &Swap::maturity).maturity);
   std::vector<double> all_premiums;
   for (const Swap& swap : swaps) all_premiums.push_back(premiums.until(swap.maturity));
 
   std::vector<Sums> by_run(simulation.runs() * count);
   scan_defaults(simulation, joint::Detail::time, [&] {
-    return [&, events = std::vector<Event>()](std::size_t run, std::size_t,
+    return [&, events_of = Events(events_of)](std::size_t run, std::size_t,
                                               std::span<Default> defaults) mutable {
-      if (defaults.empty()) return;
       std::ranges::sort(defaults, {}, [](const Default& d) { return std::tie(d.time, d.name); });
-      events.clear();
-      double lost = 0, recovered = 0;
-      for (const auto [name, time] : defaults) {
-        const double factor = discount(time), recovery = book.recovery[name];
-        lost += book.weight[name] * (1 - recovery);
-        recovered += book.weight[name] * recovery;
-        events.push_back({time, factor, premiums.until(time, factor), recovery, lost, recovered});
-      }
+      const auto events = events_of(defaults);
+      if (events.empty()) return;
       for (std::size_t i = 0; i < count; ++i) {
         const auto [p, m] = outcome(swaps[i], events, all_premiums[i]);
         by_run[run * count + i].add({p, m, p * p, m * m, p * m});
@@ -120,9 +218,23 @@ std::vector<SwapLegs> price_swaps(const Simulation& simulation, const Book& book
   return legs;
 }
 
-template std::vector<SwapLegs> price_swaps(const Simulation&, const Book&,
-                                           std::span<const NthToDefault>, const DiscountCurve&);
-template std::vector<SwapLegs> price_swaps(const Simulation&, const Book&, std::span<const Tranche>,
-                                           const DiscountCurve&);
+}  // namespace
+
+std::vector<SwapLegs> price_baskets(const Simulation& simulation, std::span<const double> recovery,
+                                    std::span<const NthToDefault> swaps,
+                                    const DiscountCurve& discount) {
+  if (swaps.empty()) return {};
+  const Premiums premiums(discount, std::ranges::max(swaps, {}, &NthToDefault::maturity).maturity);
+  return price_swaps(simulation, swaps, premiums, BasketEvents(recovery, premiums, discount));
+}
+
+std::vector<SwapLegs> price_tranches(const Simulation& simulation, const Exposures& pool,
+                                     std::span<const Tranche> swaps,
+                                     const DiscountCurve& discount) {
+  if (swaps.empty()) return {};
+  const Premiums premiums(discount, std::ranges::max(swaps, {}, &Tranche::maturity).maturity);
+  const std::vector<Redemption> due = redemptions(pool, premiums, discount);
+  return price_swaps(simulation, swaps, premiums, PoolEvents(pool, due, premiums, discount));
+}
 
 }  // namespace firstpassage::credit

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "credit/curves/discount_curve.hpp"
+#include "credit/portfolio/exposures.hpp"
 #include "credit/portfolio/scenario_scan.hpp"
 
 namespace firstpassage::credit {
@@ -16,26 +17,27 @@ struct SwapLegs {
   double protection_variance, annuity_variance, covariance;
 };
 
-/// Pays the loss of the n-th name to default, per unit of notional.
+/// Pays the loss of the n-th name to default, per unit of notional. Names that default at the same
+/// instant do so in any order with equal chance, so each of their ranks pays their mean loss.
 struct NthToDefault {
   std::size_t n;
   double maturity;
 };
 
 /// Covers the book's losses between two fractions of its notional. Recoveries write the book down
-/// from the top, as in the index tranches. The legs are fractions of the book too.
+/// from the top, as in the index tranches, and so do positions that mature. The legs are fractions
+/// of the book too.
 struct Tranche {
   double attach, detach, maturity;
 };
 
-struct Book {
-  std::span<const double> weight;  ///< the names' shares of the notional
-  std::span<const double> recovery;
-};
-
 /// The simulation must reach the latest maturity.
-template <class Swap>
-std::vector<SwapLegs> price_swaps(const Simulation& simulation, const Book& book,
-                                  std::span<const Swap> swaps, const DiscountCurve& discount);
+std::vector<SwapLegs> price_baskets(const Simulation& simulation, std::span<const double> recovery,
+                                    std::span<const NthToDefault> swaps,
+                                    const DiscountCurve& discount);
+
+/// The positions of the `pool` are long, and their notionals sum to 1.
+std::vector<SwapLegs> price_tranches(const Simulation& simulation, const Exposures& pool,
+                                     std::span<const Tranche> swaps, const DiscountCurve& discount);
 
 }  // namespace firstpassage::credit

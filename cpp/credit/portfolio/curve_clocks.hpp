@@ -5,7 +5,8 @@
 
 namespace firstpassage::credit {
 
-/// Each curve's Clock up to the horizon, all cut wherever some name's hazard changes.
+/// Each curve's Clock up to the horizon, all cut wherever some name's hazard changes. It
+/// keeps its pace through a certain default, which is left to `with_certain_defaults`.
 joint::Clocks curve_clocks(const SurvivalCurve& curves, double decay_rate, double horizon);
 
 }  // namespace firstpassage::credit

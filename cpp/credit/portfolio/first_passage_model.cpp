@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "credit/portfolio/certain_defaults.hpp"
 #include "credit/portfolio/curve_clocks.hpp"
 #include "joint/sampling/bridge_depth.hpp"
 #include "joint/sampling/bridge_sampler.hpp"
@@ -37,13 +38,14 @@ std::unique_ptr<joint::Sampler> first_passage_sampler(
   joint::Clocks clocks = curve_clocks(curves, decay_rate, horizon);
   std::vector<int> depths =
       piece_depths(clocks, depth.value_or(joint::default_bridge_depth(*factors)));
-  return std::make_unique<joint::BridgeSampler>(
+  auto sampler = std::make_unique<joint::BridgeSampler>(
       joint::BridgeModel{.factors = std::move(factors),
                          .clocks = std::move(clocks),
                          .drift = std::vector(curves.size(), drift),
                          .start = {},
                          .depths = std::move(depths),
                          .tolerance = joint::default_bridge_tolerance});
+  return with_certain_defaults(std::move(sampler), curves, horizon);
 }
 
 }  // namespace firstpassage::credit

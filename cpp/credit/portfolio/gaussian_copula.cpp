@@ -1,5 +1,6 @@
 #include "credit/portfolio/gaussian_copula.hpp"
 
+#include "credit/portfolio/certain_defaults.hpp"
 #include "credit/portfolio/curve_clocks.hpp"
 
 namespace firstpassage::credit {
@@ -27,8 +28,9 @@ class GaussianCopulaSampler final : public joint::Sampler {
 std::unique_ptr<joint::Sampler> gaussian_copula_sampler(
     const SurvivalCurve& curves, std::shared_ptr<const joint::FactorModel> factors,
     double horizon) {
-  return std::make_unique<GaussianCopulaSampler>(
+  auto sampler = std::make_unique<GaussianCopulaSampler>(
       GaussianCopula{std::move(factors), curve_clocks(curves, 1, horizon)});
+  return with_certain_defaults(std::move(sampler), curves, horizon);
 }
 
 }  // namespace firstpassage::credit

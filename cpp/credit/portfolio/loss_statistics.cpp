@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <boost/math/special_functions/beta.hpp>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
 #include "runtime/constants.hpp"
@@ -25,20 +26,23 @@ std::size_t LossSample::position(std::int64_t rank) const {
   return std::min(found, losses_.size() - 1);
 }
 
-Estimate LossSample::mean_excess(double threshold) const {
+template <class Payoff>
+Estimate LossSample::mean_of(Payoff payoff) const {
   const double n = double(cumulative_.back());
   const auto sum = [&](auto term) {
     double total = 0;
     for (std::size_t i = 0; i < losses_.size(); ++i) {
       const double frequency = double(cumulative_[i] - (i > 0 ? cumulative_[i - 1] : 0));
-      total += frequency * term(std::max(losses_[i] - threshold, 0.0));
+      total += frequency * term(payoff(losses_[i]));
     }
     return total;
   };
-  const double mean = sum([](double excess) { return excess; }) / n;
-  const double squares = sum([&](double excess) { return (excess - mean) * (excess - mean); });
+  const double mean = sum(std::identity{}) / n;
+  const double squares = sum([&](double x) { return (x - mean) * (x - mean); });
   return {mean, n > 1 ? std::sqrt(squares / (n - 1) / n) : infinity};
 }
+
+Estimate LossSample::mean() const { return mean_of(std::identity{}); }
 
 Estimate LossSample::value_at_risk(double q) const {
   const std::int64_t n = cumulative_.back(), k = rank(q);
@@ -62,7 +66,7 @@ Estimate LossSample::value_at_risk(double q) const {
 
 Estimate LossSample::expected_shortfall(double q) const {
   const double quantile = losses_[position(rank(q))];
-  const Estimate excess = mean_excess(quantile);
+  const Estimate excess = mean_of([=](double loss) { return std::max(loss - quantile, 0.0); });
   return {quantile + excess.value / (1 - q), excess.standard_error / (1 - q)};
 }
 

@@ -15,7 +15,7 @@ class LossSample {
  public:
   LossSample(std::span<const double> losses, std::span<const std::int64_t> frequencies);
 
-  Estimate mean() const { return mean_excess(0); }
+  Estimate mean() const;
 
   /// The smallest loss with at least the share q of the sample at or below it. The error is that of
   /// the bootstrap, in closed form, which needs no density and so suits a loss that takes few
@@ -28,7 +28,8 @@ class LossSample {
  private:
   std::int64_t rank(double q) const;
   std::size_t position(std::int64_t rank) const;
-  Estimate mean_excess(double threshold) const;
+  template <class Payoff>
+  Estimate mean_of(Payoff payoff) const;
 
   std::vector<double> losses_;
   std::vector<std::int64_t> cumulative_;

@@ -4,53 +4,52 @@
 #include <mutex>
 
 namespace firstpassage::credit {
-namespace {
 
-using joint::Detail;
-
-double total_loss(std::span<const Default> defaults, std::span<const double> severity) {
-  double loss = 0;
-  for (const Default& event : defaults) loss += severity[event.name];
-  return loss;
-}
-
-}  // namespace
-
-void scenario_losses(const Simulation& simulation, std::span<const double> severity,
+void scenario_losses(const Simulation& simulation, const Exposures& exposures,
                      std::span<double> losses, std::span<std::int64_t> counts) {
-  scan_defaults(simulation, Detail::occurrence, [&] {
+  scan_defaults(simulation, exposures.detail(), [&] {
     return [&](std::size_t, std::size_t scenario, std::span<Default> defaults) {
-      losses[scenario] = total_loss(defaults, severity);
+      losses[scenario] = exposures.loss(defaults);
       counts[scenario] = std::ssize(defaults);
     };
   });
 }
 
-std::vector<std::int64_t> defaults_by_loss(const Simulation& simulation,
-                                           std::span<const double> severity,
-                                           std::span<const double> bounds) {
-  const std::size_t names = severity.size();
-  std::vector<std::int64_t> total((bounds.size() + 1) * names);
-  std::list<std::vector<std::int64_t>> by_thread;
+void defaults_by_loss(const Simulation& simulation, const Exposures& exposures,
+                      std::span<const double> bounds, std::span<std::int64_t> counts) {
+  // The table can be too large for a copy in each thread, so threads hand in batches of its cells.
+  using Batch = std::vector<std::size_t>;
+  constexpr std::size_t batch_size = 1 << 14;
+  std::list<Batch> batches;
   std::mutex mutex;
-  scan_defaults(simulation, Detail::occurrence, [&] {
+  const auto hand_in = [&](Batch& batch) {
     const std::lock_guard lock(mutex);
-    return [&, counts = by_thread.emplace_back(total).data()](std::size_t, std::size_t,
-                                                              std::span<Default> defaults) {
-      const auto row = std::ranges::lower_bound(bounds, total_loss(defaults, severity));
-      for (const Default& event : defaults) ++counts[(row - bounds.begin()) * names + event.name];
+    for (const std::size_t cell : batch) ++counts[cell];
+    batch.clear();
+  };
+
+  const auto steps = exposures.steps();
+  std::ranges::fill(counts, 0);
+  scan_defaults(simulation, exposures.detail(), [&] {
+    const std::lock_guard lock(mutex);
+    return [&, &batch = batches.emplace_back()](std::size_t, std::size_t,
+                                                std::span<Default> defaults) {
+      const auto row = std::ranges::lower_bound(bounds, exposures.loss(defaults)) - bounds.begin();
+      for (const Default& event : defaults) {
+        batch.push_back(row * steps.size() + (&exposures.at(event) - steps.data()));
+      }
+      if (batch.size() >= batch_size) hand_in(batch);
     };
   });
-  for (const auto& counts : by_thread) {
-    std::ranges::transform(total, counts, total.begin(), std::plus{});
-  }
-  return total;
+  std::ranges::for_each(batches, hand_in);
 }
 
-DefaultEvents default_events(const Simulation& simulation) {
+DefaultEvents default_events(const Simulation& simulation, const Exposures& exposures,
+                             std::span<double> losses) {
   std::vector<DefaultEvents> by_run(simulation.runs());
-  scan_defaults(simulation, Detail::time, [&] {
+  scan_defaults(simulation, joint::Detail::time, [&] {
     return [&](std::size_t run, std::size_t scenario, std::span<Default> defaults) {
+      losses[scenario] = exposures.loss(defaults);
       for (const auto [name, time] : defaults) {
         by_run[run].scenario.push_back(std::int64_t(simulation.first + scenario));
         by_run[run].name.push_back(std::int64_t(name));

@@ -47,8 +47,8 @@ int depth_for_strength(double strongest) {
 
 // Opposed names hit at different times, and the first has to be early enough to leave time for the
 // second.
-int default_bridge_depth(const FactorModel& factors) {
-  const double opposed = most_opposed(factors);
+int default_bridge_depth(const FactorModel& factors, std::optional<double> lowest_correlation) {
+  const double opposed = lowest_correlation ? *lowest_correlation : most_opposed(factors);
   const int needed = opposed < -0.5 ? 8 : opposed < -0.1 ? 6 : 0;
   return std::max(depth_for_strength(factors.strongest), needed);
 }

@@ -80,9 +80,9 @@ restore.__module__ = "firstpassage._immutable"  # the path that stored pickles n
 
 def _show(value: object) -> str:
     if isinstance(value, np.ndarray) or _checks.is_series(value) or _checks.is_frame(value):
-        array = np.asarray(value)
-        return repr(array.tolist()) if array.size <= 12 else f"<array of shape {array.shape}>"
-    if isinstance(value, tuple) and len(value) > 12:
+        small = value.size <= 12
+        return repr(np.asarray(value).tolist()) if small else f"<array of shape {value.shape}>"
+    if isinstance(value, tuple | dict) and len(value) > 12:
         return f"<{len(value)} items>"
     return repr(value)
 

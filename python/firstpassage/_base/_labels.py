@@ -60,7 +60,9 @@ def require_one_order(**arguments: Any) -> None:
             )
 
 
-def positions(argument: str, labels: Any, names: Sequence[Hashable]) -> list[int]:
+def positions(
+    argument: str, labels: Any, names: Sequence[Hashable], noun: str = "name"
+) -> list[int]:
     position = {label: i for i, label in enumerate(labels)}
     if len(position) < len(labels):
         twice = Counter(labels).most_common(1)[0][0]
@@ -69,5 +71,5 @@ def positions(argument: str, labels: Any, names: Sequence[Hashable]) -> list[int
         if list(labels) == list(range(len(names))):
             return list(labels)  # pandas's default labels name nothing
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
-        raise InputError(f"{argument} has no entry for the name {missing[0]!r}{more}")
+        raise InputError(f"{argument} has no entry for the {noun} {missing[0]!r}{more}")
     return [position[name] for name in names]

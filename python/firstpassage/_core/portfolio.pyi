@@ -8,6 +8,27 @@ def first_passage_sampler(
 def gaussian_copula_sampler(
     curves: SurvivalCurve, factors: FactorModel, horizon: float
 ) -> Sampler: ...
+def net_by_name(names: int, name: IntArray, amounts: FloatArray) -> FloatArray: ...
+def expected_loss(
+    name: IntArray,
+    notional: FloatArray,
+    recovery: FloatArray,
+    maturity: FloatArray,
+    curves: SurvivalCurve,
+    horizon: float,
+) -> float: ...
+
+class Exposures:
+    def __init__(
+        self,
+        name: IntArray,
+        notional: FloatArray,
+        recovery: FloatArray,
+        maturity: FloatArray,
+        names: int,
+        horizon: float,
+    ) -> None: ...
+    def steps(self) -> tuple[IntArray, FloatArray]: ...
 
 class NthToDefault:
     def __init__(self, n: int, maturity: float) -> None: ...
@@ -19,22 +40,14 @@ class Simulation:
     def __init__(
         self, sampler: Sampler, seed: int, first: int, scenarios: int, threads: int
     ) -> None: ...
-    def losses(self, severity: FloatArray) -> tuple[FloatArray, IntArray]: ...
-    def defaults_by_loss(self, severity: FloatArray, bounds: FloatArray) -> IntArray: ...
-    def events(self) -> tuple[IntArray, IntArray, FloatArray]: ...
+    def losses(self, exposures: Exposures) -> tuple[FloatArray, IntArray]: ...
+    def defaults_by_loss(self, exposures: Exposures, bounds: FloatArray) -> IntArray: ...
+    def events(self, exposures: Exposures) -> tuple[IntArray, IntArray, FloatArray, FloatArray]: ...
     def baskets(
-        self,
-        weight: FloatArray,
-        recovery: FloatArray,
-        swaps: list[NthToDefault],
-        discount: DiscountCurve,
+        self, recovery: FloatArray, swaps: list[NthToDefault], discount: DiscountCurve
     ) -> FloatArray: ...
     def tranches(
-        self,
-        weight: FloatArray,
-        recovery: FloatArray,
-        swaps: list[Tranche],
-        discount: DiscountCurve,
+        self, pool: Exposures, swaps: list[Tranche], discount: DiscountCurve
     ) -> FloatArray: ...
 
 class LossSample:

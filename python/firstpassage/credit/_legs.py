@@ -21,15 +21,15 @@ def basket_legs(
     terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
 ) -> FloatArray:
     swaps = [core.NthToDefault(int(n), maturity) for n, maturity in zip(*terms, strict=True)]
-    return simulation.baskets(book.notional, book.recovery, swaps, discount_curve(rate))
+    return simulation.baskets(book.recovery, swaps, discount_curve(rate))
 
 
 def tranche_legs(
     terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
 ) -> FloatArray:
     swaps = [core.Tranche(*contract) for contract in zip(*terms, strict=True)]
-    weights = book.notional / book.notional.sum()
-    return simulation.tranches(weights, book.recovery, swaps, discount_curve(rate))
+    pool = book._held.as_pool(book.names).exposures(len(book), terms[-1].max())
+    return simulation.tranches(pool, swaps, discount_curve(rate))
 
 
 def pool_legs(a: tuple[int, FloatArray], b: tuple[int, FloatArray]) -> tuple[int, FloatArray]:

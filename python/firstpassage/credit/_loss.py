@@ -26,8 +26,14 @@ ROUNDING = 1e-12
 """Losses this close, relatively, are one amount: 0.1 + 0.2 is not above 0.3."""
 
 
+def past_rounding(loss: ArrayLike, direction: int) -> FloatArray:
+    """The highest (1) or lowest (-1) number that counts as the same amount as `loss`."""
+    amount = np.asarray(loss, np.float64)
+    return amount * (1 + direction * ROUNDING * np.sign(amount))
+
+
 class LossDistribution(Immutable):
-    """Undiscounted losses up to a horizon, in the currency of the notionals.
+    """Undiscounted losses up to a horizon, in the currency of the notionals. A gain is negative.
 
     It keeps each distinct loss in `losses`, ascending, and in `frequencies` the number of scenarios
     that had it; `count_frequencies[k]` scenarios had k defaults. Such tallies add up exactly, so a
@@ -45,7 +51,7 @@ class LossDistribution(Immutable):
         seed: int,
         model: str,
     ) -> None:
-        self.losses = _checks.vector("losses", losses, _checks.NON_NEGATIVE)
+        self.losses = _checks.vector("losses", losses, _checks.FINITE)
         self.frequencies = _counts("frequencies", frequencies)
         self.count_frequencies = _counts("count_frequencies", count_frequencies)
         self.notional = notional
@@ -108,7 +114,7 @@ class LossDistribution(Immutable):
         """The probability of losing more than `loss`."""
         level = _checks.parameter("loss", loss, _checks.NUMBER)
         above = self.scenarios - np.concatenate([[0], np.cumsum(self.frequencies)])
-        rank = np.searchsorted(self.losses, np.asarray(level) * (1 + ROUNDING), side="right")
+        rank = np.searchsorted(self.losses, past_rounding(level, 1), side="right")
         share = self._share(above[rank])
         layout = Layout.of(loss=level)
         return Estimate(layout.wrap(share.value), layout.wrap(share.standard_error))

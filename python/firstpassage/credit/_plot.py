@@ -20,9 +20,10 @@ _MOST_STEPS = 2000
 
 def plot_losses(loss: LossDistribution, levels: ArrayLike, ax: Axes | None) -> Axes:
     marked = _checks.array("levels", levels, _checks.BELOW_ONE).ravel()
-    x = np.union1d(0.0, loss.losses)
+    # With gains, start a little to the left of the largest, where every loss is larger.
+    x = np.union1d([0.0, 1.02 * min(loss.losses[0], 0.0)], loss.losses)
     if x.size > _MOST_STEPS:
-        x = np.linspace(0, x[-1], _MOST_STEPS)
+        x = np.linspace(x[0], x[-1], _MOST_STEPS)
     tail = loss.exceedance(x)
     floor = 0.5 / loss.scenarios
     ax = axes_or_new(ax)
@@ -35,8 +36,11 @@ def plot_losses(loss: LossDistribution, levels: ArrayLike, ax: Axes | None) -> A
         ax.plot(*point, "o", color=line.get_color())
         text = f"VaR {100 * q:g}%: {point[0]:,.4g}"
         # Above the curve while there is room on the right, and else below it.
-        offset, align = ((7, 5), "left") if point[0] < 0.7 * x[-1] else ((-7, -12), "right")
+        has_room = point[0] - x[0] < 0.7 * (x[-1] - x[0])
+        offset, align = ((7, 5), "left") if has_room else ((-7, -12), "right")
         ax.annotate(text, point, offset, textcoords="offset points", ha=align, c=line.get_color())
+    if x[0] < 0:
+        ax.axvline(0, color="0.6", linewidth=0.8, zorder=1)  # gains lie to its left
     ax.set(
         xlabel=f"loss within {loss.horizon:g} years",
         ylabel="probability of a larger loss",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
 from .._base._chunks import map_chunks, scenario_range, task_threads
+from .._base._dates import as_date
 from .._base._errors import InputError
 from .._base._immutable import Immutable
 from .._base._labels import per_name, require_one_order
@@ -23,8 +24,10 @@ from ._contributions import contributions
 from ._curve import SurvivalCurve, stack_curves
 from ._legs import basket_legs, tranche_legs
 from ._loss import LossDistribution
+from ._positions import Positions
 from ._rates import TENOR, Rate, discount_curve
 from ._scenarios import Scenarios
+from ._sectors import sector_depth, sector_of_each
 from ._swap import SwapPrice
 
 if TYPE_CHECKING:
@@ -45,6 +48,14 @@ class Portfolio(Immutable):
     by name. An indefinite matrix is refused unless `repair` is set. `depth` is how many times the
     first-passage sampler may halve the horizon; by default that follows the correlation.
 
+    `notional` is 1 for each name by default, and negative for a short. In its place, `positions` is
+    a DataFrame or dict with the columns `name`, `notional`, and optionally `recovery` and
+    `maturity` (years), with any number of rows for a name. A position loses its notional less the
+    recovery if its name defaults at or before its maturity. `.notional` is then each name's net.
+
+    `sectors` labels each name, and sets no correlation. `refused` maps the names that a reader left
+    out to its reasons.
+
     Every simulation takes a `model`, "first_passage" or "gaussian_copula", and its `horizon`
     defaults to the curves' last knot. Scenario k depends on the seed, horizon and model alone.
     Given a Dask `client`, a simulation runs on its workers, with the identical result; `threads`
@@ -56,26 +67,53 @@ class Portfolio(Immutable):
         curves: SurvivalCurve | Iterable[SurvivalCurve] | Mapping[Any, SurvivalCurve],
         corr: ArrayLike | None = None,
         recovery: ArrayLike = 0.4,
-        notional: ArrayLike = 1.0,
+        notional: ArrayLike | None = None,
         *,
         loadings: ArrayLike | None = None,
         repair: bool = False,
         depth: int | None = None,
+        positions: pd.DataFrame | Mapping[str, Any] | None = None,
+        sectors: Iterable[Hashable] | None = None,
+        valuation_date: Any = None,
+        refused: Mapping[Any, str] | None = None,
     ) -> None:
         self.curves = stack_curves(curves)
         count, names = len(self), self.curves.names
         if names is None:
-            require_one_order(corr=corr, loadings=loadings, recovery=recovery, notional=notional)
+            require_one_order(
+                corr=corr, loadings=loadings, recovery=recovery, notional=notional, sectors=sectors
+            )
         self.corr, self.loadings, self._factors = correlation(
             count, corr, loadings, repair=repair, names=names
         )
         self.recovery = per_name("recovery", recovery, _checks.PROBABILITY, count, names)
-        self.notional = per_name("notional", notional, _checks.NON_NEGATIVE, count, names)
+        self._has_table = positions is not None
+        if positions is None:
+            size = 1.0 if notional is None else notional
+            self.notional = per_name("notional", size, _checks.FINITE, count, names)
+            self._held = Positions.one_each(self.notional, self.recovery)
+        elif notional is None:
+            self._held = Positions.from_table(positions, self.names, self.recovery)
+            self.notional = self._held.net_notional(count)
+        else:
+            raise InputError("give either notional or positions, and not both")
         self.repair = bool(repair)
         self.depth = (
             None if depth is None else _checks.integer("depth", depth, 0, _limits.BRIDGE_DEPTH)
         )
-        self._severity = self.notional * (1 - self.recovery)
+        self.sectors = None if sectors is None else sector_of_each(sectors, count, names)
+        self.valuation_date = (
+            None if valuation_date is None else as_date("valuation_date", valuation_date)
+        )
+        if not isinstance(refused, Mapping | None):
+            raise InputError(
+                f"refused must map names to reasons, not be a {type(refused).__name__}"
+            )
+        self.refused = dict(refused or {})
+
+    def _arguments(self) -> dict[str, Any]:
+        unset = {"notional": self._has_table, "refused": not self.refused}
+        return {k: None if unset.get(k) else v for k, v in super()._arguments().items()}
 
     def __len__(self) -> int:
         return self.curves.shape[0]
@@ -86,6 +124,11 @@ class Portfolio(Immutable):
         return list(self.curves.names or range(len(self)))
 
     @property
+    def positions(self) -> pd.DataFrame | None:
+        """A copy of the positions, with each one's recovery and maturity (`inf` for none)."""
+        return self._held.table(self.names) if self._has_table else None
+
+    @property
     def largest_repair(self) -> float:
         """The most that `repair` changed any correlation."""
         return self._factors.largest_repair
@@ -94,6 +137,10 @@ class Portfolio(Immutable):
         """The correlations that are simulated, after any repair."""
         _limits.check_output("the correlation matrix", (len(self), len(self)))
         return self._factors.matrix()
+
+    def exact_expected_loss(self, horizon: float | None = None) -> float:
+        """The sum of each position's loss times its default probability, with no simulation."""
+        return core.expected_loss(*self._held, self.curves._native, self._horizon(horizon))
 
     def default_times(
         self,
@@ -131,7 +178,8 @@ class Portfolio(Immutable):
         remedy = "take them in chunks with first="
         _limits.check_output("default events", (run.expected_events(), 3), remedy)
         parts = map_chunks(run.chunk_events, run.chunks() if span else [span], client)
-        scenario, name, time = map(np.concatenate, zip(*parts, strict=True))
+        events = (part[:3] for part in parts)
+        scenario, name, time = map(np.concatenate, zip(*events, strict=True))
         names = pd.Categorical.from_codes(name, pd.Index(self.names, tupleize_cols=False))
         return pd.DataFrame({"scenario": scenario, "name": names, "time": time}, copy=False)
 
@@ -169,7 +217,7 @@ class Portfolio(Immutable):
         level = _checks.scalar("q", q, _checks.BELOW_ONE)
         run = self._scenarios(scenario_range(scenarios), horizon, seed, model, threads, client)
         replay = functools.partial(run.defaults_by_loss, client=client)
-        table = contributions(replay, self._severity, run.losses(client), level)
+        table = contributions(replay, *run.exposures.steps(), run.losses(client), level)
         return table.set_axis(self.curves._case_labels().rename("name"))
 
     def nth_to_default(
@@ -186,7 +234,8 @@ class Portfolio(Immutable):
     ) -> SwapPrice:
         """The swap that pays `1 - recovery` of the n-th name to default, per unit of notional.
 
-        `n` = 1 is the first. Arrays of `n` and `maturity` are priced from one simulation.
+        `n` = 1 is the first. Arrays of `n` and `maturity` are priced from one simulation. Names
+        that default at the same instant do so in any order with equal chance.
         """
         rank = _checks.Domain(
             f"a whole number from 1 to the number of names, {len(self)}",
@@ -215,7 +264,8 @@ class Portfolio(Immutable):
         """The swap on the book's losses between two fractions of its notional.
 
         The legs are fractions of the book too, so those of adjoining tranches add up. Arrays of
-        `attach`, `detach` and `maturity` are priced from one simulation.
+        `attach`, `detach` and `maturity` are priced from one simulation. A position leaves the pool
+        when it matures, and a book with a short is refused.
         """
         share = _checks.Domain("a fraction of the book (0.03 for 3%)", _checks.PROBABILITY.contains)
         layout, (low, high, years) = _contracts(
@@ -227,8 +277,7 @@ class Portfolio(Immutable):
                 f"attach must be below detach, but they are {low[empty][0]} and "
                 f"{high[empty][0]}{where}"
             )
-        if not self.notional.any():
-            raise InputError("a tranche needs a book with some notional, but all are 0")
+        self._held.as_pool(self.names)
         discount_curve(rate)
         run = self._scenarios(scenario_range(scenarios), years.max(), seed, model, threads, client)
         legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
@@ -239,13 +288,19 @@ class Portfolio(Immutable):
             return float(self.curves.times.max())
         return _checks.scalar("horizon", horizon, _checks.POSITIVE)
 
+    @functools.cached_property
+    def _depth(self) -> int | None:
+        if self.depth is None and self.sectors is not None and self.loadings is not None:
+            return sector_depth(self.sectors, self.loadings, self._factors)
+        return self.depth
+
     def _sampler(self, horizon: float | None, model: Model) -> Sampler:
         curves, years = self.curves._native, self._horizon(horizon)
         accumulated = -self.curves.logsf(years, threads=1)
         _checks.array("the cumulative hazard at the horizon", accumulated, _WITHIN_RANGE)
         if _checks.choice("model", model, MODELS) == "gaussian_copula":
             return core.gaussian_copula_sampler(curves, self._factors, years)
-        return core.first_passage_sampler(curves, self._factors, years, self.depth)
+        return core.first_passage_sampler(curves, self._factors, years, self._depth)
 
     def _scenarios(
         self,

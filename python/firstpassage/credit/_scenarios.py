@@ -45,6 +45,14 @@ class Scenarios:
     def sampler(self) -> Sampler:
         return self.book._sampler(self.horizon, self.model)
 
+    @functools.cached_property
+    def exposures(self) -> core.Exposures:
+        return self.book._held.exposures(len(self.book), self.horizon)
+
+    @functools.cached_property
+    def notional(self) -> float:
+        return self.book._held.total_notional()
+
     @property
     def chunk_size(self) -> int:
         """This depends on the book alone, and never on the machine."""
@@ -64,9 +72,11 @@ class Scenarios:
 
     def check_distinct_losses(self) -> None:
         """Equal names keep a tally short. Unequal ones can give each scenario its own loss."""
-        severity = self.book._severity
-        _, alike = np.unique(severity[severity > 0], return_counts=True)
-        if min(math.log(len(self.span)), np.log1p(alike).sum()) > math.log(_limits.DISTINCT_LOSSES):
+        if len(self.span) <= _limits.DISTINCT_LOSSES:
+            return
+        _, amounts = self.exposures.steps()
+        _, alike = np.unique(amounts[amounts != 0], return_counts=True)
+        if np.log1p(alike).sum() > math.log(_limits.DISTINCT_LOSSES):
             raise InputError(
                 f"{len(self.span):,} scenarios of names that lose {alike.size:,} different amounts "
                 f"could have more distinct losses than the limit of {_limits.DISTINCT_LOSSES:,}; "
@@ -78,7 +88,7 @@ class Scenarios:
         return merge_losses(map_chunks(self.chunk_losses, self.chunks(), client))
 
     def chunk_losses(self, chunk: range) -> LossDistribution:
-        return self.tally(*self.simulation(chunk).losses(self.book._severity))
+        return self.tally(*self.simulation(chunk).losses(self.exposures))
 
     def tally(self, losses: FloatArray, defaults: IntArray) -> LossDistribution:
         """The distribution of these losses and default counts, one of each for a scenario."""
@@ -90,21 +100,22 @@ class Scenarios:
     ) -> LossDistribution:
         return LossDistribution(
             *(losses, frequencies, count_frequencies),
-            notional=float(self.book.notional.sum()),
+            notional=self.notional,
             horizon=self.horizon,
             seed=self.seed,
             model=self.model,
         )
 
-    def chunk_events(self, chunk: range) -> tuple[IntArray, IntArray, FloatArray]:
-        return self.simulation(chunk).events()
+    def chunk_events(self, chunk: range) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+        """The scenario, name and time of each default, and the loss of each scenario."""
+        return self.simulation(chunk).events(self.exposures)
 
     def defaults_by_loss(self, bounds: FloatArray, client: Any) -> IntArray:
         work = functools.partial(self._chunk_defaults_by_loss, bounds)
         return functools.reduce(np.add, map_chunks(work, self.chunks(), client))
 
     def _chunk_defaults_by_loss(self, bounds: FloatArray, chunk: range) -> IntArray:
-        return self.simulation(chunk).defaults_by_loss(self.book._severity, bounds)
+        return self.simulation(chunk).defaults_by_loss(self.exposures, bounds)
 
     def legs(self, swaps: Swaps, client: Any) -> FloatArray:
         """For each swap: two legs, the variances of those estimates, and their covariance."""

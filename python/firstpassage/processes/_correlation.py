@@ -40,7 +40,7 @@ def correlation(
     if _checks.as_floats("corr", corr).ndim == 0:
         rho = _checks.scalar("corr", corr, _checks.CORRELATION)
         return Correlation(rho, None, _equal_correlation(count, rho, repair))
-    matrix = _matrix(count, corr, names)
+    matrix = correlation_matrix(count, corr, names)
     if count > 1 and np.all((matrix == matrix[0, 1]) | np.eye(count, dtype=bool)):
         return Correlation(matrix, None, _equal_correlation(count, float(matrix[0, 1]), repair))
     return Correlation(matrix, None, FactorModel.from_matrix(matrix, repair))
@@ -70,26 +70,31 @@ def _check_matrix_size(count: int) -> None:
         )
 
 
-def _matrix(count: int, corr: Any, names: Names) -> FloatArray:
+def correlation_matrix(
+    count: int, corr: Any, names: Names, argument: str = "corr", noun: str = "name"
+) -> FloatArray:
+    """A symmetric matrix with a unit diagonal, in the order of `names`. It may be indefinite."""
     _check_matrix_size(count)
     if _checks.is_frame(corr):
-        corr = by_name("corr", corr, names)
+        if names is not None:
+            corr = corr.iloc[positions(argument, corr.index, names, noun)]
         if names is not None or set(corr.index) == set(corr.columns):
-            corr = corr.iloc[:, positions("corr", corr.columns, names or list(corr.index))]
+            corr = corr.iloc[:, positions(argument, corr.columns, names or list(corr.index), noun)]
     if np.shape(corr) != (count, count):
         raise InputError(
-            f"corr must be one number or a {count} x {count} matrix, but has shape {np.shape(corr)}"
+            f"{argument} must be one number or a {count} x {count} matrix, "
+            f"but has shape {np.shape(corr)}"
         )
     in_range = _checks.Domain("between -1 and 1", lambda x: np.abs(x) <= 1 + _ROUNDING)
-    matrix = _checks.array("corr", corr, in_range)
+    matrix = _checks.array(argument, corr, in_range)
     if (wrong := np.abs(matrix.diagonal() - 1) > _ROUNDING).any():
         (i,) = _checks.first_true(wrong)
         where = _checks.locate(corr, (i, i))
-        raise InputError(f"corr must have 1 on its diagonal, but has {matrix[i, i]}{where}")
+        raise InputError(f"{argument} must have 1 on its diagonal, but has {matrix[i, i]}{where}")
     if (wrong := np.abs(matrix - matrix.T) > _ROUNDING).any():
         i, j = _checks.first_true(wrong)
         raise InputError(
-            f"corr must be symmetric, but has {matrix[i, j]}{_checks.locate(corr, (i, j))} "
+            f"{argument} must be symmetric, but has {matrix[i, j]}{_checks.locate(corr, (i, j))} "
             f"and {matrix[j, i]}{_checks.locate(corr, (j, i))}"
         )
     matrix = np.clip((matrix + matrix.T) / 2, -1, 1)

@@ -114,7 +114,10 @@ def _fingerprint(book: Portfolio) -> str:
     curves = book.curves
     arrays = [curves.times, curves.hazard_rates, book.recovery, book.notional]
     arrays.append(np.asarray(book.loadings if book.corr is None else book.corr))
-    outline = [list(map(str, book.names)), [a.shape for a in arrays], book.corr is None, book.depth]
+    if book._has_table:
+        arrays.extend(np.asarray(column, np.float64) for column in book._held)
+    shapes = [array.shape for array in arrays]
+    outline = [list(map(str, book.names)), shapes, book.corr is None, book._depth]
     digest = hashlib.sha256(json.dumps(outline).encode())
     for array in arrays:
         digest.update(np.ascontiguousarray(array, "<f8").data)
@@ -143,11 +146,9 @@ def _simulate_chunk(run: Scenarios, with_events: bool, chunk: range) -> Arrays:
     """The three arrays of a tally, and on request the three of the events."""
     events: Arrays = ()
     if with_events:
-        events = scenario, name, _ = run.chunk_events(chunk)
-        # This adds in the order of the names, as the core does, so the losses are the same.
-        losses = np.bincount(scenario - chunk.start, run.book._severity[name], len(chunk))
-        counts = np.bincount(scenario - chunk.start, minlength=len(chunk))
-        loss = run.tally(np.asarray(losses, np.float64), counts)
+        scenario, name, time, losses = run.chunk_events(chunk)
+        events = scenario, name, time
+        loss = run.tally(losses, np.bincount(scenario - chunk.start, minlength=len(chunk)))
     else:
         loss = run.chunk_losses(chunk)
     return [loss.losses, loss.frequencies, loss.count_frequencies, *events]

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._base._errors import InputError
-from ..credit._loss import LossDistribution
+from .._base._types import FloatArray
+from ..credit._loss import ROUNDING, LossDistribution
 from ..credit._portfolio import Portfolio
 from ..io._output import table_writer, write_json
 from ._checkpoint import Arrays
@@ -56,7 +57,7 @@ def write_results(
         "names": {
             "name": names,
             "notional": np.array(book.notional),
-            "recovery": np.array(book.recovery),
+            "recovery": _net_recovery(book, loss.horizon),
             "default_probability": np.asarray(book.curves.cdf(loss.horizon)),
         },
     }
@@ -69,6 +70,16 @@ def write_results(
         )
         _write_table(folder / "events", record, tables_of_events)
     write_json(folder / SUMMARY, summary(loss, levels))
+
+
+def _net_recovery(book: Portfolio, horizon: float) -> FloatArray:
+    """The recovery at which a name's net notional gives its loss on default; NaN if none does."""
+    name, losses = book._held.exposures(len(book), horizon).steps()
+    loss = losses[np.searchsorted(name, np.arange(len(book)))]
+    loss[name[losses != loss[name]]] = np.nan  # it depends on the time of the default
+    implied = 1 - loss / np.where(book.notional == 0, np.nan, book.notional)
+    stated = np.isclose(book.notional * (1 - book.recovery), loss, rtol=ROUNDING, atol=0)
+    return np.where(stated, book.recovery, implied)
 
 
 def _write_table(stem: Path, record: Record, parts: Iterable[pa.Table]) -> None:

@@ -1,0 +1,21 @@
+#pragma once
+
+// A default probability of 1 is a hazard rate so high that survival drops to 0 in the instant after
+// a knot. No clock can run that fast beside ordinary ones, so such a default is not simulated: it
+// is written into every scenario in which the name has lived until then.
+
+#include <memory>
+#include <optional>
+
+#include "credit/curves/survival_curve.hpp"
+#include "joint/sampling/sampler.hpp"
+
+namespace firstpassage::credit {
+
+/// The knot before the horizon, or 0, right after which the name is certain to default.
+std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon);
+
+std::unique_ptr<joint::Sampler> with_certain_defaults(std::unique_ptr<joint::Sampler> sampler,
+                                                      const SurvivalCurve& curves, double horizon);
+
+}  // namespace firstpassage::credit
