@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ._base._errors import ConvergenceError, InputError
     from ._base._estimate import Estimate
     from ._base._runtime import get_threads, instruction_set, set_threads
-    from .credit._cds import cds_spread
+    from .credit._cds import cds_spread, cds_upfront
     from .credit._curve import SurvivalCurve
     from .credit._loss import LossDistribution
     from .credit._portfolio import Portfolio
@@ -73,6 +73,7 @@ __all__ = [
     "SurvivalCurve",
     "SwapPrice",
     "cds_spread",
+    "cds_upfront",
     "counterparty_call",
     "cva_table",
     "get_threads",

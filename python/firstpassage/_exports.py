@@ -18,7 +18,7 @@ NAMES_BY_MODULE = {
     ".processes.levy": ("JumpDiffusion",),
     ".processes._noisy_reports": ("FilteredLaw",),
     ".processes.ou": ("OrnsteinUhlenbeck", "OrnsteinUhlenbeckFit"),
-    ".credit._cds": ("cds_spread",),
+    ".credit._cds": ("cds_spread", "cds_upfront"),
     ".credit._curve": ("SurvivalCurve",),
     ".credit._loss": ("LossDistribution",),
     ".credit._portfolio": ("Portfolio",),

@@ -4,38 +4,73 @@
 #include <cmath>
 
 namespace firstpassage::credit {
+namespace {
 
-std::vector<Segment> cds_schedule(const DiscountCurve& discount, double maturity,
-                                  std::vector<double> cuts) {
-  cuts.insert(cuts.end(), discount.knots().begin(), discount.knots().end());
-  for (int k = 1; k * premium_period < maturity; ++k) cuts.push_back(k * premium_period);
-  cuts.push_back(maturity);
-  std::ranges::sort(cuts);
+using std::chrono::days;
 
-  std::vector<Segment> segments;
-  double begin = 0;
-  for (const double end : cuts) {
-    if (end <= begin || end > maturity) continue;
-    segments.push_back({begin, end, discount.forward(begin), std::fmod(begin, premium_period),
-                        std::fmod(end, premium_period) == 0});
-    begin = end;
+constexpr double days_a_year = 365, quarter_in_years = 0.25;
+constexpr std::chrono::months quarter{3};
+
+}  // namespace
+
+CdsSchedule::CdsSchedule(double maturity, std::optional<Date> valuation_date)
+    : maturity_(maturity), valuation_date_(valuation_date) {
+  if (!valuation_date) {
+    periods_ = std::size_t(std::ceil(maturity / quarter_in_years));
+    return;
   }
-  return segments;
+  maturity_ = std::max(std::round(maturity * days_a_year), 1.0) / days_a_year;
+  // A maturity on a coupon date ends a period, and begins none.
+  const Date eve = maturity_date() - days(1);
+  first_month_ = last_coupon_month(std::min(*valuation_date + days(1), eve));
+  periods_ = std::size_t((last_coupon_month(eve) - first_month_) / quarter) + 1;
 }
 
-void RunningLegs::set_exponent(double x) {
-  exponent_ = x;
-  decay_ = std::exp(-x);
-  if (std::abs(x) < 0.05) {
-    static constexpr double series[] = {-1. / 45360, 1. / 5760, -1. / 840, 1. / 144,
-                                        -1. / 30,    1. / 8,    -1. / 3,   1. / 2};
-    first_moment_ = 0;
-    for (const double term : series) first_moment_ = first_moment_ * x + term;
-    mean_ = decay_ + x * first_moment_;
-  } else {
-    mean_ = -std::expm1(-x) / x;
-    first_moment_ = (mean_ - decay_) / x;
+CdsSchedule::Period CdsSchedule::period(std::size_t i) const {
+  if (!valuation_date_) {
+    const double start = double(i) * quarter_in_years;
+    const double end = std::min(start + quarter_in_years, maturity_);
+    return {start, end, end, end - start};
   }
+  const bool is_last = i + 1 == periods_;
+  const auto month = first_month_ + int(i) * quarter;
+  const Date a = coupon_date(month), b = is_last ? maturity_date() : coupon_date(month + quarter);
+  const Date paid = following(b);
+  return {years_to(a, -1.5), years_to(paid, -1), years_to(paid),
+          double((b - a).count() + is_last) / days_a_year};
+}
+
+double CdsSchedule::horizon() const { return std::max(maturity_, last_period().end); }
+
+double CdsSchedule::knot() const {
+  return valuation_date_ ? years_to(following(maturity_date()), 1) : maturity_;
+}
+
+double CdsSchedule::settlement() const {
+  return valuation_date_ ? years_to(cash_settlement(*valuation_date_)) : 0;
+}
+
+double CdsSchedule::accrued() const {
+  return valuation_date_ ? day_count * -years_to(coupon_date(first_month_), -1) : 0;
+}
+
+double CdsSchedule::years_to(Date date, double more_days) const {
+  return (double((date - *valuation_date_).count()) + more_days) / days_a_year;
+}
+
+Date CdsSchedule::maturity_date() const {
+  return *valuation_date_ + days(std::lround(maturity_ * days_a_year));
+}
+
+Premiums::Premiums(const CdsSchedule& schedule, const DiscountCurve& discount)
+    : growth_(1 / discount(schedule.settlement())), accrued_(schedule.accrued()) {
+  double earlier = 0;
+  for (std::size_t i = 0; i < schedule.periods(); ++i) {
+    const auto [start, end, paid, accrual] = schedule.period(i);
+    periods_.push_back({start, end, earlier});
+    earlier += accrual * discount(paid);
+  }
+  total_ = clean(earlier);
 }
 
 }  // namespace firstpassage::credit

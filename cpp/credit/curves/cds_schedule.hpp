@@ -1,60 +1,110 @@
 #pragma once
 
-// The contract: premiums quarterly in arrears on Act/360, accrual paid at default, and a short
-// last period where the maturity is not a whole number of quarters.
+// When a credit default swap protects and when it pays. With P the discount factor, S survival and
+// F = 1 - S, the legs on one unit of notional are
+//
+//   protection = integral of P dF from 0 to the maturity
+//   premiums   = day_count * sum over the periods of
+//                accrual P(paid) S(end) + integral over the period of (t - start) P dF
+//
+// A period runs from the end of the one before it, or from 0. Prices are clean and for cash
+// settlement: both legs are divided by P(settlement), and `accrued` comes off the premiums.
+//
+// The year-fraction contract has periods of 0.25 years and a short last one, each paid at its end.
+// It settles at once, with nothing accrued.
+//
+// The ISDA standard contract counts Actual/365 years from its valuation date. For a period between
+// the coupon dates a and b, of which the last b is the maturity:
+//
+//   paid = following(b),  end = paid - 1 day,  start = a - 1.5 days,  accrual = b - a
+//
+// The last period accrues one day more. The first is the one that holds the day after the trade.
 
-#include <span>
+#include <algorithm>
+#include <cstddef>
+#include <optional>
 #include <vector>
 
+#include "credit/curves/cds_dates.hpp"
 #include "credit/curves/discount_curve.hpp"
 
 namespace firstpassage::credit {
 
-inline constexpr double premium_period = 0.25;
-inline constexpr double day_count = 365.0 / 360;
-
-/// A stretch with one forward rate and no premium date inside.
-struct Segment {
-  double begin, end, forward;
-  double accrued;  ///< years since the last premium date, at `begin`
-  bool pays;       ///< whether `end` is a premium date
-
-  double length() const { return end - begin; }
-  double accrued_after() const { return pays ? 0 : accrued + length(); }
-};
-
-/// Segments from zero to `maturity` that also end at each of `cuts`.
-std::vector<Segment> cds_schedule(const DiscountCurve& discount, double maturity,
-                                  std::vector<double> cuts);
-
-/// The legs of a contract so far, built up one segment of constant hazard at a time.
-class RunningLegs {
+class CdsSchedule {
  public:
-  void advance(const Segment& segment, double hazard) {
-    const double length = segment.length();
-    if (const double x = (hazard + segment.forward) * length; x != exponent_) set_exponent(x);
-    const double defaults = weight * hazard * length;
-    protection += defaults * mean_;
-    weight *= decay_;
-    premiums += defaults * (segment.accrued * mean_ + length * first_moment_) +
-                (segment.pays ? premium_period * weight : 0);
-    accrued = segment.accrued_after();
-  }
+  /// Premiums accrue on Actual/360.
+  static constexpr double day_count = 365.0 / 360;
 
-  double protection = 0;  ///< per unit of loss
-  double premiums = 0;    ///< per unit of spread, in years, without the running period
-  double weight = 1;      ///< survival times discount
-  double accrued = 0;
+  /// All in years.
+  struct Period {
+    double start;    ///< a default in the period pays the premium since this time
+    double end;      ///< a name that survives this time pays the whole premium
+    double paid;     ///< when it does
+    double accrual;  ///< the length of that premium
+  };
 
-  /// The premium leg of a contract that matures here, in years.
-  double annuity() const { return premiums + accrued * weight; }
+  /// With a date, the standard contract, whose positive maturity is rounded to whole days.
+  explicit CdsSchedule(double maturity, std::optional<Date> valuation_date = {});
+
+  std::size_t periods() const { return periods_; }
+  Period period(std::size_t i) const;
+  Period last_period() const { return period(periods_ - 1); }
+
+  /// When the protection ends.
+  double maturity() const { return maturity_; }
+  /// The last time at which a default changes a leg: a day after a maturity on a Saturday.
+  double horizon() const;
+  /// Where a bootstrap ends this contract's hazard rate: a day after a standard one's last payment.
+  double knot() const;
+  double settlement() const;
+  /// The premium that the seller hands back at settlement, per unit of coupon.
+  double accrued() const;
 
  private:
-  void set_exponent(double x);
+  double years_to(Date date, double more_days = 0) const;
+  Date maturity_date() const;
 
-  // exp(-x), and the integrals of exp(-x u) and u exp(-x u) over [0, 1]. Most segments are alike,
-  // so these are kept.
-  double exponent_ = 0, decay_ = 1, mean_ = 1, first_moment_ = 0.5;
+  double maturity_;
+  std::optional<Date> valuation_date_;
+  std::chrono::year_month first_month_{};
+  std::size_t periods_;
+};
+
+/// The premiums on one unit of notional, per unit of coupon, when the time of default is known.
+/// Their mean over that time is the annuity of a single name: clean, and at cash settlement.
+class Premiums {
+ public:
+  Premiums(const CdsSchedule& schedule, const DiscountCurve& discount);
+
+  /// If the notional is lost at t >= 0, when the discount factor is `discount`. After the last
+  /// period this is `total`.
+  double until(double t, double discount) const {
+    if (t >= periods_.back().end) return total_;
+    // Periods last about a quarter, so this guess is at most a step or two out.
+    std::size_t i = std::min(std::size_t(4 * t), periods_.size() - 1);
+    while (i > 0 && t < periods_[i - 1].end) --i;
+    while (t >= periods_[i].end) ++i;
+    return clean(periods_[i].earlier + (t - periods_[i].start) * discount);
+  }
+
+  /// If the notional is never lost.
+  double total() const { return total_; }
+
+  /// A value of today, such as that of the protection, at cash settlement.
+  double at_settlement(double value) const { return value * growth_; }
+
+ private:
+  struct Period {
+    double start, end;
+    double earlier;  ///< the value of the whole premiums before it, in years
+  };
+
+  double clean(double years) const {
+    return at_settlement(CdsSchedule::day_count * years) - accrued_;
+  }
+
+  std::vector<Period> periods_;
+  double growth_, accrued_, total_;
 };
 
 }  // namespace firstpassage::credit

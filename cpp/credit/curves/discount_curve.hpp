@@ -27,12 +27,19 @@ class DiscountCurve {
   /// The forward rate just after t.
   double forward(double t) const { return forwards_[piece(t)]; }
 
-  double operator()(double t) const {
-    const std::size_t k = piece(t);
-    return std::exp(offsets_[k] - forwards_[k] * t);
+  double operator()(double t) const { return std::exp(exponent(t)); }
+
+  /// The value at `from` of one unit paid at `to`.
+  double between(double from, double to) const {
+    return from == to ? 1 : std::exp(exponent(to) - exponent(from));
   }
 
  private:
+  double exponent(double t) const {
+    const std::size_t k = piece(t);
+    return offsets_[k] - forwards_[k] * t;
+  }
+
   std::size_t piece(double t) const { return std::ranges::upper_bound(knots_, t) - knots_.begin(); }
 
   std::vector<double> knots_, forwards_, offsets_;

@@ -9,26 +9,6 @@
 namespace firstpassage::credit {
 namespace {
 
-/// The value of the premiums on one unit of notional that lasts until a given time.
-class Premiums {
- public:
-  Premiums(const DiscountCurve& discount, double latest) : discount_(discount), paid_{0} {
-    for (int k = 1; k * premium_period <= latest; ++k) {
-      paid_.push_back(paid_.back() + premium_period * discount(k * premium_period));
-    }
-  }
-
-  double until(double t) const { return until(t, discount_(t)); }
-  double until(double t, double discount) const {
-    const auto periods = std::size_t(t / premium_period);
-    return day_count * (paid_[periods] + (t - double(periods) * premium_period) * discount);
-  }
-
- private:
-  const DiscountCurve& discount_;
-  std::vector<double> paid_;
-};
-
 /// A moment at which a swap may pay, with the discount factor and the premiums up to then.
 struct Moment {
   double time, discount, premiums;
@@ -190,10 +170,13 @@ struct Sums {
 /// Each thread works with its own copy of `events_of`.
 template <class Swap, class Events>
 std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const Swap> swaps,
-                                  const Premiums& premiums, const Events& events_of) {
+                                  const Premiums& premiums, const DiscountCurve& discount,
+                                  const Events& events_of) {
   const std::size_t count = swaps.size();
   std::vector<double> all_premiums;
-  for (const Swap& swap : swaps) all_premiums.push_back(premiums.until(swap.maturity));
+  for (const Swap& swap : swaps) {
+    all_premiums.push_back(premiums.until(swap.maturity, discount(swap.maturity)));
+  }
 
   std::vector<Sums> by_run(simulation.runs() * count);
   scan_defaults(simulation, joint::Detail::time, [&] {
@@ -224,17 +207,21 @@ std::vector<SwapLegs> price_baskets(const Simulation& simulation, std::span<cons
                                     std::span<const NthToDefault> swaps,
                                     const DiscountCurve& discount) {
   if (swaps.empty()) return {};
-  const Premiums premiums(discount, std::ranges::max(swaps, {}, &NthToDefault::maturity).maturity);
-  return price_swaps(simulation, swaps, premiums, BasketEvents(recovery, premiums, discount));
+  const Premiums premiums(
+      CdsSchedule(std::ranges::max(swaps, {}, &NthToDefault::maturity).maturity), discount);
+  return price_swaps(simulation, swaps, premiums, discount,
+                     BasketEvents(recovery, premiums, discount));
 }
 
 std::vector<SwapLegs> price_tranches(const Simulation& simulation, const Exposures& pool,
                                      std::span<const Tranche> swaps,
                                      const DiscountCurve& discount) {
   if (swaps.empty()) return {};
-  const Premiums premiums(discount, std::ranges::max(swaps, {}, &Tranche::maturity).maturity);
+  const Premiums premiums(CdsSchedule(std::ranges::max(swaps, {}, &Tranche::maturity).maturity),
+                          discount);
   const std::vector<Redemption> due = redemptions(pool, premiums, discount);
-  return price_swaps(simulation, swaps, premiums, PoolEvents(pool, due, premiums, discount));
+  return price_swaps(simulation, swaps, premiums, discount,
+                     PoolEvents(pool, due, premiums, discount));
 }
 
 }  // namespace firstpassage::credit

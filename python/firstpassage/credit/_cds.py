@@ -1,4 +1,4 @@
-"""Par spreads of credit default swaps."""
+"""Par spreads and upfronts of credit default swaps."""
 
 from __future__ import annotations
 
@@ -9,11 +9,13 @@ import numpy as np
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
 from .._base._labels import by_name
-from .._base._runtime import thread_count
-from .._base._types import Values
-from .._core import curves as core
+from .._base._types import FloatArray, Parameter, Values
 from ..laws._foreign import as_law
-from ._rates import TENOR, Rate, discount_curve
+from ..laws._law import Law
+from ._contract import Contract, as_tenors
+from ._quotations import Legs
+from ._quote_table import COUPON, each_coupon
+from ._rates import Rate
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -21,9 +23,10 @@ if TYPE_CHECKING:
 
 def cds_spread(
     law: Any,
-    tenors: ArrayLike,
+    tenors: Any,
     recovery: ArrayLike = 0.4,
     rate: Rate = 0.0,
+    valuation_date: Any = None,
     *,
     threads: int | None = None,
 ) -> Values:
@@ -31,33 +34,87 @@ def cds_spread(
 
     The result has the law's shape followed by that of `tenors`, and `recovery` broadcasts against
     the law. For a law that is conditional on reports, the contracts start at the last report.
-    Premiums are paid quarterly in arrears on Act/360, with accrual paid at default.
+
+    A tenor is a number of years or a label such as "6M". With `valuation_date` the contract is the
+    ISDA standard one, a tenor may also be a maturity date, and the law's years are Actual/365 from
+    that date. Without it, premiums are paid every 0.25 years on Act/360.
+    """
+    swaps = _Swaps(as_law("law", law), tenors, valuation_date, recovery=recovery)
+    return swaps.wrap(swaps.legs(rate, threads).par_spreads(swaps.loss))
+
+
+def cds_upfront(
+    law: Any,
+    tenors: Any,
+    coupon: Any,
+    recovery: ArrayLike = 0.4,
+    rate: Rate = 0.0,
+    valuation_date: Any = None,
+    *,
+    threads: int | None = None,
+) -> Values:
+    """Clean upfronts, as fractions of notional that the buyer pays, at a running `coupon`.
+
+    `coupon` is a fraction a year: one number, one for each of the law's cases, one for each tenor,
+    or one for each result. A list that fits both the cases and the tenors is refused. With a single
+    tenor it broadcasts against the law. The other arguments are those of `cds_spread`.
     """
     law = as_law("law", law)
-    years = _checks.array("tenors", tenors, TENOR)
+    if single_tenor := not as_tenors(tenors).ndim:
+        coupon = _by_case("coupon", coupon, COUPON, law)
+    swaps = _Swaps(law, tenors, valuation_date, recovery, coupon if single_tenor else 0.0)
+    if single_tenor:
+        coupons = swaps.layout.flatten(coupon)[:, np.newaxis]
+    else:
+        cases, labels = swaps.layout.shape, swaps.layout.index
+        names = None if labels is None or len(cases) != 1 else list(labels)
+        each = each_coupon("coupon", coupon, cases, names, swaps.contract, swaps.years, swaps.shape)
+        coupons = _checks.array("coupon", each, COUPON).reshape(swaps.loss.size, swaps.years.size)
+    return swaps.wrap(swaps.legs(rate, threads).upfronts(swaps.loss, coupons))
+
+
+class _Swaps:
+    """A swap for each of a law's cases, as broadcast against its terms, and for each tenor."""
+
+    def __init__(
+        self, law: Law, tenors: Any, valuation_date: Any, recovery: Any, coupon: Parameter = 0.0
+    ) -> None:
+        self.law, self.tenors = law, tenors
+        self.contract = Contract.on(valuation_date)
+        self.years = self.contract.live_maturities(tenors)
+        recovered = _by_case("recovery", recovery, _checks.PROBABILITY, law)
+        self.layout = Layout.of(law=law._layout, recovery=recovered, coupon=coupon)
+        self.shape = self.layout.shape + self.years.shape
+        _limits.check_output("the quotes", self.shape)
+        self.loss = 1 - self.layout.flatten(recovered)[:, np.newaxis]
+
+    def legs(self, rate: Rate, threads: int | None) -> Legs:
+        distinct, column = np.unique(self.years.ravel(), return_inverse=True)
+        row = self.law._layout.cases(self.layout.shape).ravel()
+        legs = Legs.of(self.contract, self.law, distinct, rate, threads)
+        return Legs(*(leg[row][:, column] for leg in legs))
+
+    def wrap(self, quotes: FloatArray) -> Values:
+        layout, shape = self.layout, self.shape
+        if not self.years.ndim:
+            return layout.wrap(quotes)
+        labels = self.tenors.index if _checks.is_series(self.tenors) else None
+        if not layout.shape:
+            return Layout(shape, labels).wrap(quotes)
+        if layout.index is None or len(shape) != 2:
+            return quotes.reshape(shape)
+        import pandas as pd
+
+        columns = pd.Index(as_tenors(self.tenors), name="tenor") if labels is None else labels
+        return Layout(shape, layout.index, columns).wrap(quotes)
+
+
+def _by_case(argument: str, value: Any, domain: _checks.Domain, law: Law) -> Parameter:
+    """A term that broadcasts against the law. A Series or dict is matched to the law's labels."""
     if (labels := law._layout.index) is not None and labels.is_unique:
-        recovery = by_name("recovery", recovery, list(labels))
-        if _checks.is_series(recovery):
-            recovery = recovery.set_axis(labels)
-    recovered = _checks.parameter("recovery", recovery, _checks.PROBABILITY)
-    layout = Layout.of(law=law._layout, recovery=recovered)
-    shape = layout.shape + years.shape
-    _limits.check_output("the spreads", shape)
+        import pandas as pd
 
-    distinct, column = np.unique(years.ravel(), return_inverse=True)
-    rows = core.par_spreads(law._native, distinct, discount_curve(rate), thread_count(threads))
-    loss = 1 - layout.flatten(recovered)[:, np.newaxis]
-    rows = rows[law._layout.cases(layout.shape).ravel()][:, column]
-    spreads = loss * np.where(loss > 0, rows, 0.0)
-
-    if not years.ndim:
-        return layout.wrap(spreads)
-    tenor_labels = tenors.index if _checks.is_series(tenors) else None
-    if not layout.shape:
-        return Layout(shape, tenor_labels).wrap(spreads)
-    if layout.index is None or len(shape) != 2:
-        return spreads.reshape(shape)
-    import pandas as pd
-
-    columns = pd.Index(years, name="tenor") if tenor_labels is None else tenor_labels
-    return Layout(shape, layout.index, columns).wrap(spreads)
+        value = by_name(argument, pd.Series(value) if isinstance(value, dict) else value, [*labels])
+        if _checks.is_series(value):
+            value = value.set_axis(labels)
+    return _checks.parameter(argument, value, domain)

@@ -12,18 +12,21 @@ from .._base import _checks, _limits
 from .._base._broadcast import Layout
 from .._base._errors import InputError
 from .._base._labels import by_name, per_name
-from .._base._runtime import thread_count
 from .._base._types import FloatArray
 from .._core import curves as core
 from ..laws._law import Law
 from . import _quantlib
-from ._rates import TENOR, Rate, discount_curve
+from ._contract import Contract
+from ._quotations import fit_quotes, show_quote
+from ._quote_table import QuoteTable
+from ._rates import Rate
 from ._term_table import TermTable
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_QUOTE_OR_GAP = _checks.Domain("finite and at least 0", lambda x: ~((x < 0) | (x == np.inf)))
+CERTAIN_HAZARD = 1e100
+"""The hazard rate of a name that defaults at once. Its square is still finite."""
 
 
 class SurvivalCurve(Law):
@@ -47,10 +50,12 @@ class SurvivalCurve(Law):
         self._adopt(table)
 
     @classmethod
-    def _with_hazards(cls, table: TermTable, hazards: FloatArray) -> SurvivalCurve:
-        """Curves on a checked table's times. Checking again would cost as much as a bootstrap."""
+    def _with_hazards(
+        cls, table: TermTable, knots: FloatArray, hazards: FloatArray
+    ) -> SurvivalCurve:
+        """The curves of a checked table. Checking again would cost as much as a bootstrap."""
         curve = cls.__new__(cls)
-        curve._adopt(TermTable(table.times, hazards, table.names, table.single))
+        curve._adopt(TermTable(knots, hazards, table.names, table.single))
         return curve
 
     def _adopt(self, table: TermTable) -> None:
@@ -68,44 +73,89 @@ class SurvivalCurve(Law):
     @classmethod
     def from_cds(
         cls,
-        tenors: ArrayLike,
+        tenors: Any,
         spreads: ArrayLike,
         recovery: ArrayLike = 0.4,
         rate: Rate = 0.0,
+        valuation_date: Any = None,
+        quote: Literal["par", "conventional"] = "par",
+        coupons: Any = None,
         *,
         names: Iterable[Hashable] | None = None,
         missing: Literal["raise", "skip"] = "raise",
         threads: int | None = None,
     ) -> SurvivalCurve:
-        """The curves that reprice these par spreads (fractions a year) at these tenors (years).
+        """The curves that reprice these spreads (fractions a year) at these tenors.
+
+        A tenor is a number of years or a label such as "6M". With `valuation_date` the contract is
+        the ISDA standard one, a tenor may also be a maturity date, and the curve's years are
+        Actual/365 from that date. "0M" is passed over when it has no contract.
 
         `recovery` is one number or one for each curve. With `missing="skip"`, a NaN spread is no
         quote: that curve keeps one hazard rate across the tenor.
+
+        With `quote="conventional"`, each spread is that of the flat hazard rate which gives the
+        contract's upfront. That needs the `coupons`, given as for `from_upfronts`.
         """
-        skip = _checks.choice("missing", missing, ("raise", "skip")) == "skip"
-        domain = _QUOTE_OR_GAP if skip else _checks.NON_NEGATIVE
-        table = TermTable.of(("tenors", tenors, TENOR), ("spreads", spreads, domain), names)
-        unquoted = np.flatnonzero(np.isnan(table.values).all(axis=1))
+        is_par = _checks.choice("quote", quote, ("par", "conventional")) == "par"
+        if is_par and coupons is not None:
+            raise InputError('par spreads have no coupons; pass quote="conventional" or no coupons')
+        quotes = ("spreads", spreads, _checks.NON_NEGATIVE)
+        table = _read_quotes(valuation_date, tenors, quote, quotes, coupons, names, missing)
+        return cls._fit(table, quote, recovery, rate, threads)
+
+    @classmethod
+    def from_upfronts(
+        cls,
+        tenors: Any,
+        upfronts: ArrayLike,
+        coupons: Any,
+        recovery: ArrayLike = 0.4,
+        rate: Rate = 0.0,
+        valuation_date: Any = None,
+        *,
+        names: Iterable[Hashable] | None = None,
+        missing: Literal["raise", "skip"] = "raise",
+        threads: int | None = None,
+    ) -> SurvivalCurve:
+        """The curves that reprice these clean upfronts: fractions of notional that the buyer pays.
+
+        `coupons` are fractions a year: one number, one for each curve, one for each of `tenors`,
+        or one for each quote. A list that fits both the curves and the tenors is refused: label
+        it, or make it a column or a row. The other arguments are those of `from_cds`.
+        """
+        quotes = ("upfronts", upfronts, _checks.FINITE)
+        table = _read_quotes(valuation_date, tenors, "upfront", quotes, coupons, names, missing)
+        return cls._fit(table, "upfront", recovery, rate, threads)
+
+    @classmethod
+    def _fit(
+        cls, table: QuoteTable, quote: str, recovery: ArrayLike, rate: Rate, threads: int | None
+    ) -> SurvivalCurve:
+        contract, values = table.contract, table.values
+        recoveries = per_name("recovery", recovery, _checks.BELOW_ONE, len(values), table.names)
+        hazards, refusals = fit_quotes(
+            contract, table.times, quote, values, table.coupons, recoveries, rate, threads
+        )
         _checks.refuse_all(
-            [f"{table.curve(int(row))} has no quote at any tenor" for row in unquoted]
+            [
+                f"the quote of {show_quote(quote, values[row, k])} for {table.place(row, k)} {why}"
+                for row, k, why in refusals
+            ]
         )
-        recoveries = per_name(
-            "recovery", recovery, _checks.BELOW_ONE, len(table.values), table.names
-        )
-        hazards, refusals = core.bootstrap(
-            table.times, table.values, recoveries, discount_curve(rate), thread_count(threads)
-        )
-        _checks.refuse_all([_infeasible(table, *refusal) for refusal in refusals])
-        return cls._with_hazards(table, hazards)
+        return cls._with_hazards(table, contract.knots(table.times), hazards)
 
     @classmethod
     def from_default_probabilities(
         cls, times: ArrayLike, probabilities: ArrayLike, *, names: Iterable[Hashable] | None = None
     ) -> SurvivalCurve:
-        """The curves with these cumulative default probabilities (fractions) at these times."""
+        """The curves with these cumulative default probabilities (fractions) at these times.
+
+        A probability of 1 means a default just after the last time with a lower one, or just now.
+        """
         table = TermTable.of(
             ("times", times, _checks.POSITIVE),
-            ("probabilities", probabilities, _checks.BELOW_ONE),
+            ("probabilities", probabilities, _checks.PROBABILITY),
             names,
         )
         p = table.values
@@ -113,12 +163,13 @@ class SurvivalCurve(Law):
         _checks.refuse_all(
             [
                 f"probabilities must not fall with time, but {table.place(row, k)} has "
-                f"{p[row, k]:.10g}, after {p[row, k - 1]:.10g} at {table.time(row, k - 1):g} years"
+                f"{p[row, k]:.10g}, after {p[row, k - 1]:.10g} at {table.when(row, k - 1)}"
                 for row, k in np.argwhere(rises < 0).tolist()
             ]
         )
-        hazards = np.log1p(rises / (1 - p)) / np.diff(table.times, prepend=0.0)
-        return cls._with_hazards(table, hazards)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            hazards = np.log1p(rises / (1 - p)) / np.diff(table.times, prepend=0.0)
+        return cls._with_hazards(table, table.times, np.where(p < 1, hazards, CERTAIN_HAZARD))
 
     @classmethod
     def from_quantlib(cls, term_structure: Any, times: ArrayLike | None = None) -> SurvivalCurve:
@@ -197,17 +248,19 @@ class SurvivalCurve(Law):
         return np.unique(np.concatenate(corners))
 
 
-def _infeasible(table: TermTable, row: int, column: int, bound: float) -> str:
-    quote = table.values[row, column]
-    if too_low := quote < bound:
-        reason = "needs a negative hazard rate; the lowest"
-    else:
-        reason = "is out of reach of any hazard rate; the highest"
-    shown = _checks.rounded_bound(bound, upwards=too_low)
-    return (
-        f"the quote of {quote:.10g} ({quote * 1e4:.10g} bp) for {table.place(row, column)} "
-        f"{reason} feasible quote at that tenor is {shown:.8g} ({shown * 1e4:.8g} bp)"
-    )
+def _read_quotes(
+    valuation_date: Any,
+    tenors: Any,
+    quote: str,
+    quotes: tuple[str, Any, _checks.Domain],
+    coupons: Any,
+    names: Iterable[Hashable] | None,
+    missing: str,
+) -> QuoteTable:
+    if quote != "par" and coupons is None:
+        raise InputError(f"{quote} quotes need their coupons, such as coupons=0.01 for 100 bp")
+    gaps = _checks.choice("missing", missing, ("raise", "skip")) == "skip"
+    return QuoteTable.read(Contract.on(valuation_date), tenors, quotes, coupons, names, gaps=gaps)
 
 
 def stack_curves(curves: Any) -> SurvivalCurve:

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 Rate: TypeAlias = "float | tuple[ArrayLike, ArrayLike] | ArrayLike"
 """A flat continuous rate, or a zero curve: `(times, rates)` or a Series of rates by time."""
 
-TENOR = _checks.Domain("above 0 and at most 1000 years", lambda x: (x > 0) & (x <= 1000))
+LONGEST_TENOR = 1000
+TENOR = _checks.Domain(
+    f"above 0 and at most {LONGEST_TENOR} years", lambda x: (x > 0) & (x <= LONGEST_TENOR)
+)
 YIELD = _checks.Domain("a fraction from -1 to 1 (0.05 for 5%)", lambda x: np.abs(x) <= 1)
 
 

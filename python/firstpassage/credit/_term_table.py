@@ -25,38 +25,35 @@ class TermTable:
     names: tuple[Hashable, ...] | None
     single: bool
 
-    @classmethod
+    @staticmethod
     def of(
-        cls,
         times: tuple[str, Any, _checks.Domain],
         values: tuple[str, Any, _checks.Domain],
         names: Iterable[Hashable] | None,
     ) -> TermTable:
         """Check two arguments, each given as its name, value and domain."""
         (time_name, *_), (value_name, given, domain) = times, values
-        if names is None and _checks.is_frame(given):
-            names = given.index
-        elif names is None and _checks.is_series(given) and isinstance(given.name, str):
-            names = [given.name]
         t = np.atleast_1d(_checks.array(*times))
-        v = np.atleast_1d(_checks.as_floats(value_name, given))
-        if v.ndim > 2 or t.shape not in (v.shape, v.shape[-1:]) or v.shape[-1] == 0:
-            raise InputError(
-                f"{value_name} must have one value for each of {time_name} (at least one), and a "
-                f"row for each curve, but the shapes are {v.shape} and {t.shape}"
-            )
-        t, rows = by_time(time_name, _in_label_order(t, given), np.array(v, ndmin=2))
-        table = cls(t, rows, unique_names(names, len(rows)), single=v.ndim == 1)
-        if not (allowed := domain.contains(table.values)).all():
-            row, column = _checks.first_true(~allowed)
-            raise InputError(
-                f"{value_name} must be {domain.description}, but is "
-                f"{float(table.values[row, column])!r} for {table.place(row, column)}"
-            )
+        rows, single = as_rows(time_name, t, value_name, given)
+        t, rows = by_time(time_name, _in_label_order(t, given), rows)
+        table = TermTable(t, rows, curve_names(names, given, len(rows)), single)
+        table.require(value_name, rows, domain)
         return table
 
-    def time(self, row: int, column: int) -> float:
-        return float(np.broadcast_to(self.times, self.values.shape)[row, column])
+    def require(
+        self, name: str, values: FloatArray, domain: _checks.Domain, exempt: Any = False
+    ) -> None:
+        """Refuse, by its place in the table, a value that is outside the domain."""
+        if not (allowed := domain.contains(values) | exempt).all():
+            row, column = _checks.first_true(~allowed)
+            raise InputError(
+                f"{name} must be {domain.description}, but is "
+                f"{float(values[row, column])!r} for {self.place(row, column)}"
+            )
+
+    def when(self, row: int, column: int) -> str:
+        """Words for a time, for use in an error."""
+        return f"{np.broadcast_to(self.times, self.values.shape)[row, column]:g} years"
 
     def curve(self, row: int) -> str:
         """Words for a curve, for use in an error."""
@@ -65,7 +62,29 @@ class TermTable:
         return "the curve" if self.single else f"the curve in row {row}"
 
     def place(self, row: int, column: int) -> str:
-        return f"{self.curve(row)} at {self.time(row, column):g} years"
+        return f"{self.curve(row)} at {self.when(row, column)}"
+
+
+def as_rows(time_name: str, times: FloatArray, name: str, given: Any) -> tuple[FloatArray, bool]:
+    """A copy of the values with a row for each curve, and whether they are of a single one."""
+    v = np.atleast_1d(_checks.as_floats(name, given))
+    if v.ndim > 2 or times.shape not in (v.shape, v.shape[-1:]) or v.shape[-1] == 0:
+        raise InputError(
+            f"{name} must have one value for each of {time_name} (at least one), and a "
+            f"row for each curve, but the shapes are {v.shape} and {times.shape}"
+        )
+    return np.array(v, ndmin=2), v.ndim == 1
+
+
+def curve_names(
+    names: Iterable[Hashable] | None, given: Any, count: int
+) -> tuple[Hashable, ...] | None:
+    """The names that were passed, or else those of pandas values."""
+    if names is None and _checks.is_frame(given):
+        names = given.index
+    elif names is None and _checks.is_series(given) and isinstance(given.name, str):
+        names = [given.name]
+    return unique_names(names, count)
 
 
 def _in_label_order(times: FloatArray, values: Any) -> FloatArray:

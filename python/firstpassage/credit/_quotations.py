@@ -1,0 +1,135 @@
+"""The three ways to quote a CDS: hazard rates from quotes, and quotes from laws."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._base import _checks
+from .._base._runtime import thread_count
+from .._base._types import FloatArray
+from .._core import curves as core
+from ._contract import Contract
+from ._rates import Rate, discount_curve
+
+if TYPE_CHECKING:
+    from ..laws._law import Law
+    from ._curve import SurvivalCurve
+
+QUOTES = ("par", "conventional", "upfront")
+
+
+class Refusal(NamedTuple):
+    """A name's first infeasible quote."""
+
+    row: int
+    column: int
+    reason: str
+    """The words that follow "the quote of X for NAME at TENOR"."""
+
+
+class Legs(NamedTuple):
+    """Per unit of loss and of coupon, clean and at cash settlement."""
+
+    protection: FloatArray
+    annuity: FloatArray
+
+    @classmethod
+    def of(
+        cls, contract: Contract, law: Law, maturities: FloatArray, rate: Rate, threads: int | None
+    ) -> Legs:
+        """A row for each of the law's cases, and a column for each of the ascending maturities."""
+        discount, threads = discount_curve(rate), thread_count(threads)
+        return cls(*core.cds_legs(law._native, contract.day, maturities, discount, threads))
+
+    def par_spreads(self, loss: FloatArray) -> FloatArray:
+        """Infinite where no premium is paid, net of what is handed back."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return loss * np.where(loss > 0, self.protection / np.maximum(self.annuity, 0), 0.0)
+
+    def upfronts(self, loss: FloatArray, coupons: FloatArray) -> FloatArray:
+        return loss * self.protection - coupons * self.annuity
+
+
+def fit_quotes(
+    contract: Contract,
+    maturities: FloatArray,
+    quote: str,
+    values: FloatArray,
+    coupons: FloatArray | None,
+    recovery: FloatArray,
+    rate: Rate,
+    threads: int | None,
+) -> tuple[FloatArray, list[Refusal]]:
+    """The hazard rates, on `contract.knots(maturities)`, that reprice each name's quotes.
+
+    `maturities` are positive and ascend. `values` and `coupons` are names x maturities, with NaN
+    for no quote. A name stops at its first infeasible quote, and its last rate (or 0) carries on.
+    """
+    hazards, infeasible = core.bootstrap(
+        core.Quotation[quote],
+        contract.day,
+        maturities,
+        values,
+        coupons,
+        recovery,
+        discount_curve(rate),
+        thread_count(threads),
+    )
+    refusals = []
+    for row, column, bound, is_pinned in infeasible:
+        if quote != "par" and coupons is not None and np.isnan(coupons[row, column]):
+            reason = "has no coupon"
+        else:
+            reason = _reason(quote, float(values[row, column]), bound, is_pinned)
+        refusals.append(Refusal(row, column, reason))
+    return hazards, refusals
+
+
+def implied_quotes(
+    contract: Contract,
+    curves: SurvivalCurve,
+    maturities: FloatArray,
+    quote: str,
+    coupons: FloatArray | None,
+    recovery: FloatArray,
+    rate: Rate,
+    threads: int | None,
+) -> FloatArray:
+    """The curves' quotes, names x maturities, with NaN where the coupon is NaN."""
+    legs = Legs.of(contract, curves, maturities, rate, threads)
+    loss = 1 - recovery[:, np.newaxis]
+    if quote == "par":
+        return legs.par_spreads(loss)
+    assert coupons is not None
+    upfronts = legs.upfronts(loss, coupons)
+    if quote == "upfront":
+        return upfronts
+    discount, threads = discount_curve(rate), thread_count(threads)
+    return core.conventional_spreads(
+        contract.day, maturities, upfronts, coupons, recovery, discount, threads
+    )
+
+
+def show_quote(quote: str, value: float, digits: int = 10) -> str:
+    """A quote as a fraction, and in the market's unit."""
+    scale, unit = (1e2, "%") if quote == "upfront" else (1e4, " bp")
+    return f"{value:.{digits}g} ({value * scale:.{digits}g}{unit})"
+
+
+def _reason(quote: str, value: float, bound: float, is_pinned: bool) -> str:
+    if not math.isfinite(bound):
+        return "cannot be matched by any hazard rate, given the quotes before it"
+    if is_pinned:
+        return (
+            "matures too soon after the quote before it to have a hazard rate of its own, and that "
+            f"quote implies {show_quote(quote, bound, 8)}; leave out one of the two"
+        )
+    if too_low := value < bound:
+        reason = "needs a negative hazard rate; the lowest"
+    else:
+        reason = "is out of reach of any hazard rate; the highest"
+    shown = _checks.rounded_bound(bound, upwards=too_low)
+    return f"{reason} feasible quote at that tenor is {show_quote(quote, shown, 8)}"
