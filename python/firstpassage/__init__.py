@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from .processes.joint import CorrelatedBrownianMotion
     from .processes.levy import JumpDiffusion
     from .processes.ou import OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
-    from .runs import cva_table, pd_table, read_losses, read_portfolio, run_portfolio
+    from .runs import curve_table, cva_table, pd_table, read_losses, read_portfolio, run_portfolio
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     def __getattr__(name: str) -> object:
@@ -75,6 +75,7 @@ __all__ = [
     "cds_spread",
     "cds_upfront",
     "counterparty_call",
+    "curve_table",
     "cva_table",
     "get_threads",
     "instruction_set",

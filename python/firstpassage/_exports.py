@@ -33,7 +33,14 @@ NAMES_BY_MODULE = {
         "match_curve",
         "random_start",
     ),
-    ".runs": ("cva_table", "pd_table", "read_losses", "read_portfolio", "run_portfolio"),
+    ".runs": (
+        "curve_table",
+        "cva_table",
+        "pd_table",
+        "read_losses",
+        "read_portfolio",
+        "run_portfolio",
+    ),
 }
 MODULE_OF = {name: module for module, names in NAMES_BY_MODULE.items() for name in names}
 SUBPACKAGES = ("credit", "inverse", "laws", "processes", "runs")

@@ -1,3 +1,5 @@
+import re
+import shlex
 import subprocess
 import sys
 import time
@@ -8,6 +10,7 @@ import pytest
 from firstpassage.cli import _commands
 from firstpassage.credit import _scenarios
 from firstpassage.io._reading import _open, _text
+from firstpassage.runs import _portfolio_run
 
 
 @pytest.fixture
@@ -69,3 +72,35 @@ def wait_for():
             time.sleep(0.005)
 
     return wait
+
+
+@pytest.fixture
+def job(run, monkeypatch):
+    """Run `portfolio`. Its output comes with the book that it simulated, and the exact loss."""
+
+    def portfolio(file, *words, code=0):
+        simulated, simulate = [], _portfolio_run.simulate
+
+        def watched(book, scenarios, horizon, *others, **keywords):
+            simulated[:] = book, book.exact_expected_loss(horizon)
+            return simulate(book, scenarios, horizon, *others, **keywords)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(_portfolio_run, "simulate", watched)
+            settings = "--corr", 0.3, "--scenarios", 1000, "--levels", 0.9, "--seed", 1
+            done = run("portfolio", file, *settings, *words, code=code)
+        done.book, done.loss = simulated or (None, None)
+        return done
+
+    return portfolio
+
+
+@pytest.fixture
+def advice():
+    """The first run of options in a message, as a shell would split them."""
+
+    def options(message, flag):
+        value = r"""(?:"[^"]*"|'[^']*'|\S*[^\s.,;])"""
+        return shlex.split(re.search(rf"{flag} {value}(?: --[\w-]+ {value})*", message)[0])
+
+    return options

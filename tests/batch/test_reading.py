@@ -6,6 +6,7 @@ import logging
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -124,13 +125,6 @@ def test_arguments_replace_columns():
     assert_clean(fp.read_portfolio(stale, 0.3, recovery=recovery, notional=NOTIONAL))
 
 
-@pytest.mark.parametrize(("header", "level"), [("LGD", "WARNING"), ("sector", "INFO")])
-def test_an_unused_column_that_may_matter_is_a_warning(write, caplog, header, level):
-    with caplog.at_level(logging.INFO, "firstpassage"):
-        fp.read_portfolio(write(f"name,5Y,{header}\nA,10,0.7\n"))
-    assert [record.levelname for record in caplog.records] == [level]
-
-
 def test_code_page_is_announced_and_can_be_given(write, caplog):
     path = write("5Y,name\n100,Якутия".encode("cp1251"))
     fp.read_portfolio(path)
@@ -201,10 +195,10 @@ REFUSED = [
     ("name,tenor,spread\nA,5Y,10\nA,60M,11\n", "line 3.*duplicate of this name's tenor on line 2"),
     ("name,tenor,spread\nAcme,1,10\nACME.,2,11\n", "'ACME.' is nearly the name 'Acme'"),
     ("name,3Y,5Y\n,bp,bp\nA,10,20\n", "line 2: the row holds no number; if it gives units"),
-    ("tenor,spread,bid\n5,10,9\n5,11,10\n", "on line 2, and no column is headed name or ticker$"),
+    ("tenor,spread,bid\n5,10,9\n5,11,10\n", "on line 2\nNo column is headed name or ticker.$"),
     (
         "name,tier,5Y\nA,SNR,10\nA,SUB,20\n",
-        "'tier' tells such rows apart.*make it part of the name",
+        "differ by 'tier' .*--where tier=SNR ",
     ),
     ("name,tenor,spread\nA,5Y5Y,10\n", "'5Y5Y' is not a tenor"),
     ("name,tenor,spread\nA,60,10\n", "too long to be years"),
@@ -236,6 +230,20 @@ def test_formatted_numbers_are_read_back(digits, places, marks):
         assert len(text.lstrip("-")) <= len("123,456")
     else:
         assert unaided == value
+
+
+@given(
+    st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4}){0,2}%?", fullmatch=True), min_size=1),
+    st.sampled_from([*_numbers.MARKS.values(), _numbers.UNKNOWN, _numbers.MACHINE]),
+)
+def test_a_column_is_read_as_its_cells_are(cells, decimals):
+    values, scaled, faults = _numbers.parse_column(pa.array([*cells, "n/a"]), decimals)
+    for row, cell in enumerate(cells):
+        if row in faults:
+            with pytest.raises(ValueError, match="not a number|could be"):
+                _numbers.parse_cell(cell, decimals)
+        else:
+            assert (values[row], "%" * int(scaled[row])) == _numbers.parse_cell(cell, decimals)
 
 
 @pytest.mark.parametrize("cell", ["(0.03)", "0,03-", "\u22120.03", "(3%)", "-3E-2", "-.03"])
@@ -310,16 +318,9 @@ def test_the_index_and_a_curve_with_its_own_rates():
     np.testing.assert_allclose(repriced, table.par_spread, rtol=1e-10)
 
 
-def test_quotes_of_several_dates_get_one_message_whose_remedies_work(write):
+def test_dates_that_cannot_be_read_get_a_remedy_that_works(write):
     rows = "date,tenor,spread,delta\n1 May,1,10,.1\n1 May,5,20,.2\n2 May,1,11,.3\n2 May,5,21,.4\n"
-    with pytest.raises(fp.InputError) as refusal:
+    with pytest.raises(fp.InputError, match="line 2 has '1 May' where.*--where \"date=1 May\""):
         fp.read_portfolio(path := write(rows))
-    assert str(refusal.value) == (
-        f"{path}, line 4, column 'tenor': '1' is a duplicate of the tenor on line 2. The column "
-        "'date' tells such rows apart, with 2 values such as '1 May' and '2 May': keep the rows of "
-        "one value, or head it name to take each as a name of its own"
-    )
-    both = fp.read_portfolio(write(rows.replace("date", "name")), 0.3).curves
-    first = fp.read_portfolio(write(rows.partition("2 May")[0])).curves
-    for curve in (both["1 May"], first[0]):
-        np.testing.assert_allclose(fp.cds_spread(curve, [1, 5]), [10e-4, 20e-4], rtol=1e-10)
+    curve = fp.read_portfolio(path, where={"date": "1 May"}).curves[0]
+    np.testing.assert_allclose(fp.cds_spread(curve, [1, 5]), [10e-4, 20e-4], rtol=1e-10)

@@ -177,7 +177,9 @@ def test_a_broken_cell_is_not_empty(write, workbook, cell):
     rows = [[*pad, "name", "5Y", "7Y"], [None], [*pad, "A", 10, "#N/A"], [*pad, "B", 20, cell]]
     with pytest.raises(fp.InputError) as refusal:
         fp.read_portfolio(write(workbook(notes=[["#REF!"]], quotes=rows)), 0.3)
-    assert str(refusal.value).endswith(f"row 4, column '7Y': '{cell}' is not a number")
+    assert (
+        str(refusal.value).splitlines()[0].endswith(f"row 4, column '7Y': '{cell}' is not a number")
+    )
     assert "row 3" not in str(refusal.value)
 
 

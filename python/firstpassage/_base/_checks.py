@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import reprlib
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -152,9 +152,9 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return value
 
 
-def refuse_all(complaints: list[str]) -> None:
+def refuse_all(complaints: list[str], remedies: Iterable[str] = ()) -> None:
     """Raise one error for all that is at fault, so that a file can be mended in one go."""
     if more := complaints[_MOST_COMPLAINTS:]:
         complaints = [*complaints[:_MOST_COMPLAINTS], f"and {len(more)} more like these"]
     if complaints:
-        raise InputError("\n".join(complaints))
+        raise InputError("\n".join([*complaints, *remedies]))

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import json
-import logging
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .._base import _checks
 from .._base._chunks import task_threads
 from .._base._errors import ConvergenceError, InputError
-from ..io._words import plural
 from . import _options as opt
+from ._book_commands import curves, portfolio
 from ._terminal import cluster, messages_to_stderr, progress_bar, say, saying_how_to_resume
 
 if TYPE_CHECKING:
     from ..io._reading import FileOptions
     from ..runs._cases import Calculation
-
-log = logging.getLogger("firstpassage")
 
 app = typer.Typer(
     add_completion=False,
@@ -50,115 +46,8 @@ def overview(
     """First-passage times and correlated defaults, from files."""
 
 
-@app.command()
-def portfolio(
-    file: opt.File,
-    corr: Annotated[
-        str | None,
-        opt.option("RHO|FILE", "One correlation, or a matrix. Needed unless FILE has loadings."),
-    ] = None,
-    horizon: Annotated[str, opt.option("YEARS", "How far to simulate: 5, or 18M.")] = "5",
-    scenarios: Annotated[str, opt.option("N", "How many scenarios; 1e6 works too.")] = "100000",
-    seed: Annotated[
-        int | None, opt.option("N", "Of the random numbers. [default: a fresh one, which is shown]")
-    ] = None,
-    model: Annotated[
-        str, opt.option("NAME", "first_passage or gaussian_copula.")
-    ] = "first_passage",
-    rate: Annotated[
-        str, opt.option("R|FILE", "The rate at which curves are fitted: 0.03, 3%, or a zero curve.")
-    ] = "0",
-    recovery: Annotated[
-        str | None, opt.option("R", "One recovery for all. [default: FILE's column, or 40%]")
-    ] = None,
-    repair: Annotated[
-        bool, opt.flag("--repair", "Replace an indefinite matrix with a valid one near it.")
-    ] = False,
-    levels: Annotated[
-        str, opt.option("Q,...", "The levels of VaR and expected shortfall.")
-    ] = "0.99,0.999",
-    as_json: Annotated[bool, opt.flag("--json", "Print one JSON object, not the report.")] = False,
-    out: Annotated[
-        Path | None, opt.output("DIR", "Write results here, and resume if interrupted.")
-    ] = None,
-    events: Annotated[bool, opt.flag("--events", "Write every default to --out too.")] = False,
-    overwrite: opt.Overwrite = False,
-    plot: opt.Plot = None,
-    threads: opt.Threads = None,
-    scheduler: opt.Scheduler = None,
-    spread_unit: opt.SpreadUnit = None,
-    sheet: opt.Sheet = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
-) -> None:
-    """Simulate the losses of a book of CDS quotes.
-
-    FILE has one name a row: a name or ticker, spreads under headers such as 5Y or spread_5y_bp,
-    and optional recovery, notional and loading columns. Or it has one quote a row: name, tenor
-    and spread.
-
-    \b
-    Example:
-      firstpassage portfolio book.csv --corr 0.3 --horizon 5 --scenarios 1e6 --seed 1
-    """
-    from .._base._chunks import scenario_range
-    from ..credit._portfolio import MODELS, Model
-    from ..io._book import load_book
-    from ..io._reading import FileOptions
-    from ..runs._plots import prepare_plot, save_plot
-    from ..runs._portfolio_run import Destination, simulate
-    from ..runs._summary import summary
-    from ._report import report, warn_of_thin_tails
-
-    count = len(scenario_range(opt.count("--scenarios", scenarios)))
-    years = _checks.scalar("--horizon", opt.years("--horizon", horizon), _checks.POSITIVE)
-    chosen = cast(Model, _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
-    qs = opt.levels(levels)
-    if seed is not None and seed < 0:
-        raise InputError(f"--seed must be at least 0, but is {seed}")
-    if events and out is None:
-        raise InputError("--events needs --out, the folder to write them to")
-    if plot is not None:
-        prepare_plot(plot)
-
-    settings: dict[str, Any] = {
-        "corr": None if corr is None else opt.number_or_file("--corr", corr),
-        "rate": opt.number_or_file("--rate", rate),
-        "recovery": None if recovery is None else opt.number("--recovery", recovery),
-        "repair": repair,
-        "spread_unit": spread_unit,
-    }
-    options = FileOptions(sheet, encoding, decimal)
-    book = load_book(file, **settings, options=options, threads=threads)
-    if years > (last := book.portfolio.curves.times.max()):
-        log.info(
-            "No quote goes beyond %s, so the last hazard rates carry on.", plural(last, "year")
-        )
-    destination = None
-    if out is not None:
-        recorded = {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
-        destination = Destination(out, events, overwrite, qs, book.inputs, recorded | vars(options))
-    bar = progress_bar("Simulating")
-    with saying_how_to_resume(out), cluster(scheduler) as client, bar as progress:
-        loss = simulate(
-            book.portfolio,
-            count,
-            years,
-            seed,
-            chosen,
-            out=destination,
-            threads=threads,
-            client=client,
-            progress=progress,
-        )
-
-    warn_of_thin_tails(loss, qs)
-    if as_json:
-        log.info(" ".join(book.assumptions))
-    print(json.dumps(summary(loss, qs)) if as_json else report(loss, book.assumptions, qs))
-    if plot is not None:
-        title = f"{file.name}: {plural(len(book.portfolio), 'name')}, {plural(count, 'scenario')}"
-        save_plot(loss.plot(levels=qs), plot, title)
+app.command()(portfolio)
+app.command()(curves)
 
 
 @app.command()
@@ -202,7 +91,7 @@ def pd(
 def cva(
     file: opt.File,
     curves: Annotated[
-        Path, opt.option("FILE", "The counterparties' CDS quotes, laid out as for portfolio.")
+        Path, opt.option("FILE", "The counterparties' credit, laid out as for portfolio.")
     ],
     rate: Annotated[
         str,
@@ -210,6 +99,16 @@ def cva(
             "R|FILE", "Fits the curves, and serves trades with no rate: 0.03, 3%, or a zero curve."
         ),
     ] = "0",
+    curve_recovery: Annotated[
+        bool, opt.flag("--curve-recovery", "Let each trade recover what --curves says.")
+    ] = False,
+    date: opt.Date = None,
+    date_format: opt.DateFormat = None,
+    quote: opt.Quote = None,
+    coupon: opt.Coupon = None,
+    where: opt.Where = None,
+    column: opt.Column = None,
+    ratings: opt.Ratings = None,
     out: opt.OutFile = None,
     refused: opt.Refused = None,
     overwrite: opt.Overwrite = False,
@@ -235,12 +134,20 @@ def cva(
       firstpassage cva trades.csv --curves book.csv --rate 3% --out cva.csv
     """
     from ..io._reading import FileOptions
+    from ..runs._case_run import checkpoint_beside
     from ..runs._cva import Cva
+    from ..runs._record import began_under_first_reading, tell_of_first_reading
 
-    options = FileOptions(sheet, encoding, decimal)
-    discount = opt.number_or_file("--rate", rate)
-    calculation = Cva(curves, discount, spread_unit, options, task_threads(threads, scheduler))
-    _stream(file, calculation, options, out, refused, overwrite, plot, scheduler)
+    files = FileOptions(sheet, encoding, decimal)
+    options = opt.reading(files, spread_unit, date, date_format, quote, coupon, where, column)
+    if out is not None and not (overwrite or options.recorded or ratings or curve_recovery):
+        begun = checkpoint_beside(out)
+        if begun.load(0) is not None and began_under_first_reading(begun.folder):
+            tell_of_first_reading(begun.folder)
+            options = replace(options, first_reading=True)
+    discount, count = opt.number_or_file("--rate", rate), task_threads(threads, scheduler)
+    calculation = Cva(curves, discount, ratings, options, count, curve_recovery=curve_recovery)
+    _stream(file, calculation, files, out, refused, overwrite, plot, scheduler)
 
 
 def _stream(

@@ -6,12 +6,16 @@ import decimal
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .._base import _checks
 from .._base._errors import InputError
+
+if TYPE_CHECKING:
+    from ..io._reading import FileOptions
+    from ..io._reading_options import ReadingOptions
 
 
 def option(metavar: str, explanation: str) -> Any:
@@ -53,14 +57,91 @@ OutFile = Annotated[
 Refused = Annotated[
     Path | None, output("FILE", "Carry on past bad rows, and write them here with the reasons.")
 ]
+RefusedNames = Annotated[
+    Path | None, output("FILE", "Leave out the names that cannot be fitted, and list them here.")
+]
+Rate = Annotated[
+    str, option("R|FILE", "The rate at which curves are fitted: 0.03, 3%, or a zero curve.")
+]
+Recovery = Annotated[
+    str | None, option("R", "One recovery for all. [default: FILE's column, or 40%]")
+]
+Date = Annotated[
+    str | None,
+    option(
+        "DATE|none",
+        "The valuation date: quotes are then for the ISDA standard contract, and a history gives "
+        "that day's. [default: the file's date, if it has just one]",
+    ),
+]
+DateFormat = Annotated[
+    str | None, option("FORMAT", "Such as %d/%m/%Y, for dates that could be read in two ways.")
+]
+Quote = Annotated[
+    str | None, option("KIND", "par, conventional or upfront: the quotes to fit, if that is open.")
+]
+Coupon = Annotated[
+    str | None, option("C", "The running coupon of upfronts or conventional spreads: 100bp, or 1%.")
+]
+Where = Annotated[
+    list[str] | None,
+    option("HEADER=VALUE", "Keep these rows, in each file that has the column. Repeatable."),
+]
+Column = Annotated[
+    list[str] | None,
+    option(
+        "ROLE=HEADER", "Give a header a role, such as name, 5Y, notional or ignore. Repeatable."
+    ),
+]
+Ratings = Annotated[
+    Path | None, option("FILE", "Cumulative default probabilities by rating and horizon.")
+]
+Positions = Annotated[
+    Path | None, option("FILE", "What is held: name, signed notional, recovery or LGD, maturity.")
+]
+
+
+def reading(
+    files: FileOptions,
+    spread_unit: str | None,
+    date: str | None,
+    date_format: str | None,
+    quote: str | None,
+    coupon: str | None,
+    where: list[str] | None,
+    column: list[str] | None,
+) -> ReadingOptions:
+    from ..io._reading_options import COUPON, ReadingOptions
+
+    domain = COUPON._replace(description="written as 100bp, 1% or 0.01")
+    return ReadingOptions.of(
+        *(files, spread_unit, date, date_format),
+        quote=quote and quote.lower(),
+        coupon=None
+        if coupon is None
+        else _checks.scalar("--coupon", number("--coupon", coupon), domain),
+        where=_pairs("--where", where, "Tier=SNRFOR"),
+        columns=_pairs("--column", column, '"notional=Face amount"'),
+    )
+
+
+def _pairs(name: str, texts: list[str] | None, example: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for text in texts or ():
+        left, equals, right = text.partition("=")
+        if not (equals and left.strip()):
+            raise InputError(f"{name} takes two sides, as in {name} {example}, not {text!r}")
+        pairs.setdefault(left, []).append(right)
+    return pairs
 
 
 def number(name: str, text: str) -> float:
-    """`0.3` or `30%`."""
+    """`0.3`, `30%` or `100bp`."""
     try:
-        digits = text.strip()
-        if digits.endswith("%"):
-            return float(decimal.Decimal(digits[:-1]).scaleb(-2))
+        digits = text.strip().lower()
+        for unit, power in (("%", -2), ("bp", -4), ("bps", -4)):
+            if digits.endswith(unit):
+                return float(decimal.Decimal(digits.removesuffix(unit)).scaleb(power))
         return float(digits)
     except (ValueError, ArithmeticError):
         raise InputError(f"{name} must be a number such as 0.3 or 30%, not {text!r}") from None

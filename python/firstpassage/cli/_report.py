@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import logging
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from ..credit._loss import LossDistribution
+from ..credit._portfolio import Portfolio
 from ..io._words import plural
 from ..runs._summary import measures
 
@@ -17,20 +19,31 @@ log = logging.getLogger("firstpassage")
 _MODEL_NAMES = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 _SINGLE_COUNTS = 6
 _FEWEST_IN_TAIL = 10
-_BAR_WIDTH = 24  # so that the report fits 80 columns
+_WIDTH, _BAR_WIDTH = 80, 24
 
 
-def report(loss: LossDistribution, notes: Sequence[str], levels: Sequence[float]) -> str:
+def report(
+    loss: LossDistribution, book: Portfolio, notes: list[str], levels: Sequence[float]
+) -> str:
     """The readable report, in plain ASCII so that it survives any log file."""
-    names = loss.count_frequencies.size - 1
+    sizes = book.notional if book.positions is None else book.positions["notional"].to_numpy()
+    held = "" if book.positions is None else f", {plural(len(sizes), 'position')}"
+    short = -float(sizes[sizes < 0].sum())
+    shorts = [f"The notional is net: {loss.notional + short:,.12g} long, {short:,.12g} short."]
+    left_out = [f"The figures leave out {plural(len(book.refused), 'refused name')}."]
     heading = [
-        f"{plural(names, 'name')}, total notional {loss.notional:,.12g}, "
+        f"{plural(len(book), 'name')}{held}, total notional {loss.notional:,.12g}, "
         f"horizon {plural(loss.horizon, 'year')}",
         f"{plural(loss.scenarios, 'scenario')} of the {_MODEL_NAMES[loss.model]} model, "
         f"seed {loss.seed}",
-        *notes,
+        *(notes + shorts * bool(short) + left_out * bool(book.refused)),
     ]
-    sections = [heading, _aligned(_loss_rows(loss, levels)), _count_lines(loss)]
+    wrapped = [
+        line for note in heading for line in textwrap.wrap(note, _WIDTH, break_on_hyphens=False)
+    ]
+    # A share of a net notional would mean nothing.
+    rows = _loss_rows(loss, levels, 0 if short else loss.notional)
+    sections = [wrapped, _aligned(rows), _count_lines(loss)]
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
@@ -45,21 +58,23 @@ def warn_of_thin_tails(loss: LossDistribution, levels: Sequence[float]) -> None:
         )
 
 
-def _loss_rows(loss: LossDistribution, levels: Sequence[float]) -> Iterator[list[str]]:
+def _loss_rows(
+    loss: LossDistribution, levels: Sequence[float], notional: float
+) -> Iterator[list[str]]:
     words = {
         "expected_loss": "Expected loss",
         "value_at_risk": "VaR",
         "expected_shortfall": "Expected shortfall",
     }
-    scale = float(loss.expected_loss) or 1.0
+    scale = abs(float(loss.expected_loss)) or 1.0
     decimals = max(0, 4 - math.floor(math.log10(scale)))  # five digits of the expected loss
-    yield ["Loss (undiscounted)", "Value", "Std. error", "Of notional"]
+    yield ["Loss (undiscounted)", "Value", "Std. error", "Of notional" * bool(notional)]
     for measure, q, estimate in measures(loss, levels):
         yield [
             words[measure] + ("" if q is None else f" {100 * q:.10g}%"),
             f"{estimate.value:,.{decimals}f}",
             f"{estimate.standard_error:,.{decimals}f}",
-            f"{estimate.value / loss.notional:.3%}" if loss.notional else "",
+            f"{estimate.value / notional:.3%}" if notional else "",
         ]
 
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._base import _checks
 from .._base._errors import InputError
+from .._base._runtime import thread_count
 from ..credit._portfolio import Portfolio
-from ..credit._rates import Rate, discount_curve
-from ._market import read_matrix, read_zero_curve
-from ._quotes import read_quotes
-from ._reading import FileOptions, Inputs
+from ..credit._sectors import sector_loadings
+from ._files import Files, is_path
+from ._holdings import Holdings, Needs, of_rows, read_holdings
+from ._market import read_matrix
+from ._reading import Inputs
+from ._reading_options import ReadingOptions
 from ._words import plural
 
 
@@ -25,68 +26,112 @@ class Book:
     inputs: Inputs
 
 
-def is_path(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
+@dataclass(frozen=True)
+class BookRequest:
+    """The arguments of `read_portfolio`."""
 
+    source: Any
+    options: ReadingOptions
+    needs: Needs
+    rate: Any
+    ratings: Any
+    positions: Any
+    threads: int | None
+    corr: Any = None
+    loadings: Any = None
+    sector_corr: Any = None
+    repair: bool = False
 
-def is_table(value: object) -> bool:
-    return is_path(value) or _checks.is_frame(value)
+    def holdings(self) -> tuple[Files, Holdings]:
+        threads = thread_count(self.threads)  # which is no fault of the files
+        files = Files(self.options, self.source, self.rate, self.ratings, self.positions)
+        by_sector = self.sector_corr is not None
+        by_column = self.corr is None and self.loadings is None and not by_sector
+        needs = replace(self.needs, loadings=by_column, sectors=by_sector)
+        return files, read_holdings(files, needs, threads)
 
+    def as_first_read(self) -> BookRequest | None:
+        """None if it asks for what the first release could not do."""
+        later = self.ratings, self.positions, self.sector_corr
+        if self.options.recorded or self.needs.carry_on or any(x is not None for x in later):
+            return None
+        return replace(self, options=replace(self.options, first_reading=True))
 
-def load_rate(rate: Any, options: FileOptions) -> tuple[Rate, Inputs]:
-    """A rate as it is given, or the zero curve in a table."""
-    inputs: Inputs = {}
-    if is_table(rate):
-        rate, table = read_zero_curve(rate, options.for_side_file())
-        inputs["rate"] = table.source
-    discount_curve(rate)  # a bad rate is refused here, or it would be blamed on the quotes
-    return rate, inputs
+    def load(self) -> Book:
+        import pandas as pd
 
-
-def describe_rate(rate: Any) -> str:
-    flat = not isinstance(rate, tuple | list) and np.ndim(rate) == 0
-    discount = f"a flat rate of {100 * rate:.10g}%" if flat else "the zero curve"
-    return f"Curves are fitted to the spreads at {discount}."
-
-
-def load_book(
-    source: Any,
-    corr: Any,
-    *,
-    loadings: Any = None,
-    notional: Any = None,
-    recovery: Any,
-    rate: Any,
-    repair: bool,
-    spread_unit: str | None,
-    options: FileOptions,
-    threads: int | None,
-) -> Book:
-    needs_loadings = corr is None and loadings is None
-    quotes = read_quotes(
-        source,
-        options,
-        spread_unit,
-        recovery,
-        with_notional=notional is None,
-        with_loadings=needs_loadings,
-    )
-    rate, inputs = load_rate(rate, options)
-    inputs["book"] = quotes.source
-    if needs_loadings and (loadings := quotes.loadings) is None and len(quotes.names) > 1:
-        raise InputError(
-            f"{quotes.label} has no column headed loading, so give a correlation: --corr "
-            "with a number or a matrix file (corr= in Python)"
+        files, held = self.holdings()
+        assert files.credit is not None
+        sheet, curves = files.credit.sheet, held.credit.curves
+        names = list(map(str, curves.names or ()))
+        corr = of_rows(self.corr, held.rows, held.count, square=True)
+        loadings = (
+            held.loadings
+            if self.loadings is None
+            else of_rows(self.loadings, held.rows, held.count)
         )
-    if is_path(corr):
-        corr, table = read_matrix(corr, quotes.names, options.for_side_file())
-        inputs["corr"] = table.source
+        described = ""
+        if self.sector_corr is not None:
+            corr, (loadings, described) = None, self._by_sector(files, held)
+        elif is_path(corr):
+            corr, table = read_matrix(corr, names, self.options.files.for_side_file())
+            files.inputs["corr"] = table.source
+        elif corr is None and loadings is None and len(names) > 1:
+            raise InputError(
+                f"{sheet.label} has no column headed loading, so give a correlation: --corr "
+                "with a number or a matrix file (corr= in Python)"
+            )
 
-    curves = quotes.curves(rate, threads)
-    notional = quotes.notional if notional is None else notional
-    portfolio = Portfolio(curves, corr, quotes.recovery, notional, loadings=loadings, repair=repair)
-    assumptions = [_describe_correlation(portfolio), describe_rate(rate), *quotes.assumptions]
-    return Book(portfolio, assumptions, inputs)
+        sizes: dict[str, Any] = {"notional": held.notional}
+        if held.positions is not None:
+            columns = held.positions._asdict()
+            owners = pd.Categorical.from_codes(columns.pop("owner"), pd.Index(names))
+            sizes = {"positions": {"name": owners, **columns}}
+        portfolio = Portfolio(
+            curves,
+            corr,
+            held.recovery,
+            loadings=loadings,
+            repair=self.repair,
+            sectors=held.sectors,
+            valuation_date=sheet.calendar.today,
+            refused=held.refused,
+            **sizes,
+        )
+        return Book(
+            portfolio, [described or _describe_correlation(portfolio), *held.notes], files.inputs
+        )
+
+    def _by_sector(self, files: Files, held: Holdings) -> tuple[Any, str]:
+        assert files.credit is not None
+        if held.sectors is None:
+            sheet = files.credit.sheet
+            named = sheet.table.matching(".*(?:sector|industry|business|segment|region|country).*")
+            raise sheet.lacks("headed sector, which --sector-corr needs", "sector", named)
+        if (
+            self.corr is None
+            or is_path(self.corr)
+            or np.ndim(self.corr)
+            or self.loadings is not None
+        ):
+            raise InputError(
+                "with --sector-corr, --corr must be one number, the correlation within a sector "
+                "(sector_corr= and corr= in Python)"
+            )
+        sectors, between = list(dict.fromkeys(held.sectors)), self.sector_corr
+        if is_path(between):
+            between, table = read_matrix(
+                between, sectors, self.options.files.for_side_file(), "sector"
+            )
+            files.inputs["sector_corr"] = table.source
+        loadings, repaired = sector_loadings(held.sectors, self.corr, between, repair=self.repair)
+        across = (
+            "follows the sectors' matrix" if np.ndim(between) else f"is {self.corr * between:.10g}"
+        )
+        return loadings, (
+            f"The correlation is {self.corr:.10g} within each of {plural(len(sectors), 'sector')}, "
+            f"and between them it {across}{_describe_repair(repaired)}."
+        )
 
 
 def _describe_correlation(book: Portfolio) -> str:
@@ -96,6 +141,9 @@ def _describe_correlation(book: Portfolio) -> str:
         words = f"Every correlation is {book.corr:.10g}"
     else:
         words = "Correlations come from a matrix"
-    if book.largest_repair:
-        words += f", repaired by changes of up to {book.largest_repair:.3g}"
-    return words + "."
+    sectors = ", whatever the sectors (see --sector-corr)" * (len(set(book.sectors or ())) > 1)
+    return f"{words}{_describe_repair(book.largest_repair)}{sectors}."
+
+
+def _describe_repair(largest: float) -> str:
+    return f", repaired by changes of up to {largest:.3g}" if largest else ""

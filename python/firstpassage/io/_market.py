@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections import Counter
 from typing import Any
 
@@ -12,7 +13,7 @@ import pyarrow as pa
 from .._base import _checks, _limits
 from .._base._types import FloatArray
 from ..credit._rates import YIELD
-from . import _tenors
+from ._history import pick_day
 from ._reading import (
     Block,
     FileOptions,
@@ -22,12 +23,12 @@ from ._reading import (
     is_blank,
     open_table,
     parse_column,
-    recogniser,
 )
+from ._sheet import Sheet
+from ._tenors import UNITS
 
 log = logging.getLogger("firstpassage")
 
-_RATE = f"(?:zero|spot)?(?:rates?|yield|zero){_tenors.UNIT}"
 _FRACTION = YIELD._replace(description="from -1 to 1, as in 0.03 or 3%")
 # A bare rate above this is more often a small percentage than a large fraction.
 _LARGEST_USUAL_RATE = 0.2
@@ -35,41 +36,54 @@ _LARGEST_USUAL_RATE = 0.2
 _NEAR_CORRELATION = _checks.Domain("between -1 and 1", lambda x: np.abs(x) < 1.001)
 
 
-def read_zero_curve(
-    source: Any, options: FileOptions
-) -> tuple[tuple[FloatArray, FloatArray], Table]:
+def read_zero_curve(sheet: Sheet) -> tuple[FloatArray, FloatArray]:
     """Times and continuous zero rates."""
-    with open_table(source, recogniser(*_tenors.TENOR, _RATE), options) as table:
-        tenor, rate = table.find("the tenor", *_tenors.TENOR), table.find("the rate", _RATE)
-        if tenor is None or rate is None:
-            raise table.lacks("headed tenor" if tenor is None else "headed rate or zero_rate")
-        block = table.whole(_limits.QUOTE_ROWS)
-    header = table.headers[rate]
-    times = _tenors.tenor_column(block, tenor, _checks.NON_NEGATIVE)
-    rates = block.numbers(rate, _FRACTION, per=_tenors.per_unit(header))
-    block.raise_faults()
-    largest = np.abs(rates[~block.peek(rate).scaled]).max(initial=0)
-    if largest > _LARGEST_USUAL_RATE and _tenors.header_unit(header) is None:
+    tenors = sorted(sheet.having("tenor", "maturity", "horizon"), key=sheet.is_later)
+    tenor, rate = sheet.one_of(tenors, "the tenor"), sheet.take("rate")
+    if tenor is None:
+        raise sheet.table.lacks("headed tenor")
+    if rate is None:
+        named = sheet.table.matching(".*(?:rate|yield|zero|mid).*")
+        raise sheet.lacks("headed rate or zero_rate", "rate", named)
+    pick_day(sheet, [tenor])
+    block, meaning = sheet.block.fresh(), sheet.meaning(rate)
+    times = sheet.times(block, tenor).years
+    block.refuse(times < 0, tenor, "is before the valuation date")
+    rates = block.numbers(rate, _FRACTION, per=UNITS[meaning.unit or "fraction"])
+    remedy = f"If they are percentages, give {sheet.naming('rate (%)', rate)}"
+    bare = np.abs(block.peek(rate).values[~block.peek(rate).scaled]) * (meaning.unit is None)
+    largest = np.nanmax(bare, initial=0)
+    _checks.refuse_all(
+        [block.complaint(row) for row in sorted(block.faults)], [remedy] * bool(largest > 1)
+    )
+    if largest > _LARGEST_USUAL_RATE:
         log.warning(
-            f"{table.label}: rates are read as fractions, so {largest:g} is {100 * largest:g}%. "
-            "If they are percentages, head the column rate (%)."
+            f"{sheet.label}: rates are read as fractions, so {largest:g} is {100 * largest:g}%. "
+            f"{remedy}."
         )
-    return (times, rates), table
+    if re.search("yield|swap|par|ois", meaning.key) and not re.search("zero|spot", meaning.key):
+        log.warning(
+            f"{sheet.label}: the yields under {sheet.table.listed([rate])} are taken as "
+            "continuously compounded zero rates."
+        )
+    return times, rates
 
 
-def read_matrix(source: Any, names: list[str], options: FileOptions) -> tuple[Any, Table]:
+def read_matrix(
+    source: Any, names: list[str], options: FileOptions, noun: str = "name"
+) -> tuple[Any, Table]:
     """A correlation matrix as a DataFrame in the order of `names`.
 
     It may cover more names than these, in any order, and leave one triangle and the diagonal empty.
     """
     import pandas as pd
 
-    _checks.integer("the number of names for a matrix", len(names), 1, _limits.MATRIX_NAMES)
+    _checks.integer(f"the number of {noun}s for a matrix", len(names), 1, _limits.MATRIX_NAMES)
     wanted = set(map(folded, names))
     with open_table(source, lambda cell: folded(cell) in wanted, options) as table:
         block = table.whole(_limits.MATRIX_NAMES)
-    if (matrix := _unlabelled(block, names)) is None:
-        columns = _positions(table, "column", table.headers, names)
+    if (matrix := _unlabelled(block, names, noun)) is None:
+        columns = _positions(table, "column", table.headers, names, noun)
         others = (i for i in range(len(table.headers)) if folded(table.headers[i]) not in wanted)
         labels = next((x for i in others if wanted & set(map(folded, x := block.text(i)))), None)
         if labels is None:  # then the rows follow the header
@@ -78,7 +92,7 @@ def read_matrix(source: Any, names: list[str], options: FileOptions) -> tuple[An
                 raise table.error(
                     f"there are {len(labels)} columns but {len(block)} rows, and no column of names"
                 )
-        matrix = _cells(block, columns)[_positions(table, "row", labels, names)]
+        matrix = _cells(block, columns)[_positions(table, "row", labels, names, noun)]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))
     if (empty := np.isnan(matrix)).any():
@@ -93,7 +107,7 @@ def _cells(block: Block, columns: list[int]) -> FloatArray:
     return matrix
 
 
-def _unlabelled(block: Block, names: list[str]) -> FloatArray | None:
+def _unlabelled(block: Block, names: list[str], noun: str) -> FloatArray | None:
     """A bare square of numbers, whose first row the reader has taken for the header."""
     table = block.table
     columns = [i for i, c in enumerate(block.rows.columns) if not is_blank(c).all()]
@@ -102,14 +116,16 @@ def _unlabelled(block: Block, names: list[str]) -> FloatArray | None:
         return None
     if len(columns) != len(names):
         raise table.error(
-            f"a matrix without labels must have a row for each of the {len(names)} names, "
+            f"a matrix without labels must have a row for each of the {len(names)} {noun}s, "
             f"but has {len(columns)}"
         )
     log.info("%s has no labels, so it is taken to be in the order of the book.", table.label)
     return np.vstack([top.values, _cells(block, columns)])
 
 
-def _positions(table: Table, what: str, labels: list[str], names: list[str]) -> list[int]:
+def _positions(
+    table: Table, what: str, labels: list[str], names: list[str], noun: str
+) -> list[int]:
     """Where each name stands among the labels. Case counts only where it tells names apart."""
     spell = folded if len(set(map(folded, names))) == len(names) else as_label
     counts = Counter(map(spell, labels))
@@ -118,7 +134,7 @@ def _positions(table: Table, what: str, labels: list[str], names: list[str]) -> 
             amount = "more than one" if count else "no"
             raise table.error(
                 f"there is {amount} {what} for {name!r}, but a correlation matrix needs one for "
-                "each name of the book"
+                f"each {noun} of the book"
             )
     position = {spell(text): i for i, text in enumerate(labels)}
     return [position[spell(name)] for name in names]

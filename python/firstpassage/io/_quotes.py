@@ -1,310 +1,320 @@
-"""CDS quotes by name, from a table with a row for each name or a row for each quote."""
+"""A table's quotes, hazard rates or default probabilities, by name and maturity."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base import _checks, _limits
-from .._base._errors import InputError
-from .._base._labels import per_name
-from .._base._runtime import thread_count
-from .._base._types import FloatArray, IntArray
-from ..credit._curve import SurvivalCurve
-from ..credit._rates import Rate
-from . import _tenors
-from ._reading import FileOptions, Table, folded, open_table, recogniser
-from ._words import plural, quoted
+from .._base import _checks, _dates, _limits
+from .._base._types import BoolArray, FloatArray, IntArray
+from ..credit._contract import Contract
+from ..credit._rates import TENOR
+from . import _units
+from ._layout import Layout
+from ._reading_options import COUPON
+from ._repeats import first_rows, group_codes, remedy_for_repeats
+from ._roster import Roster
+from ._tenors import Times
+from ._words import plural
 
 log = logging.getLogger("firstpassage")
 
-UNNAMED = "the curve"
-"""The name of the only curve in a table that has no names."""
-NAME_HEADERS = (
-    "names?",
-    "tickers?",
-    "(?:issuer|entity|obligor|counterparty|company)(?:name)?",
-    "ref(?:erence)?entity",
-    "curve",
-    "symbol",
-    "id",
-)
-"""In order of preference."""
-
-_RECOVERY = f"(?:recovery|recov|rec)(?:rates?)?{_tenors.UNIT}|rr"
-_NOTIONAL = "notional(?!(?:ccy|currency)$).*"
-_LOADING = "(?:factor)?loading.*"
-_SPREADS = (_tenors.WIDE_SPREAD, _tenors.LONG_SPREAD, *_tenors.TENOR)
-_is_header = recogniser(*NAME_HEADERS, *_SPREADS, _RECOVERY, _NOTIONAL, _LOADING)
-_UNIT_NAMES = {"bp": "basis points", "percent": "percent", "fraction": "fractions"}
-
-_DEFAULT_RECOVERY = 0.4
-_RECOVERIES = _checks.BELOW_ONE._replace(description="at least 0 and below 1, as in 0.4 or 40%")
-_ONE_BP = 1e-4
+_DOMAINS = {
+    "par": _checks.NON_NEGATIVE,
+    "conventional": _checks.NON_NEGATIVE,
+    "upfront": _checks.Domain("between -100% and 100%", lambda x: np.abs(x) < 1),
+    "hazard": _checks.NON_NEGATIVE,
+    "pd": _checks.PROBABILITY,
+}
+# In months: 0.083 years is how a file writes 1M.
+_ROUNDING_OF_TENORS = 0.01
 
 
 @dataclass(frozen=True)
 class Quotes:
-    """A row for each name. Spreads are fractions, and NaN where there is no quote."""
+    """Values and coupons are fractions, a row for each name, and NaN where there is none."""
 
-    label: str
-    source: dict[str, str | None]
-    names: list[str]
+    contract: Contract
+    """Undated for probabilities and hazard rates, whose times are plain years."""
+    maturities: FloatArray
     tenors: FloatArray
-    spreads: FloatArray
-    recovery: FloatArray | float
-    notional: FloatArray | float
-    loadings: FloatArray | None
-    assumptions: list[str]
+    """The years that name each maturity, and NaN for a date."""
+    kinds: list[str]
+    kind_of: IntArray
+    values: FloatArray
+    coupons: FloatArray | None
+    notes: list[str]
     """What a report should say about how the table was understood."""
 
-    def curves(self, rate: Rate, threads: int | None) -> SurvivalCurve:
-        threads = thread_count(threads)  # which is no fault of the file
-        try:
-            return SurvivalCurve.from_cds(
-                self.tenors,
-                self.spreads,
-                self.recovery,
-                rate,
-                names=self.names,
-                missing="skip",
-                threads=threads,
+    def of_names(self, names: IntArray) -> Quotes:
+        coupons = None if self.coupons is None else self.coupons[names]
+        return replace(
+            self, kind_of=self.kind_of[names], values=self.values[names], coupons=coupons
+        )
+
+    def maturity_in_words(self, column: int) -> str:
+        years = float(self.maturities[column])
+        if self.contract.date is None:
+            return plural(years, "year")
+        return str(self.contract.maturity_date(years))
+
+
+class _Source(NamedTuple):
+    """A column of quotes, and the rows that are read from it."""
+
+    column: int
+    kind: str
+    rows: BoolArray
+    maturities: FloatArray
+
+
+def read_quotes(roster: Roster, layout: Layout) -> Quotes:
+    return _Reader(roster, layout).quotes()
+
+
+class _Reader:
+    def __init__(self, roster: Roster, layout: Layout) -> None:
+        self.roster, self.layout, self.sheet = roster, layout, roster.sheet
+        self.columns = dict(layout.columns)
+        self.notes: list[str] = []
+        self.coupon_columns = self.sheet.having("coupon")
+        self.spread_is_coupon = self._spread_is_coupon()
+
+    def quotes(self) -> Quotes:
+        roster, sheet = self.roster, self.sheet
+        kind_of = self._kinds()
+        held = {k: kind_of[roster.owners] == i for i, k in enumerate(self.columns)}
+        self.columns = {
+            k: c if held[k].any() or not i else [] for i, (k, c) in enumerate(self.columns.items())
+        }
+        contract, times, tenors = self._times()
+        sources = [
+            _Source(column, kind, held[kind] & (times[column] > 0), times[column])
+            for kind, columns in self.columns.items()
+            for column in columns
+        ]
+        sheet.used |= {source.column for source in sources}
+        grid = np.array(sorted(tenors))
+        _limits.check_output("the quotes by name and tenor", (len(roster), grid.size))
+
+        values = np.full((len(roster), grid.size), np.nan)
+        coupons = values.copy() if {"conventional", "upfront"} & {s.kind for s in sources} else None
+        units = {k: self._unit(k, held[k]) for k, columns in self.columns.items() if columns}
+        quoted_rows, differing = (np.zeros(len(sheet.block), bool) for _ in range(2))
+        for source in sources:
+            by_row, coupon = self._read(source, *units[source.kind])
+            rows = np.flatnonzero(source.rows & ~np.isnan(by_row))
+            cells = roster.owners[rows], np.searchsorted(grid, source.maturities[rows])
+            values[cells] = by_row[rows]
+            if coupons is not None:
+                coupons[cells] = coupon[rows]
+            quoted_rows[rows] = True
+            differing[rows] |= values[cells] != by_row[rows]
+        self._refuse_repeats(
+            quoted_rows, differing, np.searchsorted(grid, next(iter(times.values())))
+        )
+        labels = np.array([tenors[t] for t in grid])
+        return Quotes(
+            contract, grid, labels, list(self.columns), kind_of, values, coupons, self.notes
+        )
+
+    def _beside(self, column: int, others: list[int]) -> int | None:
+        """The one of the `others` for this column's tenor, or else for every tenor."""
+        tenors = self.sheet.meaning(column).years, None
+        return next((i for t in tenors for i in others if self.sheet.meaning(i).years == t), None)
+
+    def _spread_is_coupon(self) -> bool:
+        """Whether a column of spreads holds a standard coupon wherever an upfront is paid."""
+        sheet, upfronts = self.sheet, self.columns.get("upfront", [])
+        if self.coupon_columns or sheet.options.coupon is not None:
+            return False
+        spreads = [
+            i
+            for i in sheet.having("spread")
+            if i not in upfronts and not sheet.is_given(i) and "par" not in sheet.meaning(i).key
+        ]
+        paid = {i: np.abs(sheet.block.peek(i).values) > 0 for i in upfronts}
+        for column, rows in paid.items():
+            spread = self._beside(column, spreads)
+            if spread is None or not _units.standard_coupon_unit(sheet, spread, rows):
+                return False
+        if not any(rows.any() for rows in paid.values()):
+            return False
+        self.columns.pop("par", None)
+        self.coupon_columns = spreads
+        self.notes.append("The spread beside an upfront is read as its running coupon.")
+        return True
+
+    def _kinds(self) -> IntArray:
+        """For each name, the first kind that it has. Only plain spreads may pass over another."""
+        sheet, kinds = self.sheet, list(self.columns)
+        has = np.array(
+            [
+                self.roster.any_row(np.any([sheet.block.filled(i) for i in columns], axis=0))
+                for columns in self.columns.values()
+            ]
+        )
+        plain = has[0] & (kinds[0] == "par" and not sheet.is_later(self.columns["par"][0]))
+        if (several := (has.sum(axis=0) > 1) & ~plain).any():
+            name = int(np.argmax(several))
+            found = [kind for kind, names in zip(kinds, has, strict=True) if names[name]]
+            raise sheet.table.error(
+                f"{self.roster.names[name]!r} has quotes of several kinds; choose with "
+                f"{' or '.join(f'--quote {kind}' for kind in found)} (quote= in Python)"
             )
-        except InputError as error:
-            raise InputError(f"{self.label}: {error}") from None
+        return np.asarray(has.argmax(axis=0))
 
-
-def read_quotes(
-    source: Any,
-    options: FileOptions,
-    spread_unit: str | None,
-    recovery: Any = None,
-    *,
-    with_notional: bool = False,
-    with_loadings: bool = False,
-) -> Quotes:
-    """`spread_unit` serves the spreads that state none, and `recovery` replaces any column.
-
-    Columns that are not asked for are not read, so they may hold anything.
-    """
-    if spread_unit is not None:
-        _checks.choice("spread_unit", spread_unit, _tenors.UNITS)
-    with open_table(source, _is_header, options) as table:
-        return _QuoteTable(table).quotes(spread_unit, recovery, with_notional, with_loadings)
-
-
-class _QuoteTable:
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.tenor_column = None
-        self.spread_columns = table.matching(_tenors.WIDE_SPREAD)
-        if not self.spread_columns:
-            self.tenor_column = table.find("the tenor", *_tenors.TENOR)
-            spread = table.find("the spread", _tenors.LONG_SPREAD)
-            if self.tenor_column is None or spread is None:
-                raise table.lacks(
-                    "of spreads under a header such as 5Y or spread_5y_bp, and no pair of "
-                    "columns tenor and spread"
-                )
-            self.spread_columns = [spread]
-        self.name_column = table.find("the name", *NAME_HEADERS)
-        self.block = table.whole(_limits.QUOTE_ROWS)
-        self.names, self.owners = self._names()
-        self.used = {self.name_column, self.tenor_column, *self.spread_columns}
-
-    def quotes(
-        self, spread_unit: str | None, recovery: Any, with_notional: bool, with_loadings: bool
-    ) -> Quotes:
-        table = self.table
-        by_row, assumptions = self._spreads(spread_unit)
-        tenors, spreads = self._wide(by_row) if self.tenor_column is None else self._long(by_row)
-        sought = ["spread"]
-
-        recoveries: FloatArray | float
-        if recovery is None and (column := table.find("the recovery", _RECOVERY)) is not None:
-            recoveries = self._recoveries(column)
-        elif np.ndim(recovery):
-            recoveries = per_name(
-                "recovery", recovery, _RECOVERIES, len(self.names), (*self.names,)
+    def _times(self) -> tuple[Contract, dict[int, FloatArray], dict[float, float]]:
+        """The contract, each column's maturity by row, and the tenor of each live maturity."""
+        sheet, count = self.sheet, len(self.sheet.block)
+        columns = [i for kind in self.columns.values() for i in kind]
+        if (tenor := self._tenor_column()) is None:
+            stated = Times(
+                np.array([sheet.meaning(i).years for i in columns]), np.zeros(len(columns), bool)
             )
         else:
-            if recovery is None:
-                recovery = _DEFAULT_RECOVERY
-                sought += "recov", "lgd"
-            recoveries = _checks.scalar("recovery", recovery, _RECOVERIES)
-            assumptions.append(f"Recovery is {100 * recoveries:.10g}% for every name.")
-        notional: FloatArray | float = 1.0
-        if with_notional and (column := table.find("the notional", _NOTIONAL)) is not None:
-            notional = self._per_name(column, _checks.NON_NEGATIVE)
-        elif with_notional:
-            sought += "exposure", "nominal"
-        loadings = None
-        if with_loadings and (columns := table.matching(_LOADING)):
-            loadings = np.column_stack([self._per_name(i, _checks.CORRELATION) for i in columns])
-        self.block.raise_faults()
-
-        self._tell_of_unused_columns(sought)
-        if gaps := np.argwhere(np.isnan(spreads)).tolist():
-            name, tenor = self.names[gaps[0][0]], plural(tenors[gaps[0][1]], "year")
-            log.info(
-                f"{table.label}: passing over {plural(len(gaps), 'missing quote')}, "
-                f"{'the first ' * (len(gaps) > 1)}for {name!r} at {tenor}."
+            filled = np.any([sheet.block.filled(i) for i in columns], axis=0)
+            with self.roster.reading(rows=filled) as block:
+                stated = sheet.times(block, tenor)
+        if (too_long := (stated.years > 0) & ~TENOR.contains(stated.years)).any():
+            raise sheet.table.error(
+                f"a tenor must be {TENOR.description}, but is {stated.years[too_long][0]:g}"
             )
-        return Quotes(
-            table.label,
-            table.source,
-            self.names,
-            tenors,
-            spreads,
-            recoveries,
-            notional,
-            loadings,
-            assumptions,
+
+        contract, maturities = self._contract(stated), stated.years.copy()
+        spelled = ~stated.is_date & ~np.isnan(stated.years)
+        if contract.date is not None and spelled.any():
+            months, which = np.unique(np.round(12 * stated.years[spelled]), return_inverse=True)
+            maturities[spelled] = contract.maturities(months / 12)[which]
+        if (maturities <= 0).any():
+            log.info("%s: passing over the contracts that have no time left to run.", sheet.label)
+        live, firsts = np.unique(maturities, return_index=True)
+        names = np.where(stated.is_date, np.nan, stated.years)[firsts]
+        tenors = {t: name for t, name in zip(live.tolist(), names.tolist(), strict=True) if t > 0}
+        if not tenors:
+            _checks.refuse_all([fault.message for fault in self.roster.faults.values()])
+            raise sheet.table.error("every tenor or maturity has ended by the valuation date")
+        if tenor is None:
+            return (
+                contract,
+                {i: np.broadcast_to(t, count) for i, t in zip(columns, maturities, strict=True)},
+                tenors,
+            )
+        return contract, dict.fromkeys(columns, maturities), tenors
+
+    def _tenor_column(self) -> int | None:
+        """Maturity dates say more than tenors, which an old index series has outlived."""
+        sheet, tenor = self.sheet, self.layout.tenor
+        if tenor is None or sheet.calendar.today is None or sheet.is_given(tenor):
+            return tenor
+        for column in sheet.having("maturity")[:1] if self.layout.is_quoted else ():
+            if all(map(_dates.readings, sheet.block.labels(column)[0])):
+                sheet.used.add(column)
+                return column
+        return tenor
+
+    def _contract(self, stated: Times) -> Contract:
+        sheet = self.sheet
+        if not self.layout.is_quoted or sheet.calendar.today is None:
+            return Contract(None)
+        months = 12 * stated.years[~stated.is_date]
+        if not (odd := np.abs(months - np.round(months)) > _ROUNDING_OF_TENORS).any():
+            return Contract(sheet.calendar.today)
+        complaint = (
+            f"the tenor of {months[odd][0] / 12:g} years is no whole number of months, as a "
+            "standard contract's is"
         )
+        if sheet.options.date is not None or stated.is_date.any():
+            raise sheet.table.error(
+                f"{complaint}. To take all tenors as years, give --date none"
+                + f" --where date={sheet.calendar.today}" * bool(sheet.having("date"))
+                + ' (date="none" in Python)'
+            )
+        log.warning("%s: %s, so the date is not used.", sheet.label, complaint)
+        sheet.calendar = replace(sheet.calendar, today=None)
+        return Contract(None)
 
-    def _unused_columns(self) -> list[int]:
-        return [i for i in self.table.matching(".+") if i not in self.used]
+    def _unit(self, kind: str, rows: BoolArray) -> tuple[str, str]:
+        """That of the numbers which state none, and the remedy for those out of range."""
+        columns, unit, notes = self.columns[kind], "fraction", list[str]()
+        if kind in ("par", "conventional"):
+            unit, notes = _units.spread_unit(self.roster, columns, rows)
+        elif kind == "upfront":
+            unit, notes = _units.upfront_unit(self.sheet, columns)
+        self.notes += [note for note in notes if note not in self.notes]
+        return unit, _units.remedy_for_percentages(
+            self.sheet, columns, kind
+        ) if kind == "pd" else ""
 
-    def _tell_of_unused_columns(self, sought: list[str]) -> None:
-        """One with a sought word in its header gets a warning, which shows in Python too."""
-        if unused := self._unused_columns():
-            doubtful = set(unused) & set(self.table.matching(f".*(?:{'|'.join(sought)}).*"))
-            tell = log.warning if doubtful else log.info
-            tell("%s: not using %s.", self.table.label, self.table.listed(unused))
+    def _read(self, source: _Source, unit: str, remedy: str) -> tuple[FloatArray, FloatArray]:
+        """A column's values and their coupons, by row."""
+        sheet, roster = self.sheet, self.roster
+        coupons = np.full(len(sheet.block), np.nan)
+        with roster.reading(source.maturities, source.rows, remedy) as block:
+            values = _units.fractions(sheet, block, source.column, _DOMAINS[source.kind], unit)
+        if source.kind not in ("conventional", "upfront"):
+            return values, coupons
+        if sheet.options.coupon is not None:
+            return values, np.full(len(values), sheet.options.coupon)
+        if (column := self._beside(source.column, self.coupon_columns)) is None:
+            named = (i for i in sheet.unused() if sheet.having("spread").count(i))
+            raise sheet.table.error(
+                f"{source.kind} quotes need their running coupon, but no column gives it. Give "
+                "--coupon 100bp or --coupon 500bp, whichever they trade at (coupon= in Python)"
+                + "".join(f", or {sheet.naming('coupon', i)} if that is it" for i in named)
+            )
+        sheet.used.add(column)
+        quoted = source.rows & (np.abs(values) > 0 if self.spread_is_coupon else ~np.isnan(values))
+        with roster.reading(source.maturities, source.rows & ~np.isnan(values)) as block:
+            unit = _units.coupon_unit(sheet, column, quoted)
+            coupons = _units.fractions(sheet, block, column, COUPON, unit)
+            block.refuse(np.isnan(coupons), column, "stands where a coupon is needed")
+        if self.spread_is_coupon:  # a name that trades at par shows no upfront
+            at_par = roster.any_row((coupons > 0) & ~_units.is_standard_coupon(coupons))
+            values[at_par[roster.owners] & ~sheet.block.filled(source.column)] = 0
+        return np.where(np.isnan(coupons), np.nan, values), coupons
 
-    def _recoveries(self, column: int) -> FloatArray:
-        per = _tenors.per_unit(self.table.headers[column])
-        values, scaled, _ = self.block.peek(column)
-        bare = ~scaled & (values > 0)
-        if per != 1 and (values[bare] < 1).all():
-            reason = "looks like a fraction, but the header says percent; write it as in 40%"
-            self.block.refuse(bare, column, reason)
-        return self._per_name(column, _RECOVERIES, per)
+    def _refuse_repeats(self, quoted: BoolArray, differing: BoolArray, knots: IntArray) -> None:
+        """Several rows of a name are its positions, if each has a size and their quotes agree."""
+        sheet, roster, tenor = self.sheet, self.roster, self.layout.tenor
+        if tenor is not None:
+            rows = np.flatnonzero(quoted)
+            groups = roster.owners[rows] * (knots.max() + 1) + knots[rows]
+            refuse_repeats(roster, rows, groups, tenor)
+        else:
+            suspect = roster.any_row(differing) | (not sheet.having("notional"))
+            rows = np.flatnonzero(suspect[roster.owners])
+            refuse_repeats(roster, rows, roster.owners[rows], None, advise=self.layout.is_quoted)
 
-    def _names(self) -> tuple[list[str], IntArray]:
-        """The distinct names in their order, and which of them each row belongs to."""
-        block = self.block
-        if self.name_column is None:
-            # pandas writes an index without a header.
-            unheaded = (i for i in self.table.matching("") if block.peek(i).faults)
-            self.name_column = next(unheaded, None)
-        if self.name_column is None:
-            if self.tenor_column is None and len(block) > 1:
-                raise self.table.lacks("of names, headed name or ticker")
-            return [UNNAMED], np.zeros(len(block), np.int64)
-        cells = block.text(self.name_column)
-        block.refuse(
-            np.array([not c for c in cells]), self.name_column, "stands where a name is needed"
-        )
-        position = {name: i for i, name in enumerate(dict.fromkeys(cells))}
-        _checks.integer(f"{self.table.label}: the number of names", len(position), 1, _limits.NAMES)
-        if self.tenor_column is not None:
-            self._refuse_respellings(self.name_column, cells, position)
-        return list(position), np.array([position[cell] for cell in cells])
 
-    def _refuse_respellings(self, column: int, cells: list[str], names: Iterable[str]) -> None:
-        """Where a name has several rows, a slip in one would split it into two names."""
-        first: dict[str, str] = {}
-        usual = {name: first.setdefault(folded(name), name) for name in names}
+def refuse_repeats(
+    roster: Roster, rows: IntArray, groups: IntArray, tenor: int | None, *, advise: bool = True
+) -> None:
+    """Refuse those of the `rows` that are not the first of their group."""
+    sheet, firsts = roster.sheet, rows[first_rows(groups)]
+    repeats = np.flatnonzero(firsts != rows)
+    if not repeats.size:
+        return
+    repeats = repeats[np.unique(roster.owners[rows[repeats]], return_index=True)[1]]
+    what = (
+        "the name"
+        if tenor is None
+        else "the tenor"
+        if roster.column is None
+        else "this name's tenor"
+    )
+    differs = ", with other credit" * (tenor is None and bool(sheet.having("notional")))
+    remedy = ""
+    if advise or not sheet.having("notional"):
+        remedy = remedy_for_repeats(sheet, rows, group_codes(groups), roster.owners[rows])
+    with roster.reading(remedy=remedy) as block:
         reasons = {
-            row: f"is nearly the name {usual[cell]!r}; spell them alike, or further apart"
-            for row, cell in enumerate(cells)
-            if usual[cell] != cell
+            int(rows[k]): f"is a duplicate of {what} on {block.place(firsts[k])}{differs}"
+            for k in repeats
         }
-        self.block.refuse_cells(column, reasons)
-
-    def _spreads(self, unit: str | None) -> tuple[FloatArray, list[str]]:
-        """The spread columns as fractions, and a sentence on their unit if it was not stated."""
-        block, columns, unstated = self.block, [], []
-        for column in self.spread_columns:
-            stated = _tenors.header_unit(self.table.headers[column])
-            per = _tenors.UNITS[stated or unit or "bp"]
-            columns.append(block.numbers(column, _checks.NON_NEGATIVE, blank=np.nan, per=per))
-            unstated.append((columns[-1] > 0) & ~block.peek(column).scaled & (stated is None))
-        spreads, bare = np.column_stack(columns), np.column_stack(unstated)
-        if not bare.any():
-            return spreads, []
-        if unit is not None:
-            return spreads, [f"Spreads that state no unit are read as {_UNIT_NAMES[unit]}."]
-
-        largest = np.zeros(len(self.names))
-        np.maximum.at(largest, self.owners, np.where(bare, spreads, 0).max(axis=1))
-        if (tiny := bare & (largest[self.owners, None] < _ONE_BP)).any():
-            row, k = _checks.first_true(tiny)
-            reason = (
-                "looks like a fraction or a percentage, but a spread that states no unit is in "
-                "basis points; give --spread-unit fraction, percent or bp (spread_unit= in Python)"
-            )
-            block.refuse_cells(self.spread_columns[k], {row: reason})
-        return spreads, ["Spreads that state no unit are read as basis points (see --spread-unit)."]
-
-    def _wide(self, spreads: FloatArray) -> tuple[FloatArray, FloatArray]:
-        tenors = np.array([_tenors.years(self.table.headers[i]) for i in self.spread_columns])
-        for tenor in tenors:
-            if len(same := np.flatnonzero(tenors == tenor)) > 1:
-                headers = self.table.listed(self.spread_columns[k] for k in same)
-                raise self.table.error(f"the columns {headers} are for the same tenor")
-        if self.name_column is not None:
-            self._refuse_repeats(self.owners, self.name_column, "the name")
-        order = np.argsort(tenors)
-        return tenors[order], spreads[:, order]
-
-    def _long(self, quotes: FloatArray) -> tuple[FloatArray, FloatArray]:
-        assert self.tenor_column is not None
-        by_row = _tenors.tenor_column(self.block, self.tenor_column)
-        self.block.raise_faults()
-        tenors, knots = np.unique(by_row, return_inverse=True)
-        what = "the tenor" if self.name_column is None else "this name's tenor"
-        self._refuse_repeats(self.owners * tenors.size + knots, self.tenor_column, what)
-        _limits.check_output("the quotes by name and tenor", (len(self.names), tenors.size))
-        spreads = np.full((len(self.names), tenors.size), np.nan)
-        spreads[self.owners, knots] = quotes[:, 0]
-        return tenors, spreads
-
-    def _refuse_repeats(self, codes: IntArray, column: int, what: str) -> None:
-        _, firsts, group = np.unique(codes, return_index=True, return_inverse=True)
-        repeats = np.flatnonzero(firsts[group] != np.arange(codes.size)).tolist()
-        if not repeats:
-            return
-        if remedy := self._remedy_for_repeats(codes):
-            del repeats[1:]  # they have one cause
-        places = {row: self.block.place(firsts[group[row]]) for row in repeats}
-        reasons = {r: f"is a duplicate of {what} on {place}{remedy}" for r, place in places.items()}
-        self.block.refuse_cells(column, reasons)
-
-    def _remedy_for_repeats(self, codes: IntArray) -> str:
-        """Advice, if a column such as a date or a seniority tells all the repeats apart."""
-        candidates = []
-        for column in self._unused_columns():
-            cells = self.block.text(column)
-            values = list(dict.fromkeys(cells))
-            # Any column of figures would do so, but it has about as many values as rows.
-            is_label = self.block.peek(column).faults or 2 * len(values) <= len(cells)
-            if is_label and len(set(zip(codes.tolist(), cells, strict=True))) == len(cells):
-                candidates.append((len(values), column, values[:2]))
-        if not candidates:
-            return ", and no column is headed name or ticker" * (self.name_column is None)
-        count, column, examples = min(candidates)
-        remedy = "make it part of the name" if self.name_column is not None else "head it name"
-        return (
-            f". The column {self.table.listed([column])} tells such rows apart, with {count:,} "
-            f"values such as {' and '.join(map(quoted, examples))}: keep the rows of one value, "
-            f"or {remedy} to take each as a name of its own"
-        )
-
-    def _per_name(self, column: int, domain: _checks.Domain, per: float = 1) -> FloatArray:
-        """One value for each name. Of a name's rows, one must have it and none may differ."""
-        self.used.add(column)
-        by_row = self.block.numbers(column, domain, blank=np.nan, per=per)
-        given = ~np.isnan(by_row)
-        owners, firsts = np.unique(self.owners[given], return_index=True)
-        values = np.full(len(self.names), np.nan)
-        values[owners] = by_row[given][firsts]
-        expected = values[self.owners]
-        self.block.refuse(np.isnan(expected), column, "stands where a number is needed")
-        self.block.refuse(given & (by_row != expected), column, "differs from this name's first")
-        return values
+        column = roster.column if tenor is None else tenor
+        assert column is not None
+        block.refuse_cells(column, reasons)

@@ -1,14 +1,21 @@
-"""Tenors and units in headers and cells: `5Y`, `5 Yr`, `60M`, `spread_5y_bp`."""
+"""Tenors, dates and units in headers and cells: `5Y`, `60M`, `20-DEC-31`, `spread_5y_bp`."""
 
 from __future__ import annotations
 
+import contextlib
+import datetime
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .._base import _checks
-from .._base._types import FloatArray
+from .._base import _checks, _dates
+from .._base._errors import InputError
+from .._base._types import BoolArray, FloatArray
 from ._reading import Block, key
+from ._words import option, quoted
 
 UNITS = {"bp": 1e4, "percent": 1e2, "fraction": 1.0}
 """How many of each unit make 1."""
@@ -18,24 +25,17 @@ _UNIT_WORDS = {
     "percent": "percent|pct",
     "fraction": "fractions?|decimals?",
 }
-_ANY_UNIT = "|".join(_UNIT_WORDS.values())
-UNIT = f"(?:(?:in)?(?:{_ANY_UNIT}))?"
+ANY_UNIT = "|".join(_UNIT_WORDS.values())
+UNIT = f"(?:(?:in)?(?:{ANY_UNIT}))?"
 """What may end the header of any column of numbers."""
 
-_YEARS, _MONTHS = "y(?:ears?|rs?)?", "m(?:onths?|ths?|os?)?"
-_PERIODS_A_YEAR = {_YEARS: 1, _MONTHS: 12, "w(?:eeks?|ks?)?": 365 / 7, "d(?:ays?)?": 365}
-_COUNT = r"(?:\d+(?:\.\d+)?|\.\d+)"
-_PERIOD = f"({_COUNT})({'|'.join(_PERIODS_A_YEAR)})"
+YEARS, MONTHS = "y(?:ears?|rs?)?", "m(?:onths?|ths?|os?)?"
+_PERIODS_A_YEAR = {YEARS: 1, MONTHS: 12, "w(?:eeks?|ks?)?": 365 / 7, "d(?:ays?)?": 365}
+COUNT = r"(?:\d+(?:\.\d+)?|\.\d+)"
+_PERIOD = f"({COUNT})({'|'.join(_PERIODS_A_YEAR)})"
 # Units must get shorter, as in 1Y6M. 5Y5Y is a forward spread and 5Y-10Y a slope, not a sum.
-_SPAN = f"(?={_COUNT})" + "".join(f"(?:{_COUNT}{period})?" for period in _PERIODS_A_YEAR)
-_FILLER = f"(?:par|cds|mid|spreads?|quotes?|in|{_ANY_UNIT})"
-
-WIDE_SPREAD = f"{_FILLER}*{_SPAN}{_FILLER}*"
-LONG_SPREAD = f"(?=.*(?:spread|quote)){_FILLER}+"
-_TENOR_WORD = "(?:tenor|maturity|term|time)s?(?:in)?"
-_ANY_TENOR = f"{_TENOR_WORD}(?:{_YEARS}|{_MONTHS})?|years|months"
-TENOR = f"(?=tenor)(?:{_ANY_TENOR})", _ANY_TENOR
-"""In order of preference: beside a tenor, a maturity is usually a date."""
+SPAN = f"(?={COUNT})" + "".join(f"(?:{COUNT}{period})?" for period in _PERIODS_A_YEAR)
+_TIME_WORD = "(?:.*(?:tenor|maturity|term|time|horizon)s?(?:in)?)?"
 
 # A bare number above this is more likely months, days or a date than years.
 _LONGEST_BARE_TENOR = 50
@@ -53,7 +53,7 @@ def years(text: str) -> float:
 
 def spelled_years(text: str) -> float | None:
     """The years in text that is a tenor with its unit and nothing else."""
-    is_tenor = re.fullmatch(_SPAN, key(text)) and re.fullmatch(r"(?:[\w\s.]|,(?<=\d,)|^,)+", text)
+    is_tenor = re.fullmatch(SPAN, key(text)) and re.fullmatch(r"(?:[\w\s.]|,(?<=\d,)|^,)+", text)
     return years(text) if is_tenor else None
 
 
@@ -66,21 +66,86 @@ def per_unit(header: str) -> float:
     return UNITS[header_unit(header) or "fraction"]
 
 
-def tenor_column(
-    block: Block, column: int, domain: _checks.Domain = _checks.POSITIVE
-) -> FloatArray:
-    """Tenors in years, from cells such as `5Y`, or from numbers in the header's unit."""
-    cells = block.text(column)
-    spelled = {cell: spelled_years(cell) or np.nan for cell in set(cells)}
-    tenors = np.array([spelled[cell] for cell in cells])
-    bare = np.isnan(tenors)
-    numbers = block.peek(column).values
-    header = key(block.table.headers[column])
-    if re.fullmatch(f"(?:{_TENOR_WORD})?{_MONTHS}", header):
+@dataclass(frozen=True)
+class Calendar:
+    """The valuation date, if there is one, and what the user said of the spelling of dates."""
+
+    today: datetime.date | None = None
+    format: str | None = None
+
+    def dates(self, cells: Sequence[str], where: str) -> list[datetime.date | None]:
+        """The dates in a column's distinct cells, in the one order that fits them all."""
+        readings = [self._readings(cell) for cell in cells]
+        pairs = list(zip(cells, readings, strict=True))
+        witnesses = {order: quoted(cell) for cell, r in pairs if len(r) == 1 for order in r}
+        if order := self._order():
+            witnesses[order] = option("--date-format", str(self.format))
+        if len(witnesses) > 1:
+            raise InputError(
+                f"{where}: {witnesses['day']} has the day first, but {witnesses['month']} the month"
+            )
+        for cell, reading in pairs if not witnesses else ():
+            if len(set(reading.values())) > 1:
+                mark = re.findall(r"\D", cell)[0]
+                year = "%Y" if re.search(r"\d{4}", cell) else "%y"
+                day, month = (mark.join([*two, year]) for two in (("%d", "%m"), ("%m", "%d")))
+                raise InputError(
+                    f"{where}: {quoted(cell)} could be {reading['day']} or {reading['month']}. For "
+                    f"the first give {option('--date-format', day)} and for the second "
+                    f"{option('--date-format', month)} (date_format= in Python)"
+                )
+        return [reading.get("month" if "month" in witnesses else "day") for reading in readings]
+
+    def _order(self) -> _dates.Order | None:
+        orders: dict[str, _dates.Order] = {"%d": "day", "%m": "month"}
+        return orders.get((self.format or "")[:2])
+
+    def _readings(self, cell: str) -> dict[_dates.Order, datetime.date]:
+        if self.format is not None:
+            with contextlib.suppress(ValueError):
+                date = datetime.datetime.strptime(cell, self.format).date()
+                return {"day": date, "month": date}
+        return _dates.readings(cell)
+
+
+class Times(NamedTuple):
+    years: FloatArray
+    """NaN where a cell is empty or at fault. To a date they are Actual/365, and may be negative."""
+    is_date: BoolArray
+
+
+def time_column(
+    block: Block, column: int, calendar: Calendar, header: str, *, may_be_blank: bool = False
+) -> Times:
+    """Times from cells such as `5Y`, from dates, or from numbers in the unit of this header."""
+    cells, codes = block.labels(column)
+    numbers, _, not_numbers = block.peek(column)
+    is_text = np.zeros(len(cells), bool)
+    is_text[codes[[*not_numbers, *np.flatnonzero(numbers > _LONGEST_BARE_TENOR)]]] = True
+    cells = [cell if text else "" for cell, text in zip(cells, is_text, strict=True)]
+    where = f"{block.table.label}, column {quoted(block.table.headers[column])}"
+    spelled, is_date = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+    texts = np.flatnonzero(is_text).tolist()
+    for k, date in zip(texts, calendar.dates([cells[k] for k in texts], where), strict=True):
+        if date is not None and calendar.today is None:
+            raise InputError(
+                f"{where}: {quoted(cells[k])} is a date, so give the valuation date with "
+                "--date YYYY-MM-DD (date= in Python)"
+            )
+        if date is not None and calendar.today is not None:
+            spelled[k], is_date[k] = (date - calendar.today).days / _dates.DAYS_A_YEAR, True
+        elif (tenor := spelled_years(cells[k])) is not None:
+            spelled[k] = tenor
+
+    bare = np.isnan(spelled[codes])
+    if re.fullmatch(_TIME_WORD + MONTHS, key(header)):
         numbers = numbers / 12
-    elif not re.fullmatch(f"(?:{_TENOR_WORD})?{_YEARS}", header):
+    elif not re.fullmatch(_TIME_WORD + YEARS, key(header)):
         doubtful = bare & (numbers > _LONGEST_BARE_TENOR)
         block.refuse(doubtful, column, "is too long to be years; write tenors as 60M or 5Y")
-    tenors = np.where(bare, numbers, tenors)
-    block.refuse(~domain.contains(tenors), column, "is not a tenor such as 5, 5Y or 6M")
-    return tenors
+        numbers = np.where(doubtful, np.nan, numbers)
+    times = np.where(bare, numbers, spelled[codes])
+    wrong = bare & ~_checks.NON_NEGATIVE.contains(times)
+    needed = block.filled(column) if may_be_blank else True
+    block.refuse(wrong & needed, column, "is not a tenor such as 5, 5Y or 6M, nor a date")
+    return Times(np.where(wrong, np.nan, times), is_date[codes])

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import re
+import shlex
+from collections.abc import Sequence
+
 _LONGEST_QUOTE = 60
+_MOST_LISTED = 8
 
 
 def plural(count: float, noun: str) -> str:
@@ -20,3 +25,19 @@ def quoted(text: str) -> str:
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that no terminal acts on them."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def listing(items: Sequence[str]) -> str:
+    """The first few items, quoted."""
+    more = len(items) - _MOST_LISTED
+    return ", ".join(map(quoted, items[:_MOST_LISTED])) + f" and {more:,} more" * (more > 0)
+
+
+def option(flag: str, *values: str) -> str:
+    """An option as it is typed at a shell, once for each value."""
+    return " ".join(f"{flag} {_for_shell(value)}" for value in values)
+
+
+def _for_shell(word: str) -> str:
+    safe = shlex.quote(word)
+    return safe if safe == word or re.search(r'["$`\\!]', word) else f'"{word}"'

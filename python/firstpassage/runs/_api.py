@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,7 +24,12 @@ if TYPE_CHECKING:
 PathLike: TypeAlias = str | os.PathLike[str]
 SpreadUnit = Literal["bp", "percent", "fraction"]
 DecimalMark = Literal[".", ","]
+Quote = Literal["par", "conventional", "upfront"]
+DateLike: TypeAlias = str | datetime.date
 Errors = Literal["raise", "report"]
+
+_REQUEST = "_request"
+"""Under this name a book remembers how it was read, should a stored run need it read again."""
 
 
 def read_portfolio(
@@ -35,35 +41,124 @@ def read_portfolio(
     notional: ArrayLike | None = None,
     rate: Rate | PathLike | pd.DataFrame = 0.0,
     repair: bool = False,
+    date: DateLike | None = None,
+    date_format: str | None = None,
+    quote: Quote | None = None,
+    coupon: float | None = None,
+    where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    ratings: PathLike | pd.DataFrame | None = None,
+    positions: PathLike | pd.DataFrame | None = None,
+    horizon: float | None = None,
+    errors: Errors = "raise",
+    sector_corr: ArrayLike | PathLike | None = None,
     spread_unit: SpreadUnit | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
     threads: int | None = None,
 ) -> Portfolio:
-    """The book in a table of CDS quotes: a CSV, TSV, Parquet or Excel file, or a DataFrame.
+    """The book in a CSV, TSV, Parquet or Excel file, or a DataFrame. See docs/books.md.
 
-    The table has a row for each name, with spreads under headers such as `5Y` or `spread_5y_bp`,
-    or a row for each quote, with name, tenor and spread. Spreads that state no unit are in
-    `spread_unit`, basis points by default. Recovery, notional and loading columns are optional,
-    and the arguments replace them. `corr` and `rate` may be paths or DataFrames, of a matrix and of
-    a zero curve. The logger "firstpassage" is told what was passed over.
+    The table gives each name's credit: CDS spreads or upfronts, default probabilities, or a rating
+    to look up in `ratings`. It may also give sizes, recoveries, LGDs, sectors and loadings, and the
+    arguments replace those columns. The logger "firstpassage" is told what was passed over.
+
+    Parameters
+    ----------
+    corr, loadings, repair
+        As for `Portfolio`. `corr` may also be the path of a matrix.
+    rate
+        The flat rate or zero curve at which quotes are fitted, or a table of the zero curve.
+    date, date_format
+        The valuation date, which makes quotes those of the ISDA standard contract and picks that
+        day from a history. By default it is the table's date if that has just one; "none" keeps
+        year fractions. `date_format`, such as "%d/%m/%Y", says whether days come first.
+    quote, coupon
+        Which quotes to fit, where the headers leave it open, and their coupon if no column has it.
+    where
+        The rows to keep, such as `{"Tier": "SNRFOR"}`, in each table that has the column.
+    columns
+        Roles for headers, such as `{"notional": "Face amount"}`.
+    positions
+        A table of what is held, with any number of rows a name.
+    sector_corr
+        The correlation of the sectors' factors. `corr` then holds within a sector.
+    horizon
+        The longest time that the book will be used for. A faulty quote beyond it stops nothing.
+    errors
+        With "report", names that cannot be fitted are left out and listed in `book.refused`.
+    spread_unit
+        That of the spreads which state none; basis points by default.
     """
-    from ..io._book import load_book
+    from ..io._book import BookRequest
+    from ..io._holdings import Needs
     from ..io._reading import FileOptions
+    from ..io._reading_options import ReadingOptions
 
-    return load_book(
+    files = FileOptions(sheet, encoding, decimal)
+    options = ReadingOptions.of(
+        files, spread_unit, date, date_format, quote, coupon, where, columns
+    )
+    needs = Needs.of(recovery, notional, horizon, errors)
+    request = BookRequest(
         source,
+        options,
+        needs,
+        rate,
+        ratings,
+        positions,
+        threads,
         corr,
-        loadings=loadings,
-        recovery=recovery,
-        notional=notional,
-        rate=rate,
-        repair=repair,
-        spread_unit=spread_unit,
-        options=FileOptions(sheet, encoding, decimal),
-        threads=threads,
-    ).portfolio
+        loadings,
+        sector_corr,
+        repair,
+    )
+    book = request.load().portfolio
+    vars(book)[_REQUEST] = request
+    return book
+
+
+def curve_table(
+    source: PathLike | pd.DataFrame,
+    *,
+    recovery: ArrayLike | None = None,
+    rate: Rate | PathLike | pd.DataFrame = 0.0,
+    date: DateLike | None = None,
+    date_format: str | None = None,
+    quote: Quote | None = None,
+    coupon: float | None = None,
+    where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    ratings: PathLike | pd.DataFrame | None = None,
+    positions: PathLike | pd.DataFrame | None = None,
+    horizon: float | None = None,
+    errors: Errors = "raise",
+    spread_unit: SpreadUnit | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: DecimalMark | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """How `read_portfolio` understands a table, as a table that it reads back.
+
+    There is a row for each quote, with the fitted `hazard_rate`, the `default_probability`, the
+    `upfront` and the `repricing_error`. The arguments are those of `read_portfolio`.
+    """
+    from ..io import _curve_table
+    from ..io._book import BookRequest
+    from ..io._holdings import Needs
+    from ..io._reading import FileOptions
+    from ..io._reading_options import ReadingOptions
+
+    files = FileOptions(sheet, encoding, decimal)
+    options = ReadingOptions.of(
+        files, spread_unit, date, date_format, quote, coupon, where, columns
+    )
+    needs = Needs.of(recovery, None, horizon, errors)
+    request = BookRequest(source, options, needs, rate, ratings, positions, threads)
+    table: pd.DataFrame = _curve_table.curve_table(request)[0].to_pandas()
+    return table
 
 
 def run_portfolio(
@@ -85,13 +180,14 @@ def run_portfolio(
     the recorded one. A folder that holds another run is refused unless `overwrite` is set.
     """
     from ..credit._portfolio import Portfolio
-    from ._portfolio_run import Destination, simulate
+    from ._portfolio_run import Destination, as_begun, simulate
 
     if not isinstance(book, Portfolio):
         raise InputError(
             f"book must be a Portfolio, as from read_portfolio, not a {type(book).__name__}"
         )
     destination = Destination(_folder("out", out), bool(events), overwrite)
+    book = as_begun(book, vars(book).get(_REQUEST), destination)
     return simulate(
         book, scenarios, horizon, seed, model, out=destination, threads=threads, client=client
     )
@@ -141,6 +237,14 @@ def cva_table(
     *,
     rate: Rate | PathLike | pd.DataFrame = 0.0,
     errors: Errors = "raise",
+    curve_recovery: bool = False,
+    date: DateLike | None = None,
+    date_format: str | None = None,
+    quote: Quote | None = None,
+    coupon: float | None = None,
+    where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, Any] | None = None,
+    ratings: PathLike | pd.DataFrame | None = None,
     spread_unit: SpreadUnit | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -151,14 +255,19 @@ def cva_table(
     """The trades, with `cva`, `independent_cva`, `default_free_value` and `default_probability`.
 
     Each row has the arguments of `counterparty_call`: those of its driver in place of `driver`, and
-    under `curve` a name in `curves`. These are survival curves, or CDS quotes as `read_portfolio`
-    takes them, which are fitted at `rate`. That rate also serves the trades that have none.
-    `errors` is as in `pd_table`.
+    under `curve` a name in `curves`. These are survival curves, or a table as `read_portfolio`
+    takes it, with the same arguments. `rate` also serves the trades that have none. With
+    `curve_recovery`, a trade recovers what its curve's table says. `errors` is as in `pd_table`.
     """
     from ..io._reading import FileOptions
+    from ..io._reading_options import ReadingOptions
     from ._case_run import solve_frame
     from ._cva import Cva
 
-    options = FileOptions(sheet, encoding, decimal)
-    calculation = Cva(curves, rate, spread_unit, options, task_threads(threads, client))
-    return solve_frame(trades, calculation, options, errors, client)
+    files = FileOptions(sheet, encoding, decimal)
+    options = ReadingOptions.of(
+        files, spread_unit, date, date_format, quote, coupon, where, columns
+    )
+    count = task_threads(threads, client)
+    calculation = Cva(curves, rate, ratings, options, count, curve_recovery=curve_recovery)
+    return solve_frame(trades, calculation, files, errors, client)

@@ -15,14 +15,15 @@ from .._base import _checks, _limits
 from .._base._chunks import map_chunks
 from .._base._errors import InputError
 from .._base._types import BoolArray
-from ..io._output import TABLE_SUFFIXES, check_destination, table_writer, write_json
-from ..io._quotes import NAME_HEADERS
+from ..io._output import table_writer
 from ..io._reading import Block, FileOptions, is_blank, is_numeric, open_table
+from ..io._roles import NAME_HEADERS
 from ..io._words import plural
 from ._cases import Calculation, Solved, solve_table
 from ._checkpoint import Checkpoint, Progress, locked
 from ._plots import Sample
 from ._record import Record, input_paths, new_record
+from ._table_files import check_outputs, record_paths, records_beside
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,13 +79,13 @@ def solve_file(
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(open_table(source, calculation.recognises, options))
         inputs = calculation.inputs | {"cases": table.source}
-        _check_outputs(outputs, input_paths(inputs))
+        check_outputs(outputs, input_paths(inputs))
         settings = calculation.parameters | vars(options) | {"carry_on": refused is not None}
-        record = new_record(calculation.command, inputs, settings)
+        record = new_record(calculation.command, inputs, settings, calculation.reading)
         mapper: Any = map_chunks
         if out is not None:
             mapper = stack.enter_context(_resumable(out, record, overwrite)).map
-        stack.enter_context(_records_beside(outputs, record))
+        stack.enter_context(records_beside(outputs, record))
         write = stack.enter_context(table_writer(out, record))
         reject = stack.enter_context(table_writer(refused, record)) if refused else None
 
@@ -112,7 +113,7 @@ def solve_file(
             progress(solved.block.rows.progress)
         if not rows:
             raise table.error("there are no rows below the header")
-        for path in _record_paths(outputs):  # an old record must never describe a new file
+        for path in record_paths(outputs):  # an old record must never describe a new file
             path.unlink(missing_ok=True)
     if refused is not None:
         count = f"{rows - sample.total:,} of {plural(rows, 'row')}"
@@ -130,18 +131,14 @@ def _labels(block: Block, sound: BoolArray) -> Iterator[str]:
         yield block.rows.cells(row)[columns[0]] if columns else block.place(row)
 
 
-def _check_outputs(outputs: list[Path], taken: set[Path]) -> None:
-    for path in outputs:
-        check_destination(path, TABLE_SUFFIXES)
-        if path.resolve() in taken:
-            raise InputError(f"{path} is already an input or output of this run; name another file")
-        taken.add(path.resolve())
+def checkpoint_beside(out: Path) -> Checkpoint:
+    return Checkpoint(out.with_name(out.name + ".chunks"))
 
 
 @contextlib.contextmanager
 def _resumable(out: Path, record: Record, overwrite: bool) -> Iterator[Checkpoint]:
     """Finished chunks beside `out`. They outlive a kill or a failure, but not bad input."""
-    checkpoint = Checkpoint(out.with_name(out.name + ".chunks"))
+    checkpoint = checkpoint_beside(out)
 
     def remove() -> None:
         checkpoint.discard()
@@ -158,18 +155,6 @@ def _resumable(out: Path, record: Record, overwrite: bool) -> Iterator[Checkpoin
             remove()
             raise
         remove()
-
-
-@contextlib.contextmanager
-def _records_beside(outputs: list[Path], record: Record) -> Iterator[None]:
-    """Parquet carries the record inside. A text file gets it beside itself once it is written."""
-    yield
-    for path in _record_paths(outputs):
-        write_json(path, record)
-
-
-def _record_paths(outputs: list[Path]) -> list[Path]:
-    return [p.with_name(f"{p.name}.json") for p in outputs if p.suffix.lower() != ".parquet"]
 
 
 def _kept_columns(first: Block, replaced: Sequence[str]) -> dict[int, str]:

@@ -21,6 +21,7 @@ from ..io._reading import Block, Inputs, Table, Totals, key
 from ..io._tenors import UNIT, per_unit
 from ._checkpoint import Arrays
 from ._plots import Sample
+from ._record import READING
 
 log = logging.getLogger("firstpassage")
 
@@ -56,7 +57,8 @@ class Calculation(ABC):
     """Few enough for a chunk to take seconds at most, and little memory."""
     parameters: dict[str, Any]
     inputs: Inputs
-    """For the record of a run: its settings, and the files besides the table."""
+    reading: int = READING
+    """For the record of a run: its settings, its other files, and how those were read."""
 
     @property
     @abstractmethod

@@ -96,7 +96,7 @@ class Checkpoint:
         try:
             with self._path(index).open("rb") as file, np.load(file) as archive:
                 return list(archive.values())
-        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
+        except (FileNotFoundError, NotADirectoryError, EOFError, ValueError, zipfile.BadZipFile):
             return None
 
     def _path(self, index: int) -> Path:

@@ -6,6 +6,7 @@ import logging
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,24 +19,38 @@ from ..credit._rates import TENOR, YIELD
 from ..credit.counterparty import counterparty_call
 from ..credit.counterparty._terms import PAYOFFS
 from ..io._arguments import Argument, Choice, Columns, Number
-from ..io._book import describe_rate, is_path, is_table, load_rate
-from ..io._quotes import NAME_HEADERS, UNNAMED, read_quotes
-from ..io._reading import Block, FileOptions, Table
-from ..io._tenors import tenor_column
+from ..io._credit import CreditTable
+from ..io._files import Files, is_path, is_table
+from ..io._holdings import fit_recoveries, usual_recovery
+from ..io._positions import recoveries
+from ..io._reading import Block, Table
+from ..io._reading_options import ReadingOptions
+from ..io._refusals import remedies, tell_of_spared
+from ..io._roles import NAME_HEADERS
+from ..io._roster import UNNAMED
+from ..io._tenors import Calendar, time_column
+from ..io._unused import currency_notes, tell_of_unused
 from ..processes._brownian import BrownianMotion
 from ._cases import Calculation
 from ._models import JUMPS, jump_diffusion
 from ._plots import Sample, plot_cva
+from ._record import FIRST_READING, READING
 
 log = logging.getLogger("firstpassage")
 
 
+@dataclass(frozen=True)
 class _Maturity(Number):
-    """Years, or a tenor such as `18M`."""
+    """Years, a tenor such as `18M`, or a date."""
+
+    calendar: Calendar = field(default_factory=Calendar)
 
     def read(self, block: Block, column: int) -> FloatArray:
-        spelled = block.peek(column).faults
-        return tenor_column(block, column) if spelled else super().read(block, column)
+        if not block.peek(column).faults:
+            return super().read(block, column)
+        years = time_column(block, column, self.calendar, block.table.headers[column]).years
+        block.refuse(years <= 0, column, "must lie ahead")
+        return years
 
 
 class _Rate(Number):
@@ -88,17 +103,30 @@ class Cva(Calculation):
     chunk_rows = 1024
 
     def __init__(
-        self, curves: Any, rate: Any, spread_unit: str | None, options: FileOptions, threads: int
+        self,
+        curves: Any,
+        rate: Any,
+        ratings: Any,
+        options: ReadingOptions,
+        threads: int,
+        *,
+        curve_recovery: bool,
     ) -> None:
-        """`curves` are quotes to fit at `rate`, or else survival curves."""
-        self.threads = threads
-        self.rate, self.inputs = load_rate(rate, options)
-        self.origin = "the curves"
-        if is_table(curves):
-            quotes = read_quotes(curves, options.for_side_file(), spread_unit)
-            curves, self.origin = quotes.curves(self.rate, threads), quotes.label
-            self.inputs["curves"] = quotes.source
-            log.info(" ".join([f"{self.origin}:", describe_rate(self.rate), *quotes.assumptions]))
+        """`curves` are a table to fit at `rate`, or else survival curves."""
+        self.threads, self.origin = threads, "the curves"
+        files = Files(options, curves if is_table(curves) else None, rate, ratings, main=False)
+        self.rate, self.calendar = files.rate, Calendar(options.date, options.date_format)
+        self.inputs = {"curves" if role == "book" else role: f for role, f in files.inputs.items()}
+        self.curve_recovery = bool(curve_recovery)
+        self.recoveries: FloatArray | None = None
+        self.limits: dict[int, tuple[float, str]] = {}
+        """For each curve with a fault, how far it is sound and what is wrong beyond."""
+        if files.credit is not None:
+            curves = self._fit(files, files.credit)
+        elif curve_recovery:
+            raise InputError(
+                "curve_recovery needs a table of quotes: a SurvivalCurve has no recovery"
+            )
         self.curves = stack_curves(curves)
         count = self.curves.shape[0]
         self.names = tuple(
@@ -112,7 +140,40 @@ class Cva(Calculation):
             "maturity": ("maturity(?:in)?years",),
         }
         self.results = ["cva", "independent_cva", "default_free_value", "default_probability"]
-        self.parameters = {"rate": "file" if is_path(rate) else rate, "spread_unit": spread_unit}
+        self.parameters = {
+            "rate": "file" if is_path(rate) else rate,
+            "spread_unit": options.spread_unit,
+            "valuation_date": self.calendar.today and self.calendar.today.isoformat(),
+            "curve_recovery": self.curve_recovery or None,
+            **options.recorded,
+        }
+        self.reading = FIRST_READING if options.first_reading else READING
+
+    def _fit(self, files: Files, table: CreditTable) -> SurvivalCurve:
+        """A faulty curve refuses only the trades that need it."""
+        sheet, roster = table.sheet, table.roster
+        self.origin, self.calendar = sheet.label, sheet.calendar
+        notes, fitted = files.describe_fit(), fit_recoveries(table)
+        if fitted is None:
+            fitted = usual_recovery(len(roster))
+            notes += [f"Recovery is {fitted[0]:.0%} for every name."] * table.layout.is_quoted
+        self.recoveries = fitted
+        if (self.curve_recovery or not table.layout.is_quoted) and (found := recoveries(roster)):
+            self.recoveries = roster.per_name(*found)
+        credit = table.fit(np.arange(len(roster)), fitted, self.rate, self.threads)
+        faults = [fault for _, fault in sorted(credit.faults.items())]
+        if not credit.reach.any():
+            _checks.refuse_all([fault.message for fault in faults], remedies(faults))
+        tell_of_spared(faults, "That stops only a trade that needs it.")
+        self.limits = {
+            name: (credit.reach[name], ". ".join(filter(None, (fault.message, fault.remedy))))
+            for name, fault in credit.faults.items()
+        }
+        notes += currency_notes(sheet, np.ones(len(sheet.block), bool), of_amounts=False)
+        chosen = ("quote", "coupon") if sheet.options.quote else ()
+        tell_of_unused(sheet, ["notional", "side", *chosen])
+        log.info(" ".join([f"{self.origin}:", *notes]))
+        return credit.curves
 
     @property
     def arguments(self) -> Mapping[str, Argument]:
@@ -121,6 +182,7 @@ class Cva(Calculation):
             "curve": _CurveRow(self.names, f"a name in {self.origin}", only),
             **_MODEL,
             **_TERMS,
+            "maturity": _Maturity(TENOR, calendar=self.calendar),
             "rate": _Rate(YIELD, math.nan, may_be_blank=True),
         }
 
@@ -133,12 +195,30 @@ class Cva(Calculation):
             )
         if table.matching("rho") == [found["loading"]]:
             log.warning("%s: rho is read as the loading, which is no correlation.", table.label)
+        if self.curve_recovery and "recovery" in found:
+            log.info("%s: the curves' recoveries replace its own.", table.label)
+            del found["recovery"]
+        elif "recovery" not in found and not self.curve_recovery and self.recoveries is not None:
+            shown = [f"{100 * r:.4g}%" for r in np.unique(self.recoveries) if r > 0]
+            if shown:
+                log.warning(
+                    f"{table.label} has no column of recoveries, so a default loses all: the "
+                    f"curve's recovery of {' to '.join(dict.fromkeys([shown[0], shown[-1]]))} is "
+                    "not used for the loss. To use it, give --curve-recovery (curve_recovery=True "
+                    "in Python)."
+                )
         if "rate" not in found:
             log.info("%s: for want of a column, rate is that of the curves.", table.label)
         return found
 
     def evaluate(self, columns: Columns) -> FloatArray:
         rows, times = columns["curve"], self.curves.times
+        for row, maturity in np.broadcast(rows, columns["maturity"]) if self.limits else ():
+            reach, fault = self.limits.get(int(row), (np.inf, ""))
+            if maturity > reach:
+                raise InputError(f"this curve cannot be fitted: {fault}")
+        if self.curve_recovery and self.recoveries is not None:
+            columns = columns | {"recovery": self.recoveries[rows]}
         curve = SurvivalCurve(
             times[rows] if times.ndim == 2 else times, self.curves.hazard_rates[rows]
         )

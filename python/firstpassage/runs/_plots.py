@@ -18,6 +18,8 @@ from ..laws._plot import axes_or_new
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..credit._curve import SurvivalCurve
+
 _MOST_LINES = 10
 _MOST_BARS = 25
 _LONGEST_LABEL = 30
@@ -81,6 +83,12 @@ def plot_probabilities(horizons: FloatArray, sample: Sample) -> Axes:
         ax.legend(loc="upper left")
     ax.set(xlabel="horizon", ylabel="default probability", xlim=(0, None), ylim=(0, None))
     return ax
+
+
+def plot_curves(curves: SurvivalCurve) -> Axes:
+    sample, times = Sample(), np.append(0, curves.times)
+    sample.add(curves._by_case("cdf", times, threads=1), map(str, curves.names or ()))
+    return plot_probabilities(times, sample)
 
 
 def plot_cva(sample: Sample) -> Axes:

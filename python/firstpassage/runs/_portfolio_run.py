@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -20,9 +21,17 @@ from .._base._types import Seed
 from ..credit._loss import LossDistribution, merge_losses
 from ..credit._portfolio import Model, Portfolio
 from ..credit._scenarios import Scenarios
+from ..io._book import BookRequest
 from ..io._reading import Inputs
 from ._checkpoint import Arrays, Checkpoint, Progress, locked
-from ._record import Record, input_paths, new_record, read_record
+from ._record import (
+    Record,
+    began_under_first_reading,
+    input_paths,
+    new_record,
+    read_record,
+    tell_of_first_reading,
+)
 from ._results import RESULT_FILES, SUMMARY, load_losses, write_results
 
 log = logging.getLogger("firstpassage")
@@ -76,6 +85,19 @@ def simulate(
     return loss
 
 
+def as_begun(book: Portfolio, request: BookRequest | None, out: Destination) -> Portfolio:
+    """The book, or its first reading if that is what the run in `out` began with."""
+    if request is None or out.overwrite or not began_under_first_reading(out.folder):
+        return book
+    recorded = (read_record(out.folder) or {})["parameters"].get("portfolio_sha256")
+    if recorded != _fingerprint(book) and (earlier := request.as_first_read()) is not None:
+        with contextlib.suppress(InputError):
+            if _fingerprint(begun := earlier.load().portfolio) == recorded:
+                tell_of_first_reading(out.folder)
+                return begun
+    return book
+
+
 def _clear_the_way(out: Destination) -> Record | None:
     """The record of the run to resume, if there is one. Only a run's own files are removed."""
     present = [path for name in RESULT_FILES if (path := out.folder / name).exists()]
@@ -104,6 +126,7 @@ def _record(run: Scenarios, out: Destination) -> Record:
         "levels": list(out.levels),
         "events": out.events,
         **out.options,
+        **({"valuation_date": str(date)} if (date := run.book.valuation_date) else {}),
         "chunk_scenarios": run.chunk_size,
         "portfolio_sha256": _fingerprint(run.book),
     }

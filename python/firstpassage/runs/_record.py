@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,11 @@ from .._base._errors import InputError
 from .._base._runtime import instruction_set
 from ..io._reading import Inputs
 
+log = logging.getLogger("firstpassage")
+
 RESULT_FORMAT = 1
+FIRST_READING, READING = 1, 2
+"""How input files are understood. A run finishes under the reading that it began with."""
 RECORD = "run.json"
 _LONGEST_VALUE, _HASH_DIGITS_SHOWN = 40, 12
 
@@ -21,12 +26,15 @@ def input_paths(inputs: Inputs) -> set[Path]:
     return {Path(str(source["file"])).expanduser().resolve() for source in inputs.values()}
 
 
-def new_record(command: str, inputs: Inputs, parameters: dict[str, Any]) -> Record:
+def new_record(
+    command: str, inputs: Inputs, parameters: dict[str, Any], reading: int = READING
+) -> Record:
     from .. import __version__
 
     return {
         "format": RESULT_FORMAT,
         "version": __version__,
+        "reading": reading,
         "command": command,
         "inputs": inputs,
         "parameters": parameters,
@@ -48,6 +56,19 @@ def read_record(folder: Path) -> Record | None:
     raise InputError(
         f"{path} has format {record['format']}, but this release reads formats up to "
         f"{RESULT_FORMAT}; upgrade firstpassage"
+    )
+
+
+def began_under_first_reading(folder: Path) -> bool:
+    record = read_record(folder)
+    return record is not None and record.get("reading", FIRST_READING) == FIRST_READING
+
+
+def tell_of_first_reading(folder: Path) -> None:
+    log.warning(
+        f"the run in {folder} began under an earlier release, so its files are read as they were "
+        "then. This release understands more of them; to start afresh, give --overwrite "
+        "(overwrite=True in Python)."
     )
 
 

@@ -69,7 +69,7 @@ def write_results(
             for scenario, name, time in events
         )
         _write_table(folder / "events", record, tables_of_events)
-    write_json(folder / SUMMARY, summary(loss, levels))
+    write_json(folder / SUMMARY, summary(loss, levels, book))
 
 
 def _net_recovery(book: Portfolio, horizon: float) -> FloatArray:

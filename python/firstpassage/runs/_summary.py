@@ -9,9 +9,10 @@ import numpy as np
 
 from .._base._estimate import Estimate
 from ..credit._loss import LossDistribution
+from ..credit._portfolio import Portfolio
 
 
-def summary(loss: LossDistribution, levels: Sequence[float]) -> dict[str, Any]:
+def summary(loss: LossDistribution, levels: Sequence[float], book: Portfolio) -> dict[str, Any]:
     """What `--json` prints."""
     counts = loss.count_probabilities
     return {
@@ -21,6 +22,8 @@ def summary(loss: LossDistribution, levels: Sequence[float]) -> dict[str, Any]:
         "horizon": loss.horizon,
         "model": loss.model,
         "notional": loss.notional,
+        **({"valuation_date": str(book.valuation_date)} if book.valuation_date else {}),
+        **({"refused": len(book.refused)} if book.refused else {}),
         "expected_loss": _plain(loss.expected_loss),
         "value_at_risk": {repr(q): _plain(loss.value_at_risk(q)) for q in levels},
         "expected_shortfall": {repr(q): _plain(loss.expected_shortfall(q)) for q in levels},

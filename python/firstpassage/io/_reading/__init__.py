@@ -1,15 +1,16 @@
 """The one reader behind every command: CSV, TSV, Parquet, workbooks and DataFrames."""
 
 from ._cells import as_label, as_text, is_blank, is_numeric
-from ._headers import folded, key, recogniser
+from ._headers import folded, key
 from ._numbers import parse_column
 from ._open import open_table
-from ._table import Block, FileOptions, Inputs, Table, Totals
+from ._table import Block, FileOptions, Inputs, Rows, Table, Totals
 
 __all__ = [
     "Block",
     "FileOptions",
     "Inputs",
+    "Rows",
     "Table",
     "Totals",
     "as_label",
@@ -20,5 +21,4 @@ __all__ = [
     "key",
     "open_table",
     "parse_column",
-    "recogniser",
 ]

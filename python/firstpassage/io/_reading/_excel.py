@@ -25,7 +25,8 @@ def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: File
     if not header.width:
         raise InputError(f"{label}: the workbook is empty")
     # A sheet of notes or rates may share a header or two with the table.
-    rivals = [name for name, h in found.items() if h.recognised > max(1, header.recognised / 2)]
+    least = max(1, int(header.recognised) / 2)
+    rivals = [name for name, h in found.items() if int(h.recognised) > least]
     if len(rivals) > 1:
         raise InputError(
             f"{label}: the sheets {', '.join(map(repr, rivals))} each hold such a table; keep "

@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-Recogniser = Callable[[str], bool]
-"""Says whether a cell is a header that the caller can use."""
+Recogniser = Callable[[str], float]
+"""How surely, from 0 to 1, a cell is a header that the caller can use."""
 
 _ROWS_SEARCHED = 100
 
@@ -20,12 +20,6 @@ def key(header: str) -> str:
     return "".join(re.findall(r"(?:\d+|(?<!\w))[.,]\d+|[^\W_]", text)).replace(",", ".")
 
 
-def recogniser(*patterns: str) -> Recogniser:
-    """Knows the headers whose key matches any of these."""
-    known = re.compile("|".join(patterns))
-    return lambda cell: bool(known.fullmatch(key(cell)))
-
-
 def folded(name: str) -> str:
     """A name without what people type carelessly. Unlike in a key, `AA+` and `AA-` stay apart."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).strip("\0.")
@@ -34,7 +28,7 @@ def folded(name: str) -> str:
 class Header(NamedTuple):
     """A candidate for the header row. The greatest is the best."""
 
-    recognised: int
+    recognised: float
     width: int
     row: int
 
@@ -44,10 +38,17 @@ def find_header(rows: Sequence[Sequence[str]], recognise: Recogniser) -> Header:
     best = Header(0, 0, 0)
     for position, row in enumerate(rows[:_ROWS_SEARCHED]):
         cells = header_cells(row)
-        found = Header(sum(map(recognise, filter(None, cells))), len(cells), position)
+        score = 0 if _is_tenor_and_figures(cells) else sum(map(recognise, filter(None, cells)))
+        found = Header(score, len(cells), position)
         if found.recognised > best.recognised or (not best.recognised and found[:2] > best[:2]):
             best = found
     return best
+
+
+def _is_tenor_and_figures(cells: Sequence[str]) -> bool:
+    """A row such as `5Y,50,110` is data, though it begins with a header."""
+    figures = [re.fullmatch(r"[-+\d., %]*", cell) for cell in cells[1:]]
+    return bool(figures and all(figures) and re.fullmatch(r"[\d.,]+ ?[a-zA-Z]+", cells[0]))
 
 
 def header_cells(row: Sequence[str]) -> list[str]:

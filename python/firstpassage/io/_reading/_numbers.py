@@ -108,6 +108,8 @@ def parse_column(cells: pa.Array, decimals: Decimals) -> Numbers:
     cells = cells if is_numeric(cells.type) else as_text(cells)
     if (plain := _plain_numbers(cells, decimals)) is not None:
         return Numbers(plain.to_numpy(zero_copy_only=False), np.zeros(len(cells), bool), {})
+    values, scaled = _formatted_numbers(cells, decimals)
+    others = np.flatnonzero(np.isnan(values))
     currency = ""
 
     def parse(cell: str) -> tuple[float, bool]:
@@ -117,9 +119,25 @@ def parse_column(cells: pa.Array, decimals: Decimals) -> Numbers:
             raise ValueError(f"is in another currency than the {currency} above it")
         return value, unit in _POWERS
 
-    distinct, codes, faults = _parse_distinct(cells, parse, (math.nan, False))
-    values, scaled = np.reshape(distinct, (-1, 2)).T
-    return Numbers(values[codes], scaled.astype(bool)[codes], faults)
+    distinct, codes, faults = _parse_distinct(cells.take(others), parse, (math.nan, False))
+    values[others], scaled[others] = np.reshape(distinct, (-1, 2))[codes].T
+    return Numbers(values, scaled, {int(others[k]): reason for k, reason in faults.items()})
+
+
+def _formatted_numbers(cells: pa.Array, decimals: Decimals) -> tuple[FloatArray, BoolArray]:
+    """`parse_cell` for all cells such as `-1,234.5` and `40%` at once. Any other is NaN."""
+    mark, group = ",." if decimals.comma else ".,"
+    is_decimal = {".": decimals.point, ",": decimals.comma}
+    grouped = rf"|[1-9]\d{{0,2}}(\{group}\d{{3}})+" if is_decimal[group] is False else ""
+    fraction = rf"(\{mark}\d+)?" if is_decimal[mark] else ""
+    cells = pc.ascii_trim_whitespace(cells)
+    text = pc.if_else(
+        pc.match_substring_regex(cells, rf"^-?(\d+{grouped}){fraction}%?$"), cells, None
+    )
+    scaled = np.array(pc.ends_with(text, "%").fill_null(False))
+    for old, new in ((group, ""), (mark, "."), ("%", "e-2")):
+        text = pc.replace_substring(text, old, new)
+    return np.array(text.cast(pa.float64()).to_numpy(zero_copy_only=False)), scaled
 
 
 def _parse_distinct(

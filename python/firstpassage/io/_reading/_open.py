@@ -34,6 +34,7 @@ _PARQUET = b"PAR1"
 _WORKBOOKS = (b"PK\x03\x04", COMPOUND_FILE)
 _GZIP = b"\x1f\x8b"
 _UNNAMED_INDEX = "__index_level_0__"
+_TELLING_INDEX = "string", "date", "datetime", "datetime64"
 
 
 @contextlib.contextmanager
@@ -101,10 +102,10 @@ def _read_parquet(file: IO[bytes], label: str, options: FileOptions) -> Table:
 
 
 def _read_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
-    """The frame's columns, and then its index if that has a name or holds text."""
+    """The frame's columns, and then its index if that has a name or holds text or dates."""
     index = frame.index
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    named = [x for x in levels if x.name is not None or x.inferred_type == "string"]
+    named = [x for x in levels if x.name is not None or x.inferred_type in _TELLING_INDEX]
     parts: list[Any] = [column for _, column in frame.items()]
     parts += [level for level in named if level.name not in frame.columns]
     headers = ["" if part.name is None else str(part.name).strip() for part in parts]

@@ -22,6 +22,9 @@ from ._numbers import MARKS, Decimals, Numbers, parse_column, parse_lists
 _MOST_HEADERS_LISTED = 24
 _SUM, _MEAN = "(grand|sub)?totals?|sum|summe|gesamt", "average|avg|mean"
 _ROUNDING_OF_TOTALS = 1e-3
+_UNIT_WORD = (
+    "(?:in|per)?(?:bps?|basispoints?|pct|percent|fraction|decimal|(?:year|yr|month)s?)(?:pa)?"
+)
 
 
 Inputs = dict[str, dict[str, str | None]]
@@ -79,6 +82,9 @@ class Rows(NamedTuple):
             yield Rows(
                 [c[begin:end] for c in self.columns], self.lines[begin:end], misfits, progress
             )
+
+    def take(self, rows: IntArray) -> Rows:
+        return Rows([c.take(rows) for c in self.columns], self.lines[rows], {}, self.progress)
 
     def cells(self, row: int) -> list[str]:
         return [as_text(column[row : row + 1])[0].as_py() or "" for column in self.columns]
@@ -170,6 +176,7 @@ class Block:
 
     table: Table
     rows: Rows
+    _parsed: dict[int, Numbers] = field(default_factory=dict)
     faults: dict[int, str] = field(init=False)
     """By row, each as it follows the row's place in a message."""
 
@@ -178,6 +185,10 @@ class Block:
 
     def __len__(self) -> int:
         return len(self.rows.lines)
+
+    def fresh(self) -> Block:
+        """The same rows, with none of the faults noted so far."""
+        return Block(self.table, self.rows, self._parsed)
 
     def place(self, row: int) -> str:
         return self.table.place(int(self.rows.lines[row]))
@@ -208,11 +219,30 @@ class Block:
 
     def text(self, column: int) -> list[str]:
         """A column of labels. None is ever taken for a number or for a missing value."""
-        return [as_label(cell or "") for cell in as_text(self.rows.columns[column]).to_pylist()]
+        labels, codes = self.labels(column)
+        return [labels[code] for code in codes.tolist()]
+
+    def labels(self, column: int) -> tuple[list[str], IntArray]:
+        """A column's distinct labels as they first appear, and which of them each row has."""
+        coded = as_text(self.rows.columns[column]).fill_null("").dictionary_encode()
+        position: dict[str, int] = {}
+        merged = [
+            position.setdefault(as_label(c), len(position)) for c in coded.dictionary.to_pylist()
+        ]
+        return list(position), np.array(merged, np.int64)[coded.indices.to_numpy()]
 
     def peek(self, column: int) -> Numbers:
         """A column's numbers, without noting any fault."""
-        return parse_column(self.rows.columns[column], self.table.decimals)
+        if column not in self._parsed:
+            self._parsed[column] = parse_column(self.rows.columns[column], self.table.decimals)
+        return self._parsed[column]
+
+    def filled(self, column: int) -> BoolArray:
+        """Where a column holds a number, or something else that does not mean a missing one."""
+        values, _, faults = self.peek(column)
+        filled = ~np.isnan(values)
+        filled[list(faults)] = True
+        return filled
 
     def numbers(
         self, column: int, domain: _checks.Domain, *, blank: float | None = None, per: float = 1
@@ -237,9 +267,12 @@ class Block:
         return matrix
 
     def refuse_units(self) -> None:
-        """Note a fault if the first of several rows has words, but no number."""
-        first = self.rows.cells(0) if len(self) > 1 else []
-        if sum(map(bool, first)) > 1 and not re.search(r"\d", "".join(first)):
+        """Note a fault if the first of several rows has no number, but a unit above one."""
+        first, second = map(self.rows.cells, (0, 1)) if len(self) > 1 else ([], [])
+        if not re.search(r"\d", "".join(first)) and any(
+            re.fullmatch(_UNIT_WORD, key(unit)) and re.match(r"\s*[-+.]?\d", below)
+            for unit, below in zip(first[1:], second[1:], strict=True)
+        ):
             reason = "the row holds no number; if it gives units, move them into the header"
             self.blame(0, None, reason)
 

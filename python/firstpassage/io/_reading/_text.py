@@ -18,7 +18,8 @@ import pyarrow.csv
 
 from ..._base._errors import InputError
 from .._words import quoted
-from ._headers import Recogniser, find_header, header_cells
+from ._headers import Recogniser, find_header
+from ._market_data import is_market_data, read_market_data
 from ._numbers import MACHINE, MARKS, UNKNOWN, marks_shown
 from ._table import FileOptions, Rows, Table
 
@@ -140,7 +141,13 @@ def read_text(
     if not header.recognised and re.search("[\0-\x08]", "".join(lines[:10])):
         raise InputError(f"{label}: this is not a CSV, TSV, Parquet or Excel file")
 
-    headers = header_cells(rows[header.row])
+    if header.recognised < 2 and is_market_data(lines):
+        every_line = itertools.chain(lines, source.one_by_one())
+        return read_market_data(every_line, label, options.decimals(MACHINE))
+
+    # Notes may stand in columns with no header, if the header's own line reaches that far.
+    headers = [cell.strip() for cell in rows[header.row]]
+    widths = range(header.width, len(headers) + 1)
     known = {i for i, cell in enumerate(headers) if recognise(cell) or not header.recognised}
     marks = marks_shown(
         c for row in rows[header.row + 1 :] for i, c in enumerate(row) if i in known
@@ -150,8 +157,8 @@ def read_text(
     def blocks(lines: list[str]) -> Iterator[Rows]:
         while True:
             first = source.count - len(lines) + 1
-            block = _regular(lines, first, delimiter, len(headers))
-            block = block or _irregular(lines, first, delimiter, len(headers), source)
+            block = _regular(lines, first, delimiter, widths)
+            block = block or _irregular(lines, first, delimiter, widths, source)
             yield block._replace(progress=progress()).without_blanks()
             if not (lines := source.take(_BLOCK_CHARACTERS)):
                 return
@@ -160,11 +167,12 @@ def read_text(
     return Table(label, headers, body, options.decimals(shown), "line {}".format)
 
 
-def _regular(lines: list[str], first: int, delimiter: str, width: int) -> Rows | None:
+def _regular(lines: list[str], first: int, delimiter: str, widths: range) -> Rows | None:
     """Arrow's much faster parse, which serves when each line is a row as wide as the header."""
     text = "".join(lines)
     if '"' in text and (' "' in text or lines[-1].count('"') % 2):
         return None
+    width = widths[-1] if lines and lines[0].count(delimiter) >= widths[0] else widths[0]
     names = list(map(str, range(width)))
     try:
         table = pyarrow.csv.read_csv(
@@ -177,14 +185,16 @@ def _regular(lines: list[str], first: int, delimiter: str, width: int) -> Rows |
         return None
     if len(table) != len(lines):
         return None
-    return Rows([c.combine_chunks() for c in table.columns], first + np.arange(len(lines)), {}, 0)
+    columns = [c.combine_chunks() for c in table.columns]
+    columns += [pa.repeat("", len(lines))] * (widths[-1] - width)
+    return Rows(columns, first + np.arange(len(lines)), {}, 0)
 
 
-def _irregular(lines: list[str], first: int, delimiter: str, width: int, source: _Lines) -> Rows:
+def _irregular(lines: list[str], first: int, delimiter: str, widths: range, source: _Lines) -> Rows:
     # A quoted cell may run on past the block's last line.
     reader = _reader(itertools.chain(lines, source.one_by_one()), delimiter)
     rows: list[list[str]] = []
-    numbers, misfits = [], {}
+    numbers, misfits, width = [], {}, widths[-1]
     while first + reader.line_num <= source.count:
         numbers.append(first + reader.line_num)
         try:
@@ -193,7 +203,7 @@ def _irregular(lines: list[str], first: int, delimiter: str, width: int, source:
             raise InputError(
                 f"{source.label}, line {numbers[-1]}: {error}; is a quotation mark left open?"
             ) from None
-        if "".join(row if len(row) < width else row[width:]).strip().strip("\0\x1a"):
+        if "".join(row if len(row) < widths[0] else row[width:]).strip().strip("\0\x1a"):
             misfits[len(rows)] = (
                 f"the header has {width} cells, but {quoted(delimiter.join(row))} has {len(row)}"
             )

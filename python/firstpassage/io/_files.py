@@ -1,0 +1,121 @@
+"""The files of a book, opened together so that `where` and `columns` reach them all."""
+
+from __future__ import annotations
+
+import logging
+import os
+from typing import Any
+
+import numpy as np
+
+from .._base import _checks
+from ..credit._rates import Rate, discount_curve
+from ._credit import CreditTable
+from ._market import read_zero_curve
+from ._reading import Inputs
+from ._reading_options import ReadingOptions
+from ._sheet import Sheet, select_rows
+
+log = logging.getLogger("firstpassage")
+
+_TIMES = "tenor", "maturity", "horizon"
+_HELD = "name", "notional", "recovery", "lgd"
+_TELLING_ROLES = {
+    "book": (
+        *_HELD,
+        *_TIMES,
+        "spread",
+        "conventional",
+        "upfront",
+        "pd",
+        "hazard",
+        "rating",
+        "loading",
+    ),
+    "positions": (*_HELD, "maturity"),
+    "ratings": (*_TIMES, "rating", "spread", "pd"),
+    "rate": (*_TIMES, "rate"),
+}
+"""The roles by which each file's header row is found."""
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_table(value: object) -> bool:
+    return is_path(value) or _checks.is_frame(value)
+
+
+class Files:
+    """Any source but `rate` may be None, and that may be a rate or a zero curve as well.
+
+    `main` says whether the book is the file whose sheet the options name.
+    """
+
+    def __init__(
+        self,
+        options: ReadingOptions,
+        book: Any,
+        rate: Any,
+        ratings: Any,
+        positions: Any = None,
+        *,
+        main: bool = True,
+    ) -> None:
+        sources = {"book": book, "positions": positions, "ratings": ratings}
+        sources["rate"] = rate if is_table(rate) else None
+        sheets = {
+            role: Sheet.open(source, options, _TELLING_ROLES[role], main=main and role == "book")
+            for role, source in sources.items()
+            if source is not None
+        }
+        self.inputs: Inputs = {role: sheet.table.source for role, sheet in sheets.items()}
+        self.positions = sheets.get("positions")
+        held = len(self.positions.block) if self.positions else 0
+        select_rows(sheets.values(), options)
+        if self.positions and (lost := held - len(self.positions.block)):
+            shared = (
+                h for h, _ in options.where if self.positions.headed(h) and sheets["book"].headed(h)
+            )
+            if header := next(shared, None):
+                log.warning(
+                    f"{self.positions.label} has a column {header!r} too, so --where leaves out "
+                    f"{lost:,} of its {held:,} positions."
+                )
+
+        self.credit = (
+            CreditTable(sheets["book"], sheets.get("ratings")) if "book" in sheets else None
+        )
+        for sheet in sheets.values() if self.credit else ():
+            sheet.calendar = sheets["book"].calendar
+        self.rate: Rate = read_zero_curve(sheets["rate"]) if "rate" in sheets else rate
+        discount_curve(self.rate)  # a bad rate is refused here, or it would be blamed on the quotes
+
+    def describe_fit(self) -> list[str]:
+        """What a report says of the contract and the rate."""
+        assert self.credit is not None
+        quotes, date = self.credit.quotes, self.credit.sheet.calendar.today
+        if not self.credit.layout.is_quoted:
+            source = "hazard rates" if quotes.kinds == ["hazard"] else "default probabilities"
+            times = ", ".join(f"{t:.4g}" for t in quotes.maturities[:4]) + ", ..." * (
+                quotes.maturities.size > 4
+            )
+            years = "year" if times == "1" else "years"
+            return [f"Valuation date {date}."] * bool(date) + [
+                f"Curves pass through the {source} at {times} {years}.",
+                *quotes.notes,
+            ]
+        flat = not isinstance(self.rate, tuple | list) and np.ndim(self.rate) == 0
+        discount = (
+            f"a flat rate of {100 * np.asarray(self.rate):.10g}%" if flat else "the zero curve"
+        )
+        words = {"par": "spreads", "conventional": "conventional spreads", "upfront": "upfronts"}
+        kinds = " and ".join(words[quotes.kinds[k]] for k in np.unique(quotes.kind_of))
+        contract = (
+            f"Valuation date {date}; quotes are for the ISDA standard contract."
+            if date
+            else "With no date, 5Y is 5.0 years. Against the standard contract, that can put "
+            "default probabilities off by 10% or more (see --date)."
+        )
+        return [contract, f"Curves are fitted to the {kinds} at {discount}.", *quotes.notes]

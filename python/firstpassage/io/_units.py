@@ -1,0 +1,165 @@
+"""Columns of spreads, upfronts, coupons and probabilities as fractions, whatever their unit.
+
+A cell's own unit comes first, and then its header's. A unit that is in doubt is the whole table's
+fault: to leave out the names that show it would misread all the others.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base import _checks
+from .._base._errors import InputError
+from .._base._types import BoolArray, FloatArray
+from ._reading import Block
+from ._roster import Roster
+from ._sheet import Sheet
+from ._tenors import UNITS
+
+log = logging.getLogger("firstpassage")
+
+_UNIT_NAMES = {"bp": "basis points", "percent": "percent", "fraction": "fractions"}
+_STANDARD_COUPONS = 25, 50, 100, 300, 500, 750, 1000  # basis points
+# In basis points. Hardly any name trades below the first, and hardly any book below the second.
+_LOWEST_SPREAD, _LOWEST_WIDEST_SPREAD = 1, 10
+# If more of a column's probabilities than this exceed 1, they may all be percentages.
+_SHARE_OF_SLIPS = 0.1
+
+
+def fractions(
+    sheet: Sheet, block: Block, column: int, domain: _checks.Domain, unstated: str = "fraction"
+) -> FloatArray:
+    """A column's values, which are NaN where they are missing or at fault."""
+    per = UNITS[sheet.meaning(column).unit or unstated]
+    values = block.numbers(column, domain, blank=np.nan, per=per)
+    return np.where(domain.contains(values), values, np.nan)
+
+
+def _bare(sheet: Sheet, columns: Sequence[int]) -> FloatArray:
+    """Rows x columns: the size of each number that states no unit, and else 0."""
+    sizes = np.zeros((len(sheet.block), len(columns)))
+    for k, column in enumerate(columns):
+        values, scaled, _ = sheet.block.peek(column)
+        if sheet.meaning(column).unit is None:
+            sizes[:, k] = np.where(np.isfinite(values) & ~scaled, np.abs(values), 0)
+    return sizes
+
+
+def _stating(sheet: Sheet, columns: Sequence[int], role: str, unit: str) -> str:
+    """The options that give these columns a unit."""
+    tenors = (sheet.meaning(i).years for i in columns)
+    roles = (f"{role}{'' if t is None else f' {t:g}Y'} ({unit})" for t in tenors)
+    return " ".join(map(sheet.naming, roles, columns)) + " (columns= in Python)"
+
+
+def _complaint(sheet: Sheet, columns: Sequence[int], cells: BoolArray, reason: str) -> str:
+    (row, k), block = _checks.first_true(cells), sheet.block.fresh()
+    block.refuse_cells(columns[k], {row: reason})
+    return block.complaint(row)
+
+
+def spread_unit(roster: Roster, columns: Sequence[int], rows: BoolArray) -> tuple[str, list[str]]:
+    """The unit of the spreads that state none, and a sentence on it if there are any."""
+    sheet, given = roster.sheet, roster.sheet.options.spread_unit
+    if not (bare := _bare(sheet, columns) * rows[:, None]).any():
+        return "bp", []
+    if given is not None:
+        return given, [f"Spreads that state no unit are read as {_UNIT_NAMES[given]}."]
+
+    widest = np.zeros(len(roster))
+    np.maximum.at(widest, roster.owners, bare.max(axis=1))
+    tiny = (bare > 0) & (widest[roster.owners, None] < _LOWEST_SPREAD)
+    reason = (
+        "looks like a fraction or a percentage, but a spread that states no unit is in basis points"
+    )
+    if widest.max() >= _LOWEST_WIDEST_SPREAD:
+        remedy = "Correct such spreads, or if they are right give --spread-unit bp"
+        with roster.reading(remedy=remedy) as block:
+            for k, column in enumerate(columns):
+                block.refuse(tiny[:, k], column, reason)
+    else:
+        top = widest.max()
+        units = [unit for unit in ("fraction", "percent") if top < UNITS[unit]]
+        units = [u for u in units if top * 1e4 / UNITS[u] >= _LOWEST_WIDEST_SPREAD] or units
+        meanings = (f"--spread-unit {u} if {top:g} is {top * 1e4 / UNITS[u]:g} bp" for u in units)
+        remedy = f"Give {', or '.join(meanings)} (spread_unit= in Python)"
+        if tiny.any():
+            raise InputError(f"{_complaint(sheet, columns, tiny, reason)}. {remedy}")
+        log.warning(
+            f"{sheet.label}: no spread reaches {_LOWEST_WIDEST_SPREAD} bp, when those that state "
+            f"no unit are read as basis points. {remedy}."
+        )
+    return "bp", ["Spreads that state no unit are read as basis points (see --spread-unit)."]
+
+
+def upfront_unit(sheet: Sheet, columns: Sequence[int]) -> tuple[str, list[str]]:
+    if (large := (bare := _bare(sheet, columns)) >= 1).any():
+        complaint = _complaint(sheet, columns, large, "cannot be a fraction of the notional")
+        word, unit = ("points", "%") if bare.max() < 100 else ("basis points", "bp")
+        remedy = _stating(sheet, columns, "upfront", unit)
+        raise InputError(f"{complaint}. If the upfronts are {word}, give {remedy}")
+    return "fraction", ["Upfronts that state no unit are read as fractions of notional."] * bool(
+        bare.any()
+    )
+
+
+def is_standard_coupon(rates: FloatArray) -> BoolArray:
+    return np.isin(np.round(rates * UNITS["bp"], 4), _STANDARD_COUPONS)
+
+
+def standard_coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str | None:
+    """The unit in which these rows hold only standard coupons. No two units can both fit."""
+    values, scaled, _ = sheet.block.peek(column)
+    rows = rows & ~np.isnan(values)
+    stated = sheet.meaning(column).unit
+    for unit in [stated] if stated else UNITS:
+        if is_standard_coupon(np.where(scaled, values, values / UNITS[unit])[rows]).all():
+            return unit
+    return None
+
+
+def coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str:
+    if unit := standard_coupon_unit(sheet, column, rows) or sheet.options.spread_unit:
+        return unit
+    bare = _bare(sheet, [column]) * rows[:, None]
+    if (small := (bare > 0) & (bare < _LOWEST_WIDEST_SPREAD)).any():
+        units = ("%", "fraction") if bare.max() < 1 else ("%",)
+        remedy = " or ".join(_stating(sheet, [column], "coupon", unit) for unit in units)
+        complaint = _complaint(sheet, [column], small, "is too small for a coupon in basis points")
+        raise InputError(f"{complaint}. State the unit, with {remedy}")
+    return "bp"
+
+
+def remedy_for_percentages(sheet: Sheet, columns: Sequence[int], role: str) -> str:
+    """Advice, if so many of these probabilities or shares exceed 1 that they may be percentages."""
+    bare = _bare(sheet, columns)
+    if np.count_nonzero(bare > 1) > _SHARE_OF_SLIPS * np.count_nonzero(bare) and bare.max() <= 100:
+        return f"If all these are percentages, give {_stating(sheet, columns, role, '%')}"
+    return ""
+
+
+def refuse_percentages(sheet: Sheet, columns: Sequence[int]) -> None:
+    """In a table of ratings, one probability above 1 puts the unit of all in doubt."""
+    if (large := (bare := _bare(sheet, columns)) > 1).any():
+        complaint = _complaint(sheet, columns, large, "must be between 0 and 1")
+        word, unit = ("percentages", "%") if bare.max() <= 100 else ("basis points", "bp")
+        raise InputError(
+            f"{complaint}. If all these are {word}, give {_stating(sheet, columns, 'pd', unit)}"
+        )
+
+
+def shares(roster: Roster, column: int, domain: _checks.Domain) -> FloatArray:
+    """Each row's recovery or loss given default."""
+    sheet = roster.sheet
+    meaning = sheet.meaning(column)
+    with roster.reading(remedy=remedy_for_percentages(sheet, [column], meaning.role)) as block:
+        values, scaled, _ = block.peek(column)
+        bare = ~scaled & (values > 0)
+        if UNITS[meaning.unit or "fraction"] != 1 and (values[bare] < 1).all():
+            reason = "looks like a fraction, but the header says percent; write it as in 40%"
+            block.refuse(bare, column, reason)
+        described = domain._replace(description=f"{domain.description}, as in 0.4 or 40%")
+        return fractions(sheet, block, column, described)
