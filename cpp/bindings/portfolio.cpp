@@ -150,9 +150,9 @@ void register_portfolio(py::module_ module) {
       .def("steps", step_table);
 
   py::classh<credit::NthToDefault>(module, "NthToDefault")
-      .def(py::init<std::size_t, double>(), "n"_a, "maturity"_a);
+      .def(py::init<std::size_t, credit::CdsSchedule>(), "n"_a, "schedule"_a);
   py::classh<credit::Tranche>(module, "Tranche")
-      .def(py::init<double, double, double>(), "attach"_a, "detach"_a, "maturity"_a);
+      .def(py::init<double, double, credit::CdsSchedule>(), "attach"_a, "detach"_a, "schedule"_a);
 
   py::classh<Simulation>(module, "Simulation")
       .def(py::init([](const joint::Sampler& sampler, std::uint64_t seed, std::uint64_t first,

@@ -79,7 +79,7 @@ def test_probabilities_of_zero_and_one_leave_the_other_names_alone(every_isa, mo
 
 @each_model
 def test_a_certain_default_comes_just_after_its_knot(model):
-    curves = fp.SurvivalCurve([1, 2], [[1e100, 1e100], [0, 1e100]])
+    curves = fp.SurvivalCurve.from_default_probabilities([1, 2], [[1, 1], [0, 1]])
     held = {"name": [0, 0, 1, 1], "notional": [1, 2, 4, 8], "maturity": [0, 1e-9, 1, 1 + 1e-9]}
     book = fp.Portfolio(curves, 0.3, 0, positions=held)
     for horizon, loss in [(1, 2), (2, 10)]:

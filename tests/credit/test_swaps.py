@@ -57,6 +57,65 @@ def test_whole_book_of_equal_names_is_their_cds():
     assert_within_error(index.spread, fp.cds_spread(book.curves[0], 4.6, rate=rate))
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("date", ["2025-09-22", "2026-03-19", "2025-12-21"])
+def test_dated_swaps_on_equal_names_are_the_standard_cds(model, date):
+    tenors, rate = ["6M", 1, "2027-02-10", "5Y"], ([1, 4], [0.2, 0.05])
+    one, ten = (flat_book(names, 0.3, 0.3, valuation_date=date) for names in (1, 10))
+    terms = {"rate": rate, "valuation_date": date}
+    for swap in (
+        one.nth_to_default(1, tenors, rate, 200_000, 1, model),
+        ten.tranche(0, 1, tenors, rate, 30_000, 1, model),
+    ):
+        assert_within_error(swap.spread, fp.cds_spread(one.curves[0], tenors, **terms))
+        assert_within_error(
+            swap.upfront(0.05), fp.cds_upfront(one.curves[0], tenors, 0.05, **terms)
+        )
+
+
+@pytest.mark.parametrize("date", ["2025-10-23", "2025-12-19", "2025-12-21"])
+@pytest.mark.parametrize("day", [0.3, 57.5, 59.5, 147.5, *np.arange(236.5, 243), 999])
+def test_a_known_default_time_gives_the_standard_cds_exactly(date, day):
+    """The days lie round two coupon dates and round maturities from a Friday to a Monday."""
+    time = max(day - (pd.Timestamp(date) - pd.Timestamp("2025-10-23")).days, 0.3) / 365
+    curve = fp.SurvivalCurve([time, 9], [0, 1e100])
+    book = fp.Portfolio([curve, curve], 0.3, valuation_date=date)
+    tenors = pd.date_range("2026-06-19", periods=4)
+    exact = fp.cds_upfront(curve, tenors, 0.05, rate=0.1, valuation_date=date)
+    for swap in (book.nth_to_default(2, tenors, 0.1, 4), book.tranche(0, 1, tenors, 0.1, 4)):
+        np.testing.assert_allclose(swap.upfront(0.05).value, exact, rtol=0, atol=1e-13)
+
+
+def test_positions_that_mature_with_a_tranche_pay_its_whole_premium():
+    held = {"name": [0], "notional": 1, "maturity": 240 / 365}  # on a Saturday
+    book = flat_book(1, 0, 0, positions=held, valuation_date="2025-10-23")
+    exact = fp.cds_upfront(book.curves[0], "6M", 0.05, rate=0.1, valuation_date="2025-10-23")
+    assert float(book.tranche(0, 1, "6M", 0.1, 4).upfront(0.05)) == pytest.approx(exact, rel=1e-13)
+
+
+def test_tenor_labels_are_years_in_an_undated_book():
+    book, tenors = uneven_book(), pd.Series({"short": "6M", "long": "5Y"})
+    labelled = book.nth_to_default(1, tenors, scenarios=200, seed=1).spread.value
+    plain = book.nth_to_default(1, [0.5, 5], scenarios=200, seed=1).spread.value
+    assert labelled.to_dict() == dict(zip(tenors.index, plain, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("date", "maturity", "message"),
+    [
+        (None, "2030-12-20", "needs a valuation_date"),
+        (None, [5, 0], "maturity must be above 0 .* at position 1"),
+        (None, np.nan, "maturity must be above 0"),
+        (None, "long", "maturity must be years, labels"),
+        ("2025-10-23", "2025-10-23", "must mature after the valuation date"),
+        ("2025-10-23", 4.6, "whole months"),
+    ],
+)
+def test_bad_maturity(date, maturity, message):
+    with pytest.raises(fp.InputError, match=message):
+        flat_book(2, 0.1, 0.3, valuation_date=date).tranche(0, 1, maturity)
+
+
 def test_copula_tranches_match_one_factor_quadrature():
     names, rho, hazard = 25, 0.3, 0.03
     factor, weights = np.polynomial.hermite_e.hermegauss(80)

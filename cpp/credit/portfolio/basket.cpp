@@ -2,33 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <tuple>
-
-#include "credit/curves/cds_schedule.hpp"
 
 namespace firstpassage::credit {
 namespace {
 
-/// A moment at which a swap may pay, with the discount factor and the premiums up to then.
-struct Moment {
-  double time, discount, premiums;
-};
-
-Moment moment_at(double time, const Premiums& premiums, const DiscountCurve& discount) {
-  const double factor = discount(time);
-  return {time, factor, premiums.until(time, factor)};
-}
-
 /// Turns a scenario's defaults, in the order of their times, into what a basket sees of them.
 class BasketEvents {
  public:
-  struct Event : Moment {
-    double recovery;
+  struct Event {
+    double time, discount, recovery;
   };
 
-  BasketEvents(std::span<const double> recovery, const Premiums& premiums,
-               const DiscountCurve& discount)
-      : recovery_(recovery), premiums_(premiums), discount_(discount) {}
+  BasketEvents(std::span<const double> recovery, const DiscountCurve& discount)
+      : recovery_(recovery), discount_(discount) {}
 
   std::span<const Event> operator()(std::span<const Default> defaults) {
     // Twins whose curves or loadings differ by rounding alone default this close, relatively.
@@ -40,33 +28,30 @@ class BasketEvents {
         sum += recovery_[end->name];
       }
       const double mean = sum / double(end - tie);
-      for (; tie != end; ++tie)
-        events_.push_back({moment_at(tie->time, premiums_, discount_), mean});
+      for (; tie != end; ++tie) events_.push_back({tie->time, discount_(tie->time), mean});
     }
     return events_;
   }
 
  private:
   std::span<const double> recovery_;
-  const Premiums& premiums_;
   const DiscountCurve& discount_;
   std::vector<Event> events_;
 };
 
 /// Positions that leave the pool at their maturity, unless their name has defaulted.
-struct Redemption : Moment {
+struct Redemption {
   std::size_t name;
-  double notional;
+  double time, discount, notional;
 };
 
-std::vector<Redemption> redemptions(const Exposures& pool, const Premiums& premiums,
-                                    const DiscountCurve& discount) {
+std::vector<Redemption> redemptions(const Exposures& pool, const DiscountCurve& discount) {
   std::vector<Redemption> all;
   for (std::size_t name = 0; name < pool.names(); ++name) {
     const auto steps = pool.steps(name);
     const auto held = [&](std::size_t k) { return steps[k].loss + steps[k].recovered; };
     for (std::size_t k = 0; k + 1 < steps.size(); ++k) {
-      all.push_back({moment_at(steps[k].until, premiums, discount), name, held(k) - held(k + 1)});
+      all.push_back({name, steps[k].until, discount(steps[k].until), held(k) - held(k + 1)});
     }
   }
   std::ranges::stable_sort(all, {}, &Redemption::time);
@@ -77,17 +62,14 @@ std::vector<Redemption> redemptions(const Exposures& pool, const Premiums& premi
 class PoolEvents {
  public:
   /// The state of the pool just after a default or a redemption.
-  struct Event : Moment {
-    double lost, repaid;
+  struct Event {
+    double time, discount, lost, repaid;
+    bool is_redemption;
   };
 
   PoolEvents(const Exposures& pool, std::span<const Redemption> redemptions,
-             const Premiums& premiums, const DiscountCurve& discount)
-      : pool_(pool),
-        redemptions_(redemptions),
-        premiums_(premiums),
-        discount_(discount),
-        defaulted_(pool.names()) {}
+             const DiscountCurve& discount)
+      : pool_(pool), redemptions_(redemptions), discount_(discount), defaulted_(pool.names()) {}
 
   std::span<const Event> operator()(std::span<const Default> defaults) {
     events_.clear();
@@ -95,7 +77,9 @@ class PoolEvents {
     auto due = redemptions_.begin();
     const auto redeem_before = [&](double time) {
       for (; due != redemptions_.end() && due->time < time; ++due) {
-        if (!defaulted_[due->name]) events_.push_back({*due, lost, repaid += due->notional});
+        if (defaulted_[due->name]) continue;
+        repaid += due->notional;
+        events_.push_back({due->time, due->discount, lost, repaid, true});
       }
     };
     for (const Default& event : defaults) {
@@ -104,7 +88,7 @@ class PoolEvents {
       lost += step.loss;
       repaid += step.recovered;
       defaulted_[event.name] = true;
-      events_.push_back({moment_at(event.time, premiums_, discount_), lost, repaid});
+      events_.push_back({event.time, discount_(event.time), lost, repaid, false});
     }
     redeem_before(infinity);
     for (const Default& event : defaults) defaulted_[event.name] = false;
@@ -114,7 +98,6 @@ class PoolEvents {
  private:
   const Exposures& pool_;
   std::span<const Redemption> redemptions_;
-  const Premiums& premiums_;
   const DiscountCurve& discount_;
   std::vector<char> defaulted_;
   std::vector<Event> events_;
@@ -128,25 +111,38 @@ struct Outcome {
 double notional(const NthToDefault&) { return 1; }
 double notional(const Tranche& tranche) { return tranche.detach - tranche.attach; }
 
-Outcome outcome(const NthToDefault& swap, std::span<const BasketEvents::Event> events,
-                double all_premiums) {
-  if (events.size() < swap.n || events[swap.n - 1].time > swap.maturity) return {};
-  const auto& event = events[swap.n - 1];
-  return {(1 - event.recovery) * event.discount, all_premiums - event.premiums};
+/// When one unit of notional goes at this event: the value of 1 paid for it, and the premiums lost.
+template <class Event>
+Outcome write_down(const Event& event, const CdsSchedule& schedule, const Premiums& premiums) {
+  return {event.time <= schedule.maturity() ? premiums.at_settlement(event.discount) : 0,
+          premiums.total() - premiums.until(event.time, event.discount)};
 }
 
-Outcome outcome(const Tranche& swap, std::span<const PoolEvents::Event> events,
-                double all_premiums) {
+Outcome outcome(const NthToDefault& swap, const Premiums& premiums,
+                std::span<const BasketEvents::Event> events) {
+  if (events.size() < swap.n) return {};
+  const auto& event = events[swap.n - 1];
+  const Outcome unit = write_down(event, swap.schedule, premiums);
+  return {(1 - event.recovery) * unit.protection, unit.premiums_missed};
+}
+
+Outcome outcome(const Tranche& swap, const Premiums& premiums,
+                std::span<const PoolEvents::Event> events) {
   Outcome result;
   double bottom = swap.attach, top = swap.detach;
   for (const auto& event : events) {
-    if (event.time > swap.maturity) break;
+    // What matures with the swap has earned the whole of the last premium. A default just after a
+    // maturity on a Saturday still cuts that premium short.
+    const bool has_matured = event.time >= swap.schedule.maturity();
+    if (has_matured && (event.is_redemption || event.time > swap.schedule.horizon())) break;
     const double loss = std::clamp(event.lost, bottom, top) - bottom;
     bottom = std::min(bottom + loss, top);
     const double repaid = top - std::clamp(1 - event.repaid, bottom, top);
     top = std::max(top - repaid, bottom);
-    result.protection += loss * event.discount;
-    result.premiums_missed += (loss + repaid) * (all_premiums - event.premiums);
+    if (loss + repaid == 0) continue;
+    const Outcome unit = write_down(event, swap.schedule, premiums);
+    result.protection += loss * unit.protection;
+    result.premiums_missed += (loss + repaid) * unit.premiums_missed;
   }
   return result;
 }
@@ -170,12 +166,13 @@ struct Sums {
 /// Each thread works with its own copy of `events_of`.
 template <class Swap, class Events>
 std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const Swap> swaps,
-                                  const Premiums& premiums, const DiscountCurve& discount,
-                                  const Events& events_of) {
+                                  const DiscountCurve& discount, const Events& events_of) {
   const std::size_t count = swaps.size();
-  std::vector<double> all_premiums;
+  std::map<double, Premiums> by_maturity;
+  std::vector<const Premiums*> premiums;
   for (const Swap& swap : swaps) {
-    all_premiums.push_back(premiums.until(swap.maturity, discount(swap.maturity)));
+    const auto entry = by_maturity.try_emplace(swap.schedule.maturity(), swap.schedule, discount);
+    premiums.push_back(&entry.first->second);
   }
 
   std::vector<Sums> by_run(simulation.runs() * count);
@@ -186,7 +183,7 @@ std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const 
       const auto events = events_of(defaults);
       if (events.empty()) return;
       for (std::size_t i = 0; i < count; ++i) {
-        const auto [p, m] = outcome(swaps[i], events, all_premiums[i]);
+        const auto [p, m] = outcome(swaps[i], *premiums[i], events);
         by_run[run * count + i].add({p, m, p * p, m * m, p * m});
       }
     };
@@ -196,7 +193,8 @@ std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const 
   for (std::size_t i = 0; i < count; ++i) {
     Sums total;
     for (std::size_t run = 0; run < simulation.runs(); ++run) total.add(by_run[run * count + i]);
-    legs.push_back(total.legs(double(simulation.scenarios), notional(swaps[i]) * all_premiums[i]));
+    legs.push_back(
+        total.legs(double(simulation.scenarios), notional(swaps[i]) * premiums[i]->total()));
   }
   return legs;
 }
@@ -206,22 +204,14 @@ std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const 
 std::vector<SwapLegs> price_baskets(const Simulation& simulation, std::span<const double> recovery,
                                     std::span<const NthToDefault> swaps,
                                     const DiscountCurve& discount) {
-  if (swaps.empty()) return {};
-  const Premiums premiums(
-      CdsSchedule(std::ranges::max(swaps, {}, &NthToDefault::maturity).maturity), discount);
-  return price_swaps(simulation, swaps, premiums, discount,
-                     BasketEvents(recovery, premiums, discount));
+  return price_swaps(simulation, swaps, discount, BasketEvents(recovery, discount));
 }
 
 std::vector<SwapLegs> price_tranches(const Simulation& simulation, const Exposures& pool,
                                      std::span<const Tranche> swaps,
                                      const DiscountCurve& discount) {
-  if (swaps.empty()) return {};
-  const Premiums premiums(CdsSchedule(std::ranges::max(swaps, {}, &Tranche::maturity).maturity),
-                          discount);
-  const std::vector<Redemption> due = redemptions(pool, premiums, discount);
-  return price_swaps(simulation, swaps, premiums, discount,
-                     PoolEvents(pool, due, premiums, discount));
+  const std::vector<Redemption> due = redemptions(pool, discount);
+  return price_swaps(simulation, swaps, discount, PoolEvents(pool, due, discount));
 }
 
 }  // namespace firstpassage::credit

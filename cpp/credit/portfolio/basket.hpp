@@ -1,10 +1,12 @@
 #pragma once
 
-// Swaps on a book: premiums as for a CDS, on the notional that is still outstanding.
+// Swaps on a book: premiums as for a CDS, on the notional that is still outstanding. The legs
+// are clean and at cash settlement, as the swap's schedule defines those.
 
 #include <span>
 #include <vector>
 
+#include "credit/curves/cds_schedule.hpp"
 #include "credit/curves/discount_curve.hpp"
 #include "credit/portfolio/exposures.hpp"
 #include "credit/portfolio/scenario_scan.hpp"
@@ -21,17 +23,18 @@ struct SwapLegs {
 /// instant do so in any order with equal chance, so each of their ranks pays their mean loss.
 struct NthToDefault {
   std::size_t n;
-  double maturity;
+  CdsSchedule schedule;
 };
 
 /// Covers the book's losses between two fractions of its notional. Recoveries write the book down
 /// from the top, as in the index tranches, and so do positions that mature. The legs are fractions
 /// of the book too.
 struct Tranche {
-  double attach, detach, maturity;
+  double attach, detach;
+  CdsSchedule schedule;
 };
 
-/// The simulation must reach the latest maturity.
+/// The simulation must reach the horizon of every schedule, and those share their valuation date.
 std::vector<SwapLegs> price_baskets(const Simulation& simulation, std::span<const double> recovery,
                                     std::span<const NthToDefault> swaps,
                                     const DiscountCurve& discount);

@@ -1,5 +1,5 @@
 from .._base._types import FloatArray, IntArray
-from .curves import DiscountCurve, SurvivalCurve
+from .curves import CdsSchedule, DiscountCurve, SurvivalCurve
 from .sampling import FactorModel, Sampler
 
 def first_passage_sampler(
@@ -31,10 +31,10 @@ class Exposures:
     def steps(self) -> tuple[IntArray, FloatArray]: ...
 
 class NthToDefault:
-    def __init__(self, n: int, maturity: float) -> None: ...
+    def __init__(self, n: int, schedule: CdsSchedule) -> None: ...
 
 class Tranche:
-    def __init__(self, attach: float, detach: float, maturity: float) -> None: ...
+    def __init__(self, attach: float, detach: float, schedule: CdsSchedule) -> None: ...
 
 class Simulation:
     def __init__(

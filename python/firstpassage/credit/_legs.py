@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base._types import FloatArray
 from .._core import portfolio as core
+from ._contract import Contract
 from ._rates import Rate, discount_curve
 
 if TYPE_CHECKING:
@@ -17,18 +18,30 @@ if TYPE_CHECKING:
 Swaps = Callable[["Portfolio", core.Simulation], FloatArray]
 
 
+def last_time(contract: Contract, maturities: FloatArray) -> float:
+    """How far the scenarios must reach for swaps with these maturities."""
+    return contract.schedule(maturities.max()).horizon
+
+
 def basket_legs(
     terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
 ) -> FloatArray:
-    swaps = [core.NthToDefault(int(n), maturity) for n, maturity in zip(*terms, strict=True)]
+    schedule = book._contract.schedule
+    swaps = [
+        core.NthToDefault(int(n), schedule(maturity)) for n, maturity in zip(*terms, strict=True)
+    ]
     return simulation.baskets(book.recovery, swaps, discount_curve(rate))
 
 
 def tranche_legs(
     terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
 ) -> FloatArray:
-    swaps = [core.Tranche(*contract) for contract in zip(*terms, strict=True)]
-    pool = book._held.as_pool(book.names).exposures(len(book), terms[-1].max())
+    schedule = book._contract.schedule
+    swaps = [
+        core.Tranche(low, high, schedule(maturity))
+        for low, high, maturity in zip(*terms, strict=True)
+    ]
+    pool = book._held.as_pool(book.names).exposures(len(book), last_time(book._contract, terms[-1]))
     return simulation.tranches(pool, swaps, discount_curve(rate))
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
 from .._base._chunks import map_chunks, scenario_range, task_threads
-from .._base._dates import as_date
 from .._base._errors import InputError
 from .._base._immutable import Immutable
 from .._base._labels import per_name, require_one_order
@@ -20,12 +19,13 @@ from .._base._types import FloatArray, Seed
 from .._core import portfolio as core
 from .._core.sampling import Sampler
 from ..processes._correlation import correlation
+from ._contract import Contract
 from ._contributions import contributions
 from ._curve import SurvivalCurve, stack_curves
-from ._legs import basket_legs, tranche_legs
+from ._legs import basket_legs, last_time, tranche_legs
 from ._loss import LossDistribution
 from ._positions import Positions
-from ._rates import TENOR, Rate, discount_curve
+from ._rates import Rate, discount_curve
 from ._scenarios import Scenarios
 from ._sectors import sector_depth, sector_of_each
 from ._swap import SwapPrice
@@ -55,6 +55,10 @@ class Portfolio(Immutable):
 
     `sectors` labels each name, and sets no correlation. `refused` maps the names that a reader left
     out to its reasons.
+
+    The maturity of a basket or tranche is a number of years or a label such as "5Y". In a book with
+    a `valuation_date` it is that tenor of the ISDA standard contract, or a date. Horizons and the
+    maturities of positions are always in years.
 
     Every simulation takes a `model`, "first_passage" or "gaussian_copula", and its `horizon`
     defaults to the curves' last knot. Scenario k depends on the seed, horizon and model alone.
@@ -102,9 +106,8 @@ class Portfolio(Immutable):
             None if depth is None else _checks.integer("depth", depth, 0, _limits.BRIDGE_DEPTH)
         )
         self.sectors = None if sectors is None else sector_of_each(sectors, count, names)
-        self.valuation_date = (
-            None if valuation_date is None else as_date("valuation_date", valuation_date)
-        )
+        self._contract = Contract.on(valuation_date)
+        self.valuation_date = self._contract.date
         if not isinstance(refused, Mapping | None):
             raise InputError(
                 f"refused must map names to reasons, not be a {type(refused).__name__}"
@@ -223,7 +226,7 @@ class Portfolio(Immutable):
     def nth_to_default(
         self,
         n: ArrayLike,
-        maturity: ArrayLike = 5.0,
+        maturity: Any = 5.0,
         rate: Rate = 0.0,
         scenarios: int = 100_000,
         seed: Seed = None,
@@ -241,9 +244,9 @@ class Portfolio(Immutable):
             f"a whole number from 1 to the number of names, {len(self)}",
             lambda x: (x >= 1) & (x <= len(self)) & (x == np.floor(x)),
         )
-        layout, terms = _contracts(n=(n, rank), maturity=(maturity, TENOR))
+        layout, terms = self._swap_terms(maturity, n=(n, rank))
         discount_curve(rate)
-        span, last = scenario_range(scenarios), terms[-1].max()
+        span, last = scenario_range(scenarios), last_time(self._contract, terms[-1])
         run = self._scenarios(span, last, seed, model, threads, client)
         legs = run.legs(functools.partial(basket_legs, terms, rate), client)
         return SwapPrice._from_core(legs, np.ones(layout.size), layout)
@@ -252,7 +255,7 @@ class Portfolio(Immutable):
         self,
         attach: ArrayLike,
         detach: ArrayLike,
-        maturity: ArrayLike = 5.0,
+        maturity: Any = 5.0,
         rate: Rate = 0.0,
         scenarios: int = 100_000,
         seed: Seed = None,
@@ -268,8 +271,8 @@ class Portfolio(Immutable):
         when it matures, and a book with a short is refused.
         """
         share = _checks.Domain("a fraction of the book (0.03 for 3%)", _checks.PROBABILITY.contains)
-        layout, (low, high, years) = _contracts(
-            attach=(attach, share), detach=(detach, share), maturity=(maturity, TENOR)
+        layout, (low, high, years) = self._swap_terms(
+            maturity, attach=(attach, share), detach=(detach, share)
         )
         if (empty := low >= high).any():
             where = layout.locate(_checks.first_true(empty.reshape(layout.shape)))
@@ -279,9 +282,25 @@ class Portfolio(Immutable):
             )
         self._held.as_pool(self.names)
         discount_curve(rate)
-        run = self._scenarios(scenario_range(scenarios), years.max(), seed, model, threads, client)
+        span, last = scenario_range(scenarios), last_time(self._contract, years)
+        run = self._scenarios(span, last, seed, model, threads, client)
         legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
         return SwapPrice._from_core(legs, high - low, layout)
+
+    def _swap_terms(
+        self, maturity: Any, **terms: tuple[ArrayLike, _checks.Domain]
+    ) -> tuple[Layout, list[FloatArray]]:
+        """The terms of an array of swaps, checked, broadcast and flattened; the years come last."""
+        checked = {name: _checks.parameter(name, *term) for name, term in terms.items()}
+        years: Any = self._contract.live_maturities(maturity, "maturity")
+        if _checks.is_series(maturity):
+            import pandas as pd
+
+            years = pd.Series(years, maturity.index)
+        checked["maturity"] = _checks.parameter("maturity", years)
+        layout = Layout.of(**checked)
+        _checks.integer("the number of contracts", layout.size, 1, _limits.CONTRACTS)
+        return layout, [layout.flatten(value) for value in checked.values()]
 
     def _horizon(self, horizon: float | None) -> float:
         if horizon is None:
@@ -314,11 +333,3 @@ class Portfolio(Immutable):
         _checks.choice("model", model, MODELS)
         count = task_threads(threads, client)
         return Scenarios(self, span, self._horizon(horizon), seed_key(seed), model, count)
-
-
-def _contracts(**terms: tuple[ArrayLike, _checks.Domain]) -> tuple[Layout, list[FloatArray]]:
-    """The terms of an array of contracts, checked, broadcast and flattened."""
-    checked = {name: _checks.parameter(name, *term) for name, term in terms.items()}
-    layout = Layout.of(**checked)
-    _checks.integer("the number of contracts", layout.size, 1, _limits.CONTRACTS)
-    return layout, [layout.flatten(value) for value in checked.values()]

@@ -21,7 +21,8 @@ class SwapPrice(Immutable):
 
     `protection` is the present value of the losses paid and `annuity` that of the premiums at a
     spread of 1; `covariance` is between those two estimates. `notional` is the swap's size in the
-    units of the legs: 1 for a basket, and for a tranche its share of the book.
+    units of the legs: 1 for a basket, and for a tranche its share of the book. On the standard
+    contract both legs are valued at cash settlement, and the annuity is net of the accrued premium.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class SwapPrice(Immutable):
         return Estimate(layout.wrap(par), layout.wrap(error))
 
     def upfront(self, coupon: ArrayLike) -> Estimate:
-        """What the buyer pays today with this running coupon, per unit of the swap's notional."""
+        """The buyer's clean payment with this running coupon, per unit of the swap's notional."""
         running = _checks.parameter("coupon", coupon, _checks.NON_NEGATIVE)
         layout = Layout.of(coupon=running, swaps=self.notional)
         rate, size = np.asarray(running), np.asarray(self.notional)
