@@ -19,8 +19,8 @@ constexpr double highest_hazard = 1e12;
 constexpr double lowest_peak = 1e-4;
 /// Below this weight of survivors, a quote may say nothing about their hazard.
 constexpr double few_survivors = 1e-8;
-/// How far a quote may be from the feasible ones, relative to the legs that it is made of.
-constexpr double spread_rounding = 16 * epsilon, upfront_rounding = 64 * epsilon;
+/// Relative to the legs: a quote's own rounding, and what the quotes before it can add to that.
+constexpr double own_rounding = 16 * epsilon, inherited_rounding = 1e-11;
 
 /// The hazard at which a value that is negative at zero vanishes, if there is one.
 template <class Value>
@@ -95,26 +95,21 @@ class Bootstrapper {
       return carried + loss_ * ahead.protection - coupon * ahead.premiums;
     };
     const auto quoted = [&](double hazard) { return quote.implied_by(legs(k, hazard), loss_); };
-
-    double hazard = hazard_;
-    if ((pins(k) || legs_.weight < few_survivors) && matches(k, quote, hazard)) {
-      // The quote says nothing new: keep the hazard.
-    } else if (pins(k)) {
-      return quoted(hazard);
-    } else if (const double at_zero = value(0); at_zero >= 0) {
-      hazard = 0;
-      if (!matches(k, quote, hazard)) return quoted(hazard);
-    } else {
+    const auto nearest_hazard = [&] {
+      const double at_zero = value(0);
+      if (at_zero >= 0) return Solution{0, false};
       const double span = strip_[k].maturity - knot_;
       const double guess = std::clamp(-at_zero / (loss_ * span), smallest_normal, highest_hazard);
-      const std::optional<double> root = solve(value, at_zero, guess);
-      hazard = root ? *root : peak_hazard(quoted);
-      if (!root && value(hazard) >= 0) {
-        hazard = find_root(value, 0, hazard, "a hazard rate");
-      } else if (!root && !matches(k, quote, hazard)) {
-        return quoted(hazard);
-      }
-    }
+      if (const auto root = solve(value, at_zero, guess)) return Solution{*root, true};
+      const double peak = peak_hazard(quoted);
+      if (value(peak) >= 0) return Solution{find_root(value, 0, peak, "a hazard rate"), true};
+      return Solution{matches(k, quote, hazard_, inherited_rounding) ? hazard_ : peak, false};
+    };
+
+    const bool says_nothing_new =
+        pins(k) || (legs_.weight < few_survivors && matches(k, quote, hazard_, own_rounding));
+    const auto [hazard, is_root] = says_nothing_new ? Solution{hazard_, false} : nearest_hazard();
+    if (!is_root && !matches(k, quote, hazard, inherited_rounding)) return quoted(hazard);
 
     extend(k, legs_, hazard);
     hazard_ = hazard, knot_ = strip_[k].knot, coupon_ = coupon, cash_ = cash;
@@ -134,6 +129,11 @@ class Bootstrapper {
   }
 
  private:
+  struct Solution {
+    double hazard;
+    bool is_root;
+  };
+
   template <class Running>
   DirtyLegs extend(std::size_t k, Running&& running, double hazard) const {
     return strip_.value(k, running, [&](RunningLegs& legs, const Segment& segment) {
@@ -141,14 +141,13 @@ class Bootstrapper {
     });
   }
 
-  bool matches(std::size_t k, const Quote& quote, double hazard) const {
+  bool matches(std::size_t k, const Quote& quote, double hazard, double tolerance) const {
     const CleanLegs clean = legs(k, hazard);
     const double dirty = clean.annuity + strip_[k].accrued;
-    const double rounding =
-        quote.is_par ? spread_rounding * quote.coupon * (dirty / clean.annuity)
-                     : upfront_rounding * (loss_ * clean.protection + quote.coupon * dirty);
-    return std::abs(quote.implied_by(clean, loss_) - quote.quoted()) <= rounding &&
-           rounding < infinity;
+    const double size = quote.is_par ? quote.coupon * (dirty / clean.annuity)
+                                     : loss_ * clean.protection + quote.coupon * dirty;
+    const double miss = std::abs(quote.implied_by(clean, loss_) - quote.quoted());
+    return miss <= tolerance * size && size < infinity;
   }
 
   const CdsStrip& strip_;

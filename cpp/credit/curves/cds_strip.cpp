@@ -1,7 +1,5 @@
 #include "credit/curves/cds_strip.hpp"
 
-#include <cmath>
-
 namespace firstpassage::credit {
 namespace {
 
@@ -69,21 +67,6 @@ double CdsStrip::balance(const CdsSchedule::Period& last, const DiscountCurve& d
   // This is `due`, in the order of sums that the hashes need: what a default would pay, and the
   // rest.
   return segment.accrued + segment.length() + (due - (last.end - last.start));
-}
-
-void RunningLegs::set_exponent(double x) {
-  exponent_ = x;
-  decay_ = std::exp(-x);
-  if (std::abs(x) < 0.05) {
-    static constexpr double series[] = {-1. / 45360, 1. / 5760, -1. / 840, 1. / 144,
-                                        -1. / 30,    1. / 8,    -1. / 3,   1. / 2};
-    first_moment_ = 0;
-    for (const double term : series) first_moment_ = first_moment_ * x + term;
-    mean_ = decay_ + x * first_moment_;
-  } else {
-    mean_ = -std::expm1(-x) / x;
-    first_moment_ = (mean_ - decay_) / x;
-  }
 }
 
 }  // namespace firstpassage::credit

@@ -8,6 +8,7 @@
 // sums here and in the bootstrap must therefore keep their order.
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <span>
 #include <vector>
@@ -54,9 +55,25 @@ class RunningLegs : public LegsSoFar {
   }
 
  private:
-  void set_exponent(double x);
+  // Dated periods differ in length, so this is the bootstrap's inner loop: it has to be inlined.
+  void set_exponent(double x) {
+    constexpr double cancels_below = 0.05;
+    exponent_ = x;
+    decay_ = std::exp(-x);
+    if (std::abs(x) < cancels_below) {
+      static constexpr double series[] = {-1. / 45360, 1. / 5760, -1. / 840, 1. / 144,
+                                          -1. / 30,    1. / 8,    -1. / 3,   1. / 2};
+      first_moment_ = 0;
+#pragma GCC unroll 8
+      for (const double term : series) first_moment_ = first_moment_ * x + term;
+      mean_ = decay_ + x * first_moment_;
+    } else {
+      mean_ = -std::expm1(-x) / x;
+      first_moment_ = (mean_ - decay_) / x;
+    }
+  }
 
-  // exp(-x), and the integrals of exp(-x u) and u exp(-x u) over [0, 1]. Most segments are alike,
+  // exp(-x), and the integrals of exp(-x u) and u exp(-x u) over [0, 1]. Segments are often alike,
   // so these are kept.
   double exponent_ = 0, decay_ = 1, mean_ = 1, first_moment_ = 0.5;
 };

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
+import math
 import numbers
 import re
 import reprlib
@@ -22,6 +24,7 @@ from ._rates import LONGEST_TENOR, TENOR
 _EPOCH = datetime.date(1970, 1, 1)
 _COUNT = r"(\d+\.?\d*|\.\d+) ?"
 _LABEL = re.compile(f"(?=.)(?:{_COUNT}y(?:ears?|rs?)? ?)?(?:{_COUNT}m(?:onths?|ths?|os?)?)?")
+_NOT_TOO_LONG = _checks.Domain(TENOR.description, lambda x: x <= LONGEST_TENOR)
 _MONTH_ROUNDING = 1e-3  # so that 0.0833 years is a month
 
 
@@ -36,7 +39,7 @@ class Contract:
         """From a user's argument."""
         return cls(None if valuation_date is None else as_date("valuation_date", valuation_date))
 
-    @property
+    @functools.cached_property
     def day(self) -> int | None:
         """The date as the core takes it."""
         return None if self.date is None else self.date.toordinal() - _EPOCH.toordinal()
@@ -50,6 +53,10 @@ class Contract:
         A tenor is a label such as "5Y", the same as a number of years, or a maturity date.
         """
         given = as_tenors(tenors, name)
+        if given.dtype.kind == "f":
+            given = _checks.array(name, tenors, _NOT_TOO_LONG)
+            if self.date is None:
+                return given.copy()
         cells: list[Any]
         if given.dtype.kind == "O":
             seen: dict[Any, int] = {}
@@ -58,8 +65,6 @@ class Contract:
             except TypeError:
                 raise _not_a_tenor(name, tenors) from None
             cells = list(seen)
-        elif self.date is None and given.dtype.kind == "f" and (given <= LONGEST_TENOR).all():
-            return given
         else:
             distinct, which = np.unique(given.ravel(), return_inverse=True)
             cells = list(distinct)
@@ -92,12 +97,12 @@ class Contract:
         """
         if self.date is None:
             return maturities
-        distinct, which = np.unique(np.ravel(maturities), return_inverse=True)
-        knots = np.array([self.schedule(maturity).knot for maturity in distinct])
-        for k in range(1, knots.size):
-            if knots[k] <= knots[k - 1]:
-                knots[k] = np.nextafter(knots[k - 1], np.inf)
-        return knots[which].reshape(np.shape(maturities))
+        listed = np.ravel(maturities).tolist()
+        knots, last = {}, 0.0
+        for maturity in sorted(set(listed)):
+            knot = self.schedule(maturity).knot
+            knots[maturity] = last = max(knot, math.nextafter(last, math.inf))
+        return np.array([knots[maturity] for maturity in listed]).reshape(np.shape(maturities))
 
     def maturity_date(self, maturity: float) -> datetime.date:
         assert self.date is not None

@@ -101,36 +101,36 @@ def each_coupon(
 
         given = pd.Series(given)
     tenors = shape[len(curves) :]
+    column, row = curves + (1,) * len(tenors), (1,) * len(curves) + tenors
     by_tenor = _label_order(argument, given, contract, maturities, strict=True)
-    if _checks.is_series(given):
-        by_curve = names is not None and all(name in given.index for name in names)
-        if by_curve and by_tenor is None:
-            given = by_name(argument, given, names).to_frame()
-        elif by_tenor is not None and not by_curve:
-            return np.broadcast_to(_checks.as_floats(argument, given)[by_tenor], shape)
-        elif not by_curve and any(isinstance(label, str) for label in given.index):
+    if _checks.is_frame(given) and len(curves) == 1:
+        given = by_name(argument, given, names)
+    coupons = _checks.as_floats(argument, given)
+    if by_tenor is not None:
+        coupons = coupons[..., by_tenor]
+
+    # Is it a list for the curves, or for the tenors? Labels say so, or else its length.
+    for_curves = coupons.size > 1 and coupons.shape == curves
+    for_tenors = coupons.shape == tenors
+    if _checks.is_series(given) and not _has_default_labels(given):
+        is_named = names is not None and all(name in given.index for name in names)
+        if by_tenor is not None:
+            for_curves = for_curves and is_named
+        elif is_named:
+            coupons = _checks.as_floats(argument, by_name(argument, given, names))
+            for_curves, for_tenors = True, False
+        elif any(isinstance(label, str) for label in given.index):
             raise InputError(
                 f"{argument} must be labelled by all the curves' names or by the tenors, but has "
                 f"the labels {', '.join(map(str, given.index[:5]))}; pass a list to go by position"
             )
-        else:
-            by_tenor = None
-    elif len(curves) == 1:
-        given = by_name(argument, given, names)
-
-    coupons = _checks.as_floats(argument, given)
-    if by_tenor is not None:
-        coupons = coupons[..., by_tenor]
-    if _checks.is_frame(given) and coupons.shape[1] == 1 and len(curves) == 1:
-        coupons = coupons.reshape(-1, *(1 for _ in tenors))
-    elif coupons.size > 1 and coupons.ndim < len(shape) and coupons.shape == curves:
-        if curves == tenors:
-            raise InputError(
-                f"{argument} could be one for each curve or one for each tenor; give it the shape "
-                f"{curves + (1,) * len(tenors)} for the first or {(1,) * len(curves) + tenors} for "
-                "the second, or label it"
-            )
-        coupons = coupons.reshape(curves + (1,) * len(tenors))
+    if for_curves and for_tenors:
+        raise InputError(
+            f"{argument} could be one for each curve or one for each tenor; label it, or give it "
+            f"the shape {column} for the first or {row} for the second"
+        )
+    if for_curves:
+        coupons = coupons.reshape(column)
     try:
         return np.broadcast_to(coupons, shape)
     except ValueError:
@@ -150,8 +150,8 @@ def _label_order(
     if not (_checks.is_series(given) or _checks.is_frame(given)) or maturities.ndim != 1:
         return None
     labels = given.axes[-1]
-    if len(labels) != maturities.size or list(labels) == list(range(len(labels))):
-        return None  # pandas's default labels name nothing
+    if len(labels) != maturities.size or _has_default_labels(given):
+        return None
     try:
         labelled = contract.maturities(labels)
     except InputError:
@@ -165,6 +165,11 @@ def _label_order(
             "pass its labels as the tenors, or a plain array to go by position"
         )
     return None
+
+
+def _has_default_labels(given: Any) -> bool:
+    """Whether the last axis is labelled 0, 1, 2 and so on, which names nothing."""
+    return list(given.axes[-1]) == list(range(given.shape[-1]))
 
 
 def _pick(array: np.ndarray[Any, Any], order: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
