@@ -50,6 +50,48 @@ def bootstrap() -> Race:
     )
 
 
+def standard_bootstrap(quote: str) -> Race:
+    months, coupon, date = [6, 12, 36, 60, 84, 120], 0.01, "2025-10-23"
+    tenors, basis, calendar = [f"{m}M" for m in months], ql.Actual365Fixed(), ql.WeekendsOnly()
+    if quote == "par":
+        quotes = fp.cds_spread(book().curves, tenors, 0.4, RATE, date).to_numpy()
+        ours = partial(fp.SurvivalCurve.from_cds, tenors, quotes, 0.4, RATE, date)
+    else:
+        quotes = fp.cds_upfront(book().curves, tenors, coupon, 0.4, RATE, date).to_numpy()
+        ours = partial(fp.SurvivalCurve.from_upfronts, tenors, quotes, coupon, 0.4, RATE, date)
+    today = ql.Settings.instance().evaluationDate = ql.Date(date, "%Y-%m-%d")
+    discount = ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, basis))
+    schedule = [0, calendar, ql.Quarterly, ql.Following, ql.DateGeneration.CDS2015]
+    schedule += [ql.Actual360(), 0.4, discount]
+    accrual = [True, True, ql.Date(), ql.Actual360(True), True, ql.CreditDefaultSwap.ISDA]
+
+    def helper(value: float, tenor: ql.Period) -> ql.DefaultProbabilityHelper:
+        if quote == "par":
+            return ql.SpreadCdsHelper(value, tenor, *schedule, *accrual)
+        return ql.UpfrontCdsHelper(value, coupon, tenor, *schedule, 3, *accrual)
+
+    def hazards_in_quantlib(row: list[float]) -> list[float]:
+        helpers = [helper(v, ql.Period(m, ql.Months)) for m, v in zip(months, row, strict=True)]
+        return [rate for _, rate in ql.PiecewiseFlatHazardRate(today, helpers, basis).nodes()[1:]]
+
+    return Race(
+        lambda: ours().hazard_rates,
+        lambda: [hazards_in_quantlib(row) for row in quotes.tolist()],
+        partial(np.testing.assert_allclose, rtol=1e-7),
+        units=len(quotes),
+    )
+
+
+@case("ISDA bootstrap of par spreads, 125 names", unit="name", peer="QuantLib", target=100)
+def par_bootstrap() -> Race:
+    return standard_bootstrap("par")
+
+
+@case("ISDA bootstrap of upfronts, 125 names", unit="name", peer="QuantLib", target=100)
+def upfront_bootstrap() -> Race:
+    return standard_bootstrap("upfront")
+
+
 def numpy_normals() -> np.ndarray:
     rng = np.random.default_rng(1)
     normals = rng.standard_normal((len(book()), SCENARIOS))
