@@ -16,6 +16,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from books import DATE, write_positions
+
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 # Names, scenarios and the most megabytes allowed. The first is all start-up.
@@ -26,6 +28,7 @@ BOOKS = [
     (1_000, 100_000, 500),
     (10_000, 100_000, 500),
 ]
+POSITIONS = 1_000_000, 100_000, 1000, 1000  # on so many issuers; scenarios; megabytes
 CASES = [(1, 1000), (1_000_000, 1000), (10_000_000, 1000)]
 
 
@@ -92,6 +95,13 @@ def main() -> None:
             )
             job = f"`portfolio`, {names:,} names x {scenarios:,}"
             within.append(report(job, runs[-1], runs[0], names * scenarios, bound))
+        if only != "pd":
+            positions, issuers, scenarios, bound = POSITIONS
+            quotes, held = writer.apply(write_positions, (Path(folder), issuers, positions))
+            options = "--positions", held, "--date", DATE, "--corr", 0.3, "--scenarios", scenarios
+            job = f"`portfolio`, {positions:,} positions on {issuers:,} names x {scenarios:,}"
+            usage = measure("portfolio", quotes, *options)
+            within.append(report(job, usage, runs[0], issuers * scenarios, bound))
         runs = []
         for rows, bound in CASES if only != "portfolio" else []:
             writer.apply(write_cases, (source, rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 from typing import NamedTuple
 
@@ -10,13 +11,15 @@ import numpy as np
 from .._base import _checks
 from .._base._types import BoolArray, FloatArray, IntArray
 from ._history import pick_day
-from ._reading import folded
+from ._reading import Block, folded
 from ._roster import Roster, name_column
 from ._sheet import Sheet
 from ._units import fractions, shares
 from ._words import plural
 
 log = logging.getLogger("firstpassage")
+
+_ROWS_SAMPLED = 1000
 
 
 class Positions(NamedTuple):
@@ -71,17 +74,21 @@ def read_positions(roster: Roster, recovery: FloatArray, maturity: int | None) -
 def issuers(sheet: Sheet, known: list[str]) -> tuple[Roster, IntArray]:
     """The names of a table of positions, and each one's place among the `known` ones, or -1."""
     exact = {name: k for k, name in enumerate(known)}
-    loose: dict[str, int] = {}
 
-    def places(column: int) -> IntArray:
-        labels = sheet.block.labels(column)[0]
-        if not loose and not exact.keys() >= set(labels):
-            for k, name in enumerate(map(folded, known)):
-                loose[name] = -1 if name in loose else k
-        return np.array([exact[n] if n in exact else loose.get(folded(n), -1) for n in labels])
+    @functools.cache
+    def loose() -> dict[str, int]:
+        found: dict[str, int] = {}
+        for k, name in enumerate(map(folded, known)):
+            found[name] = -1 if name in found else k
+        return found
+
+    def places(labels: list[str]) -> IntArray:
+        return np.array([exact[n] if n in exact else loose().get(folded(n), -1) for n in labels])
+
+    top = Block(sheet.table, sheet.block.rows.take(np.arange(len(sheet.block))[:_ROWS_SAMPLED]))
 
     def matches(column: int) -> int:
-        return int(np.count_nonzero(places(column) >= 0))
+        return int(np.count_nonzero(places(top.text(column)) >= 0))
 
     # Beside an issuer may stand the name or the ticker of its bond.
     columns = sheet.having("name")
@@ -98,4 +105,5 @@ def issuers(sheet: Sheet, known: list[str]) -> tuple[Roster, IntArray]:
         )
         raise sheet.lacks("of sizes, headed notional, EAD or exposure", "notional", likely)
     pick_day(sheet, [column])
-    return Roster(sheet, column), places(column)
+    roster = Roster(sheet, column)
+    return roster, places(roster.names)

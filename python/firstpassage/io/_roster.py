@@ -16,7 +16,6 @@ import numpy as np
 from .._base import _checks, _limits
 from .._base._types import BoolArray, FloatArray, IntArray
 from ._reading import Block, folded
-from ._repeats import first_rows
 from ._roles import ISSUER_HEADER
 from ._sheet import Sheet
 
@@ -123,8 +122,9 @@ class Roster:
 
     def refuse_respellings(self) -> None:
         """Where a name has several rows, a slip in one would split it into two names."""
-        usual = first_rows(np.unique(list(map(folded, self.names)), return_inverse=True)[1])
-        slips = np.flatnonzero(usual != np.arange(len(self))).tolist()
+        first: dict[str, int] = {}
+        usual = [first.setdefault(folded(name), k) for k, name in enumerate(self.names)]
+        slips = [k for k, other in enumerate(usual) if other != k]
         if not slips or self.column is None:
             return
         rows = np.unique(self.owners, return_index=True)[1].tolist()
@@ -132,4 +132,4 @@ class Roster:
         with self.reading() as block:
             block.refuse_cells(self.column, {rows[k]: reason(self.names[usual[k]]) for k in slips})
         for name in slips:
-            note(self.faults, int(usual[name]), self.faults[name])
+            note(self.faults, usual[name], self.faults[name])

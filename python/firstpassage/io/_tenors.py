@@ -14,7 +14,7 @@ import numpy as np
 from .._base import _checks, _dates
 from .._base._errors import InputError
 from .._base._types import BoolArray, FloatArray
-from ._reading import Block, key
+from ._reading import Block, key, parse_column
 from ._words import option, quoted
 
 UNITS = {"bp": 1e4, "percent": 1e2, "fraction": 1.0}
@@ -119,33 +119,32 @@ def time_column(
 ) -> Times:
     """Times from cells such as `5Y`, from dates, or from numbers in the unit of this header."""
     cells, codes = block.labels(column)
-    numbers, _, not_numbers = block.peek(column)
-    is_text = np.zeros(len(cells), bool)
-    is_text[codes[[*not_numbers, *np.flatnonzero(numbers > _LONGEST_BARE_TENOR)]]] = True
-    cells = [cell if text else "" for cell, text in zip(cells, is_text, strict=True)]
+    rows = np.empty(len(cells), np.int64)
+    rows[codes] = np.arange(len(codes))
+    parsed = parse_column(block.rows.columns[column].take(rows), block.table.decimals)
+    numbers = parsed.values
     where = f"{block.table.label}, column {quoted(block.table.headers[column])}"
     spelled, is_date = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
-    texts = np.flatnonzero(is_text).tolist()
+    texts = [*parsed.faults, *np.flatnonzero(numbers > _LONGEST_BARE_TENOR).tolist()]
     for k, date in zip(texts, calendar.dates([cells[k] for k in texts], where), strict=True):
-        if date is not None and calendar.today is None:
+        if date is None:
+            spelled[k] = np.nan if (tenor := spelled_years(cells[k])) is None else tenor
+        elif calendar.today is None:
             raise InputError(
                 f"{where}: {quoted(cells[k])} is a date, so give the valuation date with "
                 "--date YYYY-MM-DD (date= in Python)"
             )
-        if date is not None and calendar.today is not None:
+        else:
             spelled[k], is_date[k] = (date - calendar.today).days / _dates.DAYS_A_YEAR, True
-        elif (tenor := spelled_years(cells[k])) is not None:
-            spelled[k] = tenor
 
-    bare = np.isnan(spelled[codes])
+    bare = np.isnan(spelled)
     if re.fullmatch(_TIME_WORD + MONTHS, key(header)):
         numbers = numbers / 12
     elif not re.fullmatch(_TIME_WORD + YEARS, key(header)):
         doubtful = bare & (numbers > _LONGEST_BARE_TENOR)
-        block.refuse(doubtful, column, "is too long to be years; write tenors as 60M or 5Y")
+        block.refuse(doubtful[codes], column, "is too long to be years; write tenors as 60M or 5Y")
         numbers = np.where(doubtful, np.nan, numbers)
-    times = np.where(bare, numbers, spelled[codes])
-    wrong = bare & ~_checks.NON_NEGATIVE.contains(times)
-    needed = block.filled(column) if may_be_blank else True
-    block.refuse(wrong & needed, column, "is not a tenor such as 5, 5Y or 6M, nor a date")
-    return Times(np.where(wrong, np.nan, times), is_date[codes])
+    wrong = bare & ~_checks.NON_NEGATIVE.contains(numbers)
+    refused = wrong & parsed.filled if may_be_blank else wrong
+    block.refuse(refused[codes], column, "is not a tenor such as 5, 5Y or 6M, nor a date")
+    return Times(np.select([wrong, bare], [np.nan, numbers], spelled)[codes], is_date[codes])

@@ -25,6 +25,7 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _ACCOUNTANTS_MINUS = re.compile(r"\((.*\d.*)\)|(.*\d)-")
+_CELLS_TRIED_FIRST = 100  # Arrow is slow to fail on many
 _POWERS = {"%": -2, "bp": -4, "bps": -4}
 _SYMBOLS = str.maketrans({"\u2212": "-", "\u2019": "'", "\0": None})
 # Digits with no grouping, or in threes after one kind of mark (or twos, as in India).
@@ -103,6 +104,12 @@ class Numbers(NamedTuple):
     """Where the cell has a unit of its own, `%` or `bp`, and so is already a fraction."""
     faults: dict[int, str]
 
+    @property
+    def filled(self) -> BoolArray:
+        filled = ~np.isnan(self.values)
+        filled[list(self.faults)] = True
+        return filled
+
 
 def parse_column(cells: pa.Array, decimals: Decimals) -> Numbers:
     cells = cells if is_numeric(cells.type) else as_text(cells)
@@ -167,8 +174,10 @@ def _plain_numbers(cells: pa.Array, decimals: Decimals) -> pa.Array | None:
         if decimals.comma:
             cells = pc.replace_substring(cells, ",", ".")
     cells = pc.ascii_trim_whitespace(cells)
+    cells = pc.if_else(pc.equal(cells, ""), None, cells)
     with contextlib.suppress(pa.ArrowInvalid):
-        return pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+        cells[:_CELLS_TRIED_FIRST].cast(pa.float64())
+        return cells.cast(pa.float64())
     return None
 
 

@@ -177,6 +177,7 @@ class Block:
     table: Table
     rows: Rows
     _parsed: dict[int, Numbers] = field(default_factory=dict)
+    _labelled: dict[int, tuple[list[str], IntArray]] = field(default_factory=dict)
     faults: dict[int, str] = field(init=False)
     """By row, each as it follows the row's place in a message."""
 
@@ -188,7 +189,7 @@ class Block:
 
     def fresh(self) -> Block:
         """The same rows, with none of the faults noted so far."""
-        return Block(self.table, self.rows, self._parsed)
+        return Block(self.table, self.rows, self._parsed, self._labelled)
 
     def place(self, row: int) -> str:
         return self.table.place(int(self.rows.lines[row]))
@@ -224,12 +225,12 @@ class Block:
 
     def labels(self, column: int) -> tuple[list[str], IntArray]:
         """A column's distinct labels as they first appear, and which of them each row has."""
-        coded = as_text(self.rows.columns[column]).fill_null("").dictionary_encode()
-        position: dict[str, int] = {}
-        merged = [
-            position.setdefault(as_label(c), len(position)) for c in coded.dictionary.to_pylist()
-        ]
-        return list(position), np.array(merged, np.int64)[coded.indices.to_numpy()]
+        if column not in self._labelled:
+            coded = as_text(self.rows.columns[column]).fill_null("").dictionary_encode()
+            cells, position = map(as_label, coded.dictionary.to_pylist()), dict[str, int]()
+            merged = np.array([position.setdefault(c, len(position)) for c in cells], np.int64)
+            self._labelled[column] = list(position), merged[coded.indices.to_numpy()]
+        return self._labelled[column]
 
     def peek(self, column: int) -> Numbers:
         """A column's numbers, without noting any fault."""
@@ -239,10 +240,7 @@ class Block:
 
     def filled(self, column: int) -> BoolArray:
         """Where a column holds a number, or something else that does not mean a missing one."""
-        values, _, faults = self.peek(column)
-        filled = ~np.isnan(values)
-        filled[list(faults)] = True
-        return filled
+        return self.peek(column).filled
 
     def numbers(
         self, column: int, domain: _checks.Domain, *, blank: float | None = None, per: float = 1
