@@ -181,7 +181,8 @@ def unpivot(sheet: Sheet) -> bool:
     quotes = [
         i for i in free if not np.isnan(block.peek(i).values).all() or not block.filled(i).any()
     ]
-    dates = sheet.calendar.dates([headers[i] for i in quotes], f"{sheet.label}, the header")
+    spelled = ["" if headers[i].isdigit() and len(headers[i]) < 8 else headers[i] for i in quotes]
+    dates = sheet.calendar.dates(spelled, f"{sheet.label}, the header")
     tenors = sheet.having(*_TIME_ROLES) or [
         i for i in sheet.table.matching("") if _holds_tenors(sheet, i)
     ]

@@ -54,7 +54,7 @@ def read_zero_curve(sheet: Sheet) -> tuple[FloatArray, FloatArray]:
     bare = np.abs(block.peek(rate).values[~block.peek(rate).scaled]) * (meaning.unit is None)
     largest = np.nanmax(bare, initial=0)
     _checks.refuse_all(
-        [block.complaint(row) for row in sorted(block.faults)], [remedy] * bool(largest > 1)
+        [block.complaint(row) for row in sorted(block.faults)], [remedy] * bool(1 < largest <= 100)
     )
     if largest > _LARGEST_USUAL_RATE:
         log.warning(

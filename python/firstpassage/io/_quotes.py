@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import _checks, _dates, _limits
+from .._base import _checks, _limits
 from .._base._types import BoolArray, FloatArray, IntArray
 from ..credit._contract import Contract
 from ..credit._rates import TENOR
@@ -211,7 +211,7 @@ class _Reader:
         if tenor is None or sheet.calendar.today is None or sheet.is_given(tenor):
             return tenor
         for column in sheet.having("maturity")[:1] if self.layout.is_quoted else ():
-            if all(map(_dates.readings, sheet.block.labels(column)[0])):
+            if sheet.calendar.are_dates(sheet.block.labels(column)[0]):
                 sheet.used.add(column)
                 return column
         return tenor

@@ -67,7 +67,7 @@ class Sheet:
                 sheet.meanings[column] = None
         if not options.first_reading and not sheet.having("date"):
             for column in table.matching("")[:1]:  # pandas writes an index without a header
-                if block.peek(column).faults and all(map(_dates.readings, block.labels(column)[0])):
+                if block.peek(column).faults and calendar.are_dates(block.labels(column)[0]):
                     sheet.meanings[column] = meaning_of("date")
         return sheet
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,6 +39,8 @@ _TIME_WORD = "(?:.*(?:tenor|maturity|term|time|horizon)s?(?:in)?)?"
 
 # A bare number above this is more likely months, days or a date than years.
 _LONGEST_BARE_TENOR = 50
+# A spreadsheet's date that has lost its format, from 1982 to 2119.
+_DAY_ZERO_OF_SPREADSHEETS, _SERIALS = datetime.date(1899, 12, 30), range(30_000, 80_000)
 
 
 def years(text: str) -> float:
@@ -96,6 +98,9 @@ class Calendar:
                 )
         return [reading.get("month" if "month" in witnesses else "day") for reading in readings]
 
+    def are_dates(self, cells: Iterable[str]) -> bool:
+        return all(map(self._readings, cells))
+
     def _order(self) -> _dates.Order | None:
         orders: dict[str, _dates.Order] = {"%d": "day", "%m": "month"}
         return orders.get((self.format or "")[:2])
@@ -105,6 +110,9 @@ class Calendar:
             with contextlib.suppress(ValueError):
                 date = datetime.datetime.strptime(cell, self.format).date()
                 return {"day": date, "month": date}
+        if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d*)?", cell)) and int(serial[1]) in _SERIALS:
+            date = _DAY_ZERO_OF_SPREADSHEETS + datetime.timedelta(int(serial[1]))
+            return {"day": date, "month": date}
         return _dates.readings(cell)
 
 

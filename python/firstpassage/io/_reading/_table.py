@@ -267,10 +267,10 @@ class Block:
     def refuse_units(self) -> None:
         """Note a fault if the first of several rows has no number, but a unit above one."""
         first, second = map(self.rows.cells, (0, 1)) if len(self) > 1 else ([], [])
-        if not re.search(r"\d", "".join(first)) and any(
-            re.fullmatch(_UNIT_WORD, key(unit)) and re.match(r"\s*[-+.]?\d", below)
-            for unit, below in zip(first[1:], second[1:], strict=True)
-        ):
+        is_number = [bool(re.match(r"\s*[-+.]?\d", cell)) for cell in second]
+        above = [key(cell) for cell, number in zip(first, is_number, strict=True) if number]
+        is_units = any(re.fullmatch(_UNIT_WORD, word) or (word and not first[0]) for word in above)
+        if is_units and not re.search(r"\d", "".join(first)):
             reason = "the row holds no number; if it gives units, move them into the header"
             self.blame(0, None, reason)
 
