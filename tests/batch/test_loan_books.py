@@ -178,6 +178,75 @@ def test_refusals(write, book, options, message):
         fp.read_portfolio(write(book), 0.3, **options | files)
 
 
+@pytest.mark.parametrize(
+    ("book", "options", "message"),
+    [
+        ("name,PD\nA,0.5\nB,2.5\nC,0.2", {}, "If all these are percentages"),
+        ("name,PD 1Y,PD 5Y\nA,0.5,2.5\nB,0.8,4", {"horizon": 1}, "If all these are percentages"),
+        ("name,5Y\nA,0.5\nB,12\nC,4", {}, "--spread-unit percent"),
+        ("name,PD,EAD\nA,0.01,100\nB,0.03,200\nTotal,0.0233,300", {}, "'Total' sums up"),
+        (RATED, {"ratings": "rating,1,2,D\nBB,0.9,0.08,0.02\nCC,0.1,0.8,0.1"}, "transition matrix"),
+    ],
+)
+def test_leaving_names_out_is_no_cure_for_these(write, book, options, message):
+    files = {k: write(v, f"{k}.csv") for k, v in options.items() if k == "ratings"}
+    with pytest.raises(fp.InputError, match=message):
+        fp.read_portfolio(write(book), 0.3, errors="report", **options | files)
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        "name,PD_12,PD_24,EAD,LGD\nA,0.02,0.05,100,0.45\nB,0.1,0.2,200,0.6",
+        "name,PD,Horizon,EAD,LGD\nA,0.02,12,100,0.45\nB,0.1,12,200,0.6",
+        "name,PD,Maturity,EAD,LGD\nA,0.02,12,100,0.45\nB,0.1,24,200,0.6\nC,0.19,6,0,1",
+        "name,Spread,Tenor,PD,EAD,LGD\nA,150,3,0.02,100,0.45\nB,300,7,0.1,200,0.6",
+    ],
+)
+def test_the_advice_of_a_warning_gives_the_right_loss(job, write, advice, book):
+    command = write(book), "--horizon", 1
+    assert job(*command, *advice(job(*command).err, "--column")).loss == pytest.approx(
+        LOSS, rel=1e-13
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "years"),
+    [
+        ("maturity (days)", "73", 0.2),
+        ("Scheduled Termination Date", "2027-12-18", 1),
+        *[
+            ("maturity", cell, 5)
+            for cell in ("Perpetual", "9999-12-31", "12/31/9999", "15-Jun-72", "inf")
+        ],
+    ],
+)
+def test_maturities_as_they_are_written(write, header, cell, years):
+    book = fp.read_portfolio(
+        write(f"name,PD,EAD,LGD,{header}\nA,0.1,1,1,{cell}"), date="2026-12-18"
+    )
+    assert book.exact_expected_loss(5) == pytest.approx(1 - 0.9**years, rel=1e-13)
+
+
+def test_a_contract_s_maturity_can_be_its_position_s(write, caplog):
+    path = write("name,spread,notional,maturity\nA,100,10,2")
+    assert fp.read_portfolio(path).positions is None
+    assert "--column maturity=maturity" in caplog.text
+    book = fp.read_portfolio(path, columns={"maturity": "maturity"})
+    assert book.exact_expected_loss(5) == pytest.approx(6 * book.curves[0].cdf(2), rel=1e-13)
+
+
+def test_positions_of_other_days_do_not_vanish_in_silence(write, caplog):
+    held = write("Date,issuer,notional\n2025-01-15,A,10\n2026-12-18,A,5", "held.csv")
+    assert fp.read_portfolio(write(CREDIT), positions=held, date="2026-12-18").notional == 5
+    assert "leaving out 1 row of other days. If all its rows are held at once" in caplog.text
+
+
+def test_a_rating_of_d_is_a_default(write):
+    ratings = write(RATINGS["across"], "ratings.csv")
+    assert fp.read_portfolio(write("name,rating\nA,D"), ratings=ratings).curves[0].cdf(0.01) == 1
+
+
 BEGUN = Path(__file__).parent / "kept-misread"
 
 

@@ -307,7 +307,10 @@ def test_where_keeps_any_of_several_values_and_matches_numbers():
         ("Buy/Sell", "B,S", "WARNING"),
         ("Ccy", "EUR,USD", "WARNING"),
         ("date", "1 May,1 May", "WARNING"),
-        ("Snapshot date", f"{DAY},{DAY}", "WARNING"),
+        ("Extract date", f"{DAY},{DAY}", "WARNING"),
+        ("Type", "Long,Short", "WARNING"),
+        ("Quote type", "Spread,Upfront", "WARNING"),
+        ("Drawn", "7,8", "WARNING"),
         ("Exposure", "High,Low", "INFO"),
         ("sector", "Oil,Gas", "INFO"),
     ],
@@ -377,3 +380,69 @@ def test_a_date_is_among_the_readings_of_its_spelling(date, spelling):
 )
 def test_what_is_no_date(text):
     assert not _dates.readings(text)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("name,Spread 5Y,Upfront\nA,500,20%", {}),
+        ("name,5Y,Fee\nA,500,20%", {"columns": {"upfront": "Fee"}}),
+        ("name,tenor,spread,points\nA,5Y,500,20", {}),
+        ("name,tenor,spread,upfront\nA,5Y,500,20%", {"coupon": 0.05}),
+        ("name,tenor,spread,upfront,coupon\nA,5Y,500,20%,5%", {}),
+        ("name,tenor,upfront,Fixed Rate\nA,5Y,20%,5%", {}),
+    ],
+)
+def test_a_coupon_is_never_fitted_as_a_spread(write, content, options):
+    curve = fp.read_portfolio(write(content), **options).curves[0]
+    assert fp.cds_upfront(curve, 5, 0.05) == pytest.approx(0.2, rel=1e-12)
+
+
+def test_a_spread_that_is_not_the_stated_coupon_stays_a_spread(write):
+    curve = fp.read_portfolio(write("name,tenor,spread,upfront,coupon\nA,5Y,100,-17%,500")).curves[
+        0
+    ]
+    assert fp.cds_spread(curve, 5) == pytest.approx(0.01, rel=1e-12)
+
+
+def test_days_down_and_names_with_their_tenors_across(write):
+    path = write(f"Date,A 1Y,A 5Y,B_1Y,B_5Y\n2026-12-17,9,9,9,9\n{DAY},20,50,450,610")
+    expected = fp.SurvivalCurve.from_cds([1, 5], SPREADS, valuation_date=DAY)
+    assert_curves(fp.read_portfolio(path, 0.3, date=DAY), expected)
+
+
+@pytest.mark.parametrize("headers", ["1,5", "Y1,Y5", "Senior 1Y,Senior 5Y"])
+def test_one_piece_of_advice_names_every_tenor(job, write, advice, headers):
+    path = write(f"name,{headers}\nA,20,50\nB,450,610")
+    book = job(path, *advice(job(path, code=2).err, "--column")).book
+    assert_curves(book, fp.SurvivalCurve.from_cds([1, 5], SPREADS))
+
+
+@pytest.mark.parametrize(
+    "row", ["2W,,100,", "2031-12-20,,100,", "5Y,20,100,", "5Y,2%,450,", "5Y,,9,1 May"]
+)
+def test_a_name_that_is_not_held_changes_nothing(write, caplog, row):
+    path = write(f"name,tenor,upfront,spread,date\nA,5Y,20%,500,{DAY}\nC,{row}")
+    book = fp.read_portfolio(path, positions=pd.DataFrame({"name": ["A"], "notional": 1}))
+    assert fp.cds_upfront(book.curves[0], 5, 0.05, valuation_date=DAY) == pytest.approx(0.2)
+    assert not caplog.text
+
+
+def test_where_can_keep_to_one_file_and_spares_the_zero_curve(write, caplog):
+    path = write("name,Ccy,tenor,spread\nA,USD,5Y,100\nA,EUR,5Y,90\nA,USD,7Y,500")
+    held = pd.DataFrame({"name": "A", "Ccy": ["USD", "EUR"], "notional": [1, 2]})
+    zero = pd.DataFrame({"tenor": ["1Y", "5Y"], "rate": [0.09, 0.01]})
+    book = fp.read_portfolio(
+        path, positions=held, rate=zero, where={"book:Ccy": "USD", "tenor": "5Y"}
+    )
+    assert book.notional == 3
+    assert fp.cds_spread(book.curves[0], 7, rate=([1, 5], [0.09, 0.01])) == pytest.approx(
+        0.01, rel=1e-3
+    )
+    assert fp.read_portfolio(path, positions=held, where={"Ccy": "USD"}).notional == 1
+    assert "--where book:Ccy=USD" in caplog.text
+
+
+def test_two_tiers_in_one_curve_get_a_warning(write, caplog):
+    fp.read_portfolio(write("name,Tier,tenor,spread\nA,SNRFOR,5Y,100\nA,SUBLT2,7Y,200"))
+    assert "differ in 'Tier', but make one curve" in caplog.text

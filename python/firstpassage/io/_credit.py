@@ -13,11 +13,13 @@ from ..credit._quotations import fit_quotes, show_quote
 from ..credit._rates import Rate
 from ._history import pick_day
 from ._layout import Layout, find_layout, find_ratings_layout
-from ._quotes import Quotes, read_quotes, refuse_repeats
+from ._positions import issuers
+from ._quotes import Quotes, read_quotes, refuse_repeated_names
 from ._ratings import rating_rows
 from ._roster import Fault, Faults, Roster, name_column, note
 from ._sheet import Sheet
 from ._units import refuse_percentages
+from ._unused import tell_of_unused
 from ._words import plural
 
 log = logging.getLogger("firstpassage")
@@ -45,32 +47,39 @@ class Credit:
 class CreditTable:
     """The main table of a book, read as far as is possible without rates and recoveries."""
 
-    def __init__(self, sheet: Sheet, ratings: Sheet | None) -> None:
-        self.sheet = sheet
+    def __init__(self, sheet: Sheet, ratings: Sheet | None, positions: Sheet | None) -> None:
+        self.sheet, self.rated = sheet, ratings is not None
         if ratings is None:
             self.layout = find_layout(sheet)
         else:
             self.layout = Layout(name_column(sheet, issuers_first=True), None, {})
-        self.roster = self._roster(sheet, self.layout)
-        self.rated = ratings is not None
-        self.quotes = (
-            read_quotes(self.roster, self.layout) if ratings is None else self._rated(ratings)
-        )
+        refuse_percentages(sheet, self.layout.columns.get("pd", []))
+        self.every_name: list[str] | None = None
+        """All names of the table, if only some are read."""
+        if positions is not None and self.layout.name is not None:
+            self._keep_held(positions, self.layout.name)
+        self.roster = self._roster()
+        self.quotes = self._rated(ratings) if ratings else read_quotes(self.roster, self.layout)
 
-    @staticmethod
-    def _roster(sheet: Sheet, layout: Layout) -> Roster:
-        across = layout.tenor is None
-        numbered = across and not layout.is_quoted
-        if layout.name is not None or not (numbered and sheet.having("notional")):
-            pick_day(
-                sheet, [i for i in (layout.name, layout.tenor) if i is not None], sets_date=True
-            )
-        if layout.name is None and across and not numbered and len(sheet.block) > 1:
+    def _keep_held(self, positions: Sheet, column: int) -> None:
+        names, owners = self.sheet.block.labels(column)
+        held = np.isin(np.arange(len(names)), issuers(positions, names)[1])
+        if held.any() and not held.all():
+            self.every_name = names
+            self.sheet.keep(held[owners])
+
+    def _roster(self) -> Roster:
+        sheet, name, tenor = self.sheet, self.layout.name, self.layout.tenor
+        row_is_name = tenor is None and not self.layout.is_quoted
+        are_loans = row_is_name and bool(sheet.having("notional"))
+        if name is not None or not are_loans:
+            pick_day(sheet, [i for i in (name, tenor) if i is not None], sets_date=True)
+        if name is None and tenor is None and not row_is_name and len(sheet.block) > 1:
             texts = (i for i in sheet.unused() if sheet.block.peek(i).faults)
             distinct = [i for i in texts if len(sheet.block.labels(i)[0]) == len(sheet.block)]
             raise sheet.lacks("of names, headed name or ticker", "name", distinct)
-        roster = Roster(sheet, layout.name, numbered=numbered)
-        if not across or (numbered and sheet.having("notional")):
+        roster = Roster(sheet, name, numbered=row_is_name)
+        if tenor is not None or are_loans:
             roster.refuse_respellings()
         return roster
 
@@ -81,18 +90,19 @@ class CreditTable:
             named = sheet.table.matching(".*(?:rating|grade).*")
             raise sheet.lacks("headed rating, which --ratings needs", "rating", named)
         if not sheet.having("notional"):
-            refuse_repeats(roster, np.arange(len(sheet.block)), roster.owners, None)
+            refuse_repeated_names(roster, np.arange(len(sheet.block)))
         layout = find_ratings_layout(ratings)
         ratings.calendar = sheet.calendar
-        refuse_percentages(ratings, layout.columns.get("pd", []))
         scale = Roster(ratings, layout.name)
         table = read_quotes(scale, layout)
+        tell_of_unused(ratings)
         _refuse_falling(table, scale.names, ratings.label, scale.faults)
         rows, notes = rating_rows(roster, column, scale)
         for rating, fault in scale.faults.items():
             for name in np.flatnonzero(rows == rating).tolist():
                 note(roster.faults, name, fault)
-        return replace(table.of_names(rows), notes=notes)
+        values = np.vstack([table.values, np.ones(table.maturities.size)])[rows]
+        return replace(table, kind_of=np.zeros_like(rows), values=values, notes=notes + table.notes)
 
     def fit(self, names: IntArray, recovery: FloatArray, rate: Rate, threads: int) -> Credit:
         """The curves of these names of the roster, at these recoveries."""
@@ -168,7 +178,7 @@ def _refuse_falling(quotes: Quotes, names: list[str], label: str, faults: Faults
             f"{names[name]!r} has {values[name, k]:.10g} at {quotes.maturity_in_words(k)}, "
             f"after {highest[name, k]:.10g}"
         )
-        note(faults, name, Fault(quotes.maturities[k], message))
+        note(faults, name, Fault(quotes.maturities[k], message, is_fall=True))
 
 
 def _hazards_between(kind: str, times: FloatArray, values: FloatArray) -> FloatArray:

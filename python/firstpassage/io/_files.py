@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from typing import Any
 
@@ -14,27 +13,16 @@ from ._credit import CreditTable
 from ._market import read_zero_curve
 from ._reading import Inputs
 from ._reading_options import ReadingOptions
+from ._roles import CREDIT_ROLES, TIME_ROLES
 from ._sheet import Sheet, select_rows
+from ._words import plural
 
-log = logging.getLogger("firstpassage")
-
-_TIMES = "tenor", "maturity", "horizon"
 _HELD = "name", "notional", "recovery", "lgd"
 _TELLING_ROLES = {
-    "book": (
-        *_HELD,
-        *_TIMES,
-        "spread",
-        "conventional",
-        "upfront",
-        "pd",
-        "hazard",
-        "rating",
-        "loading",
-    ),
+    "book": (*_HELD, *TIME_ROLES, *CREDIT_ROLES, "rating", "loading"),
     "positions": (*_HELD, "maturity"),
-    "ratings": (*_TIMES, "rating", "spread", "pd"),
-    "rate": (*_TIMES, "rate"),
+    "ratings": (*TIME_ROLES, "rating", "spread", "pd"),
+    "rate": (*TIME_ROLES, "rate"),
 }
 """The roles by which each file's header row is found."""
 
@@ -72,23 +60,12 @@ class Files:
         }
         self.inputs: Inputs = {role: sheet.table.source for role, sheet in sheets.items()}
         self.positions = sheets.get("positions")
-        held = len(self.positions.block) if self.positions else 0
-        select_rows(sheets.values(), options)
-        if self.positions and (lost := held - len(self.positions.block)):
-            shared = (
-                h for h, _ in options.where if self.positions.headed(h) and sheets["book"].headed(h)
-            )
-            if header := next(shared, None):
-                log.warning(
-                    f"{self.positions.label} has a column {header!r} too, so --where leaves out "
-                    f"{lost:,} of its {held:,} positions."
-                )
-
-        self.credit = (
-            CreditTable(sheets["book"], sheets.get("ratings")) if "book" in sheets else None
-        )
-        for sheet in sheets.values() if self.credit else ():
-            sheet.calendar = sheets["book"].calendar
+        select_rows(sheets, options)
+        self.credit = None
+        if "book" in sheets:
+            self.credit = CreditTable(sheets["book"], sheets.get("ratings"), self.positions)
+            for sheet in sheets.values():
+                sheet.calendar = sheets["book"].calendar
         self.rate: Rate = read_zero_curve(sheets["rate"]) if "rate" in sheets else rate
         discount_curve(self.rate)  # a bad rate is refused here, or it would be blamed on the quotes
 
@@ -98,14 +75,10 @@ class Files:
         quotes, date = self.credit.quotes, self.credit.sheet.calendar.today
         if not self.credit.layout.is_quoted:
             source = "hazard rates" if quotes.kinds == ["hazard"] else "default probabilities"
-            times = ", ".join(f"{t:.4g}" for t in quotes.maturities[:4]) + ", ..." * (
-                quotes.maturities.size > 4
-            )
-            years = "year" if times == "1" else "years"
-            return [f"Valuation date {date}."] * bool(date) + [
-                f"Curves pass through the {source} at {times} {years}.",
-                *quotes.notes,
-            ]
+            first, last = (plural(round(t, 2), "year") for t in quotes.maturities[[0, -1]])
+            span = f"at {last}" if first == last else f"from {first} to {last}"
+            dated = [f"Valuation date {date}."] if date else []
+            return [*dated, f"Curves pass through the {source} {span}.", *quotes.notes]
         flat = not isinstance(self.rate, tuple | list) and np.ndim(self.rate) == 0
         discount = (
             f"a flat rate of {100 * np.asarray(self.rate):.10g}%" if flat else "the zero curve"

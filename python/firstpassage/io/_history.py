@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,58 +27,61 @@ def pick_day(sheet: Sheet, keys: Sequence[int], *, sets_date: bool = False) -> N
     roles = ("date",) if sheet.having("notional") else ("date", "trade date")
     if not (columns := sheet.having(*roles)):
         return
-    column, block, today = columns[0], sheet.block, sheet.calendar.today
-    cells, codes = block.labels(column)
+    column, today = columns[0], sheet.calendar.today
+    cells, codes = sheet.block.labels(column)
     where = f"{sheet.label}, column {quoted(sheet.table.headers[column] or 'of dates')}"
-    if sum(map(bool, cells)) == 1 and sheet.options.undated:
-        sheet.used.add(column)
-        return
+    sets_date = sets_date and today is None and not sheet.options.undated
     try:
         dates = sheet.calendar.dates(cells, where)
     except InputError:
-        if _is_history(sheet, keys, codes) or (sets_date and not (today or sheet.options.undated)):
+        if sets_date or _is_history(sheet, keys, codes):
             raise
         return  # nothing hangs on these dates, and the column is reported as unused
-    days = np.array([date.toordinal() if date else 0 for date in dates])[codes]
+    sheet.used.add(column)
+    # A day has one number however it is spelled, and so has each cell that is no date.
+    days = np.array([date.toordinal() if date else k for k, date in enumerate(dates)])[codes]
     known = sorted({date for date in dates if date})
     unread = [cell for cell, date in zip(cells, dates, strict=True) if cell and not date]
 
-    if _is_history(sheet, keys, codes if unread else days) and len(known) + len(unread) > 1:
-        if unread or not days.all():
-            row = int(np.argmin(days))
+    if len(known) + len(unread) > 1 and _is_history(sheet, keys, days):
+        if None in dates:
+            row = int(np.argmax(codes == dates.index(None)))
             raise sheet.table.error(
-                f"the rows are dates of a history, but {block.place(row)} has "
+                f"the rows are dates of a history, but {sheet.block.place(row)} has "
                 f"{quoted(cells[codes[row]])} where a date such as 2026-12-18 is needed. To take "
                 f"rows by their text, give {option('--where', f'date={cells[0]}')} "
                 "(where= in Python)"
             )
-        if today not in known:
-            remedy = f"--where date={known[-1]}" if sheet.options.undated else f"--date {known[-1]}"
-            raise sheet.table.error(
-                f"the rows are a history of {plural(len(known), 'date')}, from {known[0]} to "
-                f"{known[-1]}{f', with none for {today}' * bool(today)}. Choose a day, as with "
-                f"{remedy} (date= in Python)"
-                + f". If all its rows are held at once, give {sheet.naming('ignore', column)}"
-                * bool(sheet.having("notional"))
-            )
-        assert today is not None
-        _keep_day(sheet, keys, days == today.toordinal())
-    elif len(known) != 1 or unread or not (today or sets_date) or sheet.options.undated:
-        if not sheet.options.undated:
-            reason = (
-                f"has {plural(len(known), 'date')}"
-                if not unread
-                else f"has {quoted(unread[0])}, which is no date"
-            )
-            remedy = (
-                "" if today else "; for a valuation date, give --date YYYY-MM-DD (date= in Python)"
-            )
-            log.warning("%s %s, and is not used%s.", where, reason, remedy)
-    elif today is None:
-        sheet.calendar = replace(sheet.calendar, today=known[0])
-    elif today != known[0]:
-        log.warning("%s is of %s, but is read as of %s.", sheet.label, known[0], today)
-    sheet.used.add(column)
+        if today is None or today not in known:
+            raise _no_such_day(sheet, column, known)
+        _keep_day(sheet, column, keys, days == today.toordinal())
+    elif sheet.options.undated or not (known or unread):
+        return
+    elif len(known) == 1 and not unread and (today or sets_date):
+        if today not in (None, known[0]):
+            log.warning("%s is of %s, but is read as of %s.", sheet.label, known[0], today)
+        sheet.calendar = replace(sheet.calendar, today=today or known[0])
+    else:
+        holds = f"{quoted(unread[0])}, which is no date" if unread else plural(len(known), "date")
+        remedy = "" if today else "; for a valuation date, give --date YYYY-MM-DD (date= in Python)"
+        log.warning("%s has %s, and is not used%s.", where, holds, remedy)
+
+
+def _no_such_day(sheet: Sheet, column: int, known: list[datetime.date]) -> InputError:
+    today = sheet.calendar.today
+    lack = f", with none for {today}" if today else ""
+    remedy = f"--where date={known[-1]}" if sheet.options.undated else f"--date {known[-1]}"
+    return sheet.table.error(
+        f"the rows are a history of {plural(len(known), 'date')}, from {known[0]} to {known[-1]}"
+        f"{lack}. Choose a day, as with {remedy} (date= in Python){_if_held_at_once(sheet, column)}"
+    )
+
+
+def _if_held_at_once(sheet: Sheet, column: int) -> str:
+    """Positions with their opening dates look like a history."""
+    if not sheet.having("notional"):
+        return ""
+    return f". If all its rows are held at once, give {sheet.naming('ignore', column)}"
 
 
 def _is_history(sheet: Sheet, keys: Sequence[int], days: IntArray) -> bool:
@@ -87,7 +91,7 @@ def _is_history(sheet: Sheet, keys: Sequence[int], days: IntArray) -> bool:
     return bool(group_codes(groups, days).max() > groups.max())
 
 
-def _keep_day(sheet: Sheet, keys: Sequence[int], rows: BoolArray) -> None:
+def _keep_day(sheet: Sheet, dates: int, keys: Sequence[int], rows: BoolArray) -> None:
     for column in [i for i in keys if i in sheet.having("name")]:
         names, owners = sheet.block.labels(column)
         if absent := [names[i] for i in np.setdiff1d(owners, owners[rows])]:
@@ -95,4 +99,7 @@ def _keep_day(sheet: Sheet, keys: Sequence[int], rows: BoolArray) -> None:
                 f"{sheet.label}: leaving out {plural(len(absent), 'name')} with no row for "
                 f"{sheet.calendar.today}: {listing(absent)}."
             )
+    if remedy := _if_held_at_once(sheet, dates):
+        others = plural(int(np.count_nonzero(~rows)), "row")
+        log.warning(f"{sheet.label}: leaving out {others} of other days{remedy}.")
     sheet.keep(rows)

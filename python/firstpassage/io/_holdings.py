@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,10 +17,14 @@ from .._base._types import FloatArray, IntArray
 from . import _positions, _refusals
 from ._credit import Credit, CreditTable
 from ._files import Files
+from ._history import pick_day
 from ._positions import Positions
 from ._roster import Fault, Roster, note
+from ._sheet import Sheet
 from ._units import shares
 from ._unused import currency_notes, tell_of_unused
+
+log = logging.getLogger("firstpassage")
 
 _DEFAULT_RECOVERY = 0.4
 _RECOVERY = _checks.BELOW_ONE._replace(description="at least 0 and below 1, as in 0.4 or 40%")
@@ -107,8 +112,6 @@ class _Reader:
             _refusals.refuse(self.strangers, any_left=False, carry_on=False, reach=0)
             raise InputError("every position has matured by the valuation date")
         needed = np.minimum(needed[rows], needs.horizon or np.inf)
-        if self.table.rated and needs.horizon is None:  # long histories of ratings often fall
-            needed[:] = np.finfo(float).tiny
 
         fitted, recovery = self._recoveries(fitted, recovery, rows, positions)
         credit = self.table.fit(rows, fitted, self.files.rate, threads)
@@ -121,7 +124,7 @@ class _Reader:
         positions = positions._replace(owner=place[positions.owner]).take(
             place[positions.owner] >= 0
         )
-        recovery, notional = recovery[kept], of_rows(needs.notional, rows, len(roster))
+        recovery, notional = recovery[kept], of_rows(needs.notional, *self._in_file(rows))
         is_plain = len(positions.owner) == rows.size and np.isnan(positions.maturity).all()
         if is_plain:
             _, sizes, own, _ = positions.take(np.argsort(positions.owner))
@@ -133,8 +136,7 @@ class _Reader:
             )
         return Holdings(
             credit.of_names(kept),
-            rows,
-            len(roster),
+            *self._in_file(rows),
             fitted[kept],
             recovery,
             notional,
@@ -145,58 +147,42 @@ class _Reader:
             self.notes,
         )
 
+    def _in_file(self, rows: IntArray) -> tuple[IntArray, int]:
+        """The places of these names among all those of the file, and the number of those."""
+        if (names := self.table.every_name) is None:
+            return rows, len(self.roster)
+        place = {name: k for k, name in enumerate(names)}
+        return np.array([place[self.roster.names[i]] for i in rows.tolist()]), len(names)
+
     def _positions(self) -> tuple[FloatArray | None, Positions]:
         """What the names recover, if the main table says so, and what is held."""
-        sheet, roster, needs = self.sheet, self.roster, self.needs
-        none = np.full(len(roster), np.nan)
-        found = _positions.recoveries(roster) if needs.recovery is None else None
-        if (
-            self.files.positions is None
-            and self.table.layout.tenor is None
-            and needs.notional is None
-        ):
-            # Beside quotes, a maturity is more often that of the contract than of the position.
-            maturities = [
-                i
-                for i in sheet.having("maturity")
-                if sheet.is_given(i) or not self.table.layout.is_quoted
-            ]
-            by_row = none[roster.owners] if found is None else found[1]
-            if found is not None:
-                with roster.reading() as block:
-                    block.refuse(np.isnan(by_row), found[0], "stands where a number is needed")
-                none[roster.owners[::-1]] = by_row[::-1]
-            held = _positions.read_positions(
-                roster, by_row, sheet.one_of(maturities, "the maturity")
-            )
-            return None if found is None else none, held
-
+        sheet, roster, layout = self.sheet, self.roster, self.table.layout
+        found = _positions.recoveries(roster) if self.needs.recovery is None else None
+        # Beside quotes, a maturity is more often that of the contract than of the position.
+        ends = [i for i in sheet.having("maturity") if sheet.is_given(i) or not layout.is_quoted]
+        has_own_sizes = self.files.positions is None and self.needs.notional is None
+        if has_own_sizes and layout.tenor is None:
+            return _positions.positions_by_row(roster, found, sheet.one_of(ends, "the maturity"))
         recovery = None if found is None else roster.per_name(*found)
         if self.files.positions is not None:
-            return recovery, self._listed_positions()
-        sizes = np.ones(len(roster))
-        if needs.notional is None and (column := sheet.take("notional")) is not None:
-            sizes = roster.per_name(column, _positions.sizes(roster, column))
-        return recovery, Positions(np.arange(len(roster)), sizes, none, none)
+            return recovery, self._listed_positions(self.files.positions)
+        if has_own_sizes and sheet.having("fit") and not sheet.having("notional"):
+            log.warning(f"{sheet.label} has no sizes, so each name holds 1; see --positions.")
+        size = sheet.take("notional") if has_own_sizes else None
+        return recovery, _positions.positions_by_name(roster, size, layout.tenor)
 
-    def _listed_positions(self) -> Positions:
-        sheet = self.files.positions
-        assert sheet is not None
-        issuers, places = _positions.issuers(sheet, self.roster.names)
+    def _listed_positions(self, sheet: Sheet) -> Positions:
+        if sheet.having("date"):
+            pick_day(sheet, [_positions.issuers(sheet, self.roster.names)[0]])
+        column, places = _positions.issuers(sheet, self.roster.names)
+        issuers = Roster(sheet, column)
         found = _positions.recoveries(issuers)
         recovery = np.full(len(issuers.owners), np.nan) if found is None else found[1]
         maturity = sheet.one_of(sheet.having("maturity") or sheet.having("tenor"), "the maturity")
         held = _positions.read_positions(issuers, recovery, maturity)
         if not self.sheet.having("sector"):
             self._read_sectors(issuers, places)
-        with issuers.reading() as block:
-            assert issuers.column is not None
-            firsts = np.unique(held.owner)
-            rows = np.unique(issuers.owners, return_index=True)[1][firsts[places[firsts] < 0]]
-            reason = f"is not a name in {self.sheet.label}" + ", as --where leaves it" * bool(
-                sheet.options.where
-            )
-            block.refuse_cells(issuers.column, dict.fromkeys(rows.tolist(), reason))
+        self._refuse_strangers(issuers, column, np.unique(held.owner[places[held.owner] < 0]))
         for issuer, fault in issuers.faults.items():
             if places[issuer] < 0:
                 self.strangers[issuers.names[issuer]] = fault
@@ -205,6 +191,20 @@ class _Reader:
         self.notes += currency_notes(sheet, np.ones(len(issuers.owners), bool), of_amounts=True)
         tell_of_unused(sheet, settled=["quote"])
         return held._replace(owner=places[held.owner]).take(places[held.owner] >= 0)
+
+    def _refuse_strangers(self, issuers: Roster, column: int, strangers: IntArray) -> None:
+        """Those that are held but have no credit. The book may know them by another column."""
+        if not strangers.size:
+            return
+        book, first = self.sheet, issuers.names[strangers[0]]
+        others = (i for i in book.unused() if first in book.block.labels(i)[0])
+        remedies = (
+            f"To go by {book.table.listed([i])}, give {book.naming('name', i)}" for i in others
+        )
+        cut = ", as --where leaves it" if book.options.where else ""
+        rows = np.unique(issuers.owners, return_index=True)[1][strangers].tolist()
+        with issuers.reading(remedy=next(remedies, "")) as block:
+            block.refuse_cells(column, dict.fromkeys(rows, f"is not a name in {book.label}{cut}"))
 
     def _loadings(self) -> FloatArray | None:
         roster, loadings = self.roster, []
@@ -240,7 +240,7 @@ class _Reader:
             usual[:] = _checks.scalar("recovery", given, _RECOVERY)
         elif given is not None:
             names = tuple(self.roster.names[i] for i in rows.tolist())
-            given = of_rows(given, rows, len(self.roster))
+            given = of_rows(given, *self._in_file(rows))
             return (usual := per_name("recovery", given, _RECOVERY, rows.size, names)), usual
         percent, own = f"{100 * usual[0]:.10g}%", ~np.isnan(held.recovery)
         if lost is None and not own.all():
@@ -254,6 +254,10 @@ class _Reader:
         """The names whose curves go as far as they are needed, and why the others do not."""
         names, sound = credit.curves.names or (), credit.reach >= needed
         faults = sorted(credit.faults.items())
+        why = "That lies beyond the times that are needed."
+        if self.table.rated and self.needs.horizon is None:  # long histories of ratings often fall
+            sound[[k for k, fault in faults if fault.is_fall]] = True
+            why = "The hazard rate before it carries on."
         refused = {str(names[k]): fault for k, fault in faults if not sound[k]} | self.strangers
         reach = 0 if self.strangers else credit.reach[~sound].min(initial=np.inf)
         _refusals.refuse(
@@ -263,7 +267,7 @@ class _Reader:
             reach=math.floor(100 * reach) / 100 if refused else 0,
         )
         spared = list(dict.fromkeys(fault for k, fault in faults if sound[k]))
-        _refusals.tell_of_spared(spared, "That lies beyond the times that are needed.")
+        _refusals.tell_of_spared(spared, why)
         return np.flatnonzero(sound), {name: fault.message for name, fault in refused.items()}
 
     def _tell_of_columns(self, rows: IntArray) -> None:

@@ -24,6 +24,7 @@ from ._reading import (
     open_table,
     parse_column,
 )
+from ._roles import TIME_ROLES
 from ._sheet import Sheet
 from ._tenors import UNITS
 
@@ -38,7 +39,7 @@ _NEAR_CORRELATION = _checks.Domain("between -1 and 1", lambda x: np.abs(x) < 1.0
 
 def read_zero_curve(sheet: Sheet) -> tuple[FloatArray, FloatArray]:
     """Times and continuous zero rates."""
-    tenors = sorted(sheet.having("tenor", "maturity", "horizon"), key=sheet.is_later)
+    tenors = sorted(sheet.having(*TIME_ROLES), key=sheet.is_later)
     tenor, rate = sheet.one_of(tenors, "the tenor"), sheet.take("rate")
     if tenor is None:
         raise sheet.table.lacks("headed tenor")

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import logging
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base import _checks
+from .._base._errors import InputError
 from .._base._types import BoolArray, FloatArray, IntArray
-from ._history import pick_day
 from ._reading import Block, folded
 from ._roster import Roster, name_column
 from ._sheet import Sheet
@@ -20,6 +21,8 @@ from ._words import plural
 log = logging.getLogger("firstpassage")
 
 _ROWS_SAMPLED = 1000
+_TOTAL = re.compile(r"(?i)(?:(?:grand|sub|portfolio)[ -]?)?(?:totals?|sum|summe|gesamt):?")
+_ROUNDING_OF_TOTALS = 1e-3
 
 
 class Positions(NamedTuple):
@@ -38,7 +41,22 @@ class Positions(NamedTuple):
 
 def sizes(roster: Roster, column: int) -> FloatArray:
     with roster.reading() as block:
-        return fractions(roster.sheet, block, column, _checks.FINITE)
+        values = fractions(roster.sheet, block, column, _checks.FINITE)
+    if not roster.sheet.options.first_reading:
+        _refuse_totals(roster, values)
+    return values
+
+
+def _refuse_totals(roster: Roster, sizes: FloatArray) -> None:
+    """A row of totals has the sum of the sizes, whatever means stand beside it."""
+    for name in [k for k, text in enumerate(roster.names) if _TOTAL.fullmatch(text)]:
+        own, others = sizes[roster.owners == name], sizes[roster.owners != name]
+        if others.size > 1 and np.isclose(own.sum(), np.nansum(others), rtol=_ROUNDING_OF_TOTALS):
+            place = roster.sheet.block.place(int(np.argmax(roster.owners == name)))
+            raise InputError(
+                f"{roster.sheet.label}, {place}: the row {roster.names[name]!r} sums up the other "
+                "rows; remove it, or if it is a company, spell its name in full"
+            )
 
 
 def recoveries(roster: Roster) -> tuple[int, FloatArray] | None:
@@ -62,7 +80,7 @@ def read_positions(roster: Roster, recovery: FloatArray, maturity: int | None) -
             block.refuse(np.isnan(notional), column, "stands where a number is needed")
     if maturity is not None:
         with roster.reading() as block:
-            years = sheet.times(block, maturity, may_be_blank=True).years
+            years = sheet.times(block, maturity, open_ended=True).years
     if (ended := years <= 0).any():
         log.warning(
             f"{sheet.label}: leaving out {plural(int(ended.sum()), 'position')} that matured by "
@@ -71,8 +89,44 @@ def read_positions(roster: Roster, recovery: FloatArray, maturity: int | None) -
     return Positions(roster.owners, notional, recovery, years).take(~ended)
 
 
-def issuers(sheet: Sheet, known: list[str]) -> tuple[Roster, IntArray]:
-    """The names of a table of positions, and each one's place among the `known` ones, or -1."""
+def positions_by_row(
+    roster: Roster, recovered: tuple[int, FloatArray] | None, maturity: int | None
+) -> tuple[FloatArray | None, Positions]:
+    """Each row of a book as a position, with each name's first recovery."""
+    if recovered is None:
+        return None, read_positions(roster, np.full(len(roster.owners), np.nan), maturity)
+    column, by_row = recovered
+    with roster.reading() as block:
+        block.refuse(np.isnan(by_row), column, "stands where a number is needed")
+    firsts = np.empty(len(roster), np.int64)
+    firsts[roster.owners[::-1]] = np.arange(len(by_row))[::-1]
+    return by_row[firsts], read_positions(roster, by_row, maturity)
+
+
+def positions_by_name(roster: Roster, size: int | None, tenor: int | None) -> Positions:
+    """One position for each name of a book that has a row for each quote."""
+    sheet, none = roster.sheet, np.full(len(roster), np.nan)
+    if size is None:
+        return Positions(np.arange(len(roster)), np.ones(len(roster)), none, none)
+    ends = none
+    for column in sheet.having("maturity")[:1]:
+        if sheet.is_given(column):
+            sheet.used.add(column)
+            ends = np.zeros(len(roster))
+            with roster.reading() as block:
+                years = sheet.times(block, column, open_ended=True).years
+            np.maximum.at(ends, roster.owners, np.nan_to_num(years, nan=np.inf))
+            ends[np.isinf(ends)] = np.nan
+        elif column == tenor and len(roster) == len(roster.owners):
+            log.warning(
+                f"{sheet.label}: {sheet.table.listed([column])} is read as the maturity of each "
+                f"quote. If the positions end there too, give {sheet.naming('maturity', column)}."
+            )
+    return Positions(np.arange(len(roster)), roster.per_name(size, sizes(roster, size)), none, ends)
+
+
+def issuers(sheet: Sheet, known: list[str]) -> tuple[int, IntArray]:
+    """The positions' column of names, and each name's place among the `known` ones, or -1."""
     exact = {name: k for k, name in enumerate(known)}
 
     @functools.cache
@@ -104,6 +158,4 @@ def issuers(sheet: Sheet, known: list[str]) -> tuple[Roster, IntArray]:
             ".*(?:nominal|face|principal|amount|balance|size|value).*|par"
         )
         raise sheet.lacks("of sizes, headed notional, EAD or exposure", "notional", likely)
-    pick_day(sheet, [column])
-    roster = Roster(sheet, column)
-    return roster, places(roster.names)
+    return column, places(sheet.block.labels(column)[0])

@@ -27,9 +27,14 @@ def _covered(label: str) -> list[str]:
 
 
 def rating_rows(book: Roster, column: int, scale: Roster) -> tuple[IntArray, list[str]]:
-    """Each name's row of the `scale`, and what a report should say. BBB+ may take that of BBB."""
+    """Each name's row of the `scale`, and what a report should say. BBB+ may take that of BBB.
+
+    A name in default gets the row after the last.
+    """
     rows = {rating: k for k, label in enumerate(scale.names) for rating in _covered(label)}
     rows |= {_spelled(label): k for k, label in enumerate(scale.names)}
+    if rows.keys() & {"bbb", "bb", "baa", "ba"}:  # only on an agency's scale is D surely default
+        rows = dict.fromkeys(("d", "sd", "rd", "default"), len(scale)) | rows
     ratings = book.labels(column)
     spelled = {rating: _spelled(rating) for rating in dict.fromkeys(ratings)}
     found = {r: rows.get(s, rows.get(_NOTCH.sub("", s), -1)) for r, s in spelled.items()}
@@ -39,7 +44,7 @@ def rating_rows(book: Roster, column: int, scale: Roster) -> tuple[IntArray, lis
         block.refuse(chosen[book.owners] < 0, column, reason)
 
     notes = [f"Default probabilities come from the ratings in {scale.sheet.label}."]
-    if notched := [r for r, s in spelled.items() if s not in rows and found[r] >= 0]:
+    if notched := [r for r, s in spelled.items() if s not in rows and 0 <= found[r] < len(scale)]:
         notes.append(
             f"A notch takes its grade's, as {notched[0]} does {scale.names[found[notched[0]]]}'s."
         )

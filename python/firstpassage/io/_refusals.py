@@ -19,8 +19,10 @@ def remedies(faults: Sequence[Fault]) -> list[str]:
 def tell_of_spared(faults: Sequence[Fault], why: str) -> None:
     """Faults that stop nothing, as the job does not use what they spoil."""
     if faults:
-        others = f" The same goes for {plural(len(faults) - 1, 'more fault')}." * (len(faults) > 1)
-        log.warning(f"{faults[0].message}. {why}{others}")
+        sentences = [f"{faults[0].message}.", why, *remedies(faults)]
+        if len(faults) > 1:
+            sentences.insert(2, f"The same goes for {plural(len(faults) - 1, 'more fault')}.")
+        log.warning(" ".join(sentences))
 
 
 def refuse(refused: dict[str, Fault], *, any_left: bool, carry_on: bool, reach: float) -> None:

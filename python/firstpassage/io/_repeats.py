@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import logging
 import re
 
 import numpy as np
 
 from .._base import _dates
-from .._base._types import IntArray
+from .._base._types import BoolArray, IntArray
 from ._reading import key
 from ._sheet import Sheet
 from ._words import listing, option, plural
+
+log = logging.getLogger("firstpassage")
 
 # What sets apart the contracts on one issuer. It is never part of the name: the issuer's contracts
 # default together, and as names of their own they would not.
 _TERMS_OF_CONTRACT = re.compile(
     ".*(?:tier|senior|subord|rank|ccy|currency|crncy|clause|restructuring|coupon|running|series|"
-    "version|source|contributor|side|type|date|scenario).*"
+    "version|source|contributor|side|quotetype|date|snapshot|month|period|scenario).*"
 )
+_ONE_FOR_A_CURVE = "tier|seniority|ccy|currency|docclause|restructuring"
 _SENIOR = re.compile("(?i)snr|sen(?!.*(?:non|sub))")
 
 
@@ -75,9 +79,26 @@ def remedy_for_repeats(sheet: Sheet, rows: IntArray, groups: IntArray, owners: I
     pairs = (f"{headers[c[2]]}={value}" for c, value in zip(telling, chosen, strict=True))
     values = " and by ".join(f"{sheet.table.listed([c[2]])} ({listing(c[3])})" for c in telling)
     lost = len(np.unique(owners)) - int(names.max())
-    return (
+    advice = (
         f"Such rows differ by {values}. Keep one row of each, as with {option('--where', *pairs)} "
         "(where= in Python)"
-        + f", which leaves out {plural(lost, 'name')} with no such row" * bool(lost)
-        + ". The other rows' notionals are then not held: list all in --positions" * holds_positions
     )
+    if lost:
+        advice += f", which leaves out {plural(lost, 'name')} with no such row"
+    if holds_positions:
+        advice += ". To hold the other rows' notionals all the same, list them in --positions"
+    return advice
+
+
+def warn_of_mixed_contracts(sheet: Sheet, owners: IntArray, rows: BoolArray) -> None:
+    """Senior and subordinated quotes make no curve together, though their tenors do not clash."""
+    for column in sheet.table.matching(_ONE_FOR_A_CURVE) if rows.any() else ():
+        labels, codes = sheet.block.labels(column)
+        given = rows & np.array([bool(label) for label in labels])[codes]
+        pairs = np.unique(owners[given] * len(labels) + codes[given]) // len(labels)
+        if len(pairs) > len(np.unique(pairs)):
+            header = sheet.table.headers[column]
+            log.warning(
+                f"{sheet.label}: a name's quotes differ in {header!r}, but make one curve. "
+                f"To keep one kind, give {option('--where', f'{header}={labels[0]}')}."
+            )

@@ -10,6 +10,8 @@ from . import _tenors
 from ._reading import key
 from ._tenors import ANY_UNIT, COUNT, MONTHS, SPAN, UNIT, YEARS
 
+TIME_ROLES = "tenor", "maturity", "horizon"
+CREDIT_ROLES = "spread", "conventional", "upfront", "pd", "hazard"
 GIVEN = -1
 """The rank of a role that the user gave."""
 
@@ -41,6 +43,7 @@ NAME_HEADERS = (
     "symbol",
     "id",
 )
+CASE_HEADER = "case|label|(?:loan|facility)(?:id|no|number)?"
 ISSUER_HEADER = f"(?:{_ISSUER}|borrower|debtor|customer|client|firm|ref(?:erence)?entity).*"
 
 # In order of preference. The headers of the first reading stand apart, and come first, because runs
@@ -60,20 +63,26 @@ _FIRST_READING = [
 _LATER = [
     ("name", "(?:borrower|debtor|customer|client|firm)(?:name)?|shortname"),
     ("name", f"(?:{_ISSUER}|borrower|debtor|customer|client|firm)(?:id|code|no|number)|redcode"),
-    ("name", "case|label|(?:loan|facility)(?:id|no|number)?"),
+    ("name", CASE_HEADER),
     ("spread", _worded("creditspreads?", _SPREAD)),
     ("conventional", _worded("conventional|(?:conv|quoted|flat)spreads?", _SPREAD)),
-    ("upfront", _worded("upfronts?|puf", f"(?!spread){_SPREAD}|points?|pts|fee|clean|premium")),
-    ("coupon", _worded("coupons?|running|cpn", f"{_SPREAD}|fixed|standard|running|rate")),
+    (
+        "upfront",
+        _worded("upfronts?|p?uf|points|pts", f"(?!spread){_SPREAD}|points?|pts|fee|clean|premium"),
+    ),
+    ("coupon", _worded("coupons?|running|cpn|fixedrate", f"{_SPREAD}|fixed|standard|running|rate")),
     ("pd", _worded(_DEFAULT, f"cum(?:ulative)?|in|{ANY_UNIT}")),
-    ("pd", rf"(?:cum(?:ulative)?)?(?:{_DEFAULT})(?P<years>\d{{1,3}}(?:\.\d+)?){UNIT}"),
+    ("pd", rf"(?:cum(?:ulative)?)?(?:{_DEFAULT})(?:{YEARS})?(?P<years>\d{{1,3}}(?:\.\d+)?){UNIT}"),
     ("hazard", _worded("hazard(?:rates?)?", f"in|{ANY_UNIT}")),
     ("year", f"(?:{YEARS})?(?P<years>{COUNT}){UNIT}"),
     (
         "maturity",
         f"(?:final|remaining|residual|(?:time|years)to)?(?:maturity|expiry)(?:date|{_IN_YEARS})",
     ),
-    ("maturity", "enddate|matdate"),
+    (
+        "maturity",
+        "enddate|matdate|(?:scheduled)?termination(?:date)?|maturity(?:in)?(?:days|weeks)",
+    ),
     ("horizon", f"(?:time)?horizon{_IN_YEARS}|year"),
     ("notional", f"(?:ead|exposureatdefault){_MONEY}"),
     ("notional", f"exposures?{_MONEY}"),
@@ -84,21 +93,22 @@ _LATER = [
         "rating",
         "(?:credit|simple|issuer|internal|sp|moodys|fitch)?(?:rating|grade)(?:class|grade)?",
     ),
+    ("rating", "sp|moodys|fitch"),
     ("sector", "(?:gics)?sectors?(?:name)?"),
     ("sector", "industry(?:sector|group|name)?"),
     (
         "date",
         "(?:valuation|val|asof|business|cob|quote|pric(?:e|ing)|curve|report(?:ing)?)date|asof|cob",
     ),
-    ("date", "dates?|datum|datetime|timestamp"),
+    ("date", "dates?|datum|datetime|timestamp|snapshot(?:date)?"),
     ("trade date", "tradedate"),
     ("currency", "(?:notional|exposure|ead)?(?:ccy|currency|crncy)(?:code)?"),
     ("rate", f"(?:mid|ois|swap|par|zero|spot|discount|interest)+(?:rates?|yields?){UNIT}"),
-    ("repricing error", f"repricingerror{UNIT}"),
+    ("fit", "quotation|repricingerror"),
     ("ignore", "ignore"),
 ]
 _PATTERNS = [(role, re.compile(pattern)) for role, pattern in _FIRST_READING + _LATER]
-_BY_TENOR = "spread", "conventional", "upfront", "coupon", "pd", "hazard"
+_BY_TENOR = (*CREDIT_ROLES, "coupon")
 _UNIT_WORD = re.compile(f"%|(?<![a-z])(?:{ANY_UNIT})(?![a-z])")
 # No header of quotes is this long, and the patterns' work grows faster than the length.
 _LONGEST_KEY = 200
@@ -111,6 +121,8 @@ class Meaning(NamedTuple):
     key: str
     years: float | None
     unit: str | None
+    is_bare: bool = False
+    """Whether the years are a number with no unit."""
 
     @property
     def in_first_reading(self) -> bool:
@@ -132,7 +144,7 @@ def meaning_of(header: str) -> Meaning | None:
                 unit = "percent"
             if role == "notional" and not plain.startswith("weight"):
                 unit = None  # as in `notional subportfolio`
-            return Meaning(role, rank, plain, years, unit)
+            return Meaning(role, rank, plain, years, unit, bool(stated))
     return None
 
 

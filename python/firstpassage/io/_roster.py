@@ -16,7 +16,7 @@ import numpy as np
 from .._base import _checks, _limits
 from .._base._types import BoolArray, FloatArray, IntArray
 from ._reading import Block, folded
-from ._roles import ISSUER_HEADER
+from ._roles import CASE_HEADER, ISSUER_HEADER
 from ._sheet import Sheet
 
 UNNAMED = "the curve"
@@ -28,6 +28,8 @@ class Fault(NamedTuple):
     message: str
     remedy: str = ""
     """An option that mends it, where leaving the name out would be the wrong cure."""
+    is_fall: bool = False
+    """Whether it is a default probability below an earlier one."""
 
 
 Faults = dict[int, Fault]
@@ -55,8 +57,10 @@ def name_column(sheet: Sheet, *, issuers_first: bool) -> int | None:
     ):
         sheet.used.add(index)
         return index
-    others = [i for i in columns if issuers_first or len(sheet.block.labels(i)[0]) > 1]
-    return sheet.one_of(known or others, "the name")
+    if not issuers_first:  # quotes with no name are one curve, whatever else stands beside them
+        columns = [i for i in columns if not re.fullmatch(CASE_HEADER, sheet.meaning(i).key)]
+        columns = [i for i in columns if len(sheet.block.labels(i)[0]) > 1]
+    return sheet.one_of(known or columns, "the name")
 
 
 class Roster:
@@ -99,14 +103,14 @@ class Roster:
         """For each name, whether any of its rows is among these."""
         return np.bincount(self.owners[rows], minlength=len(self)) > 0
 
-    def per_name(self, column: int, by_row: FloatArray, *, needed: bool = True) -> FloatArray:
+    def per_name(self, column: int, by_row: FloatArray) -> FloatArray:
         """One value for each name, from rows that may be NaN and must not differ."""
         given = np.flatnonzero(~np.isnan(by_row))[::-1]
         values = np.full(len(self), np.nan)
         values[self.owners[given]] = by_row[given]
         expected = values[self.owners]
         with self.reading() as block:
-            block.refuse(np.isnan(expected) & needed, column, "stands where a value is needed")
+            block.refuse(np.isnan(expected), column, "stands where a value is needed")
             block.refuse(
                 ~np.isnan(by_row) & (by_row != expected), column, "differs from this name's first"
             )

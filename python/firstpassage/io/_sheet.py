@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection, Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +16,8 @@ from .._base._errors import InputError
 from .._base._types import BoolArray
 from ._reading import Block, Table, folded, key, open_table, parse_column
 from ._reading_options import ReadingOptions
-from ._roles import GIVEN, Meaning, given_meaning, meaning_of
-from ._tenors import Calendar, Times, time_column
+from ._roles import GIVEN, TIME_ROLES, Meaning, given_meaning, meaning_of
+from ._tenors import Calendar, Times, look_like_months, periods_a_year, spelled_years, time_column
 from ._words import listing, option, plural, quoted
 
 log = logging.getLogger("firstpassage")
@@ -42,9 +43,9 @@ class Sheet:
 
         def meaning(header: str) -> Meaning | None:
             if given := [role for role, h in options.columns if folded(h) == folded(header)]:
-                return given_meaning(given[0], header)
+                return given_meaning(given[-1], header)
             if given := [role for role, h in options.columns if key(h) == key(header) != ""]:
-                return given_meaning(given[0], header)
+                return given_meaning(given[-1], header)
             found = meaning_of(header)
             return (
                 found if found and (found.in_first_reading or not options.first_reading) else None
@@ -98,17 +99,18 @@ class Sheet:
 
     def one_of(self, columns: Sequence[int], what: str) -> int | None:
         """The first of these columns, which now counts as used. No other may have its rank."""
-        if not columns:
-            return None
-        best = self.meaning(columns[0])
-        if len(rivals := [i for i in columns if self.meaning(i).rank == best.rank]) > 1:
-            choices = " or ".join(self.naming(best.role, i) for i in rivals[:3])
-            raise self.table.error(
-                f"{what} stands in more than one column, {self.table.listed(rivals)}"
-                + f"; choose with {choices} (columns= in Python)" * (best.rank != GIVEN)
-            )
-        self.used.add(columns[0])
-        return columns[0]
+        self.refuse_rivals(columns, f"each give {what}, which stands in more than one column")
+        self.used.update(columns[:1])
+        return columns[0] if columns else None
+
+    def refuse_rivals(self, columns: Sequence[int], clash: str) -> None:
+        rivals = [i for i in columns if self.meaning(i).rank == self.meaning(columns[0]).rank]
+        if len(rivals) > 1:
+            complaint = f"the columns {self.table.listed(rivals)} {clash}"
+            if len({key(self.table.headers[i]) for i in rivals}) > 1:
+                others = " ".join(self.naming("ignore", i) for i in rivals[1:])
+                complaint += f". To read the first, give {others} (columns= in Python)"
+            raise self.table.error(complaint)
 
     def take(self, role: str) -> int | None:
         return self.one_of(self.having(role), f"the {role}")
@@ -129,16 +131,36 @@ class Sheet:
     def unused(self) -> list[int]:
         return [i for i in self.table.matching(".+") if i not in self.used]
 
-    def times(self, block: Block, column: int, *, may_be_blank: bool = False) -> Times:
+    def holds_numbers(self, column: int) -> bool:
+        return not np.isnan(self.block.peek(column).values).all()
+
+    def holds_tenors(self, column: int) -> bool:
+        return spelled_years(self.block.rows.cells(0)[column].strip()) is not None
+
+    def times(self, block: Block, column: int, *, open_ended: bool = False) -> Times:
         """A column of times. The unit of bare numbers is in its given role, or in its header."""
-        meaning = self.meaning(column)
-        header = self.table.headers[column]
-        if meaning.rank == GIVEN:
-            units = (
-                u for text in (meaning.key, key(header)) for u in ("month", "year") if u in text
-            )
-            header = next(units, "")
-        return time_column(block, column, self.calendar, header, may_be_blank=may_be_blank)
+        header, role = self.table.headers[column], self.meaning(column).role
+        per_year = periods_a_year(header)
+        if self.is_given(column):
+            units = re.findall("year|month|week|day", self.meaning(column).key + key(header))
+            per_year = periods_a_year(units[0]) if units else None
+        times = time_column(block, column, self.calendar, per_year, open_ended=open_ended)
+        may_be_months = per_year is None and look_like_months(times.years)
+        if may_be_months and not block.peek(column).faults:
+            self._warn_of_months([column], [f"{role} (months)"])
+        return times
+
+    def warn_of_months(self, columns: Sequence[int]) -> None:
+        """Of headers such as `pd_12`, whose bare numbers are read as years."""
+        counts = np.array([self.meaning(i).years for i in columns])
+        if all(self.meaning(i).is_bare for i in columns) and look_like_months(counts):
+            self._warn_of_months(columns, [f"pd {count:g}M" for count in counts])
+
+    def _warn_of_months(self, columns: Sequence[int], roles: Sequence[str]) -> None:
+        log.warning(
+            f"{self.label}: the times of {self.table.listed(columns)} are read as years. If they "
+            f"are months, give {' '.join(map(self.naming, roles, columns))}."
+        )
 
     def keep(self, rows: BoolArray) -> None:
         if not rows.all():
@@ -150,10 +172,10 @@ class Sheet:
         by_header = (i for i, h in enumerate(self.table.headers) if key(h) == key(header))
         return [*by_header] or [*by_role]
 
-    def keep_where(self) -> None:
-        """Keep the rows that have, under each header of `where`, one of its values."""
+    def keep_where(self, where: Iterable[tuple[str, str]]) -> None:
+        """Keep the rows that have, under each of these headers, one of its values."""
         wanted: dict[int, list[str]] = {}
-        for header, value in self.options.where:
+        for header, value in where:
             for column in self.headed(header)[:1]:
                 wanted.setdefault(column, []).append(value)
         count = len(self.block)
@@ -187,17 +209,38 @@ class Sheet:
         return np.asarray(numbers[1:] == numbers[0])
 
 
-def select_rows(sheets: Iterable[Sheet], options: ReadingOptions) -> None:
-    """Apply `where`. A header that no file has is a slip, and must not pass in silence."""
-    sheets = list(sheets)
-    named = [("--where", h) for h, _ in options.where] + [
-        ("--column", h) for _, h in options.columns
-    ]
-    for flag, header in named:
-        if not any(sheet.headed(header) for sheet in sheets):
-            found = (f"{s.label} has {s.table.listed(s.table.matching('.+'))}" for s in sheets)
-            raise InputError(
-                f"{flag} names the column {header!r}, which no file has; {'; '.join(found)}"
+def select_rows(sheets: Mapping[str, Sheet], options: ReadingOptions) -> None:
+    """Apply `where` to the sheets, each under its role. A header may name one, as in `book:Ccy`."""
+    conditions: dict[str, list[tuple[str, str]]] = {role: [] for role in sheets}
+    for text, value in options.where:
+        role, _, header = text.partition(":")
+        if role in sheets and header:
+            chosen = {role: sheets[role]}
+        else:
+            chosen, header = {r: s for r, s in sheets.items() if not _is_axis(r, s, text)}, text
+        for role in (roles := _having_header("--where", header, chosen or sheets)):
+            conditions[role].append((header, value))
+        if {"book", "positions"} <= {*roles}:
+            remedy = option("--where", f"book:{header}={value}")
+            log.warning(
+                f"{sheets['positions'].label} has a column {header!r} too, so --where selects "
+                f"among the positions as well. For the book alone, give {remedy}."
             )
-    for sheet in sheets:
-        sheet.keep_where()
+    for _, header in options.columns:
+        _having_header("--column", header, sheets)
+    for role, sheet in sheets.items():
+        sheet.keep_where(conditions[role])
+
+
+def _is_axis(role: str, sheet: Sheet, header: str) -> bool:
+    """A choice of the book's tenors or ratings must not thin out a zero curve or a rating scale."""
+    axes = sheet.having(*TIME_ROLES, "rating") if role in ("rate", "ratings") else []
+    return any(column in axes for column in sheet.headed(header))
+
+
+def _having_header(flag: str, header: str, sheets: Mapping[str, Sheet]) -> list[str]:
+    """A header that no file has is a slip, and must not pass in silence."""
+    if roles := [role for role, sheet in sheets.items() if sheet.headed(header)]:
+        return roles
+    found = (f"{s.label} has {s.table.listed(s.table.matching('.+'))}" for s in sheets.values())
+    raise InputError(f"{flag} names the column {header!r}, which no file has; {'; '.join(found)}")

@@ -36,9 +36,12 @@ _PERIOD = f"({COUNT})({'|'.join(_PERIODS_A_YEAR)})"
 # Units must get shorter, as in 1Y6M. 5Y5Y is a forward spread and 5Y-10Y a slope, not a sum.
 SPAN = f"(?={COUNT})" + "".join(f"(?:{COUNT}{period})?" for period in _PERIODS_A_YEAR)
 _TIME_WORD = "(?:.*(?:tenor|maturity|term|time|horizon)s?(?:in)?)?"
+_NEVER = re.compile(r"(?i)perp(?:etual)?|inf|9999\D?12\D?31.*|.*\D9999")
 
 # A bare number above this is more likely months, days or a date than years.
 _LONGEST_BARE_TENOR = 50
+# A maturity with two digits for its year that lies more years back than this is a century later.
+_LONGEST_AGO, _CENTURY = 30, datetime.timedelta(36525)
 # A spreadsheet's date that has lost its format, from 1982 to 2119.
 _DAY_ZERO_OF_SPREADSHEETS, _SERIALS = datetime.date(1899, 12, 30), range(30_000, 80_000)
 
@@ -57,6 +60,27 @@ def spelled_years(text: str) -> float | None:
     """The years in text that is a tenor with its unit and nothing else."""
     is_tenor = re.fullmatch(SPAN, key(text)) and re.fullmatch(r"(?:[\w\s.]|,(?<=\d,)|^,)+", text)
     return years(text) if is_tenor else None
+
+
+def tenor_within(header: str) -> tuple[str, str] | None:
+    """The one word of a header that is a tenor, and the other words."""
+    words = header.replace("_", " ").split()
+    tenors = [word for word in words if spelled_years(word)]
+    return (tenors[0], " ".join(w for w in words if w != tenors[0])) if len(tenors) == 1 else None
+
+
+def periods_a_year(header: str) -> float | None:
+    """Of the unit of time that a header such as `Maturity (days)` states."""
+    units = _PERIODS_A_YEAR.items()
+    return next(
+        (count for unit, count in units if re.fullmatch(_TIME_WORD + unit, key(header))), None
+    )
+
+
+def look_like_months(times: FloatArray) -> bool:
+    """As 3, 6, 12 and 24 do. Years are seldom all multiples of 3, with one of 12 among them."""
+    times = times[times > 0]
+    return bool((times % 3 == 0).all() and (times % 12 == 0).any())
 
 
 def header_unit(header: str) -> str | None:
@@ -123,9 +147,17 @@ class Times(NamedTuple):
 
 
 def time_column(
-    block: Block, column: int, calendar: Calendar, header: str, *, may_be_blank: bool = False
+    block: Block,
+    column: int,
+    calendar: Calendar,
+    per_year: float | None,
+    *,
+    open_ended: bool = False,
 ) -> Times:
-    """Times from cells such as `5Y`, from dates, or from numbers in the unit of this header."""
+    """Times from cells such as `5Y`, from dates, or from numbers of which `per_year` make a year.
+
+    If `open_ended`, a cell may be empty or say that there is no end.
+    """
     cells, codes = block.labels(column)
     rows = np.empty(len(cells), np.int64)
     rows[codes] = np.arange(len(codes))
@@ -133,9 +165,12 @@ def time_column(
     numbers = parsed.values
     where = f"{block.table.label}, column {quoted(block.table.headers[column])}"
     spelled, is_date = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
+    no_end = open_ended & ~parsed.filled
     texts = [*parsed.faults, *np.flatnonzero(numbers > _LONGEST_BARE_TENOR).tolist()]
     for k, date in zip(texts, calendar.dates([cells[k] for k in texts], where), strict=True):
-        if date is None:
+        if date is None and open_ended and _NEVER.fullmatch(cells[k]):
+            no_end[k] = True
+        elif date is None:
             spelled[k] = np.nan if (tenor := spelled_years(cells[k])) is None else tenor
         elif calendar.today is None:
             raise InputError(
@@ -143,16 +178,18 @@ def time_column(
                 "--date YYYY-MM-DD (date= in Python)"
             )
         else:
+            is_short = str(date.year) not in cells[k] and not cells[k].isdigit()
+            if is_short and calendar.today.year - date.year > _LONGEST_AGO:
+                date += _CENTURY
             spelled[k], is_date[k] = (date - calendar.today).days / _dates.DAYS_A_YEAR, True
 
     bare = np.isnan(spelled)
-    if re.fullmatch(_TIME_WORD + MONTHS, key(header)):
-        numbers = numbers / 12
-    elif not re.fullmatch(_TIME_WORD + YEARS, key(header)):
-        doubtful = bare & (numbers > _LONGEST_BARE_TENOR)
+    if per_year is not None:
+        numbers = numbers / per_year
+    else:
+        doubtful = bare & ~no_end & (numbers > _LONGEST_BARE_TENOR)
         block.refuse(doubtful[codes], column, "is too long to be years; write tenors as 60M or 5Y")
         numbers = np.where(doubtful, np.nan, numbers)
-    wrong = bare & ~_checks.NON_NEGATIVE.contains(numbers)
-    refused = wrong & parsed.filled if may_be_blank else wrong
-    block.refuse(refused[codes], column, "is not a tenor such as 5, 5Y or 6M, nor a date")
+    wrong = no_end | (bare & ~_checks.NON_NEGATIVE.contains(numbers))
+    block.refuse((wrong & ~no_end)[codes], column, "is not a tenor such as 5, 5Y or 6M, nor a date")
     return Times(np.select([wrong, bare], [np.nan, numbers], spelled)[codes], is_date[codes])

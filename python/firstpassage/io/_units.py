@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,28 @@ _UNIT_NAMES = {"bp": "basis points", "percent": "percent", "fraction": "fraction
 _STANDARD_COUPONS = 25, 50, 100, 300, 500, 750, 1000  # basis points
 # In basis points. Hardly any name trades below the first, and hardly any book below the second.
 _LOWEST_SPREAD, _LOWEST_WIDEST_SPREAD = 1, 10
-# If more of a column's probabilities than this exceed 1, they may all be percentages.
-_SHARE_OF_SLIPS = 0.1
+# Probabilities may all be percentages if more than this share of them exceed 1. They are taken to
+# be, if those also follow on from the others within this factor, and are no class of their own.
+_SHARE_OF_SLIPS, _WIDEST_GAP = 0.1, 10
+# A loss may exceed the exposure, by its costs, but not by this factor.
+_LARGEST_SHARE = 2
+
+
+class Unit(NamedTuple):
+    """That of the numbers which state none."""
+
+    name: str
+    notes: Sequence[str] = ()
+    remedy: str = ""
+    """For a number that is then out of range."""
+
+
+def unit_of(roster: Roster, kind: str, columns: Sequence[int], rows: BoolArray) -> Unit:
+    if kind in ("par", "conventional"):
+        return _spread_unit(roster, columns, rows)
+    if kind == "upfront":
+        return _upfront_unit(roster.sheet, columns)
+    return _probability_unit(roster.sheet, columns) if kind == "pd" else Unit("fraction")
 
 
 def fractions(
@@ -61,49 +82,52 @@ def _complaint(sheet: Sheet, columns: Sequence[int], cells: BoolArray, reason: s
     return block.complaint(row)
 
 
-def spread_unit(roster: Roster, columns: Sequence[int], rows: BoolArray) -> tuple[str, list[str]]:
-    """The unit of the spreads that state none, and a sentence on it if there are any."""
+def _spread_unit(roster: Roster, columns: Sequence[int], rows: BoolArray) -> Unit:
     sheet, given = roster.sheet, roster.sheet.options.spread_unit
     if not (bare := _bare(sheet, columns) * rows[:, None]).any():
-        return "bp", []
+        return Unit("bp")
     if given is not None:
-        return given, [f"Spreads that state no unit are read as {_UNIT_NAMES[given]}."]
+        return Unit(given, [f"Spreads that state no unit are read as {_UNIT_NAMES[given]}."])
 
     widest = np.zeros(len(roster))
     np.maximum.at(widest, roster.owners, bare.max(axis=1))
-    tiny = (bare > 0) & (widest[roster.owners, None] < _LOWEST_SPREAD)
+    tiny, top = (bare > 0) & (widest[roster.owners, None] < _LOWEST_SPREAD), widest.max()
     reason = (
         "looks like a fraction or a percentage, but a spread that states no unit is in basis points"
     )
-    if widest.max() >= _LOWEST_WIDEST_SPREAD:
-        remedy = "Correct such spreads, or if they are right give --spread-unit bp"
-        with roster.reading(remedy=remedy) as block:
-            for k, column in enumerate(columns):
-                block.refuse(tiny[:, k], column, reason)
-    else:
-        top = widest.max()
-        units = [unit for unit in ("fraction", "percent") if top < UNITS[unit]]
-        units = [u for u in units if top * 1e4 / UNITS[u] >= _LOWEST_WIDEST_SPREAD] or units
-        meanings = (f"--spread-unit {u} if {top:g} is {top * 1e4 / UNITS[u]:g} bp" for u in units)
-        remedy = f"Give {', or '.join(meanings)} (spread_unit= in Python)"
-        if tiny.any():
-            raise InputError(f"{_complaint(sheet, columns, tiny, reason)}. {remedy}")
+    possible = [unit for unit in ("fraction", "percent") if top < UNITS[unit]] or ["bp"]
+    likely = [u for u in possible if top * 1e4 / UNITS[u] >= _LOWEST_WIDEST_SPREAD] or possible
+    meanings = (f"--spread-unit {u} if {top:g} is {top * 1e4 / UNITS[u]:g} bp" for u in likely)
+    remedy = f"Give {', or '.join(meanings)} (spread_unit= in Python)"
+    if tiny.any() and np.median(widest[widest > 0]) < _LOWEST_WIDEST_SPREAD:
+        raise InputError(f"{_complaint(sheet, columns, tiny, reason)}. {remedy}")
+    if top < _LOWEST_WIDEST_SPREAD:
         log.warning(
             f"{sheet.label}: no spread reaches {_LOWEST_WIDEST_SPREAD} bp, when those that state "
             f"no unit are read as basis points. {remedy}."
         )
-    return "bp", ["Spreads that state no unit are read as basis points (see --spread-unit)."]
+    remedy = "Correct such spreads, or if they are right give --spread-unit bp"
+    with roster.reading(remedy=remedy) as block:
+        for k, column in enumerate(columns):
+            block.refuse(tiny[:, k], column, reason)
+    return Unit("bp", ["Spreads that state no unit are read as basis points (see --spread-unit)."])
 
 
-def upfront_unit(sheet: Sheet, columns: Sequence[int]) -> tuple[str, list[str]]:
+def _upfront_unit(sheet: Sheet, columns: Sequence[int]) -> Unit:
     if (large := (bare := _bare(sheet, columns)) >= 1).any():
         complaint = _complaint(sheet, columns, large, "cannot be a fraction of the notional")
         word, unit = ("points", "%") if bare.max() < 100 else ("basis points", "bp")
         remedy = _stating(sheet, columns, "upfront", unit)
         raise InputError(f"{complaint}. If the upfronts are {word}, give {remedy}")
-    return "fraction", ["Upfronts that state no unit are read as fractions of notional."] * bool(
-        bare.any()
-    )
+    note = "Upfronts that state no unit are read as fractions of notional."
+    return Unit("fraction", [note] if bare.any() else [])
+
+
+def _probability_unit(sheet: Sheet, columns: Sequence[int]) -> Unit:
+    refuse_percentages(sheet, columns)
+    note = "Default probabilities that state no unit are read as fractions."
+    notes = [note] if _bare(sheet, columns).any() else []
+    return Unit("fraction", notes, _remedy_for_percentages(sheet, columns, "pd"))
 
 
 def is_standard_coupon(rates: FloatArray) -> BoolArray:
@@ -133,29 +157,32 @@ def coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str:
     return "bp"
 
 
-def remedy_for_percentages(sheet: Sheet, columns: Sequence[int], role: str) -> str:
+def _remedy_for_percentages(sheet: Sheet, columns: Sequence[int], role: str) -> str:
     """Advice, if so many of these probabilities or shares exceed 1 that they may be percentages."""
     bare = _bare(sheet, columns)
-    if np.count_nonzero(bare > 1) > _SHARE_OF_SLIPS * np.count_nonzero(bare) and bare.max() <= 100:
-        return f"If all these are percentages, give {_stating(sheet, columns, role, '%')}"
-    return ""
+    if np.count_nonzero(bare > 1) <= _SHARE_OF_SLIPS * np.count_nonzero(bare):
+        return ""
+    if role != "pd" and not _LARGEST_SHARE < bare.max() <= 100:
+        return ""
+    word, unit = ("percentages", "%") if bare.max() <= 100 else ("basis points", "bp")
+    return f"If all these are {word}, give {_stating(sheet, columns, role, unit)}"
 
 
 def refuse_percentages(sheet: Sheet, columns: Sequence[int]) -> None:
-    """In a table of ratings, one probability above 1 puts the unit of all in doubt."""
-    if (large := (bare := _bare(sheet, columns)) > 1).any():
-        complaint = _complaint(sheet, columns, large, "must be between 0 and 1")
-        word, unit = ("percentages", "%") if bare.max() <= 100 else ("basis points", "bp")
-        raise InputError(
-            f"{complaint}. If all these are {word}, give {_stating(sheet, columns, 'pd', unit)}"
-        )
+    """Probabilities above 1 that are no slips put the unit of the others in doubt."""
+    bare = _bare(sheet, columns)
+    large, small = bare[bare > 1], bare[(bare > 0) & (bare <= 1)]
+    remedy = _remedy_for_percentages(sheet, columns, "pd")
+    if remedy and large.min() <= _WIDEST_GAP * (small.max() if small.size else np.inf):
+        complaint = _complaint(sheet, columns, bare > 1, "must be between 0 and 1")
+        raise InputError(f"{complaint}. {remedy}")
 
 
 def shares(roster: Roster, column: int, domain: _checks.Domain) -> FloatArray:
     """Each row's recovery or loss given default."""
     sheet = roster.sheet
     meaning = sheet.meaning(column)
-    with roster.reading(remedy=remedy_for_percentages(sheet, [column], meaning.role)) as block:
+    with roster.reading(remedy=_remedy_for_percentages(sheet, [column], meaning.role)) as block:
         values, scaled, _ = block.peek(column)
         bare = ~scaled & (values > 0)
         if UNITS[meaning.unit or "fraction"] != 1 and (values[bare] < 1).all():

@@ -9,23 +9,24 @@ from collections.abc import Collection
 import numpy as np
 
 from .._base._types import BoolArray
-from ._reading import folded, key
+from ._reading import as_text, folded, key
+from ._roles import TIME_ROLES
 from ._sheet import Sheet
 from ._words import listing
 
 log = logging.getLogger("firstpassage")
 
 _TOPICS = {
-    "quote": ".*(?:spread|upfront|puf).*",
+    "quote": ".*(?:spread|upfront|puf).*|quote(?:type|kind|unit|convention)|units?|price",
     "coupon": ".*(?:coupon|running).*",
-    "notional": ".*(?:notional|nominal|exposure|face|principal|amount|balance|outstanding|"
-    "marketvalue|holding|quantity).*|(?:ead|size|position|mv|par|qty).*|"
+    "notional": ".*(?:notional|nominal|exposure|face|principal|amount|balance|outstanding|drawn|"
+    "commitment|marketvalue|holding|quantity).*|(?:ead|size|position|mv|par|qty).*|"
     "(?:index|portfolio)?weights?.*",
     "lgd": ".*(?:lgd|lossgiven|severity).*|loss.*",
     "recovery": ".*recov.*",
     "maturity": ".*(?:maturity|expir).*",
-    "date": ".*(?<!up)date.*|asof.*",
-    "side": "side|direction|longshort|buysell|protection.*|position|(?:instrument|product)type.*",
+    "date": ".*(?<!up)date.*|asof.*|month|period|quarter",
+    "side": "side|direction|longshort|buysell|protection.*|(?:instrument|product)type.*",
 }
 """The words by which a header with no role may bear on each."""
 _TOPIC_OF_ROLE = {
@@ -33,19 +34,22 @@ _TOPIC_OF_ROLE = {
     **dict.fromkeys(("tenor", "horizon"), "maturity"),
     "trade date": "date",
 }
+_SIDES = {"long", "short", "buy", "sell", "bought", "sold", "buyer", "seller"}
+_INITIALS_OF_SIDES = {"b", "s"}, {"l", "s"}
+_ROWS_SAMPLED = 100
 _NUMERIC = "notional", "lgd", "recovery"
 
 
 def tell_of_unused(sheet: Sheet, settled: Collection[str] = ()) -> None:
     """On the `settled` topics an option has spoken, or the job needs nothing."""
-    read = {_TOPIC_OF_ROLE.get(m.role, m.role) for i in sheet.used if (m := sheet.meanings[i])}
-    read |= set(_NUMERIC[1:]) if read & set(_NUMERIC[1:]) else set()
-    read |= {"date"} if sheet.calendar.today or sheet.options.undated else set()
+    # Once a size or a loss is read, a header that merely sounds like one is no cause for doubt.
+    read = {m.role for i in sheet.used if (m := sheet.meanings[i]) and "weight" not in m.key}
+    answered = {*_NUMERIC} & ({*read, "lgd", "recovery"} if read & {"lgd", "recovery"} else read)
+    settled = {*settled, "date"} if sheet.options.undated else settled
     harmless, doubtful = [], []
     for column in sheet.unused():
         topic, has_role = _topic(sheet, column)
-        is_answered = topic in read and (topic == "date" or not (has_role or topic == "quote"))
-        if topic is None or topic in settled or is_answered:
+        if topic is None or topic in settled or (topic in answered and not has_role):
             harmless.append(column)
         else:
             doubtful.append((column, _remedy(sheet, column, topic)))
@@ -60,7 +64,7 @@ def tell_of_unused(sheet: Sheet, settled: Collection[str] = ()) -> None:
         )
     last = max(sheet.table.matching(".+"), default=0)
     for column in range(last + 1, len(sheet.meanings)):
-        if column not in sheet.used and not np.isnan(sheet.block.peek(column).values).all():
+        if column not in sheet.used and sheet.holds_numbers(column):
             log.warning(
                 "%s: not using the numbers in column %d, which has no header.",
                 sheet.label,
@@ -75,9 +79,12 @@ def _topic(sheet: Sheet, column: int) -> tuple[str | None, bool]:
         return topic if topic in _TOPICS else None, True
     header = key(sheet.table.headers[column])
     for topic in (topic for topic, words in _TOPICS.items() if re.fullmatch(words, header)):
-        if topic not in _NUMERIC or not np.isnan(sheet.block.peek(column).values).all():
+        if topic not in _NUMERIC or sheet.holds_numbers(column):
             return topic, False
-    return None, False
+    top = sheet.block.rows.columns[column][:_ROWS_SAMPLED]
+    words = {folded(cell or "") for cell in as_text(top).to_pylist()} - {""}
+    is_side = bool(words) and (words <= _SIDES or words in _INITIALS_OF_SIDES)
+    return "side" if is_side else None, False
 
 
 def _remedy(sheet: Sheet, column: int, topic: str) -> str:
@@ -88,12 +95,19 @@ def _remedy(sheet: Sheet, column: int, topic: str) -> str:
         return f"To fit the {role} quotes instead of the spreads, give --quote {role}"
     if is_quoted and role == "coupon":
         return "If the spreads are conventional ones at that coupon, give --quote conventional"
+    if meaning is not None and role == "pd":
+        return f"To go by the probabilities instead, give {sheet.naming(meaning.key, column)}"
     if topic == "side":
         return "A position is short only if its notional is negative"
-    if topic == "maturity" and sheet.used & set(sheet.having("tenor", "maturity", "horizon")):
+    if topic == "date":
+        return f"If {header} is the day of each row's figures, give {sheet.naming('date', column)}"
+    if topic == "maturity" and sheet.used & set(sheet.having(*TIME_ROLES)):
         return "" if sheet.calendar.today else "Maturity dates need a valuation date, from --date"
     if topic == "maturity":
-        return f"If positions end at {header}, give {sheet.naming('maturity', column)}"
+        remedy = f"If positions end at {header}, give {sheet.naming('maturity', column)}"
+        if role is not None and sheet.used & set(sheet.having("pd")):
+            remedy += f", and if it is the horizon of the PDs, {sheet.naming('horizon', column)}"
+        return remedy
     if topic not in _NUMERIC or role in ("lgd", "recovery"):
         return ""
     values, scaled, _ = sheet.block.peek(column)

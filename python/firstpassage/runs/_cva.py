@@ -28,7 +28,7 @@ from ..io._reading_options import ReadingOptions
 from ..io._refusals import remedies, tell_of_spared
 from ..io._roles import NAME_HEADERS
 from ..io._roster import UNNAMED
-from ..io._tenors import Calendar, time_column
+from ..io._tenors import Calendar, periods_a_year, time_column
 from ..io._unused import currency_notes, tell_of_unused
 from ..processes._brownian import BrownianMotion
 from ._cases import Calculation
@@ -48,7 +48,9 @@ class _Maturity(Number):
     def read(self, block: Block, column: int) -> FloatArray:
         if not block.peek(column).faults:
             return super().read(block, column)
-        years = time_column(block, column, self.calendar, block.table.headers[column]).years
+        years = time_column(
+            block, column, self.calendar, periods_a_year(block.table.headers[column])
+        ).years
         block.refuse(years <= 0, column, "must lie ahead")
         return years
 

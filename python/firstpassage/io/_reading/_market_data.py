@@ -3,8 +3,7 @@
     CDS/CREDIT_SPREAD/name/seniority/currency[/clause]/tenor[/coupon]
     RECOVERY_RATE/RATE/name[/seniority/currency[/clause]]
 
-CDS/CONV_CREDIT_SPREAD is a conventional spread and CDS/PRICE an upfront. Values are fractions, and
-the coupon is in basis points.
+CDS/CONV_CREDIT_SPREAD is a conventional spread and CDS/PRICE an upfront. Values are fractions.
 """
 
 from __future__ import annotations
@@ -82,14 +81,15 @@ def read_market_data(lines: Iterable[str], label: str, decimals: Decimals) -> Ta
     if not quotes:
         raise InputError(f"{label}: no line has a key that begins with {listing(list(_QUOTES))}")
     if other_kinds:
-        log.info("%s: passing over the lines of %s.", label, listing(list(other_kinds)))
+        tell = log.warning if "HAZARD_RATE/RATE" in other_kinds else log.info
+        tell("%s: passing over the lines of %s.", label, listing(list(other_kinds)))
 
     quotes = _with_coupons(quotes)
     columns = {
         **{h: [(*q.curve, "", "", "")[k] for q in quotes] for k, h in enumerate(_CURVE)},
         "tenor": [q.tenor for q in quotes],
         **{h: [q.value * (q.kind == kind) for q in quotes] for kind, h in _QUOTES.items()},
-        "coupon (bp)": [q.coupon for q in quotes],
+        "coupon": [q.coupon for q in quotes],
         "recovery": [_recovery(recoveries, q.curve) for q in quotes],
     }
     columns = {header: cells for header, cells in columns.items() if any(cells)}
