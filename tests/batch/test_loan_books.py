@@ -228,8 +228,9 @@ def test_maturities_as_they_are_written(write, header, cell, years):
     assert book.exact_expected_loss(5) == pytest.approx(1 - 0.9**years, rel=1e-13)
 
 
-def test_a_contract_s_maturity_can_be_its_position_s(write, caplog):
-    path = write("name,spread,notional,maturity\nA,100,10,2")
+@pytest.mark.parametrize("tenor", ["other", "tenor"])
+def test_a_contract_s_maturity_can_be_its_position_s(write, caplog, tenor):
+    path = write(f"name,spread,notional,maturity,{tenor}\nA,100,10,2,5Y")
     assert fp.read_portfolio(path).positions is None
     assert "--column maturity=maturity" in caplog.text
     book = fp.read_portfolio(path, columns={"maturity": "maturity"})

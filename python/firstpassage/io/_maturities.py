@@ -36,7 +36,7 @@ class Maturities(NamedTuple):
 
 def read_maturities(roster: Roster, layout: Layout, columns: list[int]) -> Maturities:
     sheet = roster.sheet
-    if (tenor := _tenor_column(sheet, layout)) is None:
+    if (tenor := _tenor_column(roster, layout)) is None:
         stated = Times(
             np.array([sheet.meaning(i).years for i in columns]), np.zeros(len(columns), bool)
         )
@@ -68,9 +68,11 @@ def read_maturities(roster: Roster, layout: Layout, columns: list[int]) -> Matur
     )
 
 
-def _tenor_column(sheet: Sheet, layout: Layout) -> int | None:
+def _tenor_column(roster: Roster, layout: Layout) -> int | None:
     """Maturity dates say more than tenors, which an old index series has outlived."""
-    tenor = layout.tenor
+    sheet, tenor = roster.sheet, layout.tenor
+    if sheet.having("notional") and len(roster) == len(roster.owners):
+        return tenor  # each row is a position, and a maturity beside its tenor is its own
     if tenor is None or not layout.is_quoted or not sheet.calendar.today or sheet.is_given(tenor):
         return tenor
     for column in sheet.having("maturity")[:1]:

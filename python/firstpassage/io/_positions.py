@@ -21,7 +21,9 @@ from ._words import plural
 log = logging.getLogger("firstpassage")
 
 _ROWS_SAMPLED = 1000
-_TOTAL = re.compile(r"(?i)(?:(?:grand|sub|portfolio)[ -]?)?(?:totals?|sum|summe|gesamt):?")
+_TOTAL = re.compile(
+    r"(?i)(?:(?:grand|sub|portfolio)[ -]?)?(?:totals?|sum|summe|gesamt|portfolio):?"
+)
 _ROUNDING_OF_TOTALS = 1e-3
 
 

@@ -101,7 +101,8 @@ def _remedy(sheet: Sheet, column: int, topic: str) -> str:
         return "A position is short only if its notional is negative"
     if topic == "date":
         return f"If {header} is the day of each row's figures, give {sheet.naming('date', column)}"
-    if topic == "maturity" and sheet.used & set(sheet.having(*TIME_ROLES)):
+    has_tenors = bool(sheet.used & set(sheet.having(*TIME_ROLES)))
+    if topic == "maturity" and has_tenors and not sheet.having("notional"):
         return "" if sheet.calendar.today else "Maturity dates need a valuation date, from --date"
     if topic == "maturity":
         remedy = f"If positions end at {header}, give {sheet.naming('maturity', column)}"

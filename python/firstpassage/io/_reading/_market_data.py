@@ -81,7 +81,7 @@ def read_market_data(lines: Iterable[str], label: str, decimals: Decimals) -> Ta
     if not quotes:
         raise InputError(f"{label}: no line has a key that begins with {listing(list(_QUOTES))}")
     if other_kinds:
-        tell = log.warning if "HAZARD_RATE/RATE" in other_kinds else log.info
+        tell = log.warning if re.search("HAZARD|RECOVERY", " ".join(other_kinds)) else log.info
         tell("%s: passing over the lines of %s.", label, listing(list(other_kinds)))
 
     quotes = _with_coupons(quotes)
