@@ -9,7 +9,7 @@ import pytest
 
 from firstpassage.cli import _commands
 from firstpassage.credit import _scenarios
-from firstpassage.io._reading import _open, _text
+from firstpassage.io._reading import _text, _typed
 from firstpassage.runs import _portfolio_run
 
 
@@ -43,7 +43,7 @@ def small_chunks(monkeypatch):
     """Many chunks and blocks from little work."""
     monkeypatch.setattr(_scenarios, "_CHUNK_SCENARIOS", (500, 500))
     monkeypatch.setattr(_text, "_BLOCK_CHARACTERS", 200)
-    monkeypatch.setattr(_open, "BLOCK_ROWS", 7)
+    monkeypatch.setattr(_typed, "BLOCK_ROWS", 7)
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import firstpassage as fp
-from firstpassage._base import _chunks
+from firstpassage._base import _cluster
 from firstpassage._core import runtime
 from firstpassage.credit import _loss, _scenarios
 from support import ROOT
@@ -55,7 +55,7 @@ def test_client_and_release_are_checked():
     with pytest.raises(fp.InputError, match="client must be a distributed.Client"):
         small_book().losses(10, client="tcp://127.0.0.1:8786")
     with pytest.raises(fp.InputError, match="the client has 0.0.0"):
-        _chunks._receive("0.0.0", b"")
+        _cluster._receive("0.0.0", b"")
 
 
 @pytest.mark.usefixtures("small_chunks")

@@ -117,7 +117,7 @@ def test_a_bad_row_stops_the_run(run, write):
     message = run("pd", path, "--out", old, code=2).err
     assert "input.csv, line 23, column 'sigma': '-0.2' must be positive" in message
     assert old.read_text() == "earlier result"
-    assert set(os.listdir()) == {"input.csv", "out.csv"}
+    assert set(os.listdir()) == {"input.csv", "out.csv", "out.csv.chunks"}
 
 
 def test_carrying_on(run, write):

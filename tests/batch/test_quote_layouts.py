@@ -268,6 +268,7 @@ def test_upfronts_in_points_are_refused_with_the_options_for_every_column(job, w
         (DATED[DAY], {"columns": {"Face": "notional"}}, "the role comes first"),
         (long("name,tenor,spread"), {"quote": "upfront"}, "no column of upfront quotes"),
         (long("name,tenor,conventional"), {}, "need their running coupon.*--coupon 100bp"),
+        ("name,tenor,upfront,Premium\nA,5Y,2%,500", {}, "--column coupon=Premium if that is it"),
         ("name,tenor,upfront,coupon\nA,5Y,2%,", {}, "stands where a coupon is needed"),
         ("name,tenor,upfront,coupon\nA,5Y,2%,3.5", {}, "too small for a coupon"),
         (

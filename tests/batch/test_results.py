@@ -16,7 +16,7 @@ import pytest
 import firstpassage as fp
 from firstpassage.credit import _scenarios
 from firstpassage.credit._scenarios import Scenarios
-from firstpassage.runs import _checkpoint
+from firstpassage.runs import _lock
 from support import ROOT
 
 KEPT = Path(__file__).parent / "kept"
@@ -139,7 +139,7 @@ def test_changed_input_is_refused(run, write, interrupted):
 
 def test_other_people_s_files_and_runs_are_left_alone(run, write):
     write(QUOTES)
-    with _checkpoint.locked(Path("out")):
+    with _lock.locked(Path("out")):
         assert "another run is writing" in run(*COMMAND, code=2).err
     Path("out/names.csv").write_text("mine")
     assert "is not from a run" in run(*COMMAND, code=2).err

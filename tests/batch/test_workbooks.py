@@ -1,144 +1,17 @@
 """Every kind of workbook is read as it is shown."""
 
 import io
-import struct
 import sys
-from typing import NamedTuple
+from types import SimpleNamespace
 from zipfile import ZipFile
 
 import numpy as np
 import openpyxl
 import pytest
-import xlwt
 
 import firstpassage as fp
-
-ERROR_CODES = {"#DIV/0!": 7, "#REF!": 23, "#N/A": 42}
-NUMBER_FORMATS = {"General": 0, "0%": 9, "0.00%": 10, "0.0000%": 164, '0"%"': 165}
-
-
-class Formatted(NamedTuple):
-    value: float
-    style: str = "General"
-
-
-def cells(rows):
-    """The row, column, value and format of each cell that is not empty."""
-    for r, row in enumerate(rows):
-        for c, cell in enumerate(row):
-            if cell is not None:
-                yield r, c, *(cell if isinstance(cell, Formatted) else Formatted(cell))
-
-
-def saved(book):
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
-
-
-def zipped(parts):
-    with ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def xlsx(**sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for r, c, value, style in cells(rows):
-            sheet.cell(r + 1, c + 1, value).number_format = style
-    return saved(book)
-
-
-def xls(**sheets):
-    book = xlwt.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.add_sheet(name)
-        for r, c, value, style in cells(rows):
-            if value in ERROR_CODES:
-                sheet.row(r).set_cell_error(c, ERROR_CODES[value])
-            else:
-                sheet.write(r, c, value, xlwt.easyxf(num_format_str=style))
-    return saved(book)
-
-
-def xlsb(**sheets):
-    def record(kind, data=b""):
-        head = [n if n < 128 else n % 128 + 128 + n // 128 * 256 for n in (kind, len(data))]
-        return b"".join(n.to_bytes(1 + (n > 255), "little") for n in head) + data
-
-    def text(words):
-        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
-
-    def counted(kind, records):
-        return record(kind, struct.pack("<I", len(records))) + b"".join(records) + record(kind + 1)
-
-    def cell(r, c, value, style):
-        head = struct.pack("<II", c, list(NUMBER_FORMATS).index(style))
-        row = record(0, struct.pack("<I21x", r))
-        if value in ERROR_CODES:
-            return row + record(3, head + bytes([ERROR_CODES[value]]))
-        if isinstance(value, str):
-            return row + record(6, head + text(value))
-        return row + record(5, head + struct.pack("<d", value))
-
-    custom = [(n, code) for code, n in NUMBER_FORMATS.items() if n >= 164]
-    styles = [record(47, struct.pack("<HH12x", 0, n)) for n in NUMBER_FORMATS.values()]
-    listed = (record(156, bytes(8) + text(name) + text(name)) for name in sheets)
-    links = (f'<Relationship Id="{name}" Target="worksheets/{name}.bin"/>' for name in sheets)
-    parts = {
-        "xl/workbook.bin": b"".join([*listed, record(144), record(157)]),
-        "xl/_rels/workbook.bin.rels": f"<Relationships>{''.join(links)}</Relationships>",
-        "xl/styles.bin": counted(
-            615, [record(44, struct.pack("<H", n) + text(c)) for n, c in custom]
-        )
-        + counted(626, styles[1:2])
-        + counted(617, styles),
-    }
-    for name, rows in sheets.items():
-        size = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, max(map(len, rows)) - 1))
-        body = (cell(*x) for x in cells(rows))
-        parts[f"xl/worksheets/{name}.bin"] = b"".join([size, record(145), *body, record(146)])
-    return zipped(parts)
-
-
-def ods(**sheets):
-    """Errors are as LibreOffice writes them."""
-
-    def cell(value, style="General"):
-        if value in ERROR_CODES:
-            kind = '"string" office:string-value="" calcext:value-type="error"'
-        elif isinstance(value, str):
-            kind = '"string"'
-        else:
-            kind = f'"{"percentage" if style.endswith("%") else "float"}" office:value="{value}"'
-        shown = f"<text:p>{value}</text:p>"
-        return f"<table:table-cell office:value-type={kind}>{shown}</table:table-cell>"
-
-    def row(values):
-        empty = values.count(None)  # they all lead the row
-        lead = f'<table:table-cell table:number-columns-repeated="{empty}"/>' * bool(empty)
-        filled = (cell(*x) if isinstance(x, Formatted) else cell(x) for x in values[empty:])
-        return f"<table:table-row>{lead}{''.join(filled)}</table:table-row>"
-
-    spaces = " ".join(
-        f'xmlns:{x}="urn:oasis:names:tc:opendocument:xmlns:{x}:1.0"'
-        for x in ("office", "table", "text", "calcext")
-    )
-    tables = "".join(
-        f'<table:table table:name="{name}">{"".join(map(row, rows))}</table:table>'
-        for name, rows in sheets.items()
-    )
-    body = f"<office:body><office:spreadsheet>{tables}</office:spreadsheet></office:body>"
-    return zipped(
-        {
-            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
-            "META-INF/manifest.xml": "<manifest/>",
-            "content.xml": f"<office:document-content {spaces}>{body}</office:document-content>",
-        }
-    )
-
+from firstpassage.io._reading._formats import NumberFormat
+from workbooks import Formatted, ods, saved, xls, xlsb, xlsx, zipped
 
 every_kind = pytest.mark.parametrize("workbook", [xlsx, xls, xlsb, ods])
 
@@ -219,3 +92,70 @@ def test_an_xls_file_is_read_with_a_warning_if_its_formats_cannot_be(write, monk
     assert_quotes(fp.read_portfolio(path), A=[10, 20])
     assert "errors such as #REF! count as empty" in caplog.text
     assert "firstpassage[excel]" in caplog.text
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xls, xlsb])
+def test_only_the_section_of_a_format_that_shows_a_number_counts(write, workbook):
+    row = ["A", Formatted(0.005, "[<1]0.0%;0"), Formatted(100, "0.00;-0.00%")]
+    rows = [["name", "1Y", "5Y"], row, ["B", Formatted(70, "[<1]0.0%;0"), 90]]
+    assert_quotes(fp.read_portfolio(write(workbook(quotes=rows)), 0.3), A=[50, 100], B=[70, 90])
+
+
+@pytest.mark.parametrize(
+    ("code", "percentages"),
+    [
+        ("0%", [-2, 0, 2, 200]),
+        ("0;0%", [-2]),
+        ("0%;[Red]-0", [0, 2, 200]),
+        ('0;0;0%;@"%"', [0]),
+        ('0";"%', [-2, 0, 2, 200]),
+        ("0%;@", [-2, 0, 2, 200]),
+        ("[>=100]0;[<0]0;0%", [0, 2]),
+        (r"0\%", []),
+    ],
+)
+def test_sections_of_formats(code, percentages):
+    assert list(filter(NumberFormat.of(code).is_percentage, [-2, 0, 2, 200])) == percentages
+
+
+def parts_of(content):
+    with ZipFile(io.BytesIO(content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xlsb])
+def test_names_of_parts_may_be_in_any_case(write, workbook):
+    rows = [["name", "1Y (%)", "5Y (%)"], ["A", Formatted(0.01, "0%"), Formatted(0.02, "0%")]]
+    parts = parts_of(workbook(quotes=rows))
+    renamed = {
+        n.replace("styles", "Styles").replace("worksheets", "WorkSheets"): x
+        for n, x in parts.items()
+    }
+    assert_quotes(fp.read_portfolio(write(zipped(renamed))), A=[100, 200])
+
+
+def test_a_panic_of_the_reader_is_bad_input(write, monkeypatch):
+    class PanicException(BaseException):
+        pass
+
+    def panic(file):
+        raise PanicException("index out of bounds")
+
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", SimpleNamespace(from_filelike=panic))
+    with pytest.raises(fp.InputError, match="not a workbook that can be read .index out of bounds"):
+        fp.read_portfolio(write(xlsx(quotes=[["5Y"], [1]])))
+
+
+def test_a_stray_cell_far_from_the_table_is_refused_before_the_sheet_is_filled(write):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"] = "5Y", 100
+    book.active["XFD1048576"].number_format = "0%"
+    assert len(fp.read_portfolio(write(saved(book)))) == 1
+    book.active["XFD1048576"] = 1
+    repeated = parts_of(ods(quotes=[[1]]))
+    for tag, count in ((b"row", b"rows"), (b"cell", b"columns")):
+        attribute = b'<table:table-%s table:number-%s-repeated="99999"' % (tag, count)
+        repeated["content.xml"] = repeated["content.xml"].replace(b"<table:table-" + tag, attribute)
+    for content in (saved(book), zipped(repeated)):
+        with pytest.raises(fp.InputError, match="more than the limit of 67,108,864 cells"):
+            fp.read_portfolio(write(content))

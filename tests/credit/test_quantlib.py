@@ -106,3 +106,29 @@ def test_bad_input():
         fp.SurvivalCurve(1, 0.1).to_quantlib("2024-03-20")
     with pytest.raises(fp.InputError, match="one curve"):
         fp.SurvivalCurve([1], [[0.1], [0.2]]).to_quantlib(TODAY)
+
+
+@pytest.mark.parametrize(
+    "day_count",
+    [
+        ql.Business252(ql.Brazil()),
+        ql.Thirty360(ql.Thirty360.BondBasis),
+        ql.ActualActual(ql.ActualActual.ISDA),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("kind", ["nodes", "handle", "flat"])
+def test_day_counts_under_which_days_differ(day_count, kind):
+    today = ql.Date(18, 12, 2026)
+    dates = [today + ql.Period(years, ql.Years) for years in (0, 1, 3)]
+    theirs = ql.HazardRateCurve(dates, [0.05, 0.05, 0.12], day_count)
+    if kind == "handle":
+        theirs = ql.DefaultProbabilityTermStructureHandle(theirs)
+    elif kind == "flat":
+        theirs = ql.FlatHazardRate(today, ql.QuoteHandle(ql.SimpleQuote(0.05)), day_count)
+    ours, days = fp.SurvivalCurve.from_quantlib(theirs), np.arange(1096)
+    expected = [theirs.survivalProbability(today + int(day)) for day in days]
+    np.testing.assert_allclose(ours.sf(days / 365), expected, rtol=1.001e-5)
+    assert ours.sf(60) == pytest.approx(
+        theirs.survivalProbability(today + 60 * 365, True), rel=0.05
+    )

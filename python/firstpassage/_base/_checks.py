@@ -35,13 +35,17 @@ BELOW_ONE = Domain("at least 0 and below 1", lambda x: (x >= 0) & (x < 1))
 CORRELATION = Domain("between -1 and 1", lambda x: np.abs(x) <= 1)
 
 
+def _is_from_pandas(value: object, kind: str) -> bool:
+    # Nobody holds one before pandas is imported, or while another thread is still importing it.
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+
+
 def is_series(value: object) -> TypeGuard[pd.Series[Any]]:
-    # Nobody holds a Series before pandas is imported, so there is no need to import it here.
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].Series)
+    return "pandas" in sys.modules and _is_from_pandas(value, "Series")
 
 
 def is_frame(value: object) -> TypeGuard[pd.DataFrame]:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+    return "pandas" in sys.modules and _is_from_pandas(value, "DataFrame")
 
 
 def as_floats(name: str, value: object) -> FloatArray:

@@ -46,11 +46,14 @@ _NAMED_MONTH = [
 ]
 # As in POSIX, a year of two digits is from 1969 to 2068.
 _FIRST_SHORT_YEAR = 1969
+_LONGEST_DATE = 100
 _YEARS = range(1900, 3200)
 
 
 def readings(text: str) -> dict[Order, datetime.date]:
     """The date under each order that the text fits: under none, if it is no date."""
+    if len(text) > _LONGEST_DATE:
+        return {}
     plain = unicodedata.normalize("NFKD", text).casefold()
     plain = " ".join("".join(c for c in plain if not unicodedata.combining(c)).split())
     plain = _TIME_OF_DAY.sub("", _WEEKDAY.sub("", plain.replace("\u2013", "-")))

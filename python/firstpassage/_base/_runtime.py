@@ -10,25 +10,33 @@ import numpy as np
 
 from .._core import runtime
 from . import _checks, _limits
+from ._cgroups import cpu_quota
 from ._errors import InputError
 from ._types import Seed
 
+_THREADS_VARIABLE = "FIRSTPASSAGE_THREADS"
 _threads: int | None = None
 
 
 def set_threads(n: int | None) -> None:
-    """Set the number of threads for later calls. `None` means every core this process may use."""
+    """Set the number of threads for later calls. `None` restores the default."""
     global _threads
     _threads = None if n is None else _checks.integer("threads", n, 1, _limits.THREADS)
 
 
 def get_threads() -> int:
-    """The number of threads that a call uses unless it is given `threads=`."""
+    """The number of threads that a call uses unless it is given `threads=`.
+
+    By default that is FIRSTPASSAGE_THREADS, or else the cores that this process may use, within
+    its container's CPU quota.
+    """
     if _threads is not None:
         return _threads
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    if text := os.environ.get(_THREADS_VARIABLE, "").strip():
+        count = int(text) if text.isdecimal() else text
+        return _checks.integer(_THREADS_VARIABLE, count, 1, _limits.THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, cpu_quota() or _limits.THREADS)
 
 
 def thread_count(threads: int | None) -> int:

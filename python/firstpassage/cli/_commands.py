@@ -13,7 +13,14 @@ from .._base._chunks import task_threads
 from .._base._errors import ConvergenceError, InputError
 from . import _options as opt
 from ._book_commands import curves, portfolio
-from ._terminal import cluster, messages_to_stderr, progress_bar, say, saying_how_to_resume
+from ._terminal import (
+    cluster,
+    messages_to_stderr,
+    progress_bar,
+    say,
+    saying_how_to_resume,
+    stopping_on_sigterm,
+)
 
 if TYPE_CHECKING:
     from ..io._reading import FileOptions
@@ -182,9 +189,9 @@ def _stream(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits with 0 on success, 2 for bad input, 130 after Ctrl-C and 1 for any other failure."""
+    """Exits with 0, or 2 for bad input, 130 after Ctrl-C, 143 after SIGTERM and otherwise 1."""
     try:
-        with messages_to_stderr():
+        with stopping_on_sigterm(), messages_to_stderr():
             app(arguments, prog_name="firstpassage")
     except (InputError, ImportError, ConvergenceError, OSError, MemoryError) as error:
         say(f"error: {str(error) or 'out of memory'}")

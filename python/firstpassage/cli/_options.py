@@ -42,7 +42,8 @@ Sheet = Annotated[str | None, option("NAME", "The sheet of FILE, if it is a work
 Encoding = Annotated[str | None, option("NAME", "The code page of text files, such as cp1251.")]
 Decimal = Annotated[str | None, option(".|,", "The decimal mark, where a file leaves it open.")]
 Threads = Annotated[
-    int | None, option("N", "Threads. [default: all cores, or on a cluster 1 for each task]")
+    int | None,
+    option("N", "Threads. [default: all that it may use, or on a cluster 1 for each task]"),
 ]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the workers of this Dask scheduler.")]
 Plot = Annotated[Path | None, output("FILE", "Draw the result into a .png, .svg or .pdf file.")]

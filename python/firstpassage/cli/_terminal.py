@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -54,7 +56,32 @@ def saying_how_to_resume(out: Path | None) -> Iterator[None]:
     except KeyboardInterrupt:
         if out is not None:
             say("Interrupted. To resume, run the same command again, without --overwrite.")
+        else:
+            say("Interrupted. Only a run with --out can resume.")
         raise
+
+
+@contextlib.contextmanager
+def stopping_on_sigterm() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, but for the exit code. Unhandled, process 1 would ignore it."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received = []
+
+    def interrupt(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except (SystemExit, KeyboardInterrupt):
+        if received:
+            sys.exit(128 + signal.SIGTERM)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextlib.contextmanager
@@ -84,6 +111,8 @@ def cluster(address: str | None) -> Iterator[Any]:
     from concurrent.futures import CancelledError
 
     distributed = import_extra("distributed", "dask")
+    if address.lower().startswith(("tls://", "ssl://", "wss://")):
+        _require_certificates(distributed, address)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -92,12 +121,9 @@ def cluster(address: str | None) -> Iterator[Any]:
     with _at_level(logging.getLogger("distributed"), logging.CRITICAL), client:
         try:
             workers = client.nthreads()
-            log.info(
-                f"Running on {plural(len(workers), 'worker')} with "
-                f"{plural(sum(workers.values()), 'thread')}."
-                if workers
-                else "Waiting for a worker to join the scheduler."
-            )
+            if workers:
+                threads = plural(sum(workers.values()), "thread")
+                log.info("Running on %s with %s.", plural(len(workers), "worker"), threads)
             yield client
         except (
             distributed.KilledWorker,
@@ -109,3 +135,16 @@ def cluster(address: str | None) -> Iterator[Any]:
             if client.status == "running":
                 raise
             raise ConnectionError(f"the scheduler at {address} was lost: {error}") from None
+
+
+def _require_certificates(distributed: Any, address: str) -> None:
+    try:
+        if distributed.Security().get_connection_args("client")["ssl_context"] is not None:
+            return
+        reason = "none are configured"
+    except (OSError, ValueError) as error:
+        reason = f"they cannot be loaded ({error})"
+    raise InputError(
+        f"{address} needs certificates, but {reason}. Dask takes them from its settings ca-file, "
+        "client.cert and client.key under distributed.comm.tls"
+    )

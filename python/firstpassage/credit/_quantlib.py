@@ -21,8 +21,11 @@ if TYPE_CHECKING:
 
 _DAYS_A_YEAR = 365
 _LONGEST_SCAN_DAYS = 100 * _DAYS_A_YEAR
+_FLAT_SCAN_DAYS = 50 * _DAYS_A_YEAR
+_LEAST_SURVIVAL = 1e-200
 _LEAP_CYCLE_DAYS = 4 * _DAYS_A_YEAR + 1
 _LOG_SURVIVAL_ERROR = 1e-5
+_EVEN_DAY_COUNTS = "Actual/365 (Fixed)", "Actual/360", "Actual/364", "Actual/365.25", "Actual/366"
 
 
 def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
@@ -44,6 +47,8 @@ def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray
             days = _node_days(term_structure, today)
         else:
             days = _hidden_node_days(term_structure, today)
+        if times is None and term_structure.dayCounter().name() not in _EVEN_DAY_COUNTS:
+            days = _with_uneven_days(term_structure, today, days)
         survival = [term_structure.survivalProbability(today + int(day), True) for day in days]
     except RuntimeError as error:
         raise InputError(f"QuantLib could not evaluate term_structure: {error}") from error
@@ -70,10 +75,35 @@ def _node_days(term_structure: Any, today: Any) -> FloatArray:
     return np.array(days)
 
 
+def _with_uneven_days(term_structure: Any, today: Any, nodes: FloatArray) -> FloatArray:
+    """More knots, for a day count such as Business/252 under which some days carry no hazard.
+
+    Each round adds the day that is furthest from its chord, as in Douglas and Peucker's method.
+    """
+    last = int(nodes[-1]) if hasattr(term_structure, "dates") else _FLAT_SCAN_DAYS
+    last = min(max(last, int(nodes[-1])), _LONGEST_SCAN_DAYS)
+    days = np.arange(last + 1)
+    survival = np.array(
+        [term_structure.survivalProbability(today + day, True) for day in range(last + 1)]
+    )
+    logs = np.log(survival[survival > _LEAST_SURVIVAL])
+    days = days[: logs.size]
+    knots = np.union1d([0, days[-1]], nodes[nodes < days[-1]]).astype(int)
+    while True:  # every round adds a day, or is the last
+        error = np.abs(np.interp(days, knots, logs[knots]) - logs)
+        worst = np.maximum.reduceat(error, knots)[np.searchsorted(knots, days, "right") - 1]
+        if not (added := days[(error == worst) & (error > _LOG_SURVIVAL_ERROR)]).size:
+            break
+        knots = np.union1d(knots, added)
+    # The last rate carries on, so it must be a mean over years and not that of a Sunday.
+    beyond = min(knots[-1] + _LEAP_CYCLE_DAYS, type(today).maxDate() - today)
+    return np.union1d([*knots[1:], beyond], nodes).astype(float)
+
+
 def _hidden_node_days(term_structure: Any, today: Any) -> FloatArray:
     """A handle hides its nodes, so look for the days on which the hazard changes."""
     last = max(min(term_structure.maxDate() - today, _LONGEST_SCAN_DAYS), 1)
-    while last > 1 and term_structure.survivalProbability(today + last, True) < 1e-200:
+    while last > 1 and term_structure.survivalProbability(today + last, True) < _LEAST_SURVIVAL:
         last //= 2
     rates = np.array([term_structure.hazardRate(today + day + 1, True) for day in range(last)])
     changes = np.flatnonzero(np.abs(np.diff(rates)) > 1e-11 * rates[1:]) + 1

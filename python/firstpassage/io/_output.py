@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import os
 import sys
@@ -84,9 +85,25 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
                 os.fsync(file.fileno())
         with writing(path):
             partial.replace(target)
+            _sync_folder(target.parent)
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Until then, a power cut can undo a rename."""
+    try:
+        handle = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # a folder that may be written to, but not listed
+        return
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # not every file system can
+            raise
+    finally:
+        os.close(handle)
 
 
 @contextlib.contextmanager
@@ -123,7 +140,10 @@ def table_writer(path: Path | None, record: dict[str, Any]) -> Iterator[Write]:
                 nonlocal writer
                 with writing(path):
                     if writer is None:
-                        schema = table.schema.with_metadata({_METADATA_KEY: json.dumps(record)})
+                        metadata = (table.schema.metadata or {}) | {
+                            _METADATA_KEY: json.dumps(record)
+                        }
+                        schema = table.schema.with_metadata(metadata)
                         repeating = [f.name for f in schema if not pa.types.is_floating(f.type)]
                         writer = pq.ParquetWriter(file, schema, use_dictionary=repeating)
                         stack.enter_context(_closing(writer, path))
@@ -153,10 +173,10 @@ def _csv_writer(file: IO[bytes], delimiter: str, path: Path) -> Write:
 
 def _inert(column: pa.Array, terminal: bool) -> pa.Array:
     """Cells that neither a spreadsheet nor a terminal will act on."""
-    if is_numeric(column.type):
-        return column
     if pa.types.is_dictionary(column.type):
         return _inert(column.dictionary, terminal).take(column.indices)
+    if is_numeric(column.type):
+        return column
     text = as_text(column)
     if terminal:
         text = pc.replace_substring_regex(text, r"[\x00-\x1f\x7f-\x9f]", "\ufffd")

@@ -138,7 +138,7 @@ def standard_coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str | No
     """The unit in which these rows hold only standard coupons. No two units can both fit."""
     values, scaled, _ = sheet.block.peek(column)
     rows = rows & ~np.isnan(values)
-    stated = sheet.meaning(column).unit
+    stated = meaning.unit if (meaning := sheet.meanings[column]) else None
     for unit in [stated] if stated else UNITS:
         if is_standard_coupon(np.where(scaled, values, values / UNITS[unit])[rows]).all():
             return unit

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ._reading import Block, Rows, as_text, key
+from ._reading import Block, Rows, as_numbers, as_text, is_numeric, key
 from ._roles import CREDIT_ROLES, TIME_ROLES, given_meaning, meaning_of
 from ._sheet import Sheet
 from ._tenors import header_unit, spelled_years, tenor_within
@@ -67,7 +67,9 @@ def _melt(sheet: Sheet, quotes: list[int], data: dict[str, list[str]]) -> None:
     facts = {row: text for row, text in enumerate(labels) if _is_fact(text)}
     rows = np.setdiff1d(np.arange(len(block)), list(facts))
     across, down = np.repeat(np.arange(len(quotes)), len(rows)), np.tile(rows, len(quotes))
-    cells = pa.concat_arrays([as_text(block.rows.columns[i]) for i in quotes])
+    originals = [block.rows.columns[i] for i in quotes]
+    convert = as_numbers if all(is_numeric(column.type) for column in originals) else as_text
+    cells = pa.concat_arrays(list(map(convert, originals)))
 
     brackets = (re.search(r"[(\[].*", headers[i]) for i in quotes)
     unit, *others = {found and header_unit(found[0]) for found in brackets}

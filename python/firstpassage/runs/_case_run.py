@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +16,22 @@ from .._base._chunks import map_chunks
 from .._base._errors import InputError
 from .._base._types import BoolArray
 from ..io._output import table_writer
-from ..io._reading import Block, FileOptions, is_blank, is_numeric, open_table
+from ..io._reading import (
+    Block,
+    FileOptions,
+    is_blank,
+    is_numeric,
+    open_table,
+    to_frame,
+    with_pandas_types,
+)
 from ..io._roles import NAME_HEADERS
 from ..io._words import plural
 from ._cases import Calculation, Solved, solve_table
-from ._checkpoint import Checkpoint, Progress, locked
+from ._checkpoint import Arrays, Checkpoint, Progress
+from ._lock import locked
 from ._plots import Sample
-from ._record import Record, input_paths, new_record
+from ._record import Record, input_paths, is_same_run, new_record
 from ._table_files import check_outputs, record_paths, records_beside
 
 if TYPE_CHECKING:
@@ -55,7 +64,7 @@ def solve_frame(
                 cells.append(_carried(solved, kept))
             reasons |= {count + row: block.reason(row) for row in block.faults}
             count += len(block)
-    frame: pd.DataFrame = source if is_frame else pa.concat_tables(cells).to_pandas()
+    frame: pd.DataFrame = source if is_frame else to_frame(pa.concat_tables(cells))
     added: dict[str, Any] = dict(zip(calculation.results, np.concatenate(values).T, strict=True))
     if carry_on:
         added["refused"] = pd.Series(reasons, dtype="string").reindex(range(count)).array
@@ -84,7 +93,7 @@ def solve_file(
         record = new_record(calculation.command, inputs, settings, calculation.reading)
         mapper: Any = map_chunks
         if out is not None:
-            mapper = stack.enter_context(_resumable(out, record, overwrite)).map
+            mapper = stack.enter_context(_resumable(out, record, overwrite))
         stack.enter_context(records_beside(outputs, record))
         write = stack.enter_context(table_writer(out, record))
         reject = stack.enter_context(table_writer(refused, record)) if refused else None
@@ -136,25 +145,46 @@ def checkpoint_beside(out: Path) -> Checkpoint:
 
 
 @contextlib.contextmanager
-def _resumable(out: Path, record: Record, overwrite: bool) -> Iterator[Checkpoint]:
-    """Finished chunks beside `out`. They outlive a kill or a failure, but not bad input."""
+def _resumable(
+    out: Path, record: Record, overwrite: bool
+) -> Iterator[Callable[..., Iterator[Arrays]]]:
+    """A `map_chunks` that keeps finished chunks beside `out`, where they outlive any failure.
+
+    After a refusal the input is expected to change, so such a change then starts afresh.
+    """
     checkpoint = checkpoint_beside(out)
+    refusal, in_hand = checkpoint.folder / "refused", list[int]()
 
-    def remove() -> None:
-        checkpoint.discard()
-        with contextlib.suppress(OSError):
-            checkpoint.folder.rmdir()
+    def mapper(*arguments: Any) -> Iterator[Arrays]:
+        for index, arrays in enumerate(checkpoint.map(*arguments)):
+            in_hand.append(index)
+            yield arrays
+            in_hand.clear()
 
-    with locked(checkpoint.folder):
-        if overwrite or checkpoint.load(0) is None:
+    try:
+        with locked(checkpoint.folder):
+            if (
+                overwrite
+                or checkpoint.is_empty()
+                or (refusal.exists() and not is_same_run(checkpoint.folder, record))
+            ):
+                checkpoint.discard()
+            checkpoint.begin(record)
+            refusal.unlink(missing_ok=True)
+            try:
+                yield mapper
+            except InputError:
+                for index in in_hand:  # it holds a bad row, so it is not finished
+                    checkpoint.discard_chunk(index)
+                if checkpoint.is_empty():
+                    checkpoint.discard()
+                else:
+                    refusal.touch()
+                raise
             checkpoint.discard()
-        checkpoint.begin(record)
-        try:
-            yield checkpoint
-        except InputError:
-            remove()
-            raise
-        remove()
+    finally:
+        with contextlib.suppress(OSError):  # unless it is empty
+            checkpoint.folder.rmdir()
 
 
 def _kept_columns(first: Block, replaced: Sequence[str]) -> dict[int, str]:
@@ -169,18 +199,22 @@ def _kept_columns(first: Block, replaced: Sequence[str]) -> dict[int, str]:
 
 def _carried(solved: Solved, kept: dict[int, str]) -> pa.Table:
     """The input's own columns, with the arguments as the numbers that they were read as."""
-    columns = []
-    for i in kept:
-        cells = solved.block.rows.columns[i]
-        if i in solved.inputs and not is_numeric(cells.type):
-            cells = pa.array(solved.inputs[i], mask=is_blank(cells) | np.isnan(solved.inputs[i]))
-        columns.append(cells)
-    return pa.table(columns, names=list(kept.values()))
+    columns = {i: solved.block.rows.columns[i] for i in kept}
+    parsed = [i for i in kept if i in solved.inputs and not is_numeric(columns[i].type)]
+    for i in parsed:
+        columns[i] = pa.array(
+            solved.inputs[i], mask=is_blank(columns[i]) | np.isnan(solved.inputs[i])
+        )
+    table = pa.table(list(columns.values()), names=list(kept.values()))
+    return with_pandas_types(
+        table, solved.block.table, {i: kept[i] for i in kept if i not in parsed}
+    )
 
 
 def _refused_rows(block: Block, kept: dict[int, str]) -> pa.Table:
     rows = np.array(sorted(block.faults), np.int64)
-    columns = {header: block.rows.columns[i].take(rows) for i, header in kept.items()}
     reasons = pa.array([block.reason(row) for row in rows], pa.string())
     added = {"line": block.rows.lines[rows], "reason": reasons}
-    return pa.table({f"input_{h}" if h in added else h: x for h, x in columns.items()} | added)
+    headers = {i: f"input_{header}" if header in added else header for i, header in kept.items()}
+    columns = {header: block.rows.columns[i].take(rows) for i, header in headers.items()}
+    return with_pandas_types(pa.table(columns | added), block.table, headers)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import logging
-import os
-import sys
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._base._chunks import Chunk, map_chunks
-from .._base._errors import InputError
-from ..io._output import atomic, make_folder, write_json, writing
+from ..io._output import atomic, write_json, writing
 from ..io._words import plural
 from ._record import RECORD, Record, read_record, require_same_run
 
@@ -25,29 +21,6 @@ log = logging.getLogger("firstpassage")
 Arrays = Sequence[np.ndarray[Any, Any]]
 Progress = Callable[[float], object]
 """Is told the share of the work that is done."""
-
-
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Make a folder and keep other runs out of it. The lock dies with the process."""
-    make_folder(folder)
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    with writing(folder):
-        handle = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another run is writing to {folder}") from None
-        except OSError:
-            pass  # some network file systems have no locks
-        yield
-    finally:
-        os.close(handle)
 
 
 class Checkpoint:
@@ -68,6 +41,12 @@ class Checkpoint:
         for pattern in ("chunk-*.npz", ".chunk-*.npz.partial"):
             for path in self.folder.glob(pattern):
                 path.unlink()
+
+    def is_empty(self) -> bool:
+        return not any(self.folder.glob("chunk-*.npz"))
+
+    def discard_chunk(self, index: int) -> None:
+        self._path(index).unlink(missing_ok=True)
 
     def discard(self) -> None:
         self.discard_chunks()

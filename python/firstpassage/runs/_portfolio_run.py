@@ -23,7 +23,8 @@ from ..credit._portfolio import Model, Portfolio
 from ..credit._scenarios import Scenarios
 from ..io._book import BookRequest
 from ..io._reading import Inputs
-from ._checkpoint import Arrays, Checkpoint, Progress, locked
+from ._checkpoint import Arrays, Checkpoint, Progress
+from ._lock import locked
 from ._record import (
     Record,
     began_under_first_reading,

@@ -79,10 +79,19 @@ def _identity(record: Record) -> dict[str, Any]:
     return {"the command": record["command"], **hashes, **parameters}
 
 
-def require_same_run(folder: Path, old: Record, new: Record) -> None:
+def is_same_run(folder: Path, record: Record) -> bool:
+    old = read_record(folder)
+    return old is not None and not _changes(old, record)
+
+
+def _changes(old: Record, new: Record) -> list[str]:
     before, now = _identity(old), _identity(new)
-    if changed := [name for name in before | now if before.get(name) != now.get(name)]:
-        changes = (f"{n} was {_brief(before.get(n))} and is {_brief(now.get(n))}" for n in changed)
+    changed = (name for name in before | now if before.get(name) != now.get(name))
+    return [f"{n} was {_brief(before.get(n))} and is {_brief(now.get(n))}" for n in changed]
+
+
+def require_same_run(folder: Path, old: Record, new: Record) -> None:
+    if changes := _changes(old, new):
         raise InputError(
             f"{folder} holds a run with other input, so this one cannot resume from it: "
             f"{'; '.join(changes)}. Choose another --out, or give --overwrite to start afresh "

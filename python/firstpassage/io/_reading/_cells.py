@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +13,31 @@ from ..._base._types import BoolArray
 
 
 def is_numeric(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind))
+    if pa.types.is_dictionary(kind):
+        return is_numeric(kind.value_type)
+    tests = pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal, pa.types.is_null
+    return any(test(kind) for test in tests)
+
+
+def _decoded(column: pa.Array) -> pa.Array:
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+
+
+def as_numbers(column: pa.Array) -> pa.Array:
+    """A numeric column as doubles. A decimal goes by its digits, which round to the nearest."""
+    column = _decoded(column)
+    return (column.cast(pa.string()) if pa.types.is_decimal(column.type) else column).cast(
+        pa.float64(), safe=False
+    )
+
+
+def as_cell(value: object) -> str:
+    """A value as text. A fourth decimal keeps 1.234 from being taken for 1234 under any mark."""
+    if not isinstance(value, float | Decimal):
+        return str(value)
+    text = repr(float(value)) if isinstance(value, float) else f"{value.normalize():f}"
+    text = text.removesuffix(".0")
+    return text + "0" * (text[-4:-3] == "." and not -1 < value < 1)
 
 
 def as_label(cell: str) -> str:
@@ -20,6 +45,7 @@ def as_label(cell: str) -> str:
 
 
 def is_blank(column: pa.Array) -> BoolArray:
+    column = _decoded(column)
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
         blank = pc.equal(pc.utf8_trim(column, " \t\r\n\0\x1a\xa0"), "").fill_null(True)
     else:
@@ -29,6 +55,13 @@ def is_blank(column: pa.Array) -> BoolArray:
 
 def as_text(column: pa.Array) -> pa.Array:
     """Any column as text, a list as its entries with spaces between."""
+    column = _decoded(column)
+    if pa.types.is_duration(column.type) or str(
+        getattr(column.type, "extension_name", "")
+    ).startswith("pandas."):
+        return pa.array(
+            list(map(str, column.to_pandas())), pa.string(), mask=np.asarray(column.is_null())
+        )
     try:
         if hasattr(column.type, "value_field"):
             return pc.binary_join(column.cast(pa.list_(pa.string())), " ")

@@ -7,11 +7,15 @@ import logging
 from decimal import Decimal, InvalidOperation
 from typing import IO
 
+from ..._base import _limits
 from ..._base._errors import InputError
 from ..._base._runtime import import_extra
+from ._archive import check_workbook
+from ._bounds import check_columns, long_cell
+from ._cells import as_cell
 from ._headers import Recogniser, find_header, header_cells
 from ._numbers import MACHINE, UNKNOWN, marks_shown
-from ._shown import PERCENT, shown_cells
+from ._shown import shown_cells
 from ._table import FileOptions, Rows, Table
 
 log = logging.getLogger("firstpassage")
@@ -19,6 +23,12 @@ log = logging.getLogger("firstpassage")
 
 def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: FileOptions) -> Table:
     sheets = _sheets(file, label, options.sheet)
+    if not sheets:
+        raise InputError(f"{label}: the workbook is empty")
+    for rows in sheets.values():
+        check_columns(label, max(map(len, rows), default=0))
+        if any(max(map(len, row), default=0) > _limits.CELL_CHARACTERS for row in rows):
+            raise long_cell(label)
     found = {name: find_header(rows, recognise) for name, rows in sheets.items()}
     sheet = max(found, key=lambda name: found[name][:2])
     header, rows = found[sheet], sheets[sheet]
@@ -49,6 +59,8 @@ def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: File
 def _sheets(file: IO[bytes], label: str, wanted: str | None) -> dict[str, list[list[str]]]:
     """The cells of the wanted sheet, or of each visible one, as text."""
     calamine = import_extra("python_calamine", "excel")
+    check_workbook(file, label)
+    file.seek(0)
     try:
         book = calamine.CalamineWorkbook.from_filelike(file)
         if wanted is not None and wanted not in book.sheet_names:
@@ -58,12 +70,14 @@ def _sheets(file: IO[bytes], label: str, wanted: str | None) -> dict[str, list[l
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == shown]
         return {
             name: [
-                list(map(_text, row))
+                list(map(as_cell, row))
                 for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             ]
             for name in ([wanted] if wanted is not None else visible or book.sheet_names)
         }
-    except calamine.CalamineError as error:
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic of Calamine's is no Exception, and has no public class
         raise InputError(f"{label}: this is not a workbook that can be read ({error})") from None
 
 
@@ -72,16 +86,9 @@ def _restore_shown_cells(file: IO[bytes], label: str, sheet: str, rows: list[lis
         rows += ([""] * len(rows[0]) for _ in range(len(rows), row + 1))
         if column >= len(rows[row]):  # beyond every header
             continue
-        if shown != PERCENT:
+        if isinstance(shown, str):
             rows[row][column] = shown
         else:
             with contextlib.suppress(InvalidOperation):  # the format of a cell with no number
-                rows[row][column] = f"{_text(Decimal(rows[row][column]).scaleb(2))}%"
-
-
-def _text(cell: object) -> str:
-    if not isinstance(cell, float | Decimal):
-        return str(cell)
-    # A fourth decimal keeps 1.234 from being taken for 1234, whatever the text cells suggest.
-    text = (repr(cell) if isinstance(cell, float) else f"{cell.normalize():f}").removesuffix(".0")
-    return text + "0" * (text[-4:-3] == "." and not -1 < cell < 1)
+                if shown.is_percentage(float(value := Decimal(rows[row][column]))):
+                    rows[row][column] = f"{as_cell(value.scaleb(2))}%"

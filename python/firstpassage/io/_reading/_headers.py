@@ -11,11 +11,12 @@ Recogniser = Callable[[str], float]
 """How surely, from 0 to 1, a cell is a header that the caller can use."""
 
 _ROWS_SEARCHED = 100
+_LONGEST_HEADER = 500  # the rest cannot tell its meaning, and costs time in its square
 
 
 def key(header: str) -> str:
     """A header without its case, spacing and punctuation: `Spread 5Y (%)` is `spread5ypct`."""
-    text = unicodedata.normalize("NFKC", header).casefold().replace("%", "pct")
+    text = unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]).casefold().replace("%", "pct")
     text = re.sub(r"(?<=\d)(?![.,]\d)[\W_]+(?=\d)", "x", text)  # 1/2Y must not become 12Y
     return "".join(re.findall(r"(?:\d+|(?<!\w))[.,]\d+|[^\W_]", text)).replace(",", ".")
 

@@ -32,7 +32,7 @@ _QUOTES = {
 }
 _RECOVERY = "RECOVERY_RATE/RATE"
 _CURVE = "date", "name", "tier", "ccy", "doc clause"
-_LINES_SAMPLED = 20
+_LINES_SAMPLED, _LONGEST_LINE = 20, 500
 
 
 class _Quote(NamedTuple):
@@ -49,9 +49,13 @@ def _is_content(line: str) -> bool:
     return bool(line.strip(" \t\r\n,;\0\x1a")) and not line.lstrip(' \t"').startswith("#")
 
 
+def _fields(line: str) -> re.Match[str] | None:
+    return _LINE.fullmatch(line.strip()) if len(line) < _LONGEST_LINE else None
+
+
 def is_market_data(lines: Sequence[str]) -> bool:
     sample = [line for line in lines[: 50 * _LINES_SAMPLED] if _is_content(line)][:_LINES_SAMPLED]
-    return 2 * sum(bool(_LINE.fullmatch(line.strip())) for line in sample) > len(sample)
+    return 2 * sum(bool(_fields(line)) for line in sample) > len(sample)
 
 
 def read_market_data(lines: Iterable[str], label: str, decimals: Decimals) -> Table:
@@ -62,7 +66,7 @@ def read_market_data(lines: Iterable[str], label: str, decimals: Decimals) -> Ta
         if not _is_content(line):
             continue
         place = f"{label}, line {number}: {quoted(line.strip())}"
-        if not (fields := _LINE.fullmatch(line.strip())):
+        if not (fields := _fields(line)):
             if "/" in line:
                 raise InputError(f"{place} is not a date, a key and a value")
             continue  # a title, or a header

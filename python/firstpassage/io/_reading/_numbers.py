@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..._base._types import BoolArray, FloatArray, IntArray
-from ._cells import as_text, is_numeric
+from ._cells import as_numbers, as_text, is_numeric
 
 Parsed = TypeVar("Parsed")
 
@@ -26,6 +26,7 @@ _NUMBER = re.compile(
 )
 _ACCOUNTANTS_MINUS = re.compile(r"\((.*\d.*)\)|(.*\d)-")
 _CELLS_TRIED_FIRST = 100  # Arrow is slow to fail on many
+_LONGEST_NUMBER = 400  # the patterns cost time in the square of the length
 _POWERS = {"%": -2, "bp": -4, "bps": -4}
 _SYMBOLS = str.maketrans({"\u2212": "-", "\u2019": "'", "\0": None})
 # Digits with no grouping, or in threes after one kind of mark (or twos, as in India).
@@ -58,6 +59,8 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
 
 def _tidy(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell).translate(_SYMBOLS).strip().lower()
+    if len(text) > _LONGEST_NUMBER:
+        return "text"
     negative = _ACCOUNTANTS_MINUS.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else text
 
@@ -112,7 +115,7 @@ class Numbers(NamedTuple):
 
 
 def parse_column(cells: pa.Array, decimals: Decimals) -> Numbers:
-    cells = cells if is_numeric(cells.type) else as_text(cells)
+    cells = as_numbers(cells) if is_numeric(cells.type) else as_text(cells)
     if (plain := _plain_numbers(cells, decimals)) is not None:
         return Numbers(plain.to_numpy(zero_copy_only=False), np.zeros(len(cells), bool), {})
     values, scaled = _formatted_numbers(cells, decimals)
@@ -167,7 +170,7 @@ def _parse_distinct(
 def _plain_numbers(cells: pa.Array, decimals: Decimals) -> pa.Array | None:
     """The whole column at once, which is possible unless some cell needs a closer look."""
     if is_numeric(cells.type):
-        return cells.cast(pa.float64(), safe=False)
+        return cells
     if not decimals.point:
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -186,6 +189,8 @@ def parse_lists(
 ) -> tuple[FloatArray, dict[int, str]]:
     """A column of lists as a matrix whose short rows end in NaN, and the faults by row."""
     empty: list[float] = []
+    if is_numeric(getattr(cells.type, "value_type", cells.type)):
+        decimals = MACHINE
     lists, codes, faults = _parse_distinct(
         as_text(cells), lambda cell: _parse_list(cell, decimals, longest), empty
     )

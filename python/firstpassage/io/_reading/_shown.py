@@ -11,23 +11,19 @@ import logging
 import posixpath
 import re
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import IO
 from xml.etree import ElementTree
-from zipfile import BadZipFile, ZipFile
 
-from ..._base._errors import InputError
 from ..._base._runtime import import_extra
+from ._archive import COMPOUND_FILE, ODS_TABLE, Archive, column_number, open_archive, repeated
+from ._formats import PERCENTAGE, NumberFormat, styles_with_percentages
 
 log = logging.getLogger("firstpassage")
 
-PERCENT = "%"
-Shown = Iterator[tuple[int, int, str]]
-"""A cell's row and column from 0, and the text of its error, or `PERCENT` if it is so formatted."""
+Shown = Iterator[tuple[int, int, str | NumberFormat]]
+"""A cell's row and column from 0, and the text of its error or a format that has percentages."""
 
-COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_BUILT_IN_PERCENTAGES = (9, 10)
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[.*?\]')
 _ERRORS = {
     0: "#NULL!",
     7: "#DIV/0!",
@@ -45,38 +41,27 @@ def shown_cells(file: IO[bytes], label: str, sheet: str) -> Shown:
     if file.read(len(COMPOUND_FILE)) == COMPOUND_FILE:
         yield from _xls(file, label, sheet)
         return
-    try:
-        with ZipFile(file) as archive:
-            parts = archive.namelist()
-            if "content.xml" in parts:
-                yield from _ods(archive, sheet)
-            else:
-                yield from (_xlsb if "xl/workbook.bin" in parts else _xlsx)(archive, sheet)
-    except (BadZipFile, ElementTree.ParseError, LookupError, ValueError, struct.error) as error:
-        raise InputError(f"{label}: the workbook is damaged ({error})") from None
+    with open_archive(file, label) as archive:
+        if "content.xml" in archive:
+            yield from _ods(archive, sheet)
+        else:
+            yield from (_xlsb if "xl/workbook.bin" in archive else _xlsx)(archive, sheet)
 
 
-def _percentage_styles(formats: list[int], custom: Mapping[int, str]) -> set[int]:
-    """Of styles with these number formats, the positions of those that multiply by 100."""
-    percentages = {number for number, code in custom.items() if "%" in _LITERALS.sub("", code)}
-    percentages.update(_BUILT_IN_PERCENTAGES)
-    return {style for style, number in enumerate(formats) if number in percentages}
-
-
-def _linked_part(archive: ZipFile, workbook: str, link: str) -> str:
+def _linked_part(archive: Archive, workbook: str, link: str) -> str:
     links = ElementTree.fromstring(archive.read(f"xl/_rels/{workbook}.rels"))
     target = {x.get("Id"): x.attrib["Target"] for x in links}[link]
     return posixpath.join("xl", target).lstrip("/")
 
 
-def _xlsx(archive: ZipFile, name: str) -> Shown:
-    percentages = set()
-    if "xl/styles.xml" in archive.namelist():
+def _xlsx(archive: Archive, name: str) -> Shown:
+    percentages = {}
+    if "xl/styles.xml" in archive:
         root = ElementTree.fromstring(archive.read("xl/styles.xml"))
         formats = [int(x.get("numFmtId", 0)) for x in root.iterfind("{*}cellXfs/{*}xf")]
         custom = root.iterfind("{*}numFmts/{*}numFmt")
         codes = {int(x.attrib["numFmtId"]): x.get("formatCode", "") for x in custom}
-        percentages = _percentage_styles(formats, codes)
+        percentages = styles_with_percentages(formats, codes)
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
     attributes = {sheet.get("name"): sheet.attrib for sheet in sheets}[name]
     (link,) = (value for attribute, value in attributes.items() if attribute.endswith("}id"))
@@ -85,8 +70,8 @@ def _xlsx(archive: ZipFile, name: str) -> Shown:
             kind, value = cell.get("t", "n"), cell.findtext("{*}v")
             if kind == "e":
                 yield row, column, value or _OTHER_ERROR
-            elif kind == "n" and value and int(cell.get("s", 0)) in percentages:
-                yield row, column, PERCENT
+            elif kind == "n" and value and (form := percentages.get(int(cell.get("s", 0)))):
+                yield row, column, form
             elif kind == "n" and not value and cell.find("{*}f") is not None:
                 yield row, column, f"={cell.findtext('{*}f')}"  # never calculated
 
@@ -98,9 +83,7 @@ def _xlsx_cells(xml: IO[bytes]) -> Iterator[tuple[int, int, ElementTree.Element]
         if element.tag.endswith("}row"):
             row, column = int(element.get("r", row + 1)), 0
             for cell in element.iterfind("{*}c"):
-                letters = cell.get("r", "").rstrip("0123456789")
-                stated = sum((ord(c) - ord("@")) * 26**k for k, c in enumerate(letters[::-1]))
-                column = stated or column + 1
+                column = column_number(cell.get("r", "").rstrip("0123456789")) or column + 1
                 yield row - 1, column - 1, cell
             element.clear()
 
@@ -110,45 +93,30 @@ _ROW, _NUMBER_FORMAT, _STYLE, _SHEET, _BEGIN_CELL_STYLES = 0, 44, 47, 156, 617
 _NUMBER_CELLS, _ERROR_CELLS = (2, 5, 9), (3, 11)
 
 
-def _xlsb(archive: ZipFile, name: str) -> Shown:
+def _xlsb(archive: Archive, name: str) -> Shown:
     formats, codes, links = [], {}, {}
-    for kind, data in _records(archive, "xl/styles.bin"):
+    for kind, data in archive.records("xl/styles.bin"):
         if kind == _NUMBER_FORMAT:
             codes[int.from_bytes(data[:2], "little")] = _string(data, 2)[0]
         elif kind == _STYLE:
             formats.append(int.from_bytes(data[2:4], "little"))
         elif kind == _BEGIN_CELL_STYLES:  # those before it are the named styles
             formats.clear()
-    for kind, data in _records(archive, "xl/workbook.bin"):
+    for kind, data in archive.records("xl/workbook.bin"):
         if kind == _SHEET:
             link, end = _string(data, 8)
             links[_string(data, end)[0]] = link
-    percentages, row = _percentage_styles(formats, codes), 0
-    for kind, data in _records(archive, _linked_part(archive, "workbook.bin", links[name])):
+    percentages, row = styles_with_percentages(formats, codes), 0
+    for kind, data in archive.records(_linked_part(archive, "workbook.bin", links[name])):
         position = int.from_bytes(data[:4], "little")
         if kind == _ROW:
             row = position
         elif kind in _ERROR_CELLS:
             yield row, position, _ERRORS.get(data[8], _OTHER_ERROR)
-        elif kind in _NUMBER_CELLS and int.from_bytes(data[4:7], "little") in percentages:
-            yield row, position, PERCENT
-
-
-def _records(archive: ZipFile, part: str) -> Iterator[tuple[int, bytes]]:
-    """Each record's type and content. Its type and size come first, seven bits to a byte."""
-    data = archive.read(part) if part in archive.namelist() else b""
-    stream = io.BytesIO(data)
-
-    def integer() -> int:
-        value = 0
-        for shift in (0, 7, 14, 21):
-            value |= ((byte := stream.read(1)[0]) & 0x7F) << shift
-            if byte < 0x80:
-                break
-        return value
-
-    while stream.tell() < len(data):
-        yield integer(), stream.read(integer())
+        elif kind in _NUMBER_CELLS and (
+            form := percentages.get(int.from_bytes(data[4:7], "little"))
+        ):
+            yield row, position, form
 
 
 def _string(data: bytes, begin: int) -> tuple[str, int]:
@@ -172,45 +140,33 @@ def _xls(file: IO[bytes], label: str, name: str) -> Shown:
         )
         return
     codes = {number: form.format_str or "" for number, form in book.format_map.items()}
-    percentages = _percentage_styles([style.format_key for style in book.xf_list], codes)
+    percentages = styles_with_percentages([style.format_key for style in book.xf_list], codes)
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
                 yield row, column, _ERRORS.get(cell.value, _OTHER_ERROR)
             elif cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in percentages:
-                yield row, column, PERCENT
+                yield row, column, percentages[cell.xf_index]
 
 
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]?|Err:\d+")
 
 
-def _ods(archive: ZipFile, name: str) -> Shown:
-    tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{_TABLE}table")
-    table = {table.get(f"{_TABLE}name"): table for table in tables}[name]
-    for rows, row in _repeated(table.iter(f"{_TABLE}table-row"), "rows"):
-        for columns, cell in _repeated(iter(row), "columns"):
+def _ods(archive: Archive, name: str) -> Shown:
+    tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{ODS_TABLE}table")
+    table = {table.get(f"{ODS_TABLE}name"): table for table in tables}[name]
+    for rows, row in repeated(table.iter(f"{ODS_TABLE}table-row"), "rows"):
+        for columns, cell in repeated(iter(row), "columns"):
             kinds = {value for key, value in cell.items() if key.endswith("}value-type")}
             text = "".join(part for p in cell.iterfind("{*}p") for part in p.itertext())
-            formula = cell.get(f"{_TABLE}formula")
+            formula = cell.get(f"{ODS_TABLE}formula")
             # The format has no type for errors. Some programs add one, and others store a 0.
             if "error" in kinds or (formula and _ODS_ERROR.fullmatch(text)):
-                shown = text or _OTHER_ERROR
+                shown: str | NumberFormat = text or _OTHER_ERROR
             elif "percentage" in kinds:
-                shown = PERCENT
+                shown = PERCENTAGE
             elif formula and not kinds and not len(cell):
                 shown = formula.removeprefix("of:")  # never calculated
             else:
                 continue
             yield from itertools.product(rows, columns, [shown])
-
-
-def _repeated(
-    elements: Iterator[ElementTree.Element], what: str
-) -> Iterator[tuple[range, ElementTree.Element]]:
-    """Each element with the rows or columns that it stands for."""
-    begin = 0
-    for element in elements:
-        end = begin + int(element.get(f"{_TABLE}number-{what}-repeated", 1))
-        yield range(begin, end), element
-        begin = end

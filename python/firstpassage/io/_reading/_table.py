@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -111,6 +111,8 @@ class Table:
     place: Callable[[int], str]
     """Words for a line number."""
     sha256: str | None = None
+    pandas_types: dict[int, dict[str, Any]] = field(default_factory=dict)
+    """What a Parquet file's notes say of each column."""
 
     @property
     def source(self) -> dict[str, str | None]:

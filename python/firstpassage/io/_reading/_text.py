@@ -16,8 +16,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ..._base import _limits
 from ..._base._errors import InputError
 from .._words import quoted
+from ._bounds import check_columns, long_cell
 from ._headers import Recogniser, find_header
 from ._market_data import is_market_data, read_market_data
 from ._numbers import MACHINE, MARKS, UNKNOWN, marks_shown
@@ -116,9 +118,9 @@ def _sample(lines: list[str], delimiter: str) -> tuple[list[list[str]], list[int
     reader, rows, ends, size = _reader(lines[:_ROWS_SAMPLED], delimiter), [], [], 0
     with contextlib.suppress(csv.Error):  # this may not be the delimiter; if it is, it fails again
         for row in reader:
-            rows.append(row)
+            rows.append(row[: _limits.COLUMNS + 1])
             ends.append(reader.line_num)
-            if (size := size + sum(map(len, row))) > _CHARACTERS_SAMPLED:
+            if (size := size + sum(map(len, row)) + len(row)) > _CHARACTERS_SAMPLED:
                 break
     return rows, ends
 
@@ -136,6 +138,9 @@ def read_text(
     candidates = {d: find_header(rows, recognise) for d, (rows, _) in samples.items()}
     delimiter = max(candidates, key=lambda d: candidates[d][:2])
     header, (rows, ends) = candidates[delimiter], samples[delimiter]
+    check_columns(label, max(map(len, rows[: header.row + 1]), default=0))
+    if not header.width and max(map(len, lines), default=0) > _limits.CELL_CHARACTERS:
+        raise long_cell(label)
     if not header.width:
         raise InputError(f"{label}: the file is empty" + " of anything like a table" * bool(lines))
     if not header.recognised and re.search("[\0-\x08]", "".join(lines[:10])):
