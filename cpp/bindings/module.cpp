@@ -13,5 +13,6 @@ PYBIND11_MODULE(_core, module) {
   register_curves(module.def_submodule("curves"));
   register_inverse(module.def_submodule("inverse"));
   register_portfolio(module.def_submodule("portfolio"));
+  register_tally(module.def_submodule("tally"));
   register_counterparty(module.def_submodule("counterparty"));
 }

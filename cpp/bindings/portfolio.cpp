@@ -2,14 +2,14 @@
 #include "credit/portfolio/basket.hpp"
 #include "credit/portfolio/first_passage_model.hpp"
 #include "credit/portfolio/gaussian_copula.hpp"
-#include "credit/portfolio/loss_statistics.hpp"
+#include "credit/portfolio/importance/importance.hpp"
 #include "credit/portfolio/losses.hpp"
 
 namespace firstpassage::bindings {
 namespace {
 
 using credit::Exposures;
-using credit::LossSample;
+using credit::ScenarioSource;
 using credit::Simulation;
 using Factors = std::shared_ptr<const joint::FactorModel>;
 
@@ -48,36 +48,44 @@ py::tuple step_table(const Exposures& exposures) {
 }
 
 void require_names(const Simulation& simulation, std::size_t names) {
-  require(names == simulation.sampler.names(), "every name needs a value");
+  require(names == simulation.source.names(), "every name needs a value");
 }
 
-py::tuple simulate_losses(const Simulation& simulation, const Exposures& exposures) {
-  require_names(simulation, exposures.names());
-  Integers counts(py::ssize_t(simulation.scenarios));
-  const Array losses = compute_array({counts.size()}, [&, into = mutable_view(counts)](auto out) {
-    scenario_losses(simulation, exposures, out, into);
-  });
-  return py::make_tuple(losses, counts);
+py::tuple columns_of(const credit::Outcomes& outcomes) {
+  return py::make_tuple(to_array(outcomes.loss), to_array(outcomes.defaults),
+                        to_array(outcomes.weight), to_array(outcomes.stratum));
 }
 
-Integers classify_defaults(const Simulation& simulation, const Exposures& exposures,
-                           const Array& bounds) {
+py::tuple simulate_outcomes(const Simulation& simulation, const Exposures& exposures) {
   require_names(simulation, exposures.names());
-  Integers counts({bounds.size() + 1, std::ssize(exposures.steps())});
-  without_gil([&, into = mutable_view(counts)] {
-    defaults_by_loss(simulation, exposures, view(bounds), into);
+  return columns_of(without_gil([&] { return scenario_outcomes(simulation, exposures); }));
+}
+
+Integers sum_by_part(const Simulation& simulation, const Exposures& exposures,
+                     const Integers& sector, const Array& scale, const Array& bounds,
+                     const Array& units, const Array& square_units, double calibration,
+                     std::size_t groups) {
+  const std::size_t names = exposures.names();
+  require_names(simulation, names);
+  require(std::size_t(scale.size()) >= names, "every part needs a scale");
+  if (std::size_t(scale.size()) > names) require_names(simulation, sector.size());
+  require_names_below(scale.size() - names, sector);
+  require_same_size(units, square_units);
+  require(units.size() == bounds.size() + 1 && groups > 0, "every class needs its units");
+  Integers sums({units.size(), scale.size(), py::ssize_t(groups + 2)});
+  without_gil([&, into = mutable_view(sums)] {
+    losses_by_part(simulation, exposures, {view(sector), view(scale)},
+                   {view(bounds), view(units), view(square_units), calibration, groups}, into);
   });
-  return counts;
+  return sums;
 }
 
 py::tuple simulate_events(const Simulation& simulation, const Exposures& exposures) {
   require_names(simulation, exposures.names());
-  credit::DefaultEvents events;
-  const Array losses = compute_array({simulation.scenarios}, [&](auto out) {
-    events = default_events(simulation, exposures, out);
-  });
+  credit::Outcomes outcomes(simulation.scenarios);
+  const auto events = without_gil([&] { return default_events(simulation, exposures, outcomes); });
   return py::make_tuple(to_array(events.scenario), to_array(events.name), to_array(events.time),
-                        losses);
+                        columns_of(outcomes));
 }
 
 /// A row for each swap, with the fields of SwapLegs.
@@ -106,10 +114,17 @@ Array simulate_tranches(const Simulation& simulation, const Exposures& pool,
   return leg_table(swaps.size(), [&] { return price_tranches(simulation, pool, swaps, discount); });
 }
 
-template <auto measure, class... Level>
-std::pair<double, double> estimate(const LossSample& sample, Level... q) {
-  const auto [value, error] = (sample.*measure)(q...);
-  return {value, error};
+/// Without a depth, the model is the Gaussian copula.
+std::unique_ptr<ScenarioSource> aimed_scenarios(const credit::SurvivalCurve& curves,
+                                                Factors factors, const Exposures& exposures,
+                                                double horizon, std::optional<int> depth,
+                                                const Array& levels, const Array& losses) {
+  require(curves.size() == factors->names && curves.size() == exposures.names(),
+          "every name needs a curve");
+  const credit::AimedBook book{
+      curves, factors, exposures, horizon, {to_vector(levels), to_vector(losses)}};
+  return without_gil(
+      [&] { return depth ? aimed_first_passage(book, *depth) : aimed_gaussian_copula(book); });
 }
 
 }  // namespace
@@ -122,14 +137,20 @@ void register_portfolio(py::module_ module) {
         require(curves.size() == factors->names, "every name needs a curve");
         return first_passage_sampler(curves, factors, horizon, depth);
       },
-      "curves"_a, "factors"_a, "horizon"_a, "depth"_a);
+      "curves"_a, "factors"_a, "horizon"_a, "depth"_a, py::keep_alive<0, 1>());
   module.def(
       "gaussian_copula_sampler",
       [](const credit::SurvivalCurve& curves, Factors factors, double horizon) {
         require(curves.size() == factors->names, "every name needs a curve");
         return gaussian_copula_sampler(curves, factors, horizon);
       },
-      "curves"_a, "factors"_a, "horizon"_a);
+      "curves"_a, "factors"_a, "horizon"_a, py::keep_alive<0, 1>());
+  module.def(
+      "has_many_knots",
+      [](const credit::SurvivalCurve& curves, double horizon) {
+        return count_knots(curves, horizon) > credit::Cutting{}.most_knots;
+      },
+      "curves"_a, "horizon"_a);
 
   module.def("net_by_name", net_amounts, "names"_a, "name"_a, "amounts"_a);
   module.def(
@@ -154,28 +175,24 @@ void register_portfolio(py::module_ module) {
   py::classh<credit::Tranche>(module, "Tranche")
       .def(py::init<double, double, credit::CdsSchedule>(), "attach"_a, "detach"_a, "schedule"_a);
 
+  module.attr("strata") = credit::Proposal::strata;
+  py::classh<ScenarioSource>(module, "ScenarioSource")
+      .def_static("plain", credit::plain_scenarios, "sampler"_a, py::keep_alive<0, 1>())
+      .def_static("aimed", aimed_scenarios, "curves"_a, "factors"_a, "exposures"_a, "horizon"_a,
+                  "depth"_a, "levels"_a, "losses"_a, py::keep_alive<0, 1>());
+
   py::classh<Simulation>(module, "Simulation")
-      .def(py::init([](const joint::Sampler& sampler, std::uint64_t seed, std::uint64_t first,
+      .def(py::init([](const ScenarioSource& source, std::uint64_t seed, std::uint64_t first,
                        std::uint64_t scenarios, int threads) {
-             return new Simulation{sampler, Seed{seed}, first, scenarios, threads};
+             return new Simulation{source, Seed{seed}, first, scenarios, threads};
            }),
-           "sampler"_a, "seed"_a, "first"_a, "scenarios"_a, "threads"_a, py::keep_alive<1, 2>())
-      .def("losses", simulate_losses, "exposures"_a)
-      .def("defaults_by_loss", classify_defaults, "exposures"_a, "bounds"_a)
+           "source"_a, "seed"_a, "first"_a, "scenarios"_a, "threads"_a, py::keep_alive<1, 2>())
+      .def("outcomes", simulate_outcomes, "exposures"_a)
+      .def("losses_by_part", sum_by_part, "exposures"_a, "sector"_a, "scale"_a, "bounds"_a,
+           "units"_a, "square_units"_a, "calibration"_a, "groups"_a)
       .def("events", simulate_events, "exposures"_a)
       .def("baskets", simulate_baskets, "recovery"_a, "swaps"_a, "discount"_a)
       .def("tranches", simulate_tranches, "pool"_a, "swaps"_a, "discount"_a);
-
-  py::classh<LossSample>(module, "LossSample")
-      .def(py::init([](const Array& losses, const Integers& frequencies) {
-             require_same_size(losses, frequencies);
-             require(losses.size() > 0, "a sample needs a loss");
-             return LossSample(view(losses), view(frequencies));
-           }),
-           "losses"_a, "frequencies"_a)
-      .def("mean", estimate<&LossSample::mean>)
-      .def("value_at_risk", estimate<&LossSample::value_at_risk, double>, "q"_a)
-      .def("expected_shortfall", estimate<&LossSample::expected_shortfall, double>, "q"_a);
 }
 
 }  // namespace firstpassage::bindings

@@ -52,6 +52,10 @@ void register_sampling(py::module_ module) {
            [](const FactorModel& model) {
              return Array({model.names, model.factors}, model.loadings.data());
            })
+      .def("with_own_parts",
+           [](const FactorModel& model) {
+             return without_gil([&] { return model.with_own_parts(); });
+           })
       .def("default_depth", joint::default_bridge_depth, "lowest_correlation"_a = py::none())
       .def("matrix", correlation_matrix);
 

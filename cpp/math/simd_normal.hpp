@@ -43,5 +43,15 @@ FIRSTPASSAGE_INLINE Real rough_normal_quantile(Real log_tail) {
                  polynomial(r, std::array{1.0, 1.432788, 0.189269, 0.001308});
 }
 
+/// The z with Phi(z) = below = 1 - above, from the smaller of the two, to about 1e-10 and out
+/// to 37.
+FIRSTPASSAGE_INLINE Real normal_quantile(Real below, Real above) {
+  const Real log_tail = log(max(min(below, above), Real(1e-300)));
+  const Real z = rough_normal_quantile(log_tail);
+  const Real newton = mills_ratio(z) - exp(fma(0.5 * z, z, log_tail)) / inv_sqrt_two_pi;
+  const Real size = z + newton / (1 - 0.5 * z * newton);  // Halley's step
+  return select(below < above, -size, size);
+}
+
 }  // namespace FIRSTPASSAGE_TARGET
 }  // namespace firstpassage::simd

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .credit._loss import LossDistribution
     from .credit._portfolio import Portfolio
     from .credit._swap import SwapPrice
+    from .credit._tally import Tally
     from .credit.counterparty import CounterpartyRisk, counterparty_call
     from .inverse import (
         DiscreteFrailty,
@@ -72,6 +73,7 @@ __all__ = [
     "RootGammaMixture",
     "SurvivalCurve",
     "SwapPrice",
+    "Tally",
     "cds_spread",
     "cds_upfront",
     "counterparty_call",

@@ -23,6 +23,7 @@ NAMES_BY_MODULE = {
     ".credit._loss": ("LossDistribution",),
     ".credit._portfolio": ("Portfolio",),
     ".credit._swap": ("SwapPrice",),
+    ".credit._tally": ("Tally",),
     ".credit.counterparty": ("CounterpartyRisk", "counterparty_call"),
     ".inverse": (
         "DiscreteFrailty",

@@ -45,6 +45,8 @@ def samples():
         pair.hitting_times([1, 2], 0),
         book,
         book.losses(1000, 5, seed=1),
+        book.losses(1000, 5, seed=1, first=7, method="importance"),
+        book.losses(100, 5, seed=1).tally,
         book.tranche([0, 0.1], [0.1, 1], scenarios=1000, seed=1),
         fp.counterparty_call(driver=kou, curve=curves["a"], **terms),
         *[brownian, band, kou, pair, curves, gammas, frailty, matched, fp.Estimate(1.5, 0.1)],
@@ -57,6 +59,7 @@ def figure(thing):
         fp.Law: lambda: thing.cdf(2.0),
         fp.Portfolio: lambda: thing.correlation_matrix() @ (thing.notional * thing.recovery),
         fp.LossDistribution: lambda: thing.expected_shortfall(0.99).value,
+        fp.Tally: lambda: [thing.scenarios, thing.ranges[0].stop, *thing.losses.value],
         fp.SwapPrice: lambda: thing.spread.standard_error,
         fp.CounterpartyRisk: lambda: thing.cva,
         fp.FrailtyModel: lambda: thing.joint_sf([1, 2]),
@@ -96,8 +99,8 @@ def test_a_kept_book_of_positions_opens_whole():
     )
 
 
-def test_this_version_keeps_a_sample_of_every_class():
-    stored = pickle.loads((KEPT / f"{fp.__version__}.pickle").read_bytes())
+def test_a_sample_of_every_class_is_kept():
+    stored = [pair for path in KEPT.glob("*.pickle") for pair in pickle.loads(path.read_bytes())]
     _exports.load_all()
     bases = {base for cls in Immutable._classes.values() for base in cls.__mro__[1:]}
     leaves = {name for name, cls in Immutable._classes.items() if cls not in bases}

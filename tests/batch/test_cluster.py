@@ -10,7 +10,7 @@ import pytest
 import firstpassage as fp
 from firstpassage._base import _cluster
 from firstpassage._core import runtime
-from firstpassage.credit import _loss, _scenarios
+from firstpassage.credit import _scenarios, _tally
 from support import ROOT
 
 BOOK = ROOT / "examples" / "synthetic_book.csv"
@@ -34,7 +34,7 @@ def test_swap_legs_pool_to_those_of_one_chunk(monkeypatch):
 def test_losses_do_not_depend_on_when_they_are_merged(monkeypatch):
     whole = small_book().losses(5000, seed=1)
     monkeypatch.setattr(_scenarios, "_CHUNK_SCENARIOS", (300, 300))
-    monkeypatch.setattr(_loss, "_UNMERGED_LOSSES", 10)
+    monkeypatch.setattr(_tally, "_UNMERGED_ROWS", 10)
     assert small_book().losses(5000, seed=1) == whole
 
 
@@ -87,6 +87,15 @@ def test_cluster(run, start, wait_for, tmp_path):
                 assert method(*terms, seed=1, client=client) == method(*terms, seed=1)
             for method in (book.contributions, book.default_events):
                 assert method(1501, seed=1, client=client).equals(method(1501, seed=1))
+            aimed = {"seed": 1, "method": "importance"}
+            for method, terms, options in [
+                (book.losses, [10**6], {"levels": 0.9, "precision": 0.002}),
+                (book.nth_to_default, [4, 5, 0.02, 1501], {}),
+            ]:
+                here = method(*terms, **aimed, **options)
+                assert method(*terms, **aimed, **options, client=client) == here
+            for method in (book.contributions, book.default_events):
+                assert method(1501, **aimed, client=client).equals(method(1501, **aimed))
             cases = pd.DataFrame({"sigma": np.linspace(-0.1, 1, 30), "start": 1, "barrier": 0})
             remote = fp.pd_table(cases, errors="report", client=client)
             assert remote.equals(fp.pd_table(cases, errors="report"))

@@ -38,7 +38,7 @@ def test_folder(run, write):
     assert json.loads(Path("out/summary.json").read_text()) == printed
 
     record = json.loads(Path("out/run.json").read_text())
-    assert (record["format"], record["version"]) == (1, fp.__version__)
+    assert (record["format"], record["version"]) == (2, fp.__version__)
     assert record["inputs"]["book"]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
     assert record["parameters"].items() >= {"seed": 5, "corr": 0.3, "horizon": 5}.items()
     assert json.loads(pq.read_schema("out/losses.parquet").metadata[b"firstpassage"]) == record
@@ -152,7 +152,7 @@ def test_from_python(write, tmp_path):
     with pytest.raises(fp.InputError, match="portfolio_sha256 was"):
         fp.run_portfolio(fp.Portfolio(book.curves, 0.31), 1200, seed=3, out=out)
     record = out / "run.json"
-    record.write_text(record.read_text().replace('"format": 1', '"format": 2'))
+    record.write_text(record.read_text().replace('"format": 2', '"format": 3'))
     with pytest.raises(fp.InputError, match="upgrade firstpassage"):
         fp.read_losses(out)
 

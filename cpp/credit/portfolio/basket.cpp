@@ -4,6 +4,9 @@
 #include <cmath>
 #include <map>
 #include <tuple>
+#include <utility>
+
+#include "runtime/errors.hpp"
 
 namespace firstpassage::credit {
 namespace {
@@ -175,15 +178,27 @@ std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const 
     premiums.push_back(&entry.first->second);
   }
 
+  // The mean of a round of scenarios, one from each stratum, is one independent outcome.
+  const std::size_t strata = simulation.source.strata();
+  if (simulation.first % strata != 0 || simulation.scenarios % strata != 0) {
+    throw InputError("swaps need whole rounds of scenarios");
+  }
   std::vector<Sums> by_run(simulation.runs() * count);
   scan_defaults(simulation, joint::Detail::time, [&] {
-    return [&, events_of = Events(events_of)](std::size_t run, std::size_t,
-                                              std::span<Default> defaults) mutable {
-      std::ranges::sort(defaults, {}, [](const Default& d) { return std::tie(d.time, d.name); });
-      const auto events = events_of(defaults);
-      if (events.empty()) return;
-      for (std::size_t i = 0; i < count; ++i) {
+    return [&, events_of = Events(events_of), round = std::vector<Outcome>(count)](
+               std::size_t run, const Scenario& scenario) mutable {
+      std::ranges::sort(scenario.defaults, {},
+                        [](const Default& d) { return std::tie(d.time, d.name); });
+      const auto events = events_of(scenario.defaults);
+      const double share = scenario.weight / double(strata);
+      for (std::size_t i = 0; i < count && !events.empty(); ++i) {
         const auto [p, m] = outcome(swaps[i], *premiums[i], events);
+        round[i].protection += share * p;
+        round[i].premiums_missed += share * m;
+      }
+      if ((scenario.number + 1) % strata != 0) return;
+      for (std::size_t i = 0; i < count; ++i) {
+        const auto [p, m] = std::exchange(round[i], {});
         by_run[run * count + i].add({p, m, p * p, m * m, p * m});
       }
     };
@@ -193,8 +208,8 @@ std::vector<SwapLegs> price_swaps(const Simulation& simulation, std::span<const 
   for (std::size_t i = 0; i < count; ++i) {
     Sums total;
     for (std::size_t run = 0; run < simulation.runs(); ++run) total.add(by_run[run * count + i]);
-    legs.push_back(
-        total.legs(double(simulation.scenarios), notional(swaps[i]) * premiums[i]->total()));
+    legs.push_back(total.legs(double(simulation.scenarios / strata),
+                              notional(swaps[i]) * premiums[i]->total()));
   }
   return legs;
 }

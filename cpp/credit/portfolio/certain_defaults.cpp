@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "credit/portfolio/scenario_scan.hpp"
-
 namespace firstpassage::credit {
 namespace {
 
@@ -38,6 +36,49 @@ class WithCertainDefaults final : public joint::Sampler {
   std::vector<Default> certain_;
 };
 
+class SourceWithCertainDefaults final : public ScenarioSource {
+ public:
+  SourceWithCertainDefaults(std::unique_ptr<ScenarioSource> source, std::vector<Default> certain)
+      : source_(std::move(source)), certain_(std::move(certain)), place_(names(), none) {
+    for (std::size_t k = 0; k < certain_.size(); ++k) place_[certain_[k].name] = k;
+  }
+
+  std::size_t names() const override { return source_->names(); }
+  std::size_t block() const override { return source_->block(); }
+  std::size_t strata() const override { return source_->strata(); }
+  Worker worker(Seed seed, joint::Detail detail) const override {
+    return [this, draw = source_->worker(seed, detail), all = std::vector<Default>()](
+               std::uint64_t first, std::size_t count, const Visitor& visit) mutable {
+      draw(first, count, [&](const Scenario& drawn) {
+        all = certain_;
+        for (const Default& event : drawn.defaults) {
+          const std::size_t k = place_[event.name];
+          if (k == none) all.push_back(event);
+          if (k != none) all[k].time = std::min(all[k].time, event.time);
+        }
+        visit({drawn.number, all, drawn.weight, drawn.stratum});
+      });
+    };
+  }
+
+ private:
+  static constexpr std::size_t none = -1;
+
+  std::unique_ptr<ScenarioSource> source_;
+  std::vector<Default> certain_;
+  std::vector<std::size_t> place_;  ///< of each name in `certain_`
+};
+
+std::vector<Default> certain_defaults(const SurvivalCurve& curves, double horizon) {
+  std::vector<Default> certain;
+  for (Case name = 0; name < curves.size(); ++name) {
+    if (const auto knot = certain_default_knot(curves, name, horizon)) {
+      certain.push_back({name, instant_after(*knot)});
+    }
+  }
+  return certain;
+}
+
 }  // namespace
 
 std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon) {
@@ -55,14 +96,16 @@ std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case nam
 
 std::unique_ptr<joint::Sampler> with_certain_defaults(std::unique_ptr<joint::Sampler> sampler,
                                                       const SurvivalCurve& curves, double horizon) {
-  std::vector<Default> certain;
-  for (Case name = 0; name < curves.size(); ++name) {
-    if (const auto knot = certain_default_knot(curves, name, horizon)) {
-      certain.push_back({name, instant_after(*knot)});
-    }
-  }
+  std::vector<Default> certain = certain_defaults(curves, horizon);
   if (certain.empty()) return sampler;
   return std::make_unique<WithCertainDefaults>(std::move(sampler), std::move(certain));
+}
+
+std::unique_ptr<ScenarioSource> with_certain_defaults(std::unique_ptr<ScenarioSource> source,
+                                                      const SurvivalCurve& curves, double horizon) {
+  std::vector<Default> certain = certain_defaults(curves, horizon);
+  if (certain.empty()) return source;
+  return std::make_unique<SourceWithCertainDefaults>(std::move(source), std::move(certain));
 }
 
 }  // namespace firstpassage::credit

@@ -8,7 +8,7 @@
 #include <optional>
 
 #include "credit/curves/survival_curve.hpp"
-#include "joint/sampling/sampler.hpp"
+#include "credit/portfolio/scenario_source.hpp"
 
 namespace firstpassage::credit {
 
@@ -16,6 +16,8 @@ namespace firstpassage::credit {
 std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon);
 
 std::unique_ptr<joint::Sampler> with_certain_defaults(std::unique_ptr<joint::Sampler> sampler,
+                                                      const SurvivalCurve& curves, double horizon);
+std::unique_ptr<ScenarioSource> with_certain_defaults(std::unique_ptr<ScenarioSource> source,
                                                       const SurvivalCurve& curves, double horizon);
 
 }  // namespace firstpassage::credit

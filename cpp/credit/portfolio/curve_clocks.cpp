@@ -7,36 +7,80 @@
 #include "inverse/clock.hpp"
 
 namespace firstpassage::credit {
+namespace {
 
-joint::Clocks curve_clocks(const SurvivalCurve& curves, double decay_rate, double horizon) {
-  std::vector<double> edges{0, horizon};
-  std::vector<double> last_knot;  // that each clock follows
-  for (Case name = 0; name < curves.size(); ++name) {
-    last_knot.push_back(certain_default_knot(curves, name, horizon).value_or(horizon));
-    for (const double knot : curves.breakpoints(name)) {
-      const double after = std::nextafter(knot, infinity);
-      if (knot < last_knot[name] && curves.hazard(name, knot) != curves.hazard(name, after)) {
-        edges.push_back(knot);
+struct Knots {
+  Knots(const SurvivalCurve& curves, double horizon) {
+    for (Case name = 0; name < curves.size(); ++name) {
+      last.push_back(certain_default_knot(curves, name, horizon).value_or(horizon));
+      for (const double knot : curves.breakpoints(name)) {
+        const double after = std::nextafter(knot, infinity);
+        if (knot < last[name] && curves.hazard(name, knot) != curves.hazard(name, after)) {
+          all.push_back(knot);
+        }
       }
     }
+    std::ranges::sort(all);
   }
+
+  /// The distinct knots that at least so many names have.
+  std::vector<double> shared_by(std::size_t names) const {
+    std::vector<double> knots;
+    for (auto run = all.begin(), end = run; run != all.end(); run = end) {
+      end = std::upper_bound(run, all.end(), *run);
+      if (std::size_t(end - run) >= names) knots.push_back(*run);
+    }
+    return knots;
+  }
+
+  std::vector<double> last;  ///< by name: the last that its clock follows
+  std::vector<double> all;   ///< ascending, once for each name that has it
+};
+
+std::vector<double> even_edges(const Knots& knots, double horizon, std::size_t pieces) {
+  constexpr std::size_t widely = 4;  // shared by one name in so many
+  std::vector<double> edges = knots.shared_by(knots.last.size() / widely + 2);
+  if (edges.size() > pieces) edges.clear();
+  for (std::size_t k = 1; k < pieces; ++k) edges.push_back(horizon * (double(k) / double(pieces)));
+  return edges;
+}
+
+}  // namespace
+
+std::size_t count_knots(const SurvivalCurve& curves, double horizon) {
+  return Knots(curves, horizon).shared_by(1).size();
+}
+
+joint::Clocks curve_clocks(const SurvivalCurve& curves, double decay_rate, double horizon,
+                           Cutting cutting) {
+  const Knots knots(curves, horizon);
+  joint::Clocks clocks{knots.shared_by(1), {}, {}};
+  auto& edges = clocks.edges;
+  if (edges.size() > cutting.most_knots) {
+    edges = even_edges(knots, horizon, cutting.pieces);
+    clocks.inverse = [&curves, decay_rate, last = knots.last](Case name, double reading) {
+      const double time = inverse::Clock{curves, name, decay_rate}.time_at(reading);
+      return time < last[name] ? time : infinity;
+    };
+  }
+  edges.insert(edges.end(), {0, horizon});
   std::ranges::sort(edges);
   edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
 
   const auto reading = [&](Case name, double t) {
     const inverse::Clock clock{curves, name, decay_rate};
-    const double knot = last_knot[name];
+    const double knot = knots.last[name];
     if (t <= knot) return clock.reading(t);
     return knot > 0 ? clock.reading(knot) + (t - knot) * curves.hazard(name, knot) / decay_rate : 0;
   };
-  std::vector<double> advances;
-  advances.reserve((edges.size() - 1) * curves.size());
+  clocks.advances.reserve(clocks.pieces() * curves.size());
   for (std::size_t k = 1; k < edges.size(); ++k) {
     for (Case name = 0; name < curves.size(); ++name) {
-      advances.push_back(std::max(reading(name, edges[k]) - reading(name, edges[k - 1]), 0.0));
+      clocks.advances.push_back(
+          std::max(reading(name, edges[k]) - reading(name, edges[k - 1]), 0.0));
     }
   }
-  return {std::move(edges), std::move(advances)};
+  return clocks;
 }
 
 }  // namespace firstpassage::credit

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "credit/curves/survival_curve.hpp"
-#include "credit/portfolio/scenario_scan.hpp"
+#include "credit/portfolio/scenario_source.hpp"
 
 namespace firstpassage::credit {
 

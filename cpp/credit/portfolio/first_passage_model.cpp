@@ -4,9 +4,7 @@
 #include <cmath>
 
 #include "credit/portfolio/certain_defaults.hpp"
-#include "credit/portfolio/curve_clocks.hpp"
 #include "joint/sampling/bridge_depth.hpp"
-#include "joint/sampling/bridge_sampler.hpp"
 
 namespace firstpassage::credit {
 namespace {
@@ -31,20 +29,29 @@ std::vector<int> piece_depths(const joint::Clocks& clocks, int depth) {
 
 }  // namespace
 
+joint::BridgeModel first_passage_model(const SurvivalCurve& curves,
+                                       std::shared_ptr<const joint::FactorModel> factors,
+                                       double horizon, int depth, std::size_t most_knots) {
+  constexpr double drift = -1, decay_rate = drift * drift / 2;
+  // Names are correlated as if their clocks were steady within a piece. That matters about as much
+  // as what the last intervals leave out, so the pieces follow the depth.
+  const std::size_t pieces = std::size_t{1} << std::clamp(depth - 1, 0, 6);
+  joint::Clocks clocks = curve_clocks(curves, decay_rate, horizon, {most_knots, pieces});
+  std::vector<int> depths = piece_depths(clocks, depth);
+  return {.factors = std::move(factors),
+          .clocks = std::move(clocks),
+          .drift = std::vector(curves.size(), drift),
+          .start = {},
+          .depths = std::move(depths),
+          .tolerance = joint::default_bridge_tolerance};
+}
+
 std::unique_ptr<joint::Sampler> first_passage_sampler(
     const SurvivalCurve& curves, std::shared_ptr<const joint::FactorModel> factors, double horizon,
     std::optional<int> depth) {
-  constexpr double drift = -1, decay_rate = drift * drift / 2;
-  joint::Clocks clocks = curve_clocks(curves, decay_rate, horizon);
-  std::vector<int> depths =
-      piece_depths(clocks, depth.value_or(joint::default_bridge_depth(*factors)));
+  const int halvings = depth ? *depth : joint::default_bridge_depth(*factors);
   auto sampler = std::make_unique<joint::BridgeSampler>(
-      joint::BridgeModel{.factors = std::move(factors),
-                         .clocks = std::move(clocks),
-                         .drift = std::vector(curves.size(), drift),
-                         .start = {},
-                         .depths = std::move(depths),
-                         .tolerance = joint::default_bridge_tolerance});
+      first_passage_model(curves, std::move(factors), horizon, halvings));
   return with_certain_defaults(std::move(sampler), curves, horizon);
 }
 

@@ -9,23 +9,44 @@
 
 namespace firstpassage::credit {
 
-/// Each scenario's loss and number of defaults.
-void scenario_losses(const Simulation& simulation, const Exposures& exposures,
-                     std::span<double> losses, std::span<std::int64_t> counts);
+/// Columns with a row for each scenario.
+struct Outcomes {
+  explicit Outcomes(std::size_t scenarios)
+      : loss(scenarios), defaults(scenarios), weight(scenarios), stratum(scenarios) {}
 
-/// How many defaults fall on each step of the exposures, among the scenarios whose loss lies in
-/// each class. A loss is in class k if it is above k of the ascending `bounds`. Fills classes x
-/// steps.
-void defaults_by_loss(const Simulation& simulation, const Exposures& exposures,
-                      std::span<const double> bounds, std::span<std::int64_t> counts);
+  std::vector<double> loss, defaults, weight;
+  std::vector<std::int64_t> stratum;
+};
+
+Outcomes scenario_outcomes(const Simulation& simulation, const Exposures& exposures);
 
 struct DefaultEvents {
   std::vector<std::int64_t> scenario, name;
   std::vector<double> time;
 };
 
-/// Every default, ordered by scenario and name. Also fills each scenario's loss.
+/// Every default, ordered by scenario and name. Also fills the `outcomes`.
 DefaultEvents default_events(const Simulation& simulation, const Exposures& exposures,
-                             std::span<double> losses);
+                             Outcomes& outcomes);
+
+/// How scenarios are classed and weighed. A loss is in class k if it is above k of the ascending
+/// `bounds`. Sums are kept as whole numbers of a unit, so that they add up in any order.
+struct LossClasses {
+  std::span<const double> bounds;
+  std::span<const double> units, square_units;  ///< by class
+  double calibration;                           ///< see `calibrated`
+  std::size_t groups;                           ///< of adjoining strata
+};
+
+/// The parts of a book are its names, and then any sectors.
+struct Parts {
+  std::span<const std::int64_t> sector;  ///< of each name, or empty
+  std::span<const double> scale;         ///< by part: at least what it can gain or lose
+};
+
+/// With x what a part loses over its scale, and w the scenario's weight, sums w x by group, and
+/// then w^2 x and w^2 x^2. Fills classes x parts x (groups + 2).
+void losses_by_part(const Simulation& simulation, const Exposures& exposures, const Parts& parts,
+                    const LossClasses& classes, std::span<std::int64_t> sums);
 
 }  // namespace firstpassage::credit

@@ -26,8 +26,15 @@ std::size_t BridgeSampler::block() const {
 }
 
 Sampler::Worker BridgeSampler::worker(Seed seed, Detail detail) const {
+  return [fill = worker_given({}, seed, detail)](std::uint64_t first, std::span<double> rows) {
+    fill(first, {}, rows);
+  };
+}
+
+BridgeSampler::WorkerGiven BridgeSampler::worker_given(std::span<const double> profile, Seed seed,
+                                                       Detail detail) const {
   return simd::dispatch(
-      [&](auto isa) { return BridgeKernels<isa>::worker(model_, tables_, seed, detail); });
+      [&](auto isa) { return BridgeKernels<isa>::worker(model_, tables_, profile, seed, detail); });
 }
 
 }  // namespace firstpassage::joint

@@ -51,6 +51,13 @@ class BridgeSampler final : public Sampler {
   std::size_t block() const override;
   Worker worker(Seed seed, Detail detail) const override;
 
+  /// A factor has a normal for the start and one for its move over each piece. This worker is given
+  /// their sum along the unit vector `profile`, as factors x `block()`, and draws the rest. The
+  /// profile must outlive it.
+  using WorkerGiven = std::function<void(std::uint64_t first, std::span<const double> sums,
+                                         std::span<double> rows)>;
+  WorkerGiven worker_given(std::span<const double> profile, Seed seed, Detail detail) const;
+
  private:
   BridgeModel model_;
   BridgeTables tables_;
@@ -58,8 +65,10 @@ class BridgeSampler final : public Sampler {
 
 template <simd::Isa>
 struct BridgeKernels {
-  static Sampler::Worker worker(const BridgeModel& model, const BridgeTables& tables, Seed seed,
-                                Detail detail);
+  /// With an empty profile, nothing is given.
+  static BridgeSampler::WorkerGiven worker(const BridgeModel& model, const BridgeTables& tables,
+                                           std::span<const double> profile, Seed seed,
+                                           Detail detail);
 };
 
 }  // namespace firstpassage::joint

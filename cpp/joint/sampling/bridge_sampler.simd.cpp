@@ -29,6 +29,7 @@ struct Candidates {
   Bits index, node, site;
   Real distance;
   Real own_move;  ///< what the name's own Brownian motion still has to do until the horizon
+  Real push;      ///< what its factors gain along the profile, to have the sums that are given
 };
 
 /// Simulates a block of scenarios in three stages, each on a shorter list than the last:
@@ -36,9 +37,11 @@ struct Candidates {
 /// barrier, and `split` their bridges level by level.
 class BlockSimulator {
  public:
-  BlockSimulator(const BridgeModel& model, const BridgeTables& tables, Seed seed, Detail detail)
+  BlockSimulator(const BridgeModel& model, const BridgeTables& tables,
+                 std::span<const double> profile, Seed seed, Detail detail)
       : model_(model),
         tables_(tables),
+        profile_(profile),
         names_(model.factors->names),
         detail_(detail),
         own_seed_(seed.derive("bridge name")),
@@ -53,12 +56,13 @@ class BlockSimulator {
     near_below_ = std::max(split_below_, distant_bits_ * std::numbers::ln2 / 2);
   }
 
-  void operator()(std::uint64_t first, std::span<double> rows) {
+  void operator()(std::uint64_t first, std::span<const double> sums, std::span<double> rows) {
     first_ = first;
     scenarios_ = rows.size() / names_;
     times_ = rows.data();
     std::ranges::fill(rows, infinity);
     panel_.draw(first_, scenarios_, model_.clocks.pieces() + 1, piece_spacing);
+    if (!profile_.empty()) panel_.impose(profile_, sums, scenarios_);
     // In a large book, even one vector of scenarios would make lists that outgrow the cache.
     for (std::size_t begin = 0; begin < names_; begin += names_in_cache) {
       simulate(begin, std::min(begin + names_in_cache, names_));
@@ -133,7 +137,8 @@ class BlockSimulator {
         const Bits slots = count_from(slot), index = counter_index(slots + first_, name);
         const Mask valid = as_mask(slots < Bits(scenarios_));
         const Mask near = (lowest <= 0.0) | (lowest * (lowest + move) < near_below_ * variance);
-        candidates_.append({index, 0, slots, start, own_move}, valid & near);
+        const Real push = profile_.empty() ? 0.0 : panel_.common(loadings, pieces + 1, slot);
+        candidates_.append({index, 0, slots, start, own_move, push}, valid & near);
 
         const Bits lottery = own_.spare_bits(slot) & distant_mask;
         if (const Mask drawn = valid & !near & as_mask(lottery == Bits(0)); any(drawn))
@@ -178,7 +183,8 @@ class BlockSimulator {
       const Bits name = name_of(c.index);
       const Real own = gather(model_.factors->own.data(), name);
       const Real deviation = gather(&tables_.deviation[row], name);
-      const RealPair common = sites_.common(first);
+      RealPair common = sites_.common(first);
+      if (!profile_.empty()) common[0] = fma(c.push, Real(profile_[piece_ + 1]), common[0]);
 
       const Real own_move = fma(gather(&tables_.share[row], name), c.own_move,
                                 own * gather(&tables_.scatter[row], name) * own_.normal(0, first));
@@ -189,7 +195,8 @@ class BlockSimulator {
       if (piece_ > 0) valid = valid & (gather(times_, cell_of(c.index)) == infinity);
       const Real scale = 1 / deviation, normal = fma(own, own_.normal(1, first), common[1]);
       classify({c.index, 1, c.site, from * scale, to * scale, normal}, valid & (deviation > 0.0));
-      survivors_.append({c.index, 0, c.site, to, c.own_move - own_move}, valid & (to > 0.0));
+      survivors_.append({c.index, 0, c.site, to, c.own_move - own_move, c.push},
+                        valid & (to > 0.0));
     });
     std::swap(candidates_, survivors_);
   }
@@ -250,17 +257,20 @@ class BlockSimulator {
   /// Notes crossings at a fraction of their bridges. The earliest is the name's exit.
   void record(const Bridges& b, Real fraction, Mask valid) {
     const auto cells = to_array(cell_of(b.index)), nodes = to_array(b.node);
+    const auto names = to_array(name_of(b.index));
     const auto fractions = to_array(fraction);
     const std::uint64_t leftmost = std::uint64_t{1} << level_;
     for_each_lane(valid, [&](int lane) {
       const double along = (double(nodes[lane] - leftmost) + fractions[lane]) / double(leftmost);
       double& time = times_[cells[lane]];
-      time = std::min(time, model_.clocks.time_within(piece_, along));
+      if (detail_ == Detail::occurrence) time = 0;
+      if (time > 0) time = std::min(time, model_.clocks.time_within(names[lane], piece_, along));
     });
   }
 
   const BridgeModel& model_;
   const BridgeTables& tables_;
+  std::span<const double> profile_;
   std::size_t names_;
   Detail detail_;
   Seed own_seed_, distant_seed_;
@@ -285,9 +295,11 @@ class BlockSimulator {
 }  // namespace
 
 template <Isa isa>
-Sampler::Worker BridgeKernels<isa>::worker(const BridgeModel& model, const BridgeTables& tables,
-                                           Seed seed, Detail detail) {
-  return BlockSimulator(model, tables, seed, detail);
+BridgeSampler::WorkerGiven BridgeKernels<isa>::worker(const BridgeModel& model,
+                                                      const BridgeTables& tables,
+                                                      std::span<const double> profile, Seed seed,
+                                                      Detail detail) {
+  return BlockSimulator(model, tables, profile, seed, detail);
 }
 
 template struct BridgeKernels<target>;

@@ -22,6 +22,10 @@ struct FactorModel {
   /// then its negative eigenvalues are dropped and the diagonal is scaled back to 1.
   static FactorModel from_matrix(std::size_t names, std::span<const double> matrix, bool repair);
 
+  /// The same correlations with as few factors as equal `own` parts allow, by falling importance.
+  /// Only a matrix of full rank, which has a factor for each name and no such parts, is changed.
+  FactorModel with_own_parts() const;
+
   std::span<const double> row(std::size_t name) const {
     return {loadings.data() + name * factors, used[name]};
   }

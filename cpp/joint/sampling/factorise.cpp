@@ -117,4 +117,25 @@ FactorModel FactorModel::from_matrix(std::size_t names, std::span<const double> 
   return model;
 }
 
+// The smallest eigenvalue is variance that every name can keep to itself.
+FactorModel FactorModel::with_own_parts() const {
+  constexpr std::size_t most_names = 2000;  // whose eigenvectors take some seconds
+  if (factors != names || names > most_names || std::ranges::max(own) > 0) return *this;
+  Matrix matrix(names, names);
+  for (std::size_t i = 0; i < names; ++i) {
+    check_interrupt();
+    for (std::size_t j = 0; j <= i; ++j) matrix(i, j) = matrix(j, i) = correlation(i, j);
+  }
+  const Eigensystem solver =
+      decompose(MatrixView(matrix.data(), names, names), Eigen::ComputeEigenvectors);
+  const Eigen::ArrayXd shared =
+      solver.eigenvalues().array() - std::max(solver.eigenvalues()[0], 0.0);
+  const Eigen::Index rank = (shared > negligible).count();
+  Matrix rows = solver.eigenvectors().rightCols(rank).rowwise().reverse();
+  rows.array().rowwise() *= shared.tail(rank).reverse().transpose().sqrt();
+  FactorModel model = from_loadings(names, {rows.data(), rows.data() + rows.size()});
+  model.strongest = strongest;
+  return model;
+}
+
 }  // namespace firstpassage::joint

@@ -18,15 +18,33 @@ class FactorPanel {
 
   /// Row r holds the first normal of position r * spacing.
   void draw(std::uint64_t first, std::size_t scenarios, std::size_t rows, std::uint64_t spacing) {
-    rows_ = rows;
-    make_room(normals_, (scenarios + width) * rows * model_.factors);
-    double* next = normals_.data();
+    rows_ = rows + 1;  // with room for `impose`
+    make_room(normals_, (scenarios + width) * rows_ * model_.factors);
     for (std::size_t slot = 0; slot < scenarios; slot += width) {
       for (std::size_t row = 0; row < rows; ++row) {
-        for (std::size_t factor = 0; factor < model_.factors; ++factor, next += width) {
+        for (std::size_t factor = 0; factor < model_.factors; ++factor) {
           const Bits index = counter_index(count_from(first + slot), factor);
-          random_normals(seed_, index, row * spacing)[0].store_unaligned(next);
+          random_normals(seed_, index, row * spacing)[0].store_unaligned(at(slot, row, factor));
         }
+      }
+    }
+  }
+
+  /// Moves each factor's normals along the unit vector `profile`, which has an entry for each row,
+  /// until their sum along it is as in `sums`, factors x scenarios. One more row holds the moves.
+  void impose(std::span<const double> profile, std::span<const double> sums,
+              std::size_t scenarios) {
+    for (std::size_t slot = 0; slot < scenarios; slot += width) {
+      for (std::size_t factor = 0; factor < model_.factors; ++factor) {
+        Real push = load(&sums[factor * (sums.size() / model_.factors) + slot]);
+        for (std::size_t row = 0; row < profile.size(); ++row) {
+          push -= profile[row] * load(at(slot, row, factor));
+        }
+        for (std::size_t row = 0; row < profile.size(); ++row) {
+          double* const normal = at(slot, row, factor);
+          fma(push, Real(profile[row]), load(normal)).store_unaligned(normal);
+        }
+        push.store_unaligned(at(slot, profile.size(), factor));
       }
     }
   }
@@ -53,6 +71,10 @@ class FactorPanel {
   }
 
  private:
+  double* at(std::size_t slot, std::size_t row, std::size_t factor) {
+    return normals_.data() + (slot * rows_ + row * width) * model_.factors + factor * width;
+  }
+
   const joint::FactorModel& model_;
   Seed seed_;
   std::size_t rows_ = 0;

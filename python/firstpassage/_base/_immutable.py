@@ -12,7 +12,7 @@ from . import _checks
 from ._errors import InputError
 from ._pandas_pickles import storable
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 
 
 class Immutable:

@@ -1,3 +1,5 @@
+from typing import TypeAlias
+
 from .._base._types import FloatArray, IntArray
 from .curves import CdsSchedule, DiscountCurve, SurvivalCurve
 from .sampling import FactorModel, Sampler
@@ -8,6 +10,7 @@ def first_passage_sampler(
 def gaussian_copula_sampler(
     curves: SurvivalCurve, factors: FactorModel, horizon: float
 ) -> Sampler: ...
+def has_many_knots(curves: SurvivalCurve, horizon: float) -> bool: ...
 def net_by_name(names: int, name: IntArray, amounts: FloatArray) -> FloatArray: ...
 def expected_loss(
     name: IntArray,
@@ -36,22 +39,43 @@ class NthToDefault:
 class Tranche:
     def __init__(self, attach: float, detach: float, schedule: CdsSchedule) -> None: ...
 
+strata: int
+_Outcomes: TypeAlias = tuple[FloatArray, FloatArray, FloatArray, IntArray]
+
+class ScenarioSource:
+    @staticmethod
+    def plain(sampler: Sampler) -> ScenarioSource: ...
+    @staticmethod
+    def aimed(
+        curves: SurvivalCurve,
+        factors: FactorModel,
+        exposures: Exposures,
+        horizon: float,
+        depth: int | None,
+        levels: FloatArray,
+        losses: FloatArray,
+    ) -> ScenarioSource: ...
+
 class Simulation:
     def __init__(
-        self, sampler: Sampler, seed: int, first: int, scenarios: int, threads: int
+        self, source: ScenarioSource, seed: int, first: int, scenarios: int, threads: int
     ) -> None: ...
-    def losses(self, exposures: Exposures) -> tuple[FloatArray, IntArray]: ...
-    def defaults_by_loss(self, exposures: Exposures, bounds: FloatArray) -> IntArray: ...
-    def events(self, exposures: Exposures) -> tuple[IntArray, IntArray, FloatArray, FloatArray]: ...
+    def outcomes(self, exposures: Exposures) -> _Outcomes: ...
+    def losses_by_part(
+        self,
+        exposures: Exposures,
+        sector: IntArray,
+        scale: FloatArray,
+        bounds: FloatArray,
+        units: FloatArray,
+        square_units: FloatArray,
+        calibration: float,
+        groups: int,
+    ) -> IntArray: ...
+    def events(self, exposures: Exposures) -> tuple[IntArray, IntArray, FloatArray, _Outcomes]: ...
     def baskets(
         self, recovery: FloatArray, swaps: list[NthToDefault], discount: DiscountCurve
     ) -> FloatArray: ...
     def tranches(
         self, pool: Exposures, swaps: list[Tranche], discount: DiscountCurve
     ) -> FloatArray: ...
-
-class LossSample:
-    def __init__(self, losses: FloatArray, frequencies: IntArray) -> None: ...
-    def mean(self) -> tuple[float, float]: ...
-    def value_at_risk(self, q: float) -> tuple[float, float]: ...
-    def expected_shortfall(self, q: float) -> tuple[float, float]: ...

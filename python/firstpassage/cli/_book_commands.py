@@ -11,12 +11,14 @@ from .._base import _checks
 from .._base._errors import InputError
 from ..io._words import plural
 from . import _options as opt
-from ._terminal import cluster, progress_bar, saying_how_to_resume
+from ._terminal import cluster, progress_bar, saying_how_to_resume, warnings_as_messages
 
 if TYPE_CHECKING:
     from ..runs._record import Record
 
 log = logging.getLogger("firstpassage")
+
+_SCENARIOS, _CAP = 100_000, 100_000_000
 
 
 def portfolio(
@@ -26,7 +28,20 @@ def portfolio(
         opt.option("RHO|FILE", "One correlation, or a matrix. Needed unless FILE has loadings."),
     ] = None,
     horizon: Annotated[str, opt.option("YEARS", "How far to simulate: 5, or 18M.")] = "5",
-    scenarios: Annotated[str, opt.option("N", "How many scenarios; 1e6 works too.")] = "100000",
+    scenarios: Annotated[
+        str | None,
+        opt.option("N", "How many scenarios, or the most with --precision. [default: 1e5, or 1e8]"),
+    ] = None,
+    method: Annotated[
+        str, opt.option("NAME", "plain, or importance to aim the scenarios at --levels.")
+    ] = "plain",
+    precision: Annotated[
+        str | None,
+        opt.option("P", "Stop at this standard error of the highest level's shortfall: 0.2%."),
+    ] = None,
+    contributions: Annotated[
+        bool, opt.flag("--contributions", "Split that shortfall by name and by sector.")
+    ] = False,
     seed: Annotated[
         int | None, opt.option("N", "Of the random numbers. [default: a fresh one, which is shown]")
     ] = None,
@@ -77,16 +92,19 @@ def portfolio(
 
     \b
     Examples:
+      firstpassage portfolio book.csv --corr 0.3 --method importance --precision 0.2%
       firstpassage portfolio book.csv --corr 0.3 --horizon 5 --scenarios 1e6 --seed 1
       firstpassage portfolio quotes.csv --positions held.csv --date 2026-12-18 --corr 0.3
     """
     from .._base._chunks import scenario_range
-    from ..credit._portfolio import MODELS, Model
+    from ..credit._portfolio import METHODS, MODELS, Model
+    from ..credit._precision import PRECISION
+    from ..credit._tally import Method
     from ..io._book import BookRequest
     from ..io._holdings import Needs
     from ..io._reading import FileOptions
-    from ..runs._plots import prepare_plot, save_plot
-    from ..runs._portfolio_run import Destination, simulate
+    from ..runs._plots import plot_results, prepare_plot, save_plot
+    from ..runs._portfolio_run import Destination, Wanted, simulate
     from ..runs._record import (
         began_under_first_reading,
         input_paths,
@@ -97,10 +115,18 @@ def portfolio(
     from ..runs._table_files import check_outputs
     from ._report import report, warn_of_thin_tails
 
-    count = len(scenario_range(opt.count("--scenarios", scenarios)))
+    count = _SCENARIOS if precision is None else _CAP
+    if scenarios is not None:
+        count = len(scenario_range(opt.count("--scenarios", scenarios)))
     years = _checks.scalar("--horizon", opt.years("--horizon", horizon), _checks.POSITIVE)
     chosen = cast(Model, _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
-    qs = opt.levels(levels)
+    error = None if precision is None else opt.number("--precision", precision)
+    wanted = Wanted(
+        cast(Method, _checks.choice("--method", method.lower(), METHODS)),
+        opt.levels(levels),
+        None if error is None else _checks.scalar("--precision", error, PRECISION),
+        contributions,
+    )
     if seed is not None and seed < 0:
         raise InputError(f"--seed must be at least 0, but is {seed}")
     if events and out is None:
@@ -151,30 +177,32 @@ def portfolio(
         )
     destination = None
     if out is not None:
-        destination = Destination(out, events, overwrite, qs, book.inputs, recorded)
+        destination = Destination(out, events, overwrite, book.inputs, recorded)
     bar = progress_bar("Simulating")
-    with saying_how_to_resume(out), cluster(scheduler) as client, bar as progress:
-        loss = simulate(
-            book.portfolio,
-            count,
-            years,
-            seed,
-            chosen,
+    with (
+        warnings_as_messages(),
+        saying_how_to_resume(out),
+        cluster(scheduler) as client,
+        bar as progress,
+    ):
+        results = simulate(
+            *(book.portfolio, count, years, seed, chosen),
+            wanted=wanted,
             out=destination,
             threads=threads,
             client=client,
             progress=progress,
         )
 
-    warn_of_thin_tails(loss, qs)
+    warn_of_thin_tails(results.loss, wanted.levels)
     if as_json:
         log.info(" ".join(book.assumptions))
-        print(json.dumps(summary(loss, qs, book.portfolio)))
+        print(json.dumps(summary(results, book.portfolio)))
     else:
-        print(report(loss, book.portfolio, book.assumptions, qs))
+        print(report(results, book.portfolio, book.assumptions))
     if plot is not None:
-        title = f"{file.name}: {plural(len(book.portfolio), 'name')}, {plural(count, 'scenario')}"
-        save_plot(loss.plot(levels=qs), plot, title)
+        size = plural(len(book.portfolio), "name"), plural(results.loss.scenarios, "scenario")
+        save_plot(plot_results(results), plot, f"{file.name}: {', '.join(size)}")
 
 
 def curves(

@@ -6,26 +6,33 @@ import logging
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Portfolio
-from ..io._words import plural
-from ..runs._summary import measures
+from ..credit._precision import StoppingRule
+from ..io._words import plural, printable, shortened
+from ..runs._summary import Results, labels_of, largest_contributions, measures
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 log = logging.getLogger("firstpassage")
 
 _MODEL_NAMES = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 _SINGLE_COUNTS = 6
-_FEWEST_IN_TAIL = 10
+_FEWEST_IN_TAIL, _FEWEST_AIMED = 10, 1000
+_TAIL_DECIMALS = 5
+_MOST_LISTED = {"name": 10, "sector": 25}
+_LONGEST_LABEL = 22
 _WIDTH, _BAR_WIDTH = 80, 24
 
 
-def report(
-    loss: LossDistribution, book: Portfolio, notes: list[str], levels: Sequence[float]
-) -> str:
+def report(results: Results, book: Portfolio, notes: list[str]) -> str:
     """The readable report, in plain ASCII so that it survives any log file."""
+    loss, levels, rule, contributions = results
     sizes = book.notional if book.positions is None else book.positions["notional"].to_numpy()
     held = "" if book.positions is None else f", {plural(len(sizes), 'position')}"
     short = -float(sizes[sizes < 0].sum())
@@ -36,6 +43,7 @@ def report(
         f"horizon {plural(loss.horizon, 'year')}",
         f"{plural(loss.scenarios, 'scenario')} of the {_MODEL_NAMES[loss.model]} model, "
         f"seed {loss.seed}",
+        *_sampling_notes(loss, rule),
         *(notes + shorts * bool(short) + left_out * bool(book.refused)),
     ]
     wrapped = [
@@ -44,15 +52,60 @@ def report(
     # A share of a net notional would mean nothing.
     rows = _loss_rows(loss, levels, 0 if short else loss.notional)
     sections = [wrapped, _aligned(rows), _count_lines(loss)]
+    if contributions is not None:
+        sections += (
+            _contribution_lines(kind, table, contributions.level, _decimals(loss))
+            for kind, table in reversed(contributions.tables().items())
+        )
     return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def _sampling_notes(loss: LossDistribution, rule: StoppingRule | None) -> Iterator[str]:
+    if loss.method == "importance":
+        yield "The scenarios were aimed at the tail, and are weighted (importance sampling)."
+    if rule is not None:
+        precision = f"precision of {100 * rule.precision:.3g}% for the {100 * rule.level:.10g}%"
+        yield f"The run {'reached' if rule.is_met else 'fell short of'} the {precision} shortfall."
+
+
+def _decimals(loss: LossDistribution) -> int:
+    """For five digits of the expected loss."""
+    return max(0, 4 - math.floor(math.log10(abs(float(loss.expected_loss)) or 1.0)))
+
+
+def _contribution_lines(kind: str, table: pd.DataFrame, level: float, decimals: int) -> list[str]:
+    """The largest parts of the shortfall, of either sign, and the sum of the rest."""
+    listed, rest = largest_contributions(table, _MOST_LISTED[kind])
+    total = table["expected_shortfall"].sum()
+
+    def row(label: str, mean: float, shortfall: float, error: float | None) -> list[str]:
+        figures = ("" if x is None else f"{x:,.{decimals}f}" for x in (mean, shortfall, error))
+        text = shortened(printable(label), _LONGEST_LABEL).encode("ascii", "replace").decode()
+        return [text, *figures, f"{shortfall / total:.1%}" if total else ""]
+
+    columns = ["expected_loss", "expected_shortfall", "expected_shortfall_error"]
+    rows = [
+        [f"By {kind}", "Expected loss", f"Shortfall {100 * level:.10g}%", "Std. error", "Share"]
+    ]
+    rows += (
+        row(label or "(none)", *figures)
+        for label, figures in zip(labels_of(listed), listed[columns].to_numpy(), strict=True)
+    )
+    if len(rest):
+        mean, shortfall = rest[columns[:2]].sum()
+        rows.append(row(f"{len(rest):,} more", mean, shortfall, None))
+    return _aligned(rows)
 
 
 def warn_of_thin_tails(loss: LossDistribution, levels: Sequence[float]) -> None:
     """A tail that was hardly sampled can show a standard error of 0."""
     needed = {q: round(_FEWEST_IN_TAIL / (1 - q)) for q in levels}
-    if thin := [q for q in levels if loss.scenarios < needed[q]]:
+    if loss.method == "importance":
+        needed = dict.fromkeys(levels, _FEWEST_AIMED)
+    if (thin := [q for q in levels if loss.scenarios < needed[q]]) and loss.method != "exact":
+        few = f"fewer than {_FEWEST_IN_TAIL}" if loss.method == "plain" else "not many"
         log.warning(
-            f"fewer than {_FEWEST_IN_TAIL} scenarios lie beyond the level {100 * min(thin):.10g}%, "
+            f"{few} scenarios lie beyond the level {100 * min(thin):.10g}%, "
             "too few for its VaR, expected shortfall and their standard errors; these levels need "
             f"{needed[max(thin)]:,} scenarios or more."
         )
@@ -66,8 +119,7 @@ def _loss_rows(
         "value_at_risk": "VaR",
         "expected_shortfall": "Expected shortfall",
     }
-    scale = abs(float(loss.expected_loss)) or 1.0
-    decimals = max(0, 4 - math.floor(math.log10(scale)))  # five digits of the expected loss
+    decimals = _decimals(loss)
     yield ["Loss (undiscounted)", "Value", "Std. error", "Of notional" * bool(notional)]
     for measure, q, estimate in measures(loss, levels):
         yield [
@@ -79,14 +131,19 @@ def _loss_rows(
 
 
 def _count_lines(loss: LossDistribution) -> list[str]:
-    n, frequencies = loss.scenarios, np.trim_zeros(loss.count_frequencies, "b")
-    decimals = max(2, math.ceil(math.log10(n)) - 2)  # enough to show one scenario
+    counts = loss.tally.counts
+    decimals = max(2, math.ceil(math.log10(loss.scenarios or 1)) - 2)  # enough to show one scenario
+    if loss.method != "plain":
+        decimals = _TAIL_DECIMALS
     rows, shares = [["Defaults", "Probability", "Std. error", "This or more"]], []
-    for band in _bands(frequencies.size):
-        share = frequencies[band.start : band.stop].sum() / n
-        figures = share, math.sqrt(share * (1 - share) / n), frequencies[band.start :].sum() / n
+    bands = list(_bands(int(counts.value[-1]) + 1))
+    starts = np.array([band.start for band in bands])
+    banded = counts.mapped(starts[np.searchsorted(starts, counts.value, side="right") - 1])
+    seen = dict(zip(banded.distinct[0], banded.probabilities().T, strict=True))
+    for band, or_more in zip(bands, counts.exceedances(starts - 0.5)[0], strict=True):
+        share, error = seen.get(band.start, (0.0, 0.0))
         label = f"{band[0]}" if len(band) == 1 else f"{band[0]}-{band[-1]}"
-        rows.append([label, *(f"{figure:.{decimals}%}" for figure in figures)])
+        rows.append([label, *(f"{figure:.{decimals}%}" for figure in (share, error, or_more))])
         shares.append(share / len(band))
     bars = ["", *("#" * round(_BAR_WIDTH * share / max(shares)) for share in shares)]
     return [f"{line}  {bar}".rstrip() for line, bar in zip(_aligned(rows), bars, strict=True)]

@@ -7,6 +7,7 @@ import logging
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,16 @@ def messages_to_stderr() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def warnings_as_messages() -> Iterator[None]:
+    """They are said at the end, clear of any progress bar."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    for warning in caught:
+        log.warning("%s.", warning.message)
+
+
+@contextlib.contextmanager
 def saying_how_to_resume(out: Path | None) -> Iterator[None]:
     try:
         yield
@@ -85,8 +96,8 @@ def stopping_on_sigterm() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[[float], object]]:
-    """A function that takes the share done. Only a terminal gets the bar, never a log file."""
+def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[..., object]]:
+    """A function of the share done, and any new activity. Only a terminal gets the bar."""
     from rich import progress
     from rich.console import Console
 
@@ -99,7 +110,13 @@ def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[[fl
         disable=not (wanted and console.is_terminal),
     ) as bar:
         task = bar.add_task(activity, total=1)
-        yield lambda share: bar.update(task, completed=share, refresh=share == 1)
+
+        def show(share: float, activity: str = activity) -> None:
+            if share < 1 and bar.finished:  # another pass has begun
+                bar.reset(task)
+            bar.update(task, completed=share, description=activity, refresh=share == 1)
+
+        yield show
 
 
 @contextlib.contextmanager

@@ -1,74 +1,162 @@
-"""Each name's share of expected loss and expected shortfall."""
+"""Each name's and each sector's share of expected loss and expected shortfall."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._base._types import FloatArray, IntArray
 from ._loss import LossDistribution, past_rounding
+from ._sectors import numbered
+from ._tally import STRATA
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ._scenarios import Scenarios
 
-def contributions(
-    replay: Callable[[FloatArray], IntArray],
-    name: IntArray,
-    amount: FloatArray,
-    loss: LossDistribution,
-    q: float,
-) -> pd.DataFrame:
-    """Replay the scenarios behind `loss`, now that its quantile is known.
+_MOST_CELLS = 2**19
+"""Of strata times parts. A larger book pools its strata, which overstates its errors a little."""
+_WHOLE_NUMBER_BITS = 61
 
-    A default of `name[k]` on step k of the exposures loses `amount[k]`. `replay(bounds)` counts the
-    defaults on each step among the scenarios in each band of losses.
+
+class Contributions(NamedTuple):
+    level: float
+    by_name: pd.DataFrame
+    by_sector: pd.DataFrame | None
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"name": self.by_name} | (
+            {} if self.by_sector is None else {"sector": self.by_sector}
+        )
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A second pass over the scenarios behind a distribution, now that its quantile is known.
+
+    Losses fall into five classes: the quantile itself, a band on each side of it, and the rest on
+    each side. A part is a name or a sector, and x is what it loses in a scenario, over the most
+    that it can gain or lose. For each class and part the pass sums w x by stratum, w^2 x and
+    w^2 x^2, where w is the scenario's weight.
     """
-    import pandas as pd
 
-    n = loss.scenarios
-    # A band of scenarios round the quantile shows how likely each name is to default there.
-    reach = min(q, 1 - q) / 4
-    low, quantile, high = loss.value_at_risk([q - reach, q, q + reach]).value
-    just_below = np.nextafter(past_rounding([low, quantile], -1), -np.inf)
-    bounds = np.append(just_below, past_rounding([quantile, high], 1))
-    severity, defaults, partial = _by_name(name, amount, replay(bounds))
-    scenarios = np.bincount(np.searchsorted(bounds, loss.losses), loss.frequencies, len(defaults))
-    at_quantile = defaults[1:4].sum(axis=0) / scenarios[1:4].sum()
+    run: Scenarios
+    level: float
+    bounds: FloatArray
+    calibration: float
+    weights: FloatArray
+    """Their sums, by class and stratum."""
+    squares: FloatArray
+    """The sums of their squares, by class."""
+    sizes: FloatArray
+    """Of the strata."""
+    sector: IntArray
+    """The number of each name's, or nothing."""
 
-    # The tail takes all scenarios above the quantile, and as much of each one on it as it needs.
-    tail = n * (1 - q)
-    weights = np.array([0, 0, (tail - scenarios[3:].sum()) / scenarios[2], 1, 1])
-    in_tail = weights @ defaults / tail
-    # The quantile moves with the sample, which centres each scenario's influence on `at_quantile`.
-    centred = defaults * (1 - 2 * at_quantile) + partial + np.outer(scenarios, at_quantile**2)
-    tail_variance = weights**2 @ centred / tail**2 - (in_tail - at_quantile) ** 2 / n
+    @classmethod
+    def of(cls, run: Scenarios, loss: LossDistribution, q: float) -> Replay:
+        # The bands show how likely each name is to default at the quantile.
+        reach = min(q, 1 - q) / 4
+        low, quantile, high = loss.value_at_risk([q - reach, q, q + reach]).value
+        just_below = np.nextafter(past_rounding([low, quantile], -1), -np.inf)
+        bounds = np.append(just_below, past_rounding([quantile, high], 1))
 
-    overall = defaults.sum(axis=0) / n
-    variance = overall * (1 - overall) + partial.sum(axis=0) / n
-    return pd.DataFrame(
-        {
-            "expected_loss": severity * overall,
-            "expected_loss_error": severity * np.sqrt(np.maximum(variance, 0)) / math.sqrt(n),
-            "expected_shortfall": severity * in_tail,
-            "expected_shortfall_error": severity * np.sqrt(np.maximum(tail_variance, 0)),
-        }
-    )
+        rows = loss.tally.losses
+        weight = 1.0 if rows.weight is None else rows.calibrated(rows.weight)
+        groups = 1 if rows.stratum is None or loss.scenarios < 2 * STRATA else STRATA
+        while groups > 1 and groups * len(run.book) > _MOST_CELLS:
+            groups //= 2
+        kind = np.searchsorted(bounds, rows.value)
+        group = np.zeros_like(kind) if rows.stratum is None else rows.stratum * groups // STRATA
+        classes, mass = bounds.size + 1, rows.frequency * weight
+        weights: Any = np.bincount(kind * groups + group, mass, classes * groups)
+        return cls(
+            *(run, q, bounds, rows.calibration),
+            weights=weights.reshape(classes, groups),
+            squares=np.bincount(kind, mass * weight, classes).astype(float),
+            sizes=np.bincount(group, rows.frequency, groups).astype(float),
+            sector=numbered(run.book.sectors or ())[1],
+        )
 
+    def chunk_sums(self, chunk: range) -> IntArray:
+        """Classes x parts x sums, as whole numbers that add up exactly over the chunks."""
+        classes = (self.bounds, *self._units, self.calibration, self.sizes.size)
+        simulation = self.run.simulation(chunk)
+        return simulation.losses_by_part(self.run.exposures, self.sector, self._scale, *classes)
 
-def _by_name(
-    name: IntArray, amount: FloatArray, counts: IntArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each name's largest gain or loss, and the sums in each band of x and of x**2 - x.
+    def tables(self, sums: IntArray) -> Contributions:
+        import pandas as pd
 
-    x is what a default loses, in units of that largest amount. It is 1 for a name with one long
-    position, where the sums are the number of defaults and 0.
-    """
-    first = np.flatnonzero(np.diff(name, prepend=-1))
-    severity = np.maximum.reduceat(np.abs(amount), first)
-    x = np.divide(amount, severity[name], out=np.ones_like(amount), where=severity[name] > 0)
-    sums = (np.array([np.add.reduceat(band * y, first) for band in counts]) for y in (x, x * x - x))
-    return severity, next(sums), next(sums)
+        unit, square_unit = (units[:, np.newaxis] for units in self._units)
+        by_stratum = sums[..., :-2] * unit[..., np.newaxis]
+        moments = by_stratum, sums[..., -2] * square_unit, sums[..., -1] * square_unit
+        weights, n = self.weights.sum(axis=1), self.sizes.sum()
+        mean, mean_error = self._total(*moments, np.ones_like(weights), 0.0)
+
+        # The tail takes all scenarios above the quantile, and as much of each on it as it needs.
+        tail = n * (1 - self.level)
+        taken = np.array([0, 0, (tail - weights[3:].sum()) / weights[2], 1, 1])
+        # The quantile moves with the sample, which centres each scenario's influence.
+        at_quantile = by_stratum[1:4].sum(axis=(0, 2)) / weights[1:4].sum()
+        in_tail, tail_error = self._total(*moments, taken, at_quantile)
+
+        table = pd.DataFrame(
+            {
+                "expected_loss": self._scale * (mean / n),
+                "expected_loss_error": self._scale * (mean_error / n),
+                "expected_shortfall": self._scale * (in_tail / tail),
+                "expected_shortfall_error": self._scale * (tail_error / tail),
+            }
+        )
+        book = self.run.book
+        by_name = table[: len(book)].set_axis(book.curves._case_labels().rename("name"))
+        if book.sectors is None:
+            return Contributions(self.level, by_name, None)
+        labels = pd.Index(numbered(book.sectors)[0], name="sector", tupleize_cols=False)
+        return Contributions(self.level, by_name, table[len(book) :].set_axis(labels))
+
+    def _total(
+        self,
+        by_stratum: FloatArray,
+        cross: FloatArray,
+        square: FloatArray,
+        taken: FloatArray,
+        centre: FloatArray | float,
+    ) -> tuple[FloatArray, FloatArray]:
+        """The sum of w t x, and the error of that of w t (x - centre).
+
+        t is what is `taken` of a class. The variance is that of
+        cpp/credit/portfolio/weighted_sample.hpp.
+        """
+        sums = np.einsum("c,cps->ps", taken, by_stratum)
+        centred_cross = np.einsum("c,cp->p", taken, cross) - centre * (taken @ self.squares)
+        centred_square = np.einsum("c,cp->p", taken**2, square - 2 * centre * cross)
+        centred_square += centre**2 * (taken**2 @ self.squares)
+        offset = centred_cross / self.squares.sum()
+        means = sums - np.multiply.outer(centre, np.einsum("c,cs->s", taken, self.weights))
+        means -= np.outer(offset, self.weights.sum(axis=0))
+        within = centred_square - offset * centred_cross - (means**2 / self.sizes).sum(axis=1)
+        n = self.sizes.sum()
+        return sums.sum(axis=1), np.sqrt(np.maximum(within, 0) * n / (n + 1 - self.sizes.size))
+
+    @functools.cached_property
+    def _units(self) -> tuple[FloatArray, FloatArray]:
+        """Powers of two, in which no sum can overflow and a weight of 1 is exact."""
+        first, second = (
+            np.ldexp(1.0, np.frexp(total)[1] - _WHOLE_NUMBER_BITS)
+            for total in (self.weights.sum(axis=1), self.squares)
+        )
+        return first, second
+
+    @functools.cached_property
+    def _scale(self) -> FloatArray:
+        """The most that each part can gain or lose, or 1 if that is nothing."""
+        name, amount = self.run.exposures.steps()
+        most = np.maximum.reduceat(np.abs(amount), np.flatnonzero(np.diff(name, prepend=-1)))
+        if self.sector.size:
+            most = np.append(most, np.bincount(self.sector, most))
+        return np.where(most > 0, most, 1.0)

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._base._types import FloatArray
 from .._core import portfolio as core
 from ._contract import Contract
+from ._positions import Positions
 from ._rates import Rate, discount_curve
 
 if TYPE_CHECKING:
     from ._portfolio import Portfolio
 
 Swaps = Callable[["Portfolio", core.Simulation], FloatArray]
+
+
+class SwapAim(NamedTuple):
+    """Importance sampling for swaps aims past these `losses` of some `positions`."""
+
+    positions: Positions
+    losses: FloatArray
 
 
 def last_time(contract: Contract, maturities: FloatArray) -> float:
@@ -43,6 +51,25 @@ def tranche_legs(
     ]
     pool = book._held.as_pool(book.names).exposures(len(book), last_time(book._contract, terms[-1]))
     return simulation.tranches(pool, swaps, discount_curve(rate))
+
+
+def basket_aim(terms: Sequence[FloatArray], book: Portfolio) -> SwapAim:
+    """If every name loses 1, the n-th default takes the loss past n - 1/2."""
+    each = Positions.one_each(np.ones(len(book)), np.zeros(len(book)))
+    return _aim(each, terms[0] - 0.5, terms[-1], book)
+
+
+def tranche_aim(terms: Sequence[FloatArray], book: Portfolio) -> SwapAim:
+    return _aim(book._held.as_pool(book.names), terms[0], terms[-1], book)
+
+
+def _aim(held: Positions, losses: FloatArray, maturities: FloatArray, book: Portfolio) -> SwapAim:
+    """A loss by an early maturity is about as rare as one that much larger by the last."""
+    years, which = np.unique(maturities, return_inverse=True)
+    means = np.array([core.expected_loss(*held, book.curves._native, t) for t in years])
+    growth = np.divide(means[-1], means, out=np.ones_like(means), where=means > 0)
+    nearly_all = 0.9 * float(np.sum(held.notional * (1 - held.recovery)))
+    return SwapAim(held, np.maximum(losses, np.minimum(losses * growth[which], nearly_all)))
 
 
 def pool_legs(a: tuple[int, FloatArray], b: tuple[int, FloatArray]) -> tuple[int, FloatArray]:

@@ -1,7 +1,8 @@
-"""The distribution of a book's loss over simulated scenarios."""
+"""The distribution of a book's loss, and the figures of its tail."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -13,14 +14,11 @@ from .._base._errors import InputError
 from .._base._estimate import Estimate
 from .._base._immutable import Immutable
 from .._base._types import FloatArray, IntArray
-from .._core.portfolio import LossSample
+from ._tally import Method, Tally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
-
-_COUNT = _checks.Domain("whole and at least 0", lambda x: (x >= 0) & (x % 1 == 0))
-_UNMERGED_LOSSES = 2**18
 
 ROUNDING = 1e-12
 """Losses this close, relatively, are one amount: 0.1 + 0.2 is not above 0.3."""
@@ -35,89 +33,101 @@ def past_rounding(loss: ArrayLike, direction: int) -> FloatArray:
 class LossDistribution(Immutable):
     """Undiscounted losses up to a horizon, in the currency of the notionals. A gain is negative.
 
-    It keeps each distinct loss in `losses`, ascending, and in `frequencies` the number of scenarios
-    that had it; `count_frequencies[k]` scenarios had k defaults. Such tallies add up exactly, so a
-    result does not depend on how its scenarios were split up.
+    `losses` has each distinct loss, ascending, with its `probabilities`, and in `frequencies` the
+    number of scenarios that had it; `count_frequencies[k]` scenarios had k defaults. With
+    `method="importance"` scenarios differ in weight, so frequencies are not probabilities, and
+    `levels` are those that were aimed at.
+
+    All figures come from the `tally`, which may be given in place of the first three arguments.
+    Tallies add up exactly, so a result does not depend on how its scenarios were split up.
     """
 
     def __init__(
         self,
-        losses: ArrayLike,
-        frequencies: ArrayLike,
-        count_frequencies: ArrayLike,
+        losses: ArrayLike | None = None,
+        frequencies: ArrayLike | None = None,
+        count_frequencies: ArrayLike | None = None,
         *,
         notional: float,
         horizon: float,
-        seed: int,
+        seed: int | None,
         model: str,
+        tally: Tally | None = None,
+        levels: Iterable[float] | None = None,
     ) -> None:
-        self.losses = _checks.vector("losses", losses, _checks.FINITE)
-        self.frequencies = _counts("frequencies", frequencies)
-        self.count_frequencies = _counts("count_frequencies", count_frequencies)
+        given = [x for x in (losses, frequencies, count_frequencies) if x is not None]
+        if tally is None and len(given) == 3:
+            tally = Tally.plain(given[0], given[1], given[2])
+        elif given or not isinstance(tally, Tally):
+            raise InputError("give either losses, frequencies and count_frequencies, or a tally")
+        self.tally = tally
         self.notional = notional
         self.horizon = horizon
         self.seed = seed
         self.model = model
-        self.scenarios = int(self.frequencies.sum())
-        if np.any(np.diff(self.losses) <= 0) or self.losses.size != self.frequencies.size:
-            raise InputError("losses must ascend, and have one of frequencies each")
-        if not 0 < self.scenarios == self.count_frequencies.sum():
-            raise InputError("frequencies and count_frequencies must count the same scenarios")
-        self._sample = LossSample(self.losses, self.frequencies)
+        self.levels = None if levels is None else tuple(sorted(set(map(float, levels))))
+        self.method: Method = tally.method
+        self.scenarios = tally.scenarios
+        self.ranges = tally.ranges
+        self.losses, self.frequencies = tally.losses.distinct
+
+    def _arguments(self) -> dict[str, Any]:
+        stored = ("tally", "notional", "horizon", "seed", "model", "levels")
+        return {name: getattr(self, name) for name in stored}
 
     @classmethod
     def combine(cls, parts: Iterable[LossDistribution]) -> LossDistribution:
-        """The distribution over the scenarios of all parts, which come from one book."""
-        losses: list[FloatArray] = []
-        frequencies: list[IntArray] = []
-        for part in parts:
-            if not losses:
-                first, counts = part, np.zeros_like(part.count_frequencies)
-            if part._setting() != first._setting():
-                raise InputError(
-                    "parts must share names, notional, horizon, seed and model, but have "
-                    f"{first._setting()} and {part._setting()}"
-                )
-            losses.append(part.losses)
-            frequencies.append(part.frequencies)
-            counts += part.count_frequencies
-        if not losses:
+        """The distribution over the scenarios of all parts, which come from one book.
+
+        Parts whose `ranges` of scenarios overlap are refused. One with no known range is taken on
+        trust.
+        """
+        if not (held := list(parts)):
             raise InputError("parts must hold at least one loss distribution")
-        distinct, position = np.unique(np.concatenate(losses), return_inverse=True)
-        tally = np.bincount(position, np.concatenate(frequencies))
-        totals: dict[str, Any] = {
-            "losses": distinct,
-            "frequencies": tally,
-            "count_frequencies": counts,
-        }
-        return cls(**first._arguments() | totals)
+        for part in held:
+            if part._setting() != held[0]._setting():
+                raise InputError(
+                    "parts must share names, notional, horizon, seed, model, method and levels, "
+                    f"but have {held[0]._setting()} and {part._setting()}"
+                )
+        total: dict[str, Any] = {"tally": Tally._sum([part.tally for part in held])}
+        return cls(**held[0]._arguments() | total)
 
     @property
     def expected_loss(self) -> Estimate:
         """The mean loss."""
-        return Estimate(*self._sample.mean())
+        return Estimate(*self.tally.losses.sample.mean())
 
     def value_at_risk(self, q: ArrayLike) -> Estimate:
-        """The smallest loss that at least the share `q` of the scenarios do not exceed."""
-        return _at_levels(self._sample.value_at_risk, q)
+        """The smallest loss that is not exceeded with a probability of at least `q`."""
+        return _at_levels(self.tally.losses.sample.value_at_risk, q)
 
     def expected_shortfall(self, q: ArrayLike) -> Estimate:
-        """The mean loss over the worst share `1 - q` of the scenarios."""
-        return _at_levels(self._sample.expected_shortfall, q)
+        """The mean loss over the worst share `1 - q` of the distribution."""
+        return _at_levels(self.tally.losses.sample.expected_shortfall, q)
+
+    @property
+    def probabilities(self) -> Estimate:
+        """The probability of each of `losses`."""
+        return Estimate(*self.tally.losses.probabilities())
+
+    @functools.cached_property
+    def count_frequencies(self) -> IntArray:
+        counts: IntArray = self.tally.by_count(self.tally.counts.distinct[1])
+        counts.flags.writeable = False
+        return counts
 
     @property
     def count_probabilities(self) -> Estimate:
         """The probability of exactly k defaults, for k from 0 to the number of names."""
-        return self._share(self.count_frequencies)
+        return Estimate(*map(self.tally.by_count, self.tally.counts.probabilities()))
 
     def exceedance(self, loss: ArrayLike) -> Estimate:
         """The probability of losing more than `loss`."""
         level = _checks.parameter("loss", loss, _checks.NUMBER)
-        above = self.scenarios - np.concatenate([[0], np.cumsum(self.frequencies)])
-        rank = np.searchsorted(self.losses, past_rounding(level, 1), side="right")
-        share = self._share(above[rank])
-        layout = Layout.of(loss=level)
-        return Estimate(layout.wrap(share.value), layout.wrap(share.standard_error))
+        layout, amounts = Layout.of(loss=level), past_rounding(level, 1)
+        figures = self.tally.losses.exceedances(amounts.ravel())
+        return Estimate(*(layout.wrap(row.reshape(amounts.shape)) for row in figures))
 
     def plot(self, *, levels: ArrayLike = (0.99, 0.999), ax: Axes | None = None) -> Axes:
         """Draw the tail of the loss, marking the VaR at `levels`. Needs the extra `plot`."""
@@ -126,23 +136,18 @@ class LossDistribution(Immutable):
         return plot_losses(self, levels, ax)
 
     def __repr__(self) -> str:
+        weighted = "weighted " if self.method == "importance" else ""
+        source = f"{self.scenarios:,} {weighted}{self.model} scenarios"
+        if self.method == "exact":
+            source = f"the exact {self.model}"
         return (
-            f"<LossDistribution of {self.scenarios:,} {self.model} scenarios to {self.horizon:g} "
-            f"years, expected loss {self.expected_loss:.6g}>"
+            f"<LossDistribution of {source} to {self.horizon:g} years, "
+            f"expected loss {self.expected_loss:.6g}>"
         )
 
-    def _share(self, frequency: Any) -> Estimate:
-        p = frequency / self.scenarios
-        return Estimate(p, np.sqrt(p * (1 - p) / self.scenarios))
-
     def _setting(self) -> tuple[object, ...]:
-        return self.count_frequencies.size - 1, self.notional, self.horizon, self.seed, self.model
-
-
-def _counts(name: str, value: ArrayLike) -> IntArray:
-    counts = _checks.vector(name, value, _COUNT).astype(np.int64)
-    counts.flags.writeable = False
-    return counts
+        book = self.tally.names, self.notional, self.horizon
+        return *book, self.seed, self.model, self.method, self.levels
 
 
 def _at_levels(measure: Callable[[float], tuple[float, float]], q: ArrayLike) -> Estimate:
@@ -150,15 +155,3 @@ def _at_levels(measure: Callable[[float], tuple[float, float]], q: ArrayLike) ->
     layout = Layout.of(q=levels)
     values, errors = np.reshape([measure(level) for level in layout.flatten(levels)], (-1, 2)).T
     return Estimate(layout.wrap(values), layout.wrap(errors))
-
-
-def merge_losses(parts: Iterable[LossDistribution]) -> LossDistribution:
-    """`LossDistribution.combine`, in memory that follows the distinct losses and not the parts."""
-    held: list[LossDistribution] = []
-    size = 0
-    for part in parts:
-        held.append(part)
-        size += part.losses.size + part.count_frequencies.size
-        if size > _UNMERGED_LOSSES + 2 * held[0].losses.size:
-            held, size = [LossDistribution.combine(held)], 0
-    return held[0] if len(held) == 1 else LossDistribution.combine(held)

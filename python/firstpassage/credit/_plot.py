@@ -16,16 +16,24 @@ if TYPE_CHECKING:
     from ._loss import LossDistribution
 
 _MOST_STEPS = 2000
+_PAST_LEVELS = 20
 
 
 def plot_losses(loss: LossDistribution, levels: ArrayLike, ax: Axes | None) -> Axes:
     marked = _checks.array("levels", levels, _checks.BELOW_ONE).ravel()
+    floor = 0.5 / max(loss.scenarios, 1)
+    losses = loss.losses
+    if loss.method != "plain":
+        # Weights reach much further than anyone asked, where the errors are no longer known.
+        floor = (1 - max([*marked, *(loss.levels or ()), 0.99])) / _PAST_LEVELS
+        losses = losses[
+            : np.searchsorted(losses, float(loss.value_at_risk(1 - max(floor, 2e-16)))) + 1
+        ]
     # With gains, start a little to the left of the largest, where every loss is larger.
-    x = np.union1d([0.0, 1.02 * min(loss.losses[0], 0.0)], loss.losses)
+    x = np.union1d([0.0, 1.02 * min(losses[0], 0.0)], losses)
     if x.size > _MOST_STEPS:
         x = np.linspace(x[0], x[-1], _MOST_STEPS)
     tail = loss.exceedance(x)
-    floor = 0.5 / loss.scenarios
     ax = axes_or_new(ax)
     label = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}[loss.model]
     (line,) = ax.step(x, np.maximum(tail.value, floor), where="post", label=label)
@@ -45,7 +53,7 @@ def plot_losses(loss: LossDistribution, levels: ArrayLike, ax: Axes | None) -> A
         xlabel=f"loss within {loss.horizon:g} years",
         ylabel="probability of a larger loss",
         yscale="log",
-        ylim=(2 * floor if loss.scenarios > 1 else floor, 1),
+        ylim=(2 * floor if loss.scenarios != 1 else floor, 1),
     )
     ax.legend()
     return ax

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,25 +11,27 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
-from .._base._chunks import map_chunks, scenario_range, task_threads
+from .._base._chunks import scenario_range, task_threads
 from .._base._errors import InputError
 from .._base._immutable import Immutable
 from .._base._labels import per_name, require_one_order
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed
 from .._core import portfolio as core
-from .._core.sampling import Sampler
+from .._core.sampling import FactorModel, Sampler
 from ..processes._correlation import correlation
 from ._contract import Contract
-from ._contributions import contributions
 from ._curve import SurvivalCurve, stack_curves
-from ._legs import basket_legs, last_time, tranche_legs
+from ._events import event_table
+from ._legs import basket_aim, basket_legs, last_time, tranche_aim, tranche_legs
 from ._loss import LossDistribution
 from ._positions import Positions
+from ._precision import PRECISION
 from ._rates import Rate, discount_curve
-from ._scenarios import Scenarios
+from ._scenarios import LEVELS, Scenarios
 from ._sectors import sector_depth, sector_of_each
 from ._swap import SwapPrice
+from ._tally import Method
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
 
 Model = Literal["first_passage", "gaussian_copula"]
 MODELS = ("first_passage", "gaussian_copula")
+METHODS = ("plain", "importance")
 
 _WITHIN_RANGE = _checks.Domain("at most 1e305", lambda x: x <= 1e305)
 
@@ -64,6 +68,9 @@ class Portfolio(Immutable):
     defaults to the curves' last knot. Scenario k depends on the seed, horizon and model alone.
     Given a Dask `client`, a simulation runs on its workers, with the identical result; `threads`
     is then the number for each task, 1 by default.
+
+    `method="importance"` draws most scenarios from the tail and weighs them back, which needs far
+    fewer of them. It aims itself: at the `levels` of a loss, or at the terms of a swap.
     """
 
     def __init__(
@@ -170,21 +177,19 @@ class Portfolio(Immutable):
         first: int = 0,
         model: Model = "first_passage",
         *,
+        method: Method = "plain",
+        levels: ArrayLike = LEVELS,
         threads: int | None = None,
         client: Any = None,
     ) -> pd.DataFrame:
-        """The finite entries of `default_times`, as rows of `scenario`, `name` and `time`."""
-        import pandas as pd
+        """The finite entries of `default_times`, as rows of `scenario`, `name` and `time`.
 
+        With `method="importance"` they are the defaults behind `losses`, and each row also has its
+        scenario's `weight`. The weights of all scenarios, with defaults or not, have a mean of 1.
+        """
         span = scenario_range(scenarios, first, fewest=0)
-        run = self._scenarios(span, horizon, seed, model, threads, client)
-        remedy = "take them in chunks with first="
-        _limits.check_output("default events", (run.expected_events(), 3), remedy)
-        parts = map_chunks(run.chunk_events, run.chunks() if span else [span], client)
-        events = (part[:3] for part in parts)
-        scenario, name, time = map(np.concatenate, zip(*events, strict=True))
-        names = pd.Categorical.from_codes(name, pd.Index(self.names, tupleize_cols=False))
-        return pd.DataFrame({"scenario": scenario, "name": names, "time": time}, copy=False)
+        run = self._scenarios(span, horizon, seed, model, threads, client, method, levels)
+        return event_table(run, client)
 
     def losses(
         self,
@@ -194,12 +199,23 @@ class Portfolio(Immutable):
         first: int = 0,
         model: Model = "first_passage",
         *,
+        method: Method = "plain",
+        levels: ArrayLike = LEVELS,
+        precision: float | None = None,
         threads: int | None = None,
         client: Any = None,
     ) -> LossDistribution:
-        """The loss over the same scenarios as `default_times`, which are never all in memory."""
+        """The distribution of the loss, from scenarios that are never all in memory.
+
+        Plain scenarios are those of `default_times`. With a `precision`, `scenarios` is a cap: the
+        run stops once the expected shortfall at the highest of `levels` has that relative standard
+        error, and warns if it reaches the cap first.
+        """
         span = scenario_range(scenarios, first)
-        return self._scenarios(span, horizon, seed, model, threads, client).losses(client)
+        run = self._scenarios(
+            span, horizon, seed, model, threads, client, method, levels, precision
+        )
+        return run.within_tally_limit().losses(client)
 
     def contributions(
         self,
@@ -209,19 +225,27 @@ class Portfolio(Immutable):
         q: float = 0.99,
         model: Model = "first_passage",
         *,
+        method: Method = "plain",
+        precision: float | None = None,
+        by: Literal["name", "sector"] = "name",
         threads: int | None = None,
         client: Any = None,
     ) -> pd.DataFrame:
-        """Each name's part of the expected loss and of the expected shortfall at level `q`.
+        """Each name's or sector's part of the expected loss and of the expected shortfall at `q`.
 
         The columns `expected_loss` and `expected_shortfall` sum to the figures of `losses` with the
-        same arguments. Each has its standard error beside it, in a column that ends in `_error`.
+        same arguments and `levels=q`. Each has its standard error beside it, in a column that ends
+        in `_error`. A `precision` is that of the whole shortfall.
         """
         level = _checks.scalar("q", q, _checks.BELOW_ONE)
-        run = self._scenarios(scenario_range(scenarios), horizon, seed, model, threads, client)
-        replay = functools.partial(run.defaults_by_loss, client=client)
-        table = contributions(replay, *run.exposures.steps(), run.losses(client), level)
-        return table.set_axis(self.curves._case_labels().rename("name"))
+        if _checks.choice("by", by, ("name", "sector")) == "sector" and self.sectors is None:
+            raise InputError('by="sector" needs a book with sectors=')
+        span = scenario_range(scenarios)
+        run = self._scenarios(
+            span, horizon, seed, model, threads, client, method, level, precision
+        ).within_tally_limit()
+        _, by_name, by_sector = run.contributions(run.losses(client), level, client)
+        return by_name if by_sector is None or by == "name" else by_sector
 
     def nth_to_default(
         self,
@@ -232,6 +256,7 @@ class Portfolio(Immutable):
         seed: Seed = None,
         model: Model = "first_passage",
         *,
+        method: Method = "plain",
         threads: int | None = None,
         client: Any = None,
     ) -> SwapPrice:
@@ -247,7 +272,9 @@ class Portfolio(Immutable):
         layout, terms = self._swap_terms(maturity, n=(n, rank))
         discount_curve(rate)
         span, last = scenario_range(scenarios), last_time(self._contract, terms[-1])
-        run = self._scenarios(span, last, seed, model, threads, client)
+        run = self._scenarios(span, last, seed, model, threads, client, method)
+        if method == "importance":
+            run = dataclasses.replace(run, swap_aim=basket_aim(terms, self))
         legs = run.legs(functools.partial(basket_legs, terms, rate), client)
         return SwapPrice._from_core(legs, np.ones(layout.size), layout)
 
@@ -261,6 +288,7 @@ class Portfolio(Immutable):
         seed: Seed = None,
         model: Model = "first_passage",
         *,
+        method: Method = "plain",
         threads: int | None = None,
         client: Any = None,
     ) -> SwapPrice:
@@ -283,7 +311,9 @@ class Portfolio(Immutable):
         self._held.as_pool(self.names)
         discount_curve(rate)
         span, last = scenario_range(scenarios), last_time(self._contract, years)
-        run = self._scenarios(span, last, seed, model, threads, client)
+        run = self._scenarios(span, last, seed, model, threads, client, method)
+        if method == "importance":
+            run = dataclasses.replace(run, swap_aim=tranche_aim((low, high, years), self))
         legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
         return SwapPrice._from_core(legs, high - low, layout)
 
@@ -313,10 +343,17 @@ class Portfolio(Immutable):
             return sector_depth(self.sectors, self.loadings, self._factors)
         return self.depth
 
+    @functools.cached_property
+    def _factors_with_own_parts(self) -> FactorModel:
+        return self._factors.with_own_parts()
+
+    def _check_hazards(self, horizon: float) -> None:
+        accumulated = -self.curves.logsf(horizon, threads=1)
+        _checks.array("the cumulative hazard at the horizon", accumulated, _WITHIN_RANGE)
+
     def _sampler(self, horizon: float | None, model: Model) -> Sampler:
         curves, years = self.curves._native, self._horizon(horizon)
-        accumulated = -self.curves.logsf(years, threads=1)
-        _checks.array("the cumulative hazard at the horizon", accumulated, _WITHIN_RANGE)
+        self._check_hazards(years)
         if _checks.choice("model", model, MODELS) == "gaussian_copula":
             return core.gaussian_copula_sampler(curves, self._factors, years)
         return core.first_passage_sampler(curves, self._factors, years, self._depth)
@@ -329,7 +366,18 @@ class Portfolio(Immutable):
         model: Model,
         threads: int | None,
         client: Any,
+        method: Method = "plain",
+        levels: ArrayLike = LEVELS,
+        precision: float | None = None,
     ) -> Scenarios:
         _checks.choice("model", model, MODELS)
-        count = task_threads(threads, client)
-        return Scenarios(self, span, self._horizon(horizon), seed_key(seed), model, count)
+        _checks.choice("method", method, METHODS)
+        return Scenarios(
+            *(self, span, self._horizon(horizon), seed_key(seed), model),
+            threads=task_threads(threads, client),
+            method=method,
+            levels=tuple(np.unique(_checks.vector("levels", levels, _checks.BELOW_ONE)).tolist()),
+            precision=None
+            if precision is None
+            else _checks.scalar("precision", precision, PRECISION),
+        )

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +15,11 @@ from .._base._chunks import map_chunks
 from .._base._errors import InputError
 from .._base._types import FloatArray, IntArray
 from .._core import portfolio as core
-from .._core.sampling import Sampler
-from ._legs import Swaps, pool_legs
-from ._loss import LossDistribution, merge_losses
+from ._contributions import Contributions, Replay
+from ._legs import SwapAim, Swaps, pool_legs
+from ._loss import LossDistribution
+from ._precision import StoppingRule
+from ._tally import STRATA, Method, Outcomes, RunningTally, Tally
 
 if TYPE_CHECKING:
     from ._portfolio import Model, Portfolio
@@ -25,6 +27,12 @@ if TYPE_CHECKING:
 # A chunk is about a second of one core's work.
 _CHUNK_DRAWS = 2**23
 _CHUNK_SCENARIOS = (2**10, 2**20)
+# A run that may stop early begins with smaller ones, and keeps them to a part of what is done.
+_FIRST_CHUNK_PART, _LATER_CHUNK_PART = 16, 8
+
+LEVELS = (0.99, 0.999)
+Watcher = Callable[[int, StoppingRule | None], object]
+"""Is told the number of scenarios that are done, and how near they are to any precision."""
 
 
 @dataclass(frozen=True)
@@ -37,90 +45,149 @@ class Scenarios:
     seed: int
     model: Model
     threads: int
+    method: Method = "plain"
+    levels: tuple[float, ...] = LEVELS
+    precision: float | None = None
+    swap_aim: SwapAim | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenarios, tuple(getattr(self, field.name) for field in fields(self))
 
     @functools.cached_property
-    def sampler(self) -> Sampler:
-        return self.book._sampler(self.horizon, self.model)
+    def source(self) -> core.ScenarioSource:
+        book, horizon = self.book, self.horizon
+        if self.method == "plain":
+            return core.ScenarioSource.plain(book._sampler(horizon, self.model))
+        book._check_hazards(horizon)
+        depth = book._factors.default_depth() if book._depth is None else book._depth
+        aim = self.swap_aim
+        return core.ScenarioSource.aimed(
+            book.curves._native,
+            book._factors_with_own_parts,
+            self.exposures if aim is None else aim.positions.exposures(len(book), horizon),
+            horizon,
+            None if self.model == "gaussian_copula" else depth,
+            np.array(self.levels),
+            np.empty(0) if aim is None else aim.losses,
+        )
 
     @functools.cached_property
     def exposures(self) -> core.Exposures:
         return self.book._held.exposures(len(self.book), self.horizon)
 
-    @functools.cached_property
-    def notional(self) -> float:
-        return self.book._held.total_notional()
-
     @property
     def chunk_size(self) -> int:
         """This depends on the book alone, and never on the machine."""
         fewest, most = _CHUNK_SCENARIOS
-        size = 1 << (max(_CHUNK_DRAWS // len(self.book), 1).bit_length() - 1)
-        return min(max(size, fewest), most)
+        return min(max(_power_of_two(_CHUNK_DRAWS // len(self.book)), fewest), most)
 
-    def chunks(self) -> Iterator[range]:
-        size = self.chunk_size
-        return (self.span[begin : begin + size] for begin in range(0, len(self.span), size))
+    def chunks(self, scenarios: int | None = None) -> Iterator[range]:
+        """Those of the span, or of so many scenarios at its start."""
+        span, done, size = self.span[:scenarios], 0, self.chunk_size
+        first, largest = max(size // _FIRST_CHUNK_PART, _CHUNK_SCENARIOS[0]), size
+        while done < len(span):
+            if self.precision is not None:
+                size = min(max(_power_of_two(done // _LATER_CHUNK_PART), first), largest)
+            size += -size % self._round
+            yield span[done : (done := done + size)]
 
     def simulation(self, chunk: range) -> core.Simulation:
-        return core.Simulation(self.sampler, self.seed, chunk.start, len(chunk), self.threads)
+        return core.Simulation(self.source, self.seed, chunk.start, len(chunk), self.threads)
 
     def expected_events(self) -> int:
-        return int(len(self.span) * float(np.sum(self.book.curves.cdf(self.horizon))))
+        """Exact for plain scenarios, and from a few of them if they are aimed at the tail."""
+        if self.method == "plain":
+            each = np.sum(self.book.curves.cdf(self.horizon))
+        else:
+            each = self.simulation(range(STRATA)).outcomes(self.exposures)[1].mean()
+        return int(len(self.span) * float(each))
 
-    def check_distinct_losses(self) -> None:
+    def within_tally_limit(self) -> Scenarios:
         """Equal names keep a tally short. Unequal ones can give each scenario its own loss."""
         if len(self.span) <= _limits.DISTINCT_LOSSES:
-            return
+            return self
         _, amounts = self.exposures.steps()
         _, alike = np.unique(amounts[amounts != 0], return_counts=True)
-        if np.log1p(alike).sum() > math.log(_limits.DISTINCT_LOSSES):
-            raise InputError(
-                f"{len(self.span):,} scenarios of names that lose {alike.size:,} different amounts "
-                f"could have more distinct losses than the limit of {_limits.DISTINCT_LOSSES:,}; "
-                "use at most that many scenarios"
-            )
+        rows_each = 1 if self.method == "plain" else _limits.ROWS_A_WEIGHTED_LOSS
+        if np.log1p(alike).sum() <= math.log(_limits.DISTINCT_LOSSES / rows_each):
+            return self
+        if self.precision is not None:
+            return replace(self, span=self.span[: _limits.DISTINCT_LOSSES])
+        raise InputError(
+            f"{len(self.span):,} scenarios of names that lose {alike.size:,} different amounts "
+            f"could have more distinct losses than the limit of {_limits.DISTINCT_LOSSES:,}; "
+            "use at most that many scenarios"
+        )
 
     def losses(self, client: Any) -> LossDistribution:
-        self.check_distinct_losses()
-        return merge_losses(map_chunks(self.chunk_losses, self.chunks(), client))
+        return self.gather(map_chunks(self.chunk_tally, self.chunks(), client))
 
-    def chunk_losses(self, chunk: range) -> LossDistribution:
-        return self.tally(*self.simulation(chunk).losses(self.exposures))
-
-    def tally(self, losses: FloatArray, defaults: IntArray) -> LossDistribution:
-        """The distribution of these losses and default counts, one of each for a scenario."""
-        counts = np.bincount(defaults, minlength=len(self.book) + 1)
-        return self.distribution(*np.unique(losses, return_counts=True), counts)
-
-    def distribution(
-        self, losses: FloatArray, frequencies: IntArray, count_frequencies: IntArray
-    ) -> LossDistribution:
+    def gather(self, parts: Iterable[Tally], watch: Watcher | None = None) -> LossDistribution:
+        """Add up the tallies of the chunks, in order, until the precision is reached."""
+        running, rule = RunningTally(), self.stopping_rule()
+        for part in parts:
+            running.add(part)
+            if rule is not None:
+                rule.update(running, is_last=running.scenarios == len(self.span))
+            if watch is not None:
+                watch(running.scenarios, rule)
+            if rule is not None and rule.is_met:
+                break
+        if rule is not None:
+            rule.warn_unless_met(running.total())
         return LossDistribution(
-            *(losses, frequencies, count_frequencies),
-            notional=self.notional,
+            tally=running.total(),
+            notional=self.book._held.total_notional(),
             horizon=self.horizon,
             seed=self.seed,
             model=self.model,
+            levels=None if self.method == "plain" else self.levels,
         )
 
-    def chunk_events(self, chunk: range) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
-        """The scenario, name and time of each default, and the loss of each scenario."""
+    def stopping_rule(self) -> StoppingRule | None:
+        if self.precision is None:
+            return None
+        name, amounts = self.exposures.steps()
+        chance = np.asarray(self.book.curves.cdf(self.horizon, threads=1))[name]
+        is_random = bool(np.any((amounts != 0) & (chance > 0) & (chance < 1)))
+        return StoppingRule(self.precision, max(self.levels), is_random=is_random)
+
+    def verdict(self, total: Tally) -> StoppingRule | None:
+        """The stopping rule as it stood at the end of the run."""
+        if (rule := self.stopping_rule()) is not None:
+            rule.look_at(total)
+        return rule
+
+    def chunk_tally(self, chunk: range) -> Tally:
+        return self.tally(self.simulation(chunk).outcomes(self.exposures), chunk)
+
+    def tally(self, outcomes: Outcomes, chunk: range) -> Tally:
+        return Tally._of(outcomes, len(self.book), self.method, chunk)
+
+    def chunk_events(self, chunk: range) -> tuple[IntArray, IntArray, FloatArray, Outcomes]:
+        """The scenario, name and time of each default, and the outcomes of the scenarios."""
         return self.simulation(chunk).events(self.exposures)
 
-    def defaults_by_loss(self, bounds: FloatArray, client: Any) -> IntArray:
-        work = functools.partial(self._chunk_defaults_by_loss, bounds)
-        return functools.reduce(np.add, map_chunks(work, self.chunks(), client))
-
-    def _chunk_defaults_by_loss(self, bounds: FloatArray, chunk: range) -> IntArray:
-        return self.simulation(chunk).defaults_by_loss(self.exposures, bounds)
+    def contributions(self, loss: LossDistribution, q: float, client: Any) -> Contributions:
+        replay = Replay.of(self, loss, q)
+        sums = map_chunks(replay.chunk_sums, self.chunks(loss.scenarios), client)
+        return replay.tables(functools.reduce(np.add, sums))
 
     def legs(self, swaps: Swaps, client: Any) -> FloatArray:
         """For each swap: two legs, the variances of those estimates, and their covariance."""
-        work = functools.partial(self._chunk_legs, swaps)
-        return functools.reduce(pool_legs, map_chunks(work, self.chunks(), client))[1]
+        spare = -len(self.span) % self._round
+        run = replace(self, span=range(self.span.start, self.span.stop + spare))
+        work = functools.partial(run._chunk_legs, swaps)
+        return functools.reduce(pool_legs, map_chunks(work, run.chunks(), client))[1]
+
+    @property
+    def _round(self) -> int:
+        """So many scenarios make one independent outcome of a swap."""
+        return 1 if self.method == "plain" else STRATA
 
     def _chunk_legs(self, swaps: Swaps, chunk: range) -> tuple[int, FloatArray]:
-        return len(chunk), swaps(self.book, self.simulation(chunk))
+        return len(chunk) // self._round, swaps(self.book, self.simulation(chunk))
+
+
+def _power_of_two(at_most: int) -> int:
+    return 1 << (max(at_most, 1).bit_length() - 1)

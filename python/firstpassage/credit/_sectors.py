@@ -34,7 +34,7 @@ def sector_loadings(
     if None in labels:
         raise InputError(f"sectors has no label at position {labels.index(None)}")
     within = _checks.scalar("corr within a sector", corr, _checks.PROBABILITY)
-    distinct, sector = _numbered(labels)
+    distinct, sector = numbered(labels)
     _checks.integer("the number of sectors", len(distinct), 1, _limits.SECTORS)
     factors = _factorise(_sector_matrix(sector_corr, distinct), repair)
     rows = math.sqrt(within) * factors.loadings()[:, : factors.factors if within else 0]
@@ -67,7 +67,7 @@ def sector_depth(
     default = factors.default_depth()
     if default == factors.default_depth(lowest_correlation=0):
         return None
-    distinct, sector = _numbered(sectors)
+    distinct, sector = numbered(sectors)
     rows = loadings[np.unique(sector, return_index=True)[1]]
     if len(distinct) > _limits.SECTORS or not np.array_equal(rows[sector], loadings):
         return None
@@ -90,7 +90,7 @@ def _labels(sectors: Any) -> tuple[Hashable, ...]:
     return result
 
 
-def _numbered(labels: Sequence[Hashable]) -> tuple[list[Hashable], IntArray]:
+def numbered(labels: Sequence[Hashable]) -> tuple[list[Hashable], IntArray]:
     """The distinct labels in the order of their first appearance, and each label's place there."""
     number: dict[Hashable, int] = {}
     numbers = [number.setdefault(label, len(number)) for label in labels]

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from .._base import _checks
 from .._base._chunks import task_threads
 from .._base._errors import InputError
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ..credit._loss import LossDistribution
     from ..credit._portfolio import Model, Portfolio
     from ..credit._rates import Rate
+    from ..credit._tally import Method
 
 PathLike: TypeAlias = str | os.PathLike[str]
 SpreadUnit = Literal["bp", "percent", "fraction"]
@@ -169,6 +171,10 @@ def run_portfolio(
     model: Model = "first_passage",
     *,
     out: PathLike,
+    method: Method = "plain",
+    levels: ArrayLike = (0.99, 0.999),
+    precision: float | None = None,
+    contributions: bool = False,
     events: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
@@ -176,11 +182,12 @@ def run_portfolio(
 ) -> LossDistribution:
     """`book.losses`, with the results written to the folder `out`, and with `events` each default.
 
+    With `contributions`, the folder also gets those of each name and sector at the highest level.
     Called again after an interruption, it resumes from the finished chunks; with no seed it takes
     the recorded one. A folder that holds another run is refused unless `overwrite` is set.
     """
     from ..credit._portfolio import Portfolio
-    from ._portfolio_run import Destination, as_begun, simulate
+    from ._portfolio_run import Destination, Wanted, as_begun, simulate
 
     if not isinstance(book, Portfolio):
         raise InputError(
@@ -188,9 +195,14 @@ def run_portfolio(
         )
     destination = Destination(_folder("out", out), bool(events), overwrite)
     book = as_begun(book, vars(book).get(_REQUEST), destination)
+    qs = _checks.vector("levels", levels, _checks.BELOW_ONE).tolist()
     return simulate(
-        book, scenarios, horizon, seed, model, out=destination, threads=threads, client=client
-    )
+        *(book, scenarios, horizon, seed, model),
+        wanted=Wanted(method, qs, precision, bool(contributions)),
+        out=destination,
+        threads=threads,
+        client=client,
+    ).loss
 
 
 def read_losses(folder: PathLike) -> LossDistribution:

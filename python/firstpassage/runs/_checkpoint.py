@@ -66,11 +66,14 @@ class Checkpoint:
         if done:
             log.info("Resumed from %s in %s.", plural(done, "finished chunk"), self.folder)
         for index, arrays in enumerate(map_chunks(work, remaining, client), done):
-            with atomic(path := self._path(index)) as file, writing(path):
-                np.savez(file, *arrays)
+            self.save(index, arrays)
             yield arrays
 
-    def load(self, index: int) -> Arrays | None:
+    def save(self, index: int | str, arrays: Arrays) -> None:
+        with atomic(path := self._path(index)) as file, writing(path):
+            np.savez(file, *arrays)
+
+    def load(self, index: int | str) -> Arrays | None:
         """A chunk's result, unless it is absent or fails its checksum."""
         try:
             with self._path(index).open("rb") as file, np.load(file) as archive:
@@ -78,5 +81,5 @@ class Checkpoint:
         except (FileNotFoundError, NotADirectoryError, EOFError, ValueError, zipfile.BadZipFile):
             return None
 
-    def _path(self, index: int) -> Path:
-        return self.folder / f"chunk-{index:06d}.npz"
+    def _path(self, index: int | str) -> Path:
+        return self.folder / f"chunk-{index:0>6}.npz"

@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..credit._curve import SurvivalCurve
+    from ._summary import Results
 
 _MOST_LINES = 10
 _MOST_BARS = 25
+_MOST_CONTRIBUTIONS = 20
 _LONGEST_LABEL = 30
 _MOST_POINTS = 20_000
 
@@ -89,6 +91,34 @@ def plot_curves(curves: SurvivalCurve) -> Axes:
     sample, times = Sample(), np.append(0, curves.times)
     sample.add(curves._by_case("cdf", times, threads=1), map(str, curves.names or ()))
     return plot_probabilities(times, sample)
+
+
+def plot_results(results: Results) -> Axes:
+    """The tail of the loss, and beside it any contributions. Returns the axes of the tail."""
+    from ._summary import labels_of, largest_contributions
+
+    loss, levels, _, contributions = results
+    if contributions is None:
+        return loss.plot(levels=levels)
+    tables = contributions.tables()
+    widths = [6.4] + [4.2] * len(tables)
+    _, (tail, *panels) = import_extra("matplotlib.pyplot", "plot").subplots(
+        ncols=len(widths), figsize=(sum(widths), 4.8), width_ratios=widths, layout="constrained"
+    )
+    for ax, (kind, table) in zip(panels, tables.items(), strict=True):
+        listed, rest = largest_contributions(table, _MOST_CONTRIBUTIONS)
+        rows, label = np.arange(len(listed)), f"shortfall {100 * contributions.level:.10g}%"
+        errors = 2 * listed["expected_shortfall_error"]
+        ax.barh(rows, listed["expected_shortfall"], 0.7, xerr=errors, label=label)
+        ax.barh(rows, listed["expected_loss"], 0.35, color="0.8", label="expected loss")
+        ax.set_yticks(rows, [_tick(label or "(none)") for label in labels_of(listed)])
+        ax.invert_yaxis()
+        title = f"{len(listed)} largest of {len(table):,} {kind}s" if len(rest) else f"by {kind}"
+        ax.set(xlabel="contribution", title=title, axisbelow=True)
+    panels[0].figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower right", ncols=2
+    )
+    return loss.plot(levels=levels, ax=tail)
 
 
 def plot_cva(sample: Sample) -> Axes:

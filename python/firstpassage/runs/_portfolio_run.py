@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import hashlib
 import json
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,14 +17,22 @@ from .._base import _checks, _limits
 from .._base._chunks import map_chunks, scenario_range
 from .._base._errors import InputError
 from .._base._types import Seed
-from ..credit._loss import LossDistribution, merge_losses
+from .._core.portfolio import has_many_knots
+from ..credit._contributions import Contributions, Replay
+from ..credit._loss import LossDistribution
 from ..credit._portfolio import Model, Portfolio
-from ..credit._scenarios import Scenarios
+from ..credit._precision import StoppingRule
+from ..credit._scenarios import LEVELS, Scenarios, Watcher
+from ..credit._tally import Method
 from ..io._book import BookRequest
+from ..io._output import write_json
 from ..io._reading import Inputs
-from ._checkpoint import Arrays, Checkpoint, Progress
+from ._checkpoint import Checkpoint
+from ._chunk_format import ChunkFormat
 from ._lock import locked
 from ._record import (
+    RECORD,
+    RESULT_FORMAT,
     Record,
     began_under_first_reading,
     input_paths,
@@ -33,9 +40,16 @@ from ._record import (
     read_record,
     tell_of_first_reading,
 )
-from ._results import RESULT_FILES, SUMMARY, load_losses, write_results
+from ._results import RESULT_FILES, SUMMARY, load_contributions, load_losses, write_results
+from ._summary import Results
 
 log = logging.getLogger("firstpassage")
+
+Progress = Callable[[float, str], object]
+"""Is told the share of a pass over the scenarios that is done, and what is going on."""
+
+_SUMS = "contributions"
+"""The checkpoint of the second pass: the number of chunks that are done, and their sums."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +59,19 @@ class Destination:
     folder: Path
     events: bool = False
     overwrite: bool = False
-    levels: Sequence[float] = (0.99, 0.999)
     inputs: Inputs = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     """How the book was made from those inputs."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The figures to find, and how."""
+
+    method: Method = "plain"
+    levels: Sequence[float] = LEVELS
+    precision: float | None = None
+    contributions: bool = False
 
 
 def simulate(
@@ -58,15 +81,20 @@ def simulate(
     seed: Seed,
     model: Model,
     *,
+    wanted: Wanted,
     out: Destination | None,
     threads: int | None,
     client: Any,
-    progress: Progress = lambda share: None,
-) -> LossDistribution:
-    run = book._scenarios(scenario_range(scenarios), horizon, seed, model, threads, client)
-    run.check_distinct_losses()
+    progress: Progress = lambda share, activity: None,
+) -> Results:
+    span, how = scenario_range(scenarios), (wanted.method, wanted.levels, wanted.precision)
+    run = book._scenarios(span, horizon, seed, model, threads, client, *how).within_tally_limit()
     if out is None:
-        return _merge(run, map_chunks(run.chunk_losses, run.chunks(), client), progress)
+        loss = run.gather(
+            map_chunks(run.chunk_tally, run.chunks(), client), _watcher(run, progress)
+        )
+        parts = _contributions(run, loss, None, client, progress) if wanted.contributions else None
+        return Results(loss, wanted.levels, run.verdict(loss.tally), parts)
     if out.events:
         what = "the expected number of default events to write"
         _checks.integer(what, run.expected_events(), 0, _limits.WRITTEN_EVENTS)
@@ -75,15 +103,22 @@ def simulate(
         checkpoint, old = Checkpoint(out.folder), _clear_the_way(out)
         if seed is None and old is not None:
             run = replace(run, seed=old["parameters"].get("seed", run.seed))
-        checkpoint.begin(record := _record(run, out))
+        checkpoint.begin(record := _record(run, wanted, out))
         if (out.folder / SUMMARY).exists():
             log.info("%s holds this run, finished.", out.folder)
             loss = load_losses(out.folder)
+            parts = (
+                load_contributions(out.folder, max(run.levels)) if wanted.contributions else None
+            )
+            results = Results(loss, wanted.levels, rule := run.verdict(loss.tally), parts)
+            if rule is not None:
+                rule.warn_unless_met(loss.tally)
         else:
-            loss = _finish(run, out, checkpoint, old or record, client, progress)
+            record = record if old is None else _resumable(old, run, checkpoint)
+            results = _finish(run, wanted, checkpoint, record, client, progress)
             log.info("Wrote the results to %s.", out.folder)
         checkpoint.discard_chunks()
-    return loss
+    return results
 
 
 def as_begun(book: Portfolio, request: BookRequest | None, out: Destination) -> Portfolio:
@@ -117,14 +152,27 @@ def _clear_the_way(out: Destination) -> Record | None:
     return old
 
 
-def _record(run: Scenarios, out: Destination) -> Record:
+def _resumable(record: Record, run: Scenarios, checkpoint: Checkpoint) -> Record:
+    """The record to go on with. A run keeps its format, unless its draws have changed since."""
+    if record["format"] > 1 or not has_many_knots(run.book.curves._native, run.horizon):
+        return record
+    log.info("The curves have many knots, which this release simulates differently: starting over.")
+    checkpoint.discard_chunks()
+    write_json(checkpoint.folder / RECORD, record := record | {"format": RESULT_FORMAT})
+    return record
+
+
+def _record(run: Scenarios, wanted: Wanted, out: Destination) -> Record:
     parameters = {
         "names": len(run.book),
         "scenarios": len(run.span),
         "horizon": run.horizon,
         "seed": run.seed,
         "model": run.model,
-        "levels": list(out.levels),
+        "levels": list(wanted.levels),
+        **({} if run.method == "plain" else {"method": run.method}),
+        **({} if run.precision is None else {"precision": run.precision}),
+        **({"contributions": _sector_digest(run.book)} if wanted.contributions else {}),
         "events": out.events,
         **out.options,
         **({"valuation_date": str(date)} if (date := run.book.valuation_date) else {}),
@@ -132,6 +180,14 @@ def _record(run: Scenarios, out: Destination) -> Record:
         "portfolio_sha256": _fingerprint(run.book),
     }
     return new_record("portfolio", out.inputs, parameters)
+
+
+def _sector_digest(book: Portfolio) -> str:
+    """Sectors bear on nothing but the contributions, so the fingerprint leaves them out."""
+    if book.sectors is None:
+        return "by name"
+    labels = json.dumps(list(map(str, book.sectors))).encode()
+    return f"by name and sector ({hashlib.sha256(labels).hexdigest()[:12]})"
 
 
 def _fingerprint(book: Portfolio) -> str:
@@ -150,42 +206,56 @@ def _fingerprint(book: Portfolio) -> str:
 
 def _finish(
     run: Scenarios,
-    out: Destination,
+    wanted: Wanted,
     checkpoint: Checkpoint,
     record: Record,
     client: Any,
     progress: Progress,
-) -> LossDistribution:
-    work = functools.partial(_simulate_chunk, run, out.events)
-    chunks = checkpoint.map(work, run.chunks(), client)
-    loss = _merge(run, (run.distribution(*arrays[:3]) for arrays in chunks), progress)
+) -> Results:
+    form = ChunkFormat(run, record["format"], record["parameters"]["events"])
+    chunks = checkpoint.map(form.simulate, run.chunks(), client)
+    loss = run.gather(map(form.tally_of, chunks, run.chunks()), _watcher(run, progress))
+    del chunks  # with it go the tasks that a cluster had queued past an early stop
+    parts = (
+        _contributions(run, loss, checkpoint, client, progress) if wanted.contributions else None
+    )
+    results = Results(loss, wanted.levels, run.verdict(loss.tally), parts)
     # Events wait on disk until now, so that memory holds those of one chunk only.
-    kept = (checkpoint.load(i) or work(chunk) for i, chunk in enumerate(run.chunks()))
-    events = (arrays[3:] for arrays in kept) if out.events else None
-    write_results(out.folder, record, run.book, loss, out.levels, events)
-    return loss
+    events = (
+        form.events_of(checkpoint.load(index) or form.simulate(chunk), chunk, loss.tally)
+        for index, chunk in enumerate(run.chunks(loss.scenarios))
+    )
+    write_results(checkpoint.folder, record, run.book, results, events if form.events else None)
+    return results
 
 
-def _simulate_chunk(run: Scenarios, with_events: bool, chunk: range) -> Arrays:
-    """The three arrays of a tally, and on request the three of the events."""
-    events: Arrays = ()
-    if with_events:
-        scenario, name, time, losses = run.chunk_events(chunk)
-        events = scenario, name, time
-        loss = run.tally(losses, np.bincount(scenario - chunk.start, minlength=len(chunk)))
-    else:
-        loss = run.chunk_losses(chunk)
-    return [loss.losses, loss.frequencies, loss.count_frequencies, *events]
+def _contributions(
+    run: Scenarios,
+    loss: LossDistribution,
+    checkpoint: Checkpoint | None,
+    client: Any,
+    progress: Progress,
+) -> Contributions:
+    """`run.contributions` at the highest level, in a pass that shows its progress and resumes."""
+    replay = Replay.of(run, loss, max(run.levels))
+    kept = checkpoint.load(_SUMS) if checkpoint else None
+    done, total = (int(kept[0]), kept[1]) if kept else (0, np.zeros((), np.int64))
+    chunks = list(run.chunks(loss.scenarios))
+    for sums in map_chunks(replay.chunk_sums, chunks[done:], client):
+        done, total = done + 1, total + sums
+        if checkpoint:
+            checkpoint.save(_SUMS, [np.array(done), total])
+        progress(chunks[done - 1].stop / loss.scenarios, "Finding the contributions")
+    return replay.tables(total)
 
 
-def _merge(
-    run: Scenarios, parts: Iterable[LossDistribution], progress: Progress
-) -> LossDistribution:
-    def counted() -> Iterator[LossDistribution]:
-        done = 0
-        for part in parts:
-            done += part.scenarios
-            progress(done / len(run.span))
-            yield part
+def _watcher(run: Scenarios, progress: Progress) -> Watcher:
+    def watch(done: int, rule: StoppingRule | None) -> None:
+        share, activity = done / len(run.span), "Simulating"
+        if rule is not None and rule.error < np.inf:
+            # The error falls as the root of the scenarios.
+            share = 1 if rule.is_met else max(share, (rule.precision / rule.error) ** 2)
+            activity = f"Error {100 * rule.error:#.3g}%, aiming at {100 * rule.precision:.3g}%"
+        progress(share, activity)
 
-    return merge_losses(counted())
+    return watch

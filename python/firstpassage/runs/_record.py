@@ -13,7 +13,7 @@ from ..io._reading import Inputs
 
 log = logging.getLogger("firstpassage")
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 FIRST_READING, READING = 1, 2
 """How input files are understood. A run finishes under the reading that it began with."""
 RECORD = "run.json"

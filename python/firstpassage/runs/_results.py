@@ -4,24 +4,37 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from .._base._errors import InputError
 from .._base._types import FloatArray
+from ..credit._contributions import Contributions
 from ..credit._loss import ROUNDING, LossDistribution
 from ..credit._portfolio import Portfolio
+from ..credit._tally import COLUMNS, Tally
 from ..io._output import table_writer, write_json
 from ._checkpoint import Arrays
 from ._record import RECORD, Record, read_record
-from ._summary import measures, summary
+from ._summary import Results, labels_of, measures, summary
 
 SUMMARY = "summary.json"
-_TABLES = ("measures", "default_counts", "losses", "names", "events")
+_CONTRIBUTIONS = {"name": "contributions", "sector": "sector_contributions"}
+_TABLES = (
+    "measures",
+    "default_counts",
+    "losses",
+    "tally",
+    "names",
+    "events",
+    *_CONTRIBUTIONS.values(),
+)
 _FORMATS = (".parquet", ".csv")
 RESULT_FILES = (SUMMARY, *(table + suffix for table in _TABLES for suffix in _FORMATS))
 """The summary is written last and removed first, so it marks a finished run."""
@@ -33,14 +46,14 @@ def write_results(
     folder: Path,
     record: Record,
     book: Portfolio,
-    loss: LossDistribution,
-    levels: Sequence[float],
+    results: Results,
     events: Iterable[Arrays] | None,
 ) -> None:
+    loss, levels, _, contributions = results
     names = pa.array(map(str, book.names), pa.string())
     kinds, qs, estimates = zip(*measures(loss, levels), strict=True)
     counts = loss.count_probabilities
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "measures": {
             "measure": kinds,
             "level": pa.array(qs, pa.float64()),
@@ -61,15 +74,30 @@ def write_results(
             "default_probability": np.asarray(book.curves.cdf(loss.horizon)),
         },
     }
+    if loss.method != "plain":
+        shares = loss.probabilities
+        tables["losses"] |= {"probability": shares.value, "standard_error": shares.standard_error}
+        tables["tally"] = _tally_columns(loss.tally)
+    for kind, table in (contributions.tables() if contributions else {}).items():
+        figures = {str(column): table[column].to_numpy() for column in table}
+        tables[_CONTRIBUTIONS[kind]] = {kind: pa.array(labels_of(table), pa.string()), **figures}
     for name, columns in tables.items():
         _write_table(folder / name, record, [pa.table(columns)])
     if events is not None:
+        headers = ["scenario", "name", "time", "weight"]
         tables_of_events = (
-            pa.table({"scenario": scenario, "name": names.take(name), "time": time})
-            for scenario, name, time in events
+            pa.table([scenario, names.take(name), *rest], names=headers[: 2 + len(rest)])
+            for scenario, name, *rest in events
         )
         _write_table(folder / "events", record, tables_of_events)
-    write_json(folder / SUMMARY, summary(loss, levels, book))
+    write_json(folder / SUMMARY, summary(results, book))
+
+
+def _tally_columns(tally: Tally) -> dict[str, Any]:
+    losses, counts = tally.losses.columns(), tally.counts.columns()
+    kinds = np.repeat([0, 1], [tally.losses.value.size, tally.counts.value.size])
+    quantity = pa.array(["loss", "defaults"]).take(kinds)
+    return {"quantity": quantity} | {key: np.append(losses[key], counts[key]) for key in losses}
 
 
 def _net_recovery(book: Portfolio, horizon: float) -> FloatArray:
@@ -92,21 +120,52 @@ def _write_table(stem: Path, record: Record, parts: Iterable[pa.Table]) -> None:
 
 
 def load_losses(folder: Path) -> LossDistribution:
-    if read_record(folder) is None:
+    if (record := read_record(folder)) is None:
         raise InputError(f"{folder} holds no results: it is not a folder with a {RECORD}")
     if not (folder / SUMMARY).exists():
         raise InputError(f"the run in {folder} is not finished; start it again, and it resumes")
-    try:
+    with _undamaged(folder):
         figures = json.loads((folder / SUMMARY).read_bytes())
-        losses, counts = (
-            pq.ParquetFile(folder / f"{name}.parquet").read()
-            for name in ("losses", "default_counts")
-        )
+        tally = _load_tally(folder, figures, has_ranges=record["format"] > 1)
         return LossDistribution(
-            losses["loss"].to_numpy(),
-            losses["scenarios"].to_numpy(),
-            counts["scenarios"].to_numpy(),
+            tally=tally,
+            levels=record["parameters"]["levels"] if tally.method == "importance" else None,
             **{name: figures[name] for name in ("notional", "horizon", "seed", "model")},
         )
+
+
+def _load_tally(folder: Path, figures: dict[str, Any], *, has_ranges: bool) -> Tally:
+    method = figures.get("method", "plain")
+    ranges = [range(figures["scenarios"])] if has_ranges else None
+    if method == "plain":
+        losses, counts = _read(folder, "losses"), _read(folder, "default_counts")
+        columns = losses["loss"], losses["scenarios"], counts["scenarios"]
+        values, frequencies, by_count = (column.to_numpy() for column in columns)
+        return Tally.plain(values, frequencies, by_count, ranges)
+    table = _read(folder, "tally")
+    of_losses, of_counts = (
+        {key: rows[key].to_numpy() for key in COLUMNS[method]}
+        for rows in (table.filter(pc.equal(table["quantity"], x)) for x in ("loss", "defaults"))
+    )
+    return Tally(of_losses, of_counts, names=figures["names"], method=method, ranges=ranges)
+
+
+def load_contributions(folder: Path, level: float) -> Contributions:
+    def table(kind: str) -> Any:
+        return _read(folder, _CONTRIBUTIONS[kind]).to_pandas().set_index(kind)
+
+    with _undamaged(folder):
+        has_sectors = "by_sector" in json.loads((folder / SUMMARY).read_bytes())["contributions"]
+        return Contributions(level, table("name"), table("sector") if has_sectors else None)
+
+
+def _read(folder: Path, table: str) -> pa.Table:
+    return pq.ParquetFile(folder / f"{table}.parquet").read()
+
+
+@contextlib.contextmanager
+def _undamaged(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"the results in {folder} are damaged: {error}") from None

@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._base._estimate import Estimate
+from ..credit._contributions import Contributions
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Portfolio
+from ..credit._precision import StoppingRule
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def summary(loss: LossDistribution, levels: Sequence[float], book: Portfolio) -> dict[str, Any]:
+class Results(NamedTuple):
+    loss: LossDistribution
+    levels: Sequence[float]
+    precision: StoppingRule | None = None
+    contributions: Contributions | None = None
+
+
+def summary(results: Results, book: Portfolio) -> dict[str, Any]:
     """What `--json` prints."""
+    loss, levels, rule, contributions = results
     counts = loss.count_probabilities
     return {
         "names": len(counts) - 1,
@@ -21,6 +34,8 @@ def summary(loss: LossDistribution, levels: Sequence[float], book: Portfolio) ->
         "seed": loss.seed,
         "horizon": loss.horizon,
         "model": loss.model,
+        "method": loss.method,
+        **({"precision": {"asked": rule.precision, "reached": rule.is_met}} if rule else {}),
         "notional": loss.notional,
         **({"valuation_date": str(book.valuation_date)} if book.valuation_date else {}),
         **({"refused": len(book.refused)} if book.refused else {}),
@@ -28,7 +43,32 @@ def summary(loss: LossDistribution, levels: Sequence[float], book: Portfolio) ->
         "value_at_risk": {repr(q): _plain(loss.value_at_risk(q)) for q in levels},
         "expected_shortfall": {repr(q): _plain(loss.expected_shortfall(q)) for q in levels},
         "count_probabilities": _plain(counts),
+        **({"contributions": _plain_contributions(contributions)} if contributions else {}),
     }
+
+
+def _plain_contributions(contributions: Contributions) -> dict[str, Any]:
+    plain: dict[str, Any] = {"level": contributions.level}
+    for kind, table in contributions.tables().items():
+        plain[f"by_{kind}"] = {kind: labels_of(table)} | {
+            measure: _plain(Estimate(table[measure], table[f"{measure}_error"]))
+            for measure in ("expected_loss", "expected_shortfall")
+        }
+    return plain
+
+
+def largest_contributions(table: pd.DataFrame, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows with the largest shortfalls of either sign, from the highest down, and the rest."""
+    order = np.argsort(-table["expected_shortfall"].abs().to_numpy(), kind="stable")
+    listed = table.iloc[order[:count]]
+    return listed.sort_values("expected_shortfall", ascending=False, kind="stable"), table.iloc[
+        order[count:]
+    ]
+
+
+def labels_of(table: pd.DataFrame) -> list[str]:
+    """The names or sectors of a table of contributions as text. A missing sector is empty."""
+    return ["" if label is None or label != label else str(label) for label in table.index]
 
 
 def _plain(estimate: Estimate) -> dict[str, Any]:

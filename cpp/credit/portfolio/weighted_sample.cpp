@@ -1,0 +1,167 @@
+#include "credit/portfolio/weighted_sample.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <ranges>
+
+#include "runtime/constants.hpp"
+#include "runtime/errors.hpp"
+
+namespace firstpassage::credit {
+namespace {
+
+/// The reciprocal of the mean calibrated weight is concave and rises with the calibration, so
+/// Newton's method approaches the root from below without passing it.
+double find_calibration(std::span<const Bin> bins, double scenarios) {
+  constexpr int most_steps = 100;
+  const Bin heaviest = std::ranges::max(bins, {}, &Bin::weight);
+  const double lowest = double(heaviest.frequency) / scenarios - 1 / heaviest.weight;
+  double calibration = 0;
+  for (int step = 0; step < most_steps; ++step) {
+    double mean = 0, square = 0;
+    for (const Bin& bin : bins) {
+      const double weight = calibrated(bin.weight, calibration);
+      mean += double(bin.frequency) * weight;
+      square += double(bin.frequency) * weight * weight;
+    }
+    const double change = (mean / scenarios - 1) * mean / square;
+    calibration = std::max(calibration + change, lowest);
+    if (std::abs(mean / scenarios - 1) < 1e-9) break;  // the last step squared that error
+  }
+  return calibration;
+}
+
+}  // namespace
+
+WeightedSample::WeightedSample(std::vector<Bin> bins, std::size_t strata)
+    : bins_(std::move(bins)), exact_(strata == 0) {
+  for (const Bin& bin : bins_) scenarios_ += double(bin.frequency);
+  if (exact_) scenarios_ = 1;
+  if (!exact_) calibration_ = find_calibration(bins_, scenarios_);
+  // A stratum has no variance until it has two scenarios.
+  const bool pooled = exact_ || scenarios_ < 2 * double(strata);
+  sizes_.resize(pooled ? 1 : strata);
+  ones_ = Sums(sizes_.size());
+  for (Bin& bin : bins_) {
+    if (pooled) bin.stratum = 0;
+    if (std::size_t(bin.stratum) >= sizes_.size()) throw InputError("no such stratum");
+    bin.weight = calibrated(bin.weight, calibration_);
+    sizes_[bin.stratum] += double(bin.frequency);
+    ones_.add(bin, 1);
+  }
+}
+
+void WeightedSample::Sums::add(const Bin& bin, double payoff) {
+  const double term = double(bin.frequency) * bin.weight * payoff;
+  by_stratum[bin.stratum] += term;
+  plain += term;
+  cross += term * bin.weight;
+  square += term * bin.weight * payoff;
+}
+
+Estimate WeightedSample::estimate(const Sums& sums) const {
+  const double n = scenarios_, strata = double(sizes_.size()), value = sums.plain / n;
+  if (exact_ || n <= strata) return {value, exact_ ? 0 : infinity};
+  const double centre = sums.cross / ones_.cross;
+  const double overall = (sums.plain - centre * ones_.plain) / n;
+  double within = sums.square - centre * sums.cross, between = 0, imbalance = 0;
+  for (std::size_t s = 0; s < sizes_.size(); ++s) {
+    imbalance += std::pow(sizes_[s] - n / strata, 2);
+    if (sizes_[s] == 0) continue;
+    const double mean = (sums.by_stratum[s] - centre * ones_.by_stratum[s]) / sizes_[s];
+    within -= sizes_[s] * mean * mean;
+    between += (mean - overall) * (mean - overall) / strata;
+  }
+  // An unfinished round leaves the strata unequal, at random.
+  return {value, std::sqrt(std::max(within, 0.0) * n / (n - strata) + imbalance * between) / n};
+}
+
+Estimate WeightedSample::mean() const {
+  double total = 0;
+  for (const Bin& bin : bins_) total += double(bin.frequency) * bin.weight * bin.value;
+  const double mean =
+      bins_.front().value == bins_.back().value ? bins_[0].value : total / scenarios_;
+  Sums centred(sizes_.size());
+  for (const Bin& bin : bins_) centred.add(bin, bin.value - mean);
+  return {mean, estimate(centred).standard_error};
+}
+
+double WeightedSample::quantile(double q) const {
+  // The weight that is left out is summed from the nearer end.
+  const double slack = 4 * epsilon * scenarios_;
+  double mass = 0;
+  if (q < 0.5) {
+    for (const Bin& bin : bins_) {
+      mass += double(bin.frequency) * bin.weight;
+      if (mass >= q * (scenarios_ - slack)) return bin.value;
+    }
+    return bins_.back().value;
+  }
+  for (const Bin& bin : bins_ | std::views::reverse) {
+    mass += double(bin.frequency) * bin.weight;
+    if (mass > (1 - q) * scenarios_ + slack / 4) return bin.value;
+  }
+  return bins_.front().value;
+}
+
+Estimate WeightedSample::value_at_risk(double q) const {
+  const double value = quantile(q);
+  if (exact_ || scenarios_ == 1) return {value, exact_ ? 0 : infinity};
+  constexpr double reach = 8;  // standard errors
+  // Going down, `at_most` is the chance that another sample's quantile is at most this loss.
+  Sums above(sizes_.size());
+  double at_most = 1, shift = 0, square = 0;
+  for (std::size_t i = bins_.size(); i-- > 0 && at_most > 0;) {
+    above.add(bins_[i], 1);
+    if (i > 0 && bins_[i - 1].value == bins_[i].value) continue;
+    const double spare = (1 - q) - above.plain / scenarios_;
+    if (i > 0 && spare * scenarios_ > reach * std::sqrt(above.square)) continue;
+    const double score = spare / std::max(estimate(above).standard_error, 1e-300);
+    const double below =
+        i == 0 || score < -reach ? 0 : std::min(at_most, std::erfc(-score / std::sqrt(2.0)) / 2);
+    const double offset = bins_[i].value - value;
+    shift += (at_most - below) * offset;
+    square += (at_most - below) * offset * offset;
+    at_most = below;
+  }
+  return {value, std::sqrt(std::max(square - shift * shift, 0.0))};
+}
+
+Estimate WeightedSample::expected_shortfall(double q) const {
+  const double threshold = quantile(q);
+  Sums sums(sizes_.size());
+  for (const Bin& bin : bins_ | std::views::reverse) {
+    if (bin.value <= threshold) break;
+    sums.add(bin, bin.value - threshold);
+  }
+  const Estimate excess = estimate(sums);
+  return {threshold + excess.value / (1 - q), excess.standard_error / (1 - q)};
+}
+
+std::vector<Estimate> WeightedSample::probabilities() const {
+  std::vector<Estimate> result;
+  Sums sums(sizes_.size());
+  for (std::size_t i = 0; i < bins_.size(); ++i) {
+    sums.add(bins_[i], 1);
+    if (i + 1 < bins_.size() && bins_[i + 1].value == bins_[i].value) continue;
+    result.push_back(estimate(sums));
+    result.back().value = std::min(result.back().value, 1.0);
+    sums = Sums(sizes_.size());
+  }
+  return result;
+}
+
+std::vector<Estimate> WeightedSample::exceedances(std::span<const double> amounts) const {
+  std::vector<Estimate> result(amounts.size());
+  Sums above(sizes_.size());
+  std::size_t left = bins_.size();
+  for (std::size_t k = amounts.size(); k-- > 0;) {
+    for (; left > 0 && bins_[left - 1].value > amounts[k]; --left) above.add(bins_[left - 1], 1);
+    const bool certain = left == 0 || left == bins_.size();
+    result[k] = certain ? Estimate{double(left == 0), 0} : estimate(above);
+    result[k].value = std::min(result[k].value, 1.0);
+  }
+  return result;
+}
+
+}  // namespace firstpassage::credit
