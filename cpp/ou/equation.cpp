@@ -127,7 +127,7 @@ bool Equation::try_leap(Solution& u, double target) const {
   const Complex square = z * z + 4.0 * s_;
   const bool must_count_zeros = square.real() < 0 && std::abs(s_.imag()) < 1e-15 * size_;
   if (must_count_zeros || magnitude(square) < 200) return false;
-  const double room = distance_to_turning_point(z, s_) / 3;
+  const double room = riccati::longest_span * distance_to_turning_point(z, s_);
   if (room * rate(u.position) < shortest_leap) return false;
   const double remaining = target - u.position;
   const double to =

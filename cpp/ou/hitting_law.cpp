@@ -9,9 +9,40 @@ namespace firstpassage::ou {
 namespace {
 
 constexpr double tolerance = 1e-10;
-constexpr std::size_t max_slots = 8192;
-/// Laws with more cases than this are asked for too few quantiles each to repay a table.
-constexpr std::size_t max_tabulated_cases = 1024;
+/// With the barrier fewer sd than this against the drift, every density is quickly found.
+constexpr double remote_barrier = 10;
+/// A law keeps the work of this many parameter sets between calls.
+constexpr std::size_t max_slots = 16'384;
+/// Together they keep this many hyperbolas, of about 2 kB each, and no set needs more than the
+/// other.
+constexpr std::size_t hyperbolas_in_all = 4 * max_slots, hyperbolas_of_one = 64;
+/// A unit of the quantile table's lattice spans at most this many standard deviations of the law,
+/// and at least the other in log time.
+constexpr double deviations_in_unit = 4, smallest_unit = 1e-6;
+
+/// The variable x of a quantile table, whose knots are the whole values of log x: t = centre
+/// x^unit.
+struct TimeAxis {
+  double centre, unit;
+  double first;  ///< the x at which searches begin
+
+  double time(double x) const { return unit == 1 ? centre * x : centre * std::pow(x, unit); }
+};
+
+/// The table's knots must lie closer for a narrow law, lest they fall far out in its tails.
+TimeAxis time_axis(const Problem& problem) {
+  const double distance = problem.distance(), barrier = problem.band().z_origin;
+  const double kappa = problem.process.kappa, start = barrier + distance;
+  if (barrier > 0) {
+    // The mean and the standard deviation in the limit of weak noise.
+    const double mean = std::log1p(distance / barrier);
+    const double deviation = std::sqrt(distance * (barrier + start)) / (barrier * start);
+    const double unit = deviations_in_unit * deviation / mean;
+    if (unit < 1) return {mean / kappa, std::max(unit, smallest_unit), 1};
+  }
+  // The time to diffuse or drift to the barrier, or the time to forget the start if that is less.
+  return {1, 1, 1 / (kappa * (1 + (std::abs(barrier) + 1 / distance) / distance))};
+}
 
 }  // namespace
 
@@ -19,17 +50,15 @@ constexpr std::size_t max_tabulated_cases = 1024;
 struct HittingLaw::Solver {
   Solver(const HittingLaw& law, Case which, std::shared_ptr<const Spectrum> spectrum)
       : which(which),
-        time(std::move(spectrum), law.problem(which).distance()),
-        quantiles(
-            [&law, which](double t) {
-              const double log_cdf = law.checked_log(law.passage(Passage::cdf, which, t), which, t);
-              return log_cdf -
-                     (log_cdf < -0.1 ? std::log(-std::expm1(log_cdf)) : law.logsf(which, t));
-            },
-            law.time_scale(which)) {}
+        time(std::move(spectrum), law.problem(which).distance(),
+             std::min(hyperbolas_in_all / law.slots_.size(), hyperbolas_of_one)),
+        axis(time_axis(law.problem(which))),
+        quantiles([&law, this](double x) { return law.log_odds(this->which, axis.time(x)); },
+                  axis.first) {}
 
   Case which;
   HittingTime time;
+  TimeAxis axis;
   QuantileTable quantiles;
 };
 
@@ -58,10 +87,11 @@ double HittingLaw::standard_time(Case which, double t) const {
   return std::clamp(problems_[which].process.kappa * t, smallest_normal, largest_finite);
 }
 
-LogValue HittingLaw::passage(Passage passage, Case which, double t) const {
-  if (mass_at_origin(which) == 1) return passage == Passage::cdf ? LogValue{0} : LogValue{};
-  LogValue value = solver(which)->time.passage(passage, standard_time(which, t));
-  if (passage == Passage::pdf) value.log += std::log(problems_[which].process.kappa);
+LogValue HittingLaw::estimate(Quantity quantity, Case which, double t) const {
+  if (mass_at_origin(which) == 1) return quantity == Quantity::cdf ? LogValue{0} : LogValue{};
+  LogValue value = solver(which)->time.at(quantity, standard_time(which, t));
+  if (quantity == Quantity::pdf || quantity == Quantity::hazard)
+    value.log += std::log(problems_[which].process.kappa);
   return value;
 }
 
@@ -83,7 +113,7 @@ double HittingLaw::checked_value(const LogValue& value, Case which, double t) co
 bool HittingLaw::hazard_underflows(Case which, double t) const {
   const Problem& problem = problems_[which];
   const Spectrum spectrum(problem.band());
-  if (spectrum.band().z_origin > -10 || problem.distance() == 0) return false;
+  if (spectrum.band().z_origin > -remote_barrier || problem.distance() == 0) return false;
   const double kappa = problem.process.kappa;
   const double bound =
       Propagator(spectrum, kappa * t, Effort::brief).log_hazard_bound(problem.distance());
@@ -92,40 +122,38 @@ bool HittingLaw::hazard_underflows(Case which, double t) const {
 
 double HittingLaw::pdf(Case which, double t) const {
   if (hazard_underflows(which, t)) return 0;
-  return checked_value(passage(Passage::pdf, which, t), which, t);
+  return checked_value(estimate(Quantity::pdf, which, t), which, t);
 }
 
 double HittingLaw::cdf(Case which, double t) const {
-  return std::min(1.0, checked_value(passage(Passage::cdf, which, t), which, t));
+  return std::min(1.0, checked_value(estimate(Quantity::cdf, which, t), which, t));
 }
 
 double HittingLaw::sf(Case which, double t) const {
-  return std::min(1.0, checked_value(passage(Passage::sf, which, t), which, t));
+  return std::min(1.0, checked_value(estimate(Quantity::sf, which, t), which, t));
 }
 
 double HittingLaw::logpdf(Case which, double t) const {
-  return checked_log(passage(Passage::pdf, which, t), which, t);
+  return checked_log(estimate(Quantity::pdf, which, t), which, t);
 }
 
-double HittingLaw::log_probability(Passage side, Case which, double t) const {
-  const double direct = checked_log(passage(side, which, t), which, t);
+double HittingLaw::log_probability(Quantity side, Case which, double t) const {
+  const double direct = checked_log(estimate(side, which, t), which, t);
   if (direct < -0.5) return direct;
-  return std::log1p(-(side == Passage::cdf ? sf(which, t) : cdf(which, t)));
+  return std::log1p(-(side == Quantity::cdf ? sf(which, t) : cdf(which, t)));
 }
 
 double HittingLaw::logcdf(Case which, double t) const {
-  return log_probability(Passage::cdf, which, t);
+  return log_probability(Quantity::cdf, which, t);
 }
 double HittingLaw::logsf(Case which, double t) const {
-  return log_probability(Passage::sf, which, t);
+  return log_probability(Quantity::sf, which, t);
 }
 
 double HittingLaw::hazard(Case which, double t) const {
   if (mass_at_origin(which) == 1) return infinity;
   if (hazard_underflows(which, t)) return 0;
-  LogValue rate = solver(which)->time.hazard(standard_time(which, t));
-  rate.log += std::log(problems_[which].process.kappa);
-  return checked_value(rate, which, t);
+  return checked_value(estimate(Quantity::hazard, which, t), which, t);
 }
 
 double HittingLaw::final_hazard(Case which) const {
@@ -144,16 +172,16 @@ Moments HittingLaw::moments_of(Case which) const {
   return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa);
 }
 
-/// The time to diffuse or drift to the barrier, or the time to forget the start if that is less.
-double HittingLaw::time_scale(Case which) const {
-  const Problem& problem = problems_[which];
-  const double distance = problem.distance(), drift = std::abs(problem.band().z_origin);
-  return 1 / (problem.process.kappa * (1 + (drift + 1 / distance) / distance));
+double HittingLaw::log_odds(Case which, double t) const {
+  const double log_cdf = checked_log(estimate(Quantity::cdf, which, t), which, t);
+  const bool keeps_digits = log_cdf < -0.1;
+  return log_cdf - (keeps_digits ? std::log(-std::expm1(log_cdf)) : logsf(which, t));
 }
 
 double HittingLaw::quantile(Case which, double below, double above) const {
-  if (size() > max_tabulated_cases) return PointwiseLaw::quantile(which, below, above);
-  return solver(which)->quantiles.quantile(below, above);
+  const std::shared_ptr<Solver> kept = solver(which);
+  const double x = kept->quantiles.quantile(below, above);
+  return kept->axis.time(x);
 }
 
 void HittingLaw::spectrum(Case which, std::span<double> eigenvalues,

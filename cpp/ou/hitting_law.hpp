@@ -49,15 +49,15 @@ class HittingLaw final : public PointwiseLaw {
   double quantile(Case which, double below, double above) const override;
   double mass_at_origin(Case which) const override { return problems_[which].distance() == 0; }
   double final_hazard(Case which) const override;
-  double time_scale(Case which) const override;
 
   std::shared_ptr<Solver> solver(Case which) const;
   std::shared_ptr<const Spectrum> spectrum_of(Case which) const;
   double standard_time(Case which, double t) const;
   Moments moments_of(Case which) const;
-  LogValue passage(Passage passage, Case which, double t) const;
+  LogValue estimate(Quantity quantity, Case which, double t) const;
+  double log_odds(Case which, double t) const;
   bool hazard_underflows(Case which, double t) const;
-  double log_probability(Passage passage, Case which, double t) const;
+  double log_probability(Quantity side, Case which, double t) const;
   double checked_log(const LogValue& value, Case which, double t) const;
   double checked_value(const LogValue& value, Case which, double t) const;
 

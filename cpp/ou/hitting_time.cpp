@@ -1,3 +1,14 @@
+// The survival function is the series of c_n exp(-lambda_n T) over the modes of ou/spectrum.hpp
+// (Li, Wang and Yang, "On the hitting time density for reflected OU processes"). It needs many
+// terms, and they cancel, unless T is late. So a value comes from the first of these that keeps its
+// digits:
+//
+// 1. The first mode alone, once the others have died out.
+// 2. The inverse Laplace transform of ou/inversion.hpp. It fails only for the density of a hit far
+//    against the drift, and outside the range of times that it accepts.
+// 3. The series.
+// 4. The methods of ou/propagator.hpp, which share no work between times.
+
 #include "ou/hitting_time.hpp"
 
 #include "runtime/brief_lock.hpp"
@@ -5,12 +16,35 @@
 namespace firstpassage::ou {
 namespace {
 
-constexpr double series_tolerance = 5e-12;
-constexpr double latest_contour = 1e250;
+/// An error at which no other method is tried.
+constexpr double good_enough = 5e-12;
+/// A mode is negligible once it has fallen behind the first by exp(-this).
+constexpr double settling_depth = 45;
+/// Finding n modes costs of order n^2. Beyond this many, other methods are cheaper.
+constexpr std::size_t max_terms = 128;
+/// Beyond this s, the drift and the wall change nothing in log L(s), and s^2 would overflow.
+constexpr double huge_argument = 1e200;
+/// The transform at this imaginary share of the first eigenvalue gives the moments to its square.
+constexpr double moment_step = 1e-10;
+/// With the barrier under 8 sd against the drift, the first eigenvalue exceeds this over the square
+/// of the band's width or of 1, so it need not be found.
+constexpr double shallow_barrier = 8, least_shallow_rate = 1e-14;
+/// Below this first eigenvalue the other modes add nothing to the moments.
+constexpr double rare_hit_rate = 1e-60;
 
 Complex log_transform(const Band& band, double from, Complex s) {
   const Equation equation(band, s);
   return -equation.advance(equation.shoot(right, from).normalised(), band.low).log();
+}
+
+/// The second eigenvalue exceeds the first by at least 1, and by (pi / width)^2: the gap is that of
+/// a diffusion whose stationary density is more log-concave than the normal one. The ratio of their
+/// terms starts below the product of the start's and the barrier's distances from theta, each
+/// plus 1.
+double settling_time(const Band& band, double from) {
+  const double head_start =
+      std::log1p(std::abs(band.z_origin)) + std::log1p(std::abs(band.z(from)));
+  return (settling_depth + head_start) * std::min(1.0, band.high * band.high / (pi * pi));
 }
 
 }  // namespace
@@ -19,16 +53,17 @@ double log_laplace(const Spectrum& spectrum, double from, double s) {
   if (from == spectrum.band().low) return 0;
   const double drift = std::max(spectrum.band().z_origin, 0.0);
   if (-s > drift * drift / 4 && -s >= spectrum.mode(0).rate) return infinity;
-  if (s > 1e200) return -from * std::sqrt(s);
+  if (s > huge_argument) return -from * std::sqrt(s);
   return log_transform(spectrum.band(), from, s).real();
 }
 
 Moments moments(const Spectrum& spectrum, double from, double kappa) {
   if (from == spectrum.band().low) return {0, 0};
   const double width = std::min(spectrum.band().high, 1.0);
-  const double slowest_rate =
-      spectrum.band().z_origin > -8 ? 1e-14 / width / width : spectrum.mode(0).rate;
-  if (slowest_rate < 1e-60) {
+  const double slowest_rate = spectrum.band().z_origin > -shallow_barrier
+                                  ? least_shallow_rate / width / width
+                                  : spectrum.mode(0).rate;
+  if (slowest_rate < rare_hit_rate) {
     const Mode first = spectrum.mode(0);
     // Either the hit comes at once, or after an exponential time that dwarfs all else.
     const Scaled share = survival_amplitude(first, spectrum.eigenfunction(first, from));
@@ -37,63 +72,82 @@ Moments moments(const Spectrum& spectrum, double from, double kappa) {
     return {std::exp(log_mean), std::exp(log_mean - log_rate) * (2 - std::exp(log_share))};
   }
   // log L(i h) = -i h mean - h^2 variance / 2 + ..., and each part keeps its own digits.
-  const double h = 1e-10 * slowest_rate, own_h = h * kappa;
+  const double h = moment_step * slowest_rate, own_h = h * kappa;
   const Complex cumulants = log_transform(spectrum.band(), from, {0, h});
   return {-cumulants.imag() / own_h, -2 * cumulants.real() / own_h / own_h};
 }
 
+HittingTime::HittingTime(std::shared_ptr<const Spectrum> spectrum, double start,
+                         std::size_t hyperbolas)
+    : spectrum_(std::move(spectrum)),
+      start_(start),
+      settling_time_(settling_time(spectrum_->band(), start)),
+      inversion_(*spectrum_, start, hyperbolas) {}
+
 HittingTime::Term HittingTime::term(std::size_t n) const {
-  for (std::size_t next = term_count_; next <= n; ++next) {
+  auto lock = brief_lock(this);
+  while (terms_.size() <= n) {
+    const std::size_t next = terms_.size();
+    lock.unlock();
     const Mode mode = spectrum_->mode(next);
     const Term found{mode.rate, mode.log_rate, amplitude(mode)};
-    const auto lock = brief_lock(this);
-    if (term_count_ == next) {
-      terms_[next] = found;
-      ++term_count_;
-    }
+    lock.lock();
+    // Another thread may have found the same meanwhile.
+    if (terms_.size() == next) terms_.push_back(found);
   }
   return terms_[n];
 }
 
-/// The series for the density or the survival function, left empty unless it looks promising.
-ModeSum HittingTime::short_series(Passage passage, double time) const {
-  ModeSum sum(time);
-  const bool cancels = start_ * start_ / (4 * time) > 8;
-  if (cancels || !(spectrum_->count_needed(time) < max_terms - 2)) return sum;
-  for (std::size_t n = 0; n < max_terms; ++n) {
-    auto [rate, log_rate, amplitude] = term(n);
-    if (passage == Passage::pdf) amplitude.log_scale += log_rate;
-    if (sum.add(rate, amplitude)) break;
-  }
-  return sum;
+LogValue HittingTime::by_first_mode(Quantity quantity, double time) const {
+  const auto [rate, log_rate, amplitude] = term(0);
+  if (quantity == Quantity::hazard) return {log_rate, epsilon};
+  const double log_share = std::log(amplitude.factor) + amplitude.log_scale;
+  const LogValue sf{log_share - rate * time, ModeSum::rounding(0, 0, amplitude)};
+  if (quantity == Quantity::pdf) return {sf.log + log_rate, sf.error};
+  if (quantity == Quantity::sf) return sf;
+  if (sf.log < std::log(0.5)) return sf.complement();
+  // A rare hit came before the law settled, or else since then at a constant rate.
+  const LogValue early = at(Quantity::cdf, settling_time_);
+  const double log_exposure = log_rate + std::log(time - settling_time_);
+  const double log_since = log_exposure < -settling_depth
+                               ? log_exposure
+                               : std::log(-std::expm1(-std::exp(log_exposure)));
+  return {add_logs(early.log, log_share - rate * settling_time_ + log_since),
+          early.error + sf.error};
 }
 
-LogValue HittingTime::passage(Passage passage, double time) const {
-  LogValue best = short_series(passage, time).total();
-  if (passage == Passage::cdf) best = best.complement();
-  if (best.within(series_tolerance)) return best;
-  if (passage == Passage::cdf && time > latest_contour) {
-    // Only a hit too rare for doubles is still pending, and its rate is constant.
-    const LogValue early = this->passage(passage, latest_contour);
-    const double log_exposure = term(0).log_rate + std::log(time - latest_contour);
-    const double log_hit =
-        log_exposure < -40 ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
-    return {add_logs(early.log, early.complement().log + log_hit), early.error};
-  }
-  best.improve(Propagator(*spectrum_, time, Effort::full).passage(passage, start_));
-  return best;
-}
-
-LogValue HittingTime::hazard(double time) const {
-  const auto ratio = [](const LogValue& pdf, const LogValue& sf) {
-    if (sf.error >= 1) return LogValue::unknown();
-    return LogValue{pdf.log - sf.log, pdf.error + sf.error + epsilon * std::abs(sf.log)};
+LogValue HittingTime::by_series(Quantity quantity, double time) const {
+  if (!(spectrum_->count_needed(time) < max_terms)) return LogValue::unknown();
+  const auto sum = [&](bool is_density) {
+    ModeSum sum(time);
+    for (std::size_t n = 0; n < max_terms; ++n) {
+      auto [rate, log_rate, amplitude] = term(n);
+      if (is_density) amplitude.log_scale += log_rate;
+      if (sum.add(rate, amplitude)) break;
+    }
+    return sum;
   };
   // Without the decay that they share, the two keep their digits however late the time.
-  const LogValue late = ratio(short_series(Passage::pdf, time).undecayed(),
-                              short_series(Passage::sf, time).undecayed());
-  if (late.within(series_tolerance)) return late;
-  return ratio(passage(Passage::pdf, time), passage(Passage::sf, time));
+  if (quantity == Quantity::hazard) return hazard_of(sum(true).undecayed(), sum(false).undecayed());
+  const LogValue total = sum(quantity == Quantity::pdf).total();
+  return quantity == Quantity::cdf ? total.complement() : total;
+}
+
+LogValue HittingTime::by_propagator(Quantity quantity, double time) const {
+  if (quantity == Quantity::hazard)
+    return hazard_of(at(Quantity::pdf, time), at(Quantity::sf, time));
+  const Passage passage = quantity == Quantity::pdf   ? Passage::pdf
+                          : quantity == Quantity::cdf ? Passage::cdf
+                                                      : Passage::sf;
+  return Propagator(*spectrum_, time, Effort::full).passage(passage, start_);
+}
+
+LogValue HittingTime::at(Quantity quantity, double time) const {
+  if (time > settling_time_) return by_first_mode(quantity, time);
+  LogValue best = inversion_.at(quantity, time);
+  if (!best.within(good_enough)) best.improve(by_series(quantity, time));
+  if (!best.within(good_enough)) best.improve(by_propagator(quantity, time));
+  return best;
 }
 
 }  // namespace firstpassage::ou

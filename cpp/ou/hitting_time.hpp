@@ -1,9 +1,9 @@
 #pragma once
 
-#include <array>
-#include <atomic>
 #include <memory>
+#include <vector>
 
+#include "ou/inversion.hpp"
 #include "ou/propagator.hpp"
 
 namespace firstpassage::ou {
@@ -19,13 +19,13 @@ Moments moments(const Spectrum& spectrum, double from, double kappa);
 /// The hitting time from one start, in standard units. Safe to share.
 class HittingTime {
  public:
-  HittingTime(std::shared_ptr<const Spectrum> spectrum, double start)
-      : spectrum_(std::move(spectrum)), start_(start) {}
+  /// Keeps up to `hyperbolas` of them between calls.
+  HittingTime(std::shared_ptr<const Spectrum> spectrum, double start, std::size_t hyperbolas);
 
   const Spectrum& spectrum() const { return *spectrum_; }
 
-  LogValue passage(Passage passage, double time) const;
-  LogValue hazard(double time) const;
+  /// The pdf, cdf, sf or hazard.
+  LogValue at(Quantity quantity, double time) const;
 
   /// The coefficient of a mode in the survival function.
   Scaled amplitude(const Mode& mode) const {
@@ -38,17 +38,16 @@ class HittingTime {
     Scaled amplitude;
   };
 
-  /// The longest series that is cheaper than a contour, once a few times share it.
-  static constexpr std::size_t max_terms = 32;
-
   Term term(std::size_t n) const;
-  ModeSum short_series(Passage passage, double time) const;
+  LogValue by_first_mode(Quantity quantity, double time) const;
+  LogValue by_series(Quantity quantity, double time) const;
+  LogValue by_propagator(Quantity quantity, double time) const;
 
   std::shared_ptr<const Spectrum> spectrum_;
   double start_;
-  // Terms are only appended, so those below the count are read without the lock.
-  mutable std::array<Term, max_terms> terms_;
-  mutable std::atomic<std::size_t> term_count_ = 0;
+  double settling_time_;  ///< after this only the first mode is left
+  HittingInversion inversion_;
+  mutable std::vector<Term> terms_;
 };
 
 }  // namespace firstpassage::ou

@@ -167,10 +167,7 @@ bool ModeSum::add(double rate, const Scaled& amplitude) {
   }
   const double term = amplitude.factor * std::exp(log_size - log_scale_);
   sum_ += term;
-  // The phase of an eigenfunction is uncertain in proportion to its number of zeros.
-  if (term != 0)
-    noise_ +=
-        std::abs(term) * epsilon * (8 + 3 * count_ + 2 * decay + std::abs(amplitude.log_scale));
+  if (term != 0) noise_ += std::abs(term) * rounding(count_ - 1, decay, amplitude);
   // One small term may only mean that the point lies on a node.
   negligible_ = decay > 25 && std::abs(term) < 1e-3 * noise_ ? negligible_ + 1 : 0;
   return negligible_ == 2;

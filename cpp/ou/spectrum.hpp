@@ -54,6 +54,12 @@ class ModeSum {
  public:
   explicit ModeSum(double time) : time_(time) {}
 
+  /// The relative rounding of term n, which has decayed by exp(-decay) against the first. The phase
+  /// of an eigenfunction is uncertain in proportion to its number of zeros.
+  static double rounding(int n, double decay, const Scaled& amplitude) {
+    return epsilon * (11 + 3 * n + 2 * decay + std::abs(amplitude.log_scale));
+  }
+
   /// Adds the next term, and tells whether the series has converged.
   bool add(double rate, const Scaled& amplitude);
 
