@@ -22,6 +22,11 @@ constexpr double good_enough = 5e-12;
 constexpr double settling_depth = 45;
 /// Finding n modes costs of order n^2. Beyond this many, other methods are cheaper.
 constexpr std::size_t max_terms = 128;
+/// The series is not tried while diffusing to the barrier is less likely than exp(-this).
+constexpr double hopeless_exponent = 50;
+/// Below this logarithm of the first eigenvalue, the mode's share is a difference of large
+/// logarithms.
+constexpr double remote_log_rate = -100;
 /// Beyond this s, the drift and the wall change nothing in log L(s), and s^2 would overflow.
 constexpr double huge_argument = 1e200;
 /// The transform at this imaginary share of the first eigenvalue gives the moments to its square.
@@ -101,8 +106,11 @@ HittingTime::Term HittingTime::term(std::size_t n) const {
 LogValue HittingTime::by_first_mode(Quantity quantity, double time) const {
   const auto [rate, log_rate, amplitude] = term(0);
   if (quantity == Quantity::hazard) return {log_rate, epsilon};
-  const double log_share = std::log(amplitude.factor) + amplitude.log_scale;
-  const LogValue sf{log_share - rate * time, ModeSum::rounding(0, 0, amplitude)};
+  const LogValue share = log_rate < remote_log_rate
+                             ? at(Quantity::sf, settling_time_)
+                             : LogValue{std::log(amplitude.factor) + amplitude.log_scale,
+                                        ModeSum::rounding(0, 0, amplitude)};
+  const LogValue sf{share.log - rate * time, share.error};
   if (quantity == Quantity::pdf) return {sf.log + log_rate, sf.error};
   if (quantity == Quantity::sf) return sf;
   if (sf.log < std::log(0.5)) return sf.complement();
@@ -112,12 +120,13 @@ LogValue HittingTime::by_first_mode(Quantity quantity, double time) const {
   const double log_since = log_exposure < -settling_depth
                                ? log_exposure
                                : std::log(-std::expm1(-std::exp(log_exposure)));
-  return {add_logs(early.log, log_share - rate * settling_time_ + log_since),
+  return {add_logs(early.log, share.log - rate * settling_time_ + log_since),
           early.error + sf.error};
 }
 
 LogValue HittingTime::by_series(Quantity quantity, double time) const {
-  if (!(spectrum_->count_needed(time) < max_terms)) return LogValue::unknown();
+  const bool cancels = start_ * start_ / (4 * time) > hopeless_exponent;
+  if (cancels || !(spectrum_->count_needed(time) < max_terms)) return LogValue::unknown();
   const auto sum = [&](bool is_density) {
     ModeSum sum(time);
     for (std::size_t n = 0; n < max_terms; ++n) {

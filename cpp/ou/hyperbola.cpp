@@ -74,8 +74,8 @@ HyperbolaRule::HyperbolaRule(const Band& band, double from, const Hyperbola& pat
 
 HyperbolaRule::Result HyperbolaRule::at(Quantity quantity, double time) const {
   if (terms_.empty()) return {};
-  const auto [plain, over_s, offset_over_s] =
-      simd::dispatch([&](auto isa) { return HyperbolaKernels<isa>::sum(terms_, vertex_, time); });
+  const auto [plain, over_s, offset_over_s] = simd::dispatch(
+      [&](auto isa) { return HyperbolaKernels<isa>::sum(quantity, terms_, vertex_, time); });
   const double growth = vertex_ * time, exponent = std::abs(growth) + std::abs(log_scale_);
   const auto rounding = [](const TermSum& sum, double exponent) {
     return epsilon * (roundings + exponent) * sum.size;

@@ -50,7 +50,9 @@ struct HyperbolaKernels {
   static TermBlock nodes(const Hyperbola& path, std::size_t first);
   /// Turns terms with the sizes L into terms with the sizes L - 1.
   static void subtract_one(TermBlock& terms);
-  static TermSums sum(std::span<const TermBlock> terms, double vertex, double time);
+  /// The sums that the quantity needs.
+  static TermSums sum(Quantity quantity, std::span<const TermBlock> terms, double vertex,
+                      double time);
 };
 
 class HyperbolaRule {

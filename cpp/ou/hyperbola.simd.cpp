@@ -25,10 +25,13 @@ struct LaneSum {
     size += magnitude(term);
   }
 
-  TermSum total() const {
+  FIRSTPASSAGE_INLINE TermSum total() const {
     TermSum sum{0, 0, reduce_add(size)};
     const auto lanes = to_array(value);
-    for (std::size_t j = 0; j < width; ++j) (j % 2 ? sum.odd : sum.even) += lanes[j];
+    for (std::size_t j = 0; j < width; j += 2) {
+      sum.even += lanes[j];
+      sum.odd += lanes[j + 1];
+    }
     return sum;
   }
 };
@@ -60,7 +63,8 @@ void HyperbolaKernels<isa>::subtract_one(TermBlock& terms) {
 }
 
 template <Isa isa>
-TermSums HyperbolaKernels<isa>::sum(std::span<const TermBlock> terms, double vertex, double time) {
+TermSums HyperbolaKernels<isa>::sum(Quantity quantity, std::span<const TermBlock> terms,
+                                    double vertex, double time) {
   LaneSum plain, over_s, offset_over_s;
   for (const TermBlock& block : terms) {
     if (time > block.needed_until) break;
@@ -68,10 +72,11 @@ TermSums HyperbolaKernels<isa>::sum(std::span<const TermBlock> terms, double ver
       const Complexes offset = read(block.offset, j);
       const Complexes term =
           read(block.weight, j) * exponential(multiply_add(time, offset, read(block.log_size, j)));
-      const Complexes divided = term * reciprocal(offset + Real(vertex));
       plain.add(term);
+      if (quantity == Quantity::pdf) continue;
+      const Complexes divided = term * reciprocal(offset + Real(vertex));
       over_s.add(divided);
-      offset_over_s.add(divided * offset);
+      if (quantity == Quantity::hazard) offset_over_s.add(divided * offset);
     }
   }
   return {plain.total(), over_s.total(), offset_over_s.total()};

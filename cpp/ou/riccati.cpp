@@ -7,6 +7,8 @@
 namespace firstpassage::ou {
 namespace {
 
+constexpr double negligible_term = 1e-17;
+
 double term_ratio(double z, Complex s) {
   const double square = std::sqrt(std::min(std::norm(z * z + 4.0 * s), largest_finite));
   return riccati::term_ratio(z, std::sqrt(square));
@@ -37,7 +39,7 @@ bool has_slow_branches(double z, Complex s) {
 }
 
 Branches slow_branches(double z, Complex s) {
-  const int order = riccati::order_needed(term_ratio(z, s));
+  const int order = riccati::order_needed(term_ratio(z, s), negligible_term);
   const Branches frozen = frozen_branches(z, s);
   const Complex inverse_root = reciprocal(frozen.rising - frozen.falling);
   return {sum_series(frozen.rising, inverse_root, order),

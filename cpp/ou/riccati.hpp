@@ -52,9 +52,8 @@ template <class T>
   return (1.3 + 4 * std::abs(z) / root) / (root * root);
 }
 
-/// The last term that is not below rounding.
-inline int order_needed(double term_ratio) {
-  constexpr double negligible = 1e-17;
+/// The last term that is not negligible beside the first.
+inline int order_needed(double term_ratio, double negligible) {
   int order = 1;
   for (double next = 2 * term_ratio * term_ratio; next > negligible && order < max_order;)
     next *= (++order + 1) * term_ratio;

@@ -30,10 +30,10 @@ constexpr double forgetting_stride = 9;
 constexpr double step_exponent = 8;
 /// Added to |s| in the rate of growth, since z changes within a step: none exceeds 2 sd.
 constexpr double rate_floor = 16;
-/// A span of the Liouville-Green series costs about as much as this many Taylor steps.
-constexpr double steps_per_span = 3;
-/// u'/u has settled on that series when they agree to this, a little above their rounding.
-constexpr double settled = 5e-14;
+/// A span of the Liouville-Green series to this order costs about as much as so many Taylor steps.
+constexpr double span_cost(int order) { return 2 + order * order / 24.0; }
+/// u'/u has settled on that series when they agree to this many times the tolerance.
+constexpr double settled = 200;
 /// From this |s| / z^2 on, u'/u is not small beside z / 2, which can then be split off.
 constexpr double least_s_to_split = 1.0 / 16;
 /// The solution is rescaled beyond this size or its inverse, so that its square stays in range.
@@ -42,11 +42,7 @@ constexpr double largest_size = 1e30;
 constexpr int terms_between_tests = 6, max_terms = 80;
 constexpr int max_steps = 2000;
 
-constexpr auto inverse_factorials = [] {
-  std::array<double, max_terms + 1> table{1};
-  for (int k = 1; k <= max_terms; ++k) table[k] = table[k - 1] / k;
-  return table;
-}();
+constexpr auto taylor_factors = inverse_factorials<max_terms>(0, 1, 1);
 
 /// The solution that meets the condition at the wall, on its way to the barrier.
 class Descent {
@@ -70,7 +66,7 @@ class Descent {
       const double z = band_.z(position_);
       const bool splits = smallest_s_ >= least_s_to_split * z * z;
       const double length = step_exponent / growth_rate(z, splits), rest = position_ - target;
-      if (try_series_span(target, steps_per_span * length)) continue;
+      if (try_series_span(target, length)) continue;
       const double to = rest <= length ? target : position_ - rest / std::ceil(rest / length);
       splits ? taylor_step<true>(to) : taylor_step<false>(to);
     }
@@ -143,7 +139,7 @@ class Descent {
     if (far >= band_.high) return;
     if (holds_outwards && series_holds(band_.z(from))) {
       position_ = from;
-      slope_ = series(band_.z(from), riccati::order_needed(term_ratio(band_.z(from))));
+      slope_ = series(band_.z(from), riccati::order_needed(term_ratio(band_.z(from)), tolerance_));
     } else {
       position_ = far;
       slope_ = series(band_.z(far), 0);
@@ -178,13 +174,13 @@ class Descent {
                                       : multiply_add(drift, last, pull * older);
         oldest = older;
         older = std::exchange(last, next);
-        gain = multiply_add(inverse_factorials[k], next, gain);
-        new_slope = multiply_add(inverse_factorials[k - 1], next, new_slope);
+        gain = multiply_add(taylor_factors[k], next, gain);
+        new_slope = multiply_add(taylor_factors[k - 1], next, new_slope);
         pull.re += square;
         lag += cube;
       }
-      const Real rest = fma(Real(inverse_factorials[k - 2]), magnitude(last),
-                            inverse_factorials[k - 3] * magnitude(older));
+      const Real rest = fma(Real(taylor_factors[k - 2]), magnitude(last),
+                            taylor_factors[k - 3] * magnitude(older));
       if (all(rest <= tolerance_ * (magnitude(new_slope) + magnitude(gain)))) break;
     }
     position_ = to;
@@ -201,9 +197,10 @@ class Descent {
     }
   }
 
-  /// Integrates the series for u'/u towards `target`, if it holds over `shortest` or more.
-  bool try_series_span(double target, double shortest) {
-    if (position_ - target < shortest) return false;
+  /// Integrates the series for u'/u towards `target`, if it holds and is cheaper than Taylor
+  /// steps of this length.
+  bool try_series_span(double target, double step) {
+    if (position_ - target < span_cost(1) * step) return false;
     const double z = band_.z(position_);
     if (!series_holds(z)) return false;
     // The turning points are +-2i sqrt(s).
@@ -211,10 +208,10 @@ class Descent {
     const double distance = std::sqrt(reduce_min(norm({std::abs(z) - root.im, root.re})));
     const double to = std::max(position_ - riccati::longest_span * distance, target);
     const double h = to - position_, ratio = std::max(term_ratio(z), term_ratio(z + h));
-    if (-h < shortest || !(ratio < riccati::largest_term_ratio)) return false;
-    const int order = riccati::order_needed(ratio);
+    const int order = riccati::order_needed(ratio, tolerance_);
+    if (-h < span_cost(order) * step || !(ratio < riccati::largest_term_ratio)) return false;
     const Complexes expected = series(z, order) * value_;
-    if (!all(magnitude(slope_ - expected) <= std::max(settled, tolerance_) * magnitude(expected)))
+    if (!all(magnitude(slope_ - expected) <= settled * tolerance_ * magnitude(expected)))
       return false;
 
     Complexes integral;
