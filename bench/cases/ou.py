@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, signal, stats
 
 import firstpassage as fp
 from harness import Race, case
@@ -131,3 +131,98 @@ def filter_cost_is_linear() -> Race:
         units=100,
         peer_units=10,
     )
+
+
+def volterra_density(theta: float, sigma: float, step: float, count: int) -> np.ndarray:
+    """A neuron's density at step, 2 step, ..., from the integral equation of the second kind of
+    Buonocore, Nobile and Ricciardi, by the trapezoid rule as one triangular solve."""
+    t = step * np.arange(1, count + 1)
+
+    def flux(origin: float) -> np.ndarray:
+        gap = THRESHOLD - theta - (origin - theta) * np.exp(-LEAK * t)
+        variance = -np.expm1(-2 * LEAK * t) * sigma**2 / (2 * LEAK)
+        speed = LEAK * (theta - THRESHOLD) + sigma**2 * gap / variance
+        return np.asarray(speed * stats.norm.pdf(gap, scale=np.sqrt(variance)))
+
+    kernel = np.r_[1, step * flux(THRESHOLD)[:-1]]
+    return np.asarray(signal.lfilter([1], kernel, flux(0)))
+
+
+LEAK, THRESHOLD, WEAK_NOISE = 0.1, 15.0, 0.1**0.5
+VOLTERRA = "SciPy Volterra solver, 1,000 steps (error under 2e-02)"
+
+
+@case("Weak-noise neuron, log-likelihood of 1,000 intervals", unit="model", peer=VOLTERRA)
+def neuron_likelihood() -> Race:
+    def law() -> fp.Law:
+        return fp.OrnsteinUhlenbeck(LEAK, 20, WEAK_NOISE).hitting_time(0, THRESHOLD)
+
+    intervals, step = law().rvs(1000, seed=1), 0.025
+
+    def peer() -> np.ndarray:
+        density = volterra_density(20, WEAK_NOISE, step, 1000)
+        return np.log(np.interp(intervals, step * np.arange(1, 1001), density))
+
+    return Race(
+        lambda: law().logpdf(intervals, threads=1),
+        peer,
+        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=0.02),
+    )
+
+
+@case("Weak-noise neurons, a median for each theta", unit="neuron", peer=VOLTERRA)
+def neuron_medians() -> Race:
+    thetas, step = np.linspace(19, 25, 50), 0.02
+
+    def median(theta: float) -> float:
+        cdf = step * np.cumsum(volterra_density(theta, WEAK_NOISE, step, 1000))
+        return float(np.interp(0.5, cdf, step * (np.arange(1000) + 1.5)))
+
+    process = fp.OrnsteinUhlenbeck(LEAK, thetas, WEAK_NOISE)
+    return Race(
+        lambda: process.hitting_time(0, THRESHOLD).ppf(0.5, threads=1),
+        lambda: [median(theta) for theta in thetas],
+        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=1e-4),
+        units=thetas.size,
+    )
+
+
+def modal_cdf(
+    kappa: float, theta: float, sigma: float, start: float, wall: float, t: np.ndarray
+) -> np.ndarray:
+    """The modes of a Chebyshev collocation on 24 points, between a barrier at 0 and the wall."""
+    x = wall * (1 - np.cos(np.linspace(0, np.pi, 24))) / 2
+    weights = (-1.0) ** np.arange(24) * np.r_[0.5, np.ones(22), 0.5]
+    slope = weights / weights[:, None] / (x[:, None] - x + np.eye(24))
+    slope -= np.diag(slope.sum(axis=1))
+    generator = sigma**2 / 2 * slope @ slope + kappa * (theta - x)[:, None] * slope
+    extend = np.vstack([np.zeros(22), np.eye(22), -slope[-1, 1:-1] / slope[-1, -1]])
+    rates, modes = np.linalg.eig(generator[1:-1] @ extend)
+    at_start = weights / (start - x)
+    shares = (at_start @ extend @ modes) / at_start.sum() * np.linalg.solve(modes, np.ones(22))
+    return np.asarray(1 - (np.exp(t[:, None] * rates) @ shares).real)
+
+
+def race_firms(kind: str, upper: float, peer_wall: float) -> None:
+    @case(
+        f"{kind} OU default curves, 10,000 firms at 5 horizons",
+        unit="firm",
+        peer="NumPy Chebyshev collocation, 24 points (error under 1e-03)",
+    )
+    def firms() -> Race:
+        ranges = [(0.05, 0.5), (0.3, 1.5), (0.15, 0.4), (0.3, 1.5)]
+        sets = np.random.default_rng(0).uniform(*np.transpose(ranges), size=(10_000, 4))
+        kappa, theta, sigma, start = sets.T[..., None]
+        process = fp.OrnsteinUhlenbeck(kappa, theta, sigma, upper=upper)
+        horizons = np.array([1.0, 3, 5, 7, 10])
+        return Race(
+            lambda: process.hitting_time(start, 0).cdf(horizons, threads=1),
+            lambda: [modal_cdf(k, m, s, x, peer_wall, horizons) for k, m, s, x in sets[:200]],
+            lambda ours, theirs: np.testing.assert_allclose(ours[:200], theirs, atol=1e-3),
+            units=len(sets),
+            peer_units=200,
+        )
+
+
+race_firms("Reflected", 2.0, 2.0)
+race_firms("Free", np.inf, 4.0)

@@ -23,7 +23,7 @@ struct Band {
   double low;                  ///< position of the left end: the barrier at 0, or a wall, or -inf
   double high;                 ///< position of the right end: a wall, or inf
   bool absorbs;                ///< whether the left end is a barrier
-  bool absorbs_right = false;  ///< only behind a fence: see `Propagator::by_fencing`
+  bool absorbs_right = false;  ///< only in `Propagator::by_auxiliary_barrier`
 
   bool operator==(const Band&) const = default;
 

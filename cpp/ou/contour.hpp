@@ -5,6 +5,9 @@
 // Bending left, where exp(s T) decays, takes about 25 nodes, and each costs a solution of the
 // equation. math/bromwich.hpp must stay on a vertical line, and takes 56 or more. It also
 // searches for the saddle, which is known here, and cannot pass on the left of a pole.
+//
+// One parabola serves many positions at one time. For one start at many times, see
+// ou/hyperbola.hpp.
 
 #include <compare>
 #include <map>

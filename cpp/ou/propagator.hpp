@@ -19,9 +19,7 @@ enum class Effort { brief, full };
 
 /// What happens in a band over one span of time, from and to any positions.
 ///
-/// Each value comes from a closed form if no end is in reach, or else from a contour through its
-/// saddle point, or else from the modes, summed or as a continuum, whichever does not cancel. Work
-/// is remembered between calls, so a propagator belongs to one thread.
+/// Work is remembered between calls, so a propagator belongs to one thread.
 class Propagator {
  public:
   Propagator(const Spectrum& spectrum, double time, Effort effort)
@@ -48,12 +46,12 @@ class Propagator {
   double log_influence(Side side, double from, double to) const;
   bool is_open_inwards(double from, double to) const;
   double saddle(double from, double to) const;
-  double felt_drift(double from, double to) const;
+  double branch_drift(double from, double to) const;
   Parabola parabola(double drift, double pole, double saddle) const;
   double first_pole() const;
   LogValue leading_order(Passage passage, double from) const;
   LogValue against_drift(double from, double to) const;
-  LogValue by_fencing(double from, double to) const;
+  LogValue by_auxiliary_barrier(double from, double to) const;
   LogValue beside_barrier(double from, double to);
   LogValue beyond_first_pole(double from, double to);
   LogValue by_series(const LogValue& known, Passage passage, double from, double to);
@@ -71,7 +69,7 @@ class Propagator {
   double fall_ = -std::expm1(-time_), variance_ = -std::expm1(-2 * time_);
   double sinh_ = std::sinh(time_), half_sinh_ = std::sinh(time_ / 2);
   Effort effort_;
-  bool is_fenced_ = false;
+  bool is_auxiliary_ = false;  ///< whether the band has an auxiliary barrier, and so no spectrum
   mutable double first_pole_ = not_a_number;
   std::map<Parabola, Contour> contours_;
   std::map<double, std::vector<Scaled>> eigenfunctions_;
