@@ -45,7 +45,7 @@ constexpr double narrowing = 0.7;
 /// At this error, finding the first eigenvalue to use in place of its bound is not worth while.
 constexpr double good_enough = 5e-13;
 /// Nor does the eigenvalue help if it exceeds the bound by less than this over T.
-constexpr double harmless_shortfall = 0.1;
+constexpr double harmless_shortfall = 0.25;
 /// Times stay within this factor of 1, so that no power of s leaves the range of doubles.
 constexpr double time_range = 1e60;
 /// Beyond this exponent, the phases along a contour are mostly rounding.
@@ -153,9 +153,9 @@ LogValue HittingInversion::with_pole(Quantity quantity, double time, double deca
 LogValue HittingInversion::at(Quantity quantity, double time) const {
   if (!(1 / time_range < time && time < time_range)) return LogValue::unknown();
   // The bound b^2 / 4 costs nothing, but loses a factor exp(shortfall * T) in the late tail.
-  const double drift = std::max(spectrum_.band().z_origin, 0.0), bound = drift * drift / 4;
+  const auto [bound, shortfall] = spectrum_.first_rate_bound();
   LogValue best = with_pole(quantity, time, bound);
-  if (best.within(good_enough)) return best;
+  if (best.within(good_enough) || shortfall * time < harmless_shortfall) return best;
   const double rate = spectrum_.mode(0).rate;
   if ((rate - bound) * time > harmless_shortfall) best.improve(with_pole(quantity, time, rate));
   return best;

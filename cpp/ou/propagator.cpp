@@ -72,8 +72,6 @@ constexpr double log_prefactor_bound = 10;
 constexpr double latest_saddle = 300;
 /// Below this energy, a path near theta is slower than the noise.
 constexpr double least_energy = 0.25;
-/// The first eigenvalue exceeds z^2 / 4 by about this times z^(2/3), from Airy's first zero.
-constexpr double airy_shift = 1.5;
 /// A bound on the first eigenvalue will do while its shortfall times T is below this.
 constexpr double harmless_shortfall = 0.5;
 
@@ -165,10 +163,9 @@ double Propagator::saddle(double from, double to) const {
 double Propagator::first_pole() const {
   if (!std::isnan(first_pole_)) return first_pole_;
   if (!band_.absorbs) return first_pole_ = 0;
-  const double z = std::max(band_.z_origin, 0.0), k = pi / band_.high;
-  const double above_bound = 1 + airy_shift * std::cbrt(z * z) + k * k;
+  const auto [lowest, shortfall] = spectrum_.first_rate_bound();
   return first_pole_ =
-             above_bound * time_ > harmless_shortfall ? -spectrum_.mode(0).rate : -z * z / 4;
+             shortfall * time_ > harmless_shortfall ? -spectrum_.mode(0).rate : -lowest;
 }
 
 /// Under a strong drift z the transform grows towards what looks like a branch point at -z^2 / 4,

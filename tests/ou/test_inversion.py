@@ -49,16 +49,26 @@ def exchange_rate(rng):
 FAMILIES = [neuron, firm, wear, exchange_rate]
 
 
-@pytest.mark.parametrize(
-    ("case", "t"),
-    [(NEURON, 12.634634634634635), (NEURON, 9.0), (NEURON, 22.0), (FIRM, 1.0), (FIRM, 10.0)],
-)
-def test_values_against_the_oracle(case, t, every_isa):
-    law = oracle.law_of(case)
-    guesses = {"log_pdf": law.logpdf(t), "log_sf": law.logsf(t)}
-    exact = oracle.truth(case | {"t": t, "s": 1.0}, guesses)
-    for name in ("pdf", "cdf", "sf", "hazard"):
-        assert getattr(law, name)(t) == pytest.approx(float(exact[name]), rel=1e-12, abs=0)
+# t, pdf, cdf and sf from oracle.hitting, which takes seconds for each.
+NEURON_VALUES = [
+    (9.0, 6.114359941707276e-06, 9.020042923144739e-07, 0.9999990979957076),
+    (12.634634634634635, 0.2393908542938542, 0.19896299273666285, 0.8010370072633372),
+    (22.0, 8.978329540375725e-06, 0.9999947848900843, 5.215109915644261e-06),
+]
+
+
+@pytest.mark.parametrize(("t", "pdf", "cdf", "sf"), NEURON_VALUES)
+def test_a_neuron_with_weak_noise(t, pdf, cdf, sf, every_isa):
+    law = oracle.law_of(NEURON)
+    ours = [law.pdf(t), law.cdf(t), law.sf(t), law.hazard(t)]
+    np.testing.assert_allclose(ours, [pdf, cdf, sf, pdf / sf], rtol=1e-12)
+
+
+@pytest.mark.parametrize("t", [1.0, 10.0])
+def test_a_firm_against_the_oracle(t, every_isa):
+    law = oracle.law_of(FIRM)
+    for name, exact in oracle.hitting(t=t, log_pdf=0, log_sf=0, **FIRM).items():
+        assert getattr(law, name)(t) == pytest.approx(float(exact), rel=1e-12, abs=0)
 
 
 def test_the_late_hazard_of_a_neuron_with_almost_no_noise():
