@@ -188,26 +188,26 @@ def neuron_medians() -> Race:
 
 
 def modal_cdf(
-    kappa: float, theta: float, sigma: float, start: float, wall: float, t: np.ndarray
+    kappa: float, theta: float, sigma: float, start: float, wall: float, t: np.ndarray, n: int
 ) -> np.ndarray:
-    """The modes of a Chebyshev collocation on 24 points, between a barrier at 0 and the wall."""
-    x = wall * (1 - np.cos(np.linspace(0, np.pi, 24))) / 2
-    weights = (-1.0) ** np.arange(24) * np.r_[0.5, np.ones(22), 0.5]
-    slope = weights / weights[:, None] / (x[:, None] - x + np.eye(24))
+    """The modes of a Chebyshev collocation on n points, between a barrier at 0 and the wall."""
+    x = wall * (1 - np.cos(np.linspace(0, np.pi, n))) / 2
+    weights = (-1.0) ** np.arange(n) * np.r_[0.5, np.ones(n - 2), 0.5]
+    slope = weights / weights[:, None] / (x[:, None] - x + np.eye(n))
     slope -= np.diag(slope.sum(axis=1))
     generator = sigma**2 / 2 * slope @ slope + kappa * (theta - x)[:, None] * slope
-    extend = np.vstack([np.zeros(22), np.eye(22), -slope[-1, 1:-1] / slope[-1, -1]])
+    extend = np.vstack([np.zeros(n - 2), np.eye(n - 2), -slope[-1, 1:-1] / slope[-1, -1]])
     rates, modes = np.linalg.eig(generator[1:-1] @ extend)
     at_start = weights / (start - x)
-    shares = (at_start @ extend @ modes) / at_start.sum() * np.linalg.solve(modes, np.ones(22))
+    shares = (at_start @ extend @ modes) / at_start.sum() * np.linalg.solve(modes, np.ones(n - 2))
     return np.asarray(1 - (np.exp(t[:, None] * rates) @ shares).real)
 
 
-def race_firms(kind: str, upper: float, peer_wall: float) -> None:
+def race_firms(kind: str, upper: float, peer_wall: float, points: int) -> None:
     @case(
         f"{kind} OU default curves, 10,000 firms at 5 horizons",
         unit="firm",
-        peer="NumPy Chebyshev collocation, 24 points (error under 1e-03)",
+        peer=f"NumPy Chebyshev collocation, {points} points (error under 1e-04)",
     )
     def firms() -> Race:
         ranges = [(0.05, 0.5), (0.3, 1.5), (0.15, 0.4), (0.3, 1.5)]
@@ -217,12 +217,14 @@ def race_firms(kind: str, upper: float, peer_wall: float) -> None:
         horizons = np.array([1.0, 3, 5, 7, 10])
         return Race(
             lambda: process.hitting_time(start, 0).cdf(horizons, threads=1),
-            lambda: [modal_cdf(k, m, s, x, peer_wall, horizons) for k, m, s, x in sets[:200]],
-            lambda ours, theirs: np.testing.assert_allclose(ours[:200], theirs, atol=1e-3),
+            lambda: [
+                modal_cdf(k, m, s, x, peer_wall, horizons, points) for k, m, s, x in sets[:200]
+            ],
+            lambda ours, theirs: np.testing.assert_allclose(ours[:200], theirs, atol=1e-4),
             units=len(sets),
             peer_units=200,
         )
 
 
-race_firms("Reflected", 2.0, 2.0)
-race_firms("Free", np.inf, 4.0)
+race_firms("Reflected", 2.0, 2.0, 28)
+race_firms("Free", np.inf, 4.0, 48)

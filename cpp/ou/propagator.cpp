@@ -164,8 +164,7 @@ double Propagator::first_pole() const {
   if (!std::isnan(first_pole_)) return first_pole_;
   if (!band_.absorbs) return first_pole_ = 0;
   const auto [lowest, shortfall] = spectrum_.first_rate_bound();
-  return first_pole_ =
-             shortfall * time_ > harmless_shortfall ? -spectrum_.mode(0).rate : -lowest;
+  return first_pole_ = shortfall * time_ > harmless_shortfall ? -spectrum_.mode(0).rate : -lowest;
 }
 
 /// Under a strong drift z the transform grows towards what looks like a branch point at -z^2 / 4,

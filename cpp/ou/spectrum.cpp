@@ -71,9 +71,9 @@ double Spectrum::count_below(double rate) const {
 
 /// The least of the potential z^2 / 4, and what Airy's first zero and the band's width add to it.
 Spectrum::Bound Spectrum::first_rate_bound() const {
-constexpr double airy_shift = 1.5;
-const double z = std::max(band_.z_origin, 0.0), k = pi / band_.high;
-return {z * z / 4, 1 + airy_shift * std::cbrt(z * z) + k * k};
+  constexpr double airy_shift = 1.5;
+  const double z = std::max(band_.z_origin, 0.0), k = pi / band_.high;
+  return {z * z / 4, 1 + airy_shift * std::cbrt(z * z) + k * k};
 }
 
 double Spectrum::count_needed(double time) const {

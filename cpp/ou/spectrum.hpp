@@ -38,10 +38,12 @@ class Spectrum {
   Scaled eigenfunction(const Mode& mode, double position) const;
 
   /// With a barrier, the first eigenvalue is at least `lowest`, and at most about `shortfall` more.
-struct Bound { double lowest, shortfall; };
-Bound first_rate_bound() const;
+  struct Bound {
+    double lowest, shortfall;
+  };
+  Bound first_rate_bound() const;
 
-/// About how many modes a series needs at this time.
+  /// About how many modes a series needs at this time.
   double count_needed(double time) const;
 
  private:
