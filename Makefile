@@ -23,7 +23,9 @@ format: $(VENV)/.with-lint
 	$(BIN)/ruff format .
 	find cpp -name '*.[ch]pp' | xargs $(BIN)/clang-format -i
 
+# FinancePy's pins would put older releases of NumPy, SciPy and pandas under every other peer.
 bench: $(VENV)/.built $(VENV)/.with-bench
+	$(PIP) --no-deps financepy==1.1.2
 	$(BIN)/python bench/run.py --write
 
 accuracy: $(VENV)/.built $(VENV)/.with-test

@@ -28,6 +28,7 @@ void register_curves(py::module_ module);
 void register_inverse(py::module_ module);
 void register_portfolio(py::module_ module);
 void register_tally(py::module_ module);
+void register_exact(py::module_ module);
 void register_counterparty(py::module_ module);
 
 template <class T>

@@ -14,5 +14,6 @@ PYBIND11_MODULE(_core, module) {
   register_inverse(module.def_submodule("inverse"));
   register_portfolio(module.def_submodule("portfolio"));
   register_tally(module.def_submodule("tally"));
+  register_exact(module.def_submodule("exact"));
   register_counterparty(module.def_submodule("counterparty"));
 }

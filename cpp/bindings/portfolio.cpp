@@ -13,6 +13,7 @@ using credit::ScenarioSource;
 using credit::Simulation;
 using Factors = std::shared_ptr<const joint::FactorModel>;
 
+using MaybeFrailty = const inverse::Frailty*;
 using Integers = ArrayOf<std::int64_t>;
 
 void require_names_below(std::size_t names, const Integers& name) {
@@ -114,15 +115,20 @@ Array simulate_tranches(const Simulation& simulation, const Exposures& pool,
   return leg_table(swaps.size(), [&] { return price_tranches(simulation, pool, swaps, discount); });
 }
 
+std::shared_ptr<const credit::BookFrailty> of_book(MaybeFrailty frailty) {
+  return frailty ? std::make_shared<credit::BookFrailty>(*frailty) : nullptr;
+}
+
 /// Without a depth, the model is the Gaussian copula.
 std::unique_ptr<ScenarioSource> aimed_scenarios(const credit::SurvivalCurve& curves,
-                                                Factors factors, const Exposures& exposures,
-                                                double horizon, std::optional<int> depth,
-                                                const Array& levels, const Array& losses) {
+                                                Factors factors, MaybeFrailty frailty,
+                                                const Exposures& exposures, double horizon,
+                                                std::optional<int> depth, const Array& levels,
+                                                const Array& losses) {
   require(curves.size() == factors->names && curves.size() == exposures.names(),
           "every name needs a curve");
-  const credit::AimedBook book{
-      curves, factors, exposures, horizon, {to_vector(levels), to_vector(losses)}};
+  const credit::AimedBook book{curves,    factors, of_book(frailty),
+                               exposures, horizon, {to_vector(levels), to_vector(losses)}};
   return without_gil(
       [&] { return depth ? aimed_first_passage(book, *depth) : aimed_gaussian_copula(book); });
 }
@@ -132,19 +138,20 @@ std::unique_ptr<ScenarioSource> aimed_scenarios(const credit::SurvivalCurve& cur
 void register_portfolio(py::module_ module) {
   module.def(
       "first_passage_sampler",
-      [](const credit::SurvivalCurve& curves, Factors factors, double horizon,
+      [](const credit::SurvivalCurve& curves, Factors factors, MaybeFrailty frailty, double horizon,
          std::optional<int> depth) {
         require(curves.size() == factors->names, "every name needs a curve");
-        return first_passage_sampler(curves, factors, horizon, depth);
+        return first_passage_sampler(curves, factors, of_book(frailty), horizon, depth);
       },
-      "curves"_a, "factors"_a, "horizon"_a, "depth"_a, py::keep_alive<0, 1>());
+      "curves"_a, "factors"_a, "frailty"_a, "horizon"_a, "depth"_a, py::keep_alive<0, 1>());
   module.def(
       "gaussian_copula_sampler",
-      [](const credit::SurvivalCurve& curves, Factors factors, double horizon) {
+      [](const credit::SurvivalCurve& curves, Factors factors, MaybeFrailty frailty,
+         double horizon) {
         require(curves.size() == factors->names, "every name needs a curve");
-        return gaussian_copula_sampler(curves, factors, horizon);
+        return gaussian_copula_sampler(curves, factors, of_book(frailty), horizon);
       },
-      "curves"_a, "factors"_a, "horizon"_a, py::keep_alive<0, 1>());
+      "curves"_a, "factors"_a, "frailty"_a, "horizon"_a, py::keep_alive<0, 1>());
   module.def(
       "has_many_knots",
       [](const credit::SurvivalCurve& curves, double horizon) {
@@ -178,8 +185,8 @@ void register_portfolio(py::module_ module) {
   module.attr("strata") = credit::Proposal::strata;
   py::classh<ScenarioSource>(module, "ScenarioSource")
       .def_static("plain", credit::plain_scenarios, "sampler"_a, py::keep_alive<0, 1>())
-      .def_static("aimed", aimed_scenarios, "curves"_a, "factors"_a, "exposures"_a, "horizon"_a,
-                  "depth"_a, "levels"_a, "losses"_a, py::keep_alive<0, 1>());
+      .def_static("aimed", aimed_scenarios, "curves"_a, "factors"_a, "frailty"_a, "exposures"_a,
+                  "horizon"_a, "depth"_a, "levels"_a, "losses"_a, py::keep_alive<0, 1>());
 
   py::classh<Simulation>(module, "Simulation")
       .def(py::init([](const ScenarioSource& source, std::uint64_t seed, std::uint64_t first,

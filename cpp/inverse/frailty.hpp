@@ -14,6 +14,11 @@ class Frailty {
 
   explicit Frailty(std::vector<Component> components) : components_(std::move(components)) {}
 
+  const std::vector<Component>& components() const { return components_; }
+
+  /// A multiple of the factor, which matches curves alike. Its components ascend in their means.
+  Frailty with_unit_mean() const;
+
   /// -log E exp(-U baseline): the cumulative hazard once the factor is averaged out. A baseline
   /// goes by its logarithm, since under a small shape it is exponential in the result.
   double averaged_hazard(double log_baseline) const;

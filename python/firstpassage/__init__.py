@@ -14,10 +14,12 @@ if TYPE_CHECKING:
     from ._base._runtime import get_threads, instruction_set, set_threads
     from .credit._cds import cds_spread, cds_upfront
     from .credit._curve import SurvivalCurve
+    from .credit._grid_loss import GridLossDistribution
     from .credit._loss import LossDistribution
     from .credit._portfolio import Portfolio
     from .credit._swap import SwapPrice
     from .credit._tally import Tally
+    from .credit._tranche_fit import TrancheFit
     from .credit.counterparty import CounterpartyRisk, counterparty_call
     from .inverse import (
         DiscreteFrailty,
@@ -62,6 +64,7 @@ __all__ = [
     "FilteredLaw",
     "FrailtyModel",
     "GammaMixture",
+    "GridLossDistribution",
     "InputError",
     "JumpDiffusion",
     "Law",
@@ -74,6 +77,7 @@ __all__ = [
     "SurvivalCurve",
     "SwapPrice",
     "Tally",
+    "TrancheFit",
     "cds_spread",
     "cds_upfront",
     "counterparty_call",

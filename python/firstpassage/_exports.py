@@ -20,10 +20,12 @@ NAMES_BY_MODULE = {
     ".processes.ou": ("OrnsteinUhlenbeck", "OrnsteinUhlenbeckFit"),
     ".credit._cds": ("cds_spread", "cds_upfront"),
     ".credit._curve": ("SurvivalCurve",),
+    ".credit._grid_loss": ("GridLossDistribution",),
     ".credit._loss": ("LossDistribution",),
     ".credit._portfolio": ("Portfolio",),
     ".credit._swap": ("SwapPrice",),
     ".credit._tally": ("Tally",),
+    ".credit._tranche_fit": ("TrancheFit",),
     ".credit.counterparty": ("CounterpartyRisk", "counterparty_call"),
     ".inverse": (
         "DiscreteFrailty",

@@ -35,6 +35,11 @@ CALLS = {
     "filter": lambda: partial(BAND.hitting_time(0.8, 0.5).given, 1e4 * MANY, MANY, 0.1),
     "pair": lambda: partial(PAIR.joint_cdf, MANY, 2.0),
     "euler": lambda: partial(PAIR.rvs, 8, 1, "euler", step=1e-9),
+    "exact": lambda: partial(
+        fp.Portfolio(flat_curves(20_000), 0.3, frailty=fp.GammaMixture(1, 2, 2)).losses,
+        model="gaussian_copula",
+        method="exact",
+    ),
     "repair": lambda: partial(fp.Portfolio, flat_curves(1000), indefinite(1000), repair=True),
 }
 

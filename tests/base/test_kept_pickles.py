@@ -60,6 +60,7 @@ def figure(thing):
         fp.Portfolio: lambda: thing.correlation_matrix() @ (thing.notional * thing.recovery),
         fp.LossDistribution: lambda: thing.expected_shortfall(0.99).value,
         fp.Tally: lambda: [thing.scenarios, thing.ranges[0].stop, *thing.losses.value],
+        fp.TrancheFit: lambda: [thing.corr, *thing.frailty.values, *thing.table().fitted_upfront],
         fp.SwapPrice: lambda: thing.spread.standard_error,
         fp.CounterpartyRisk: lambda: thing.cva,
         fp.FrailtyModel: lambda: thing.joint_sf([1, 2]),
@@ -97,6 +98,12 @@ def test_a_kept_book_of_positions_opens_whole():
         valuation_date="2025-10-23",
         refused={"c": "no quote"},
     )
+
+
+def test_a_kept_frailty_and_grid_open_whole():
+    (book, _), (loss, _), _ = pickle.loads((KEPT / "tranches.pickle").read_bytes())
+    assert book.frailty == fp.DiscreteFrailty([1.0, 9.0], [0.9, 0.1])
+    assert (loss.step, loss.value_at_risk(0.99).standard_error) == (0.5, 1.0)
 
 
 def test_a_sample_of_every_class_is_kept():

@@ -40,3 +40,16 @@ def assert_errors_match_spread(estimates, low=0.75, high=1.33):
     spread = np.std([x.value for x in estimates], axis=0, ddof=1)
     reported = np.sqrt(np.mean([np.square(x.standard_error) for x in estimates], axis=0))
     assert np.all((low * spread < reported) & (reported < high * spread)), reported / spread
+
+
+FRAILTIES = {
+    "none": None,
+    "three states": fp.DiscreteFrailty([1, 8, 80], [0.89, 0.1, 0.01]),
+    "a state of 1e5": fp.DiscreteFrailty([1, 7, 1e5], [0.98, 0.015, 0.005]),
+    "gamma mixture": fp.GammaMixture([0.6, 0.4], [0.9, 5], [1, 0.5]),
+}
+EXACT = {"model": "gaussian_copula", "method": "exact"}
+
+
+def changed(book, **arguments):
+    return fp.Portfolio(**book._arguments() | arguments)

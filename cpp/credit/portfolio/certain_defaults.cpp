@@ -6,13 +6,6 @@
 namespace firstpassage::credit {
 namespace {
 
-/// A curve's probability at the knot leaves the drop out, so the default must come later than that:
-/// a position that matures on the knot is repaid.
-double instant_after(double knot) {
-  constexpr double first_instant = 1e-90;  // ten billion mean lives at a hazard rate of 1e100
-  return std::max(std::nextafter(knot, infinity), first_instant);
-}
-
 class WithCertainDefaults final : public joint::Sampler {
  public:
   WithCertainDefaults(std::unique_ptr<Sampler> sampler, std::vector<Default> certain)
@@ -80,6 +73,11 @@ std::vector<Default> certain_defaults(const SurvivalCurve& curves, double horizo
 }
 
 }  // namespace
+
+double instant_after(double knot) {
+  constexpr double first_instant = 1e-90;  // ten billion mean lives at a hazard rate of 1e100
+  return std::max(std::nextafter(knot, infinity), first_instant);
+}
 
 std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon) {
   const auto drops_after = [&](double knot) {

@@ -12,6 +12,10 @@
 
 namespace firstpassage::credit {
 
+/// A curve's probability at the knot leaves the drop out, so the default must come later than that:
+/// a position that matures on the knot is repaid.
+double instant_after(double knot);
+
 /// The knot before the horizon, or 0, right after which the name is certain to default.
 std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon);
 

@@ -25,11 +25,17 @@ class GaussianCopulaSampler final : public joint::Sampler {
 
 }  // namespace
 
+joint::Clocks hazard_clocks(const SurvivalCurve& curves, const BookFrailty* frailty,
+                            double horizon) {
+  joint::Clocks clocks = curve_clocks(curves, 1, horizon);
+  return frailty ? frailty->baselines(std::move(clocks), 1) : clocks;
+}
+
 std::unique_ptr<joint::Sampler> gaussian_copula_sampler(
     const SurvivalCurve& curves, std::shared_ptr<const joint::FactorModel> factors,
-    double horizon) {
+    std::shared_ptr<const BookFrailty> frailty, double horizon) {
   auto sampler = std::make_unique<GaussianCopulaSampler>(
-      GaussianCopula{std::move(factors), curve_clocks(curves, 1, horizon)});
+      GaussianCopula{std::move(factors), hazard_clocks(curves, frailty.get(), horizon), frailty});
   return with_certain_defaults(std::move(sampler), curves, horizon);
 }
 

@@ -13,6 +13,7 @@ class BlockSimulator {
   BlockSimulator(const GaussianCopula& model, Seed seed, joint::Detail detail)
       : model_(model),
         detail_(detail),
+        seed_(seed),
         own_seed_(seed.derive("copula name")),
         panel_(*model.factors, seed.derive("copula factor")),
         totals_(model.hazards.totals()),
@@ -29,9 +30,11 @@ class BlockSimulator {
   void operator()(std::uint64_t first, std::span<double> rows) {
     const std::size_t names = totals_.size();
     std::ranges::fill(rows, infinity);
+    if (model_.frailty) draw_frailties(first, rows.size() / names);
     screen(first, rows.size() / names);
     suspects_.for_each([&](const Suspects& s, Mask valid, std::size_t) {
-      const Real hazard = normal_to_exponential(s.normal);
+      Real hazard = normal_to_exponential(s.normal);
+      if (model_.frailty) hazard /= gather(frailties_.data(), scenario_of(s.index) - first);
       const Mask defaults = valid & (hazard <= gather(totals_.data(), name_of(s.index)));
       const auto indices = to_array(s.index);
       const auto hazards = to_array(hazard);
@@ -49,6 +52,20 @@ class BlockSimulator {
     Real normal;
   };
 
+  void draw_frailties(std::uint64_t first, std::size_t scenarios) {
+    frailties_.assign(scenarios + width, 1);
+    model_.frailty->draw(seed_, first, std::span(frailties_).first(scenarios));
+    log_frailties_.clear();
+    for (const double frailty : frailties_) log_frailties_.push_back(std::log(frailty));
+  }
+
+  /// The bound under a frailty, from the hazard, which is above the chance of default.
+  static Real bound_at(Real log_hazard) {
+    constexpr double log_half = -std::numbers::ln2, log_nothing = -1e4;
+    const Real z = rough_normal_quantile(clip(log_hazard, Real(log_nothing), Real(log_half)));
+    return select(log_hazard < log_half, 0.01 - z, Real(infinity));
+  }
+
   /// Lists the normals that are below their name's bound. Two names share each counter.
   void screen(std::uint64_t first, std::size_t scenarios) {
     const std::size_t names = totals_.size();
@@ -60,8 +77,11 @@ class BlockSimulator {
       own_.draw(own_seed_, first, scenarios, even);
       for (std::size_t name = even; name < std::min(even + 2, names); ++name) {
         const auto loadings = factors.row(name);
-        const Real own = factors.own[name], bound = bounds_[name];
+        const Real own = factors.own[name],
+                   log_total = model_.frailty ? std::log(totals_[name]) : 0;
+        Real bound = bounds_[name];
         for (std::size_t slot = 0; slot < scenarios; slot += width) {
+          if (model_.frailty) bound = bound_at(log_total + load(&log_frailties_[slot]));
           const Real normal =
               fma(own, own_.normal(name % 2, slot), panel_.common(loadings, 0, slot));
           const Bits slots = count_from(slot);
@@ -74,11 +94,12 @@ class BlockSimulator {
 
   const GaussianCopula& model_;
   joint::Detail detail_;
-  Seed own_seed_;
+  Seed seed_, own_seed_;
   FactorPanel panel_;
   NormalPairs own_;
   std::vector<double> totals_;
   std::vector<double> bounds_;  ///< a little above the highest normal that defaults
+  std::vector<double> frailties_, log_frailties_;  ///< by scenario
   WorkList<Suspects> suspects_;
 };
 

@@ -26,8 +26,12 @@ std::size_t BridgeSampler::block() const {
 }
 
 Sampler::Worker BridgeSampler::worker(Seed seed, Detail detail) const {
-  return [fill = worker_given({}, seed, detail)](std::uint64_t first, std::span<double> rows) {
-    fill(first, {}, rows);
+  return [this, seed, fill = worker_given({}, seed, detail),
+          paces = std::vector(model_.draw_paces ? block() : 0, 1.0)](
+             std::uint64_t first, std::span<double> rows) mutable {
+    if (!paces.empty())
+      model_.draw_paces(seed, first, std::span(paces).first(rows.size() / names()));
+    fill(first, {}, paces, rows);
   };
 }
 

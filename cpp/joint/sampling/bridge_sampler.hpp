@@ -30,6 +30,9 @@ struct BridgeModel {
   std::vector<double> start;
   std::vector<int> depths;  ///< how many times each piece of the clocks may be halved
   double tolerance;
+  /// Draws how many times as fast all clocks run in the scenarios first, first + 1, ... By default,
+  /// they run as they are.
+  std::function<void(Seed, std::uint64_t first, std::span<double>)> draw_paces = {};
 };
 
 /// What a name's Brownian motion does in each piece, as arrays of pieces x names.
@@ -53,9 +56,9 @@ class BridgeSampler final : public Sampler {
 
   /// A factor has a normal for the start and one for its move over each piece. This worker is given
   /// their sum along the unit vector `profile`, as factors x `block()`, and draws the rest. The
-  /// profile must outlive it.
+  /// profile must outlive it. It is also given the `paces` of `block()` scenarios, or none.
   using WorkerGiven = std::function<void(std::uint64_t first, std::span<const double> sums,
-                                         std::span<double> rows)>;
+                                         std::span<const double> paces, std::span<double> rows)>;
   WorkerGiven worker_given(std::span<const double> profile, Seed seed, Detail detail) const;
 
  private:

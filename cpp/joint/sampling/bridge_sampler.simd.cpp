@@ -56,10 +56,15 @@ class BlockSimulator {
     near_below_ = std::max(split_below_, distant_bits_ * std::numbers::ln2 / 2);
   }
 
-  void operator()(std::uint64_t first, std::span<const double> sums, std::span<double> rows) {
+  void operator()(std::uint64_t first, std::span<const double> sums, std::span<const double> paces,
+                  std::span<double> rows) {
     first_ = first;
     scenarios_ = rows.size() / names_;
     times_ = rows.data();
+    drift_scales_.clear(), start_scales_.clear();
+    for (const double pace : paces) {
+      start_scales_.push_back(1 / drift_scales_.emplace_back(std::sqrt(pace)));
+    }
     std::ranges::fill(rows, infinity);
     panel_.draw(first_, scenarios_, model_.clocks.pieces() + 1, piece_spacing);
     if (!profile_.empty()) panel_.impose(profile_, sums, scenarios_);
@@ -86,6 +91,7 @@ class BlockSimulator {
   }
 
   bool random_starts() const { return model_.start.empty(); }
+  bool is_paced() const { return !drift_scales_.empty(); }
   std::uint64_t base() const { return (piece_ + 1) * piece_spacing; }
 
   /// Where a name's time in a scenario is kept.
@@ -123,7 +129,7 @@ class BlockSimulator {
       own_.draw(own_seed_, first_, scenarios_, name);
       for (std::size_t slot = 0; slot < scenarios_; slot += width) {
         const Real own_move = own_deviation * own_.normal(1, slot);
-        Real move = own_move + trend;
+        Real move = own_move + (is_paced() ? trend * load(&drift_scales_[slot]) : Real(trend));
         for (std::size_t piece = 0; piece < pieces; ++piece) {
           const Real deviation = tables_.deviation[piece * names_ + name];
           move = fma(deviation, panel_.common(loadings, piece + 1, slot), move);
@@ -132,7 +138,8 @@ class BlockSimulator {
         const Real start =
             random_starts() ? fma(Real(own), own_.normal(0, slot), panel_.common(loadings, 0, slot))
                             : Real(model_.start[name]);
-        const Real lowest = random_starts() ? gamma_start_floor(start) : start;
+        Real lowest = random_starts() ? gamma_start_floor(start) : start;
+        if (is_paced()) lowest *= load(&start_scales_[slot]);
 
         const Bits slots = count_from(slot), index = counter_index(slots + first_, name);
         const Mask valid = as_mask(slots < Bits(scenarios_));
@@ -153,6 +160,7 @@ class BlockSimulator {
   /// have come up zero here, and one more uniform completes the draw.
   [[gnu::noinline]] void settle_distant(Bits index, Real start, Real move, Mask drawn) {
     if (random_starts()) start = gamma_start(normal_to_exponential(start));
+    if (is_paced()) start *= gather(start_scales_.data(), scenario_of(index) - first_);
     for_each_lane(drawn, [&](int lane) {
       const std::size_t name = name_of(index.get(lane));
       const double variance = tables_.total[name], deviation = std::sqrt(variance);
@@ -188,8 +196,12 @@ class BlockSimulator {
 
       const Real own_move = fma(gather(&tables_.share[row], name), c.own_move,
                                 own * gather(&tables_.scatter[row], name) * own_.normal(0, first));
-      const Real trend = gather(model_.drift.data(), name) * deviation;
-      const Real from = c.distance;
+      Real trend = gather(model_.drift.data(), name) * deviation, from = c.distance;
+      if (is_paced()) {
+        const Bits slot = scenario_of(c.index) - first_;
+        trend *= gather(drift_scales_.data(), slot);
+        if (piece_ == 0) from *= gather(start_scales_.data(), slot);
+      }
       const Real to = from + fma(deviation, trend + common[0], own_move);
 
       if (piece_ > 0) valid = valid & (gather(times_, cell_of(c.index)) == infinity);
@@ -287,6 +299,9 @@ class BlockSimulator {
   int level_ = 0;
   bool at_bottom_ = false;
   double* times_ = nullptr;
+  /// By scenario. On a clock u times as fast, a motion is sqrt(u) times one on the usual clock,
+  /// with its drift multiplied by sqrt(u) and its start divided by it.
+  std::vector<double> drift_scales_, start_scales_;
   NormalPairs own_;
   WorkList<Candidates> candidates_, survivors_;
   WorkList<Bridges> open_, parents_, leaves_, crossed_;

@@ -13,7 +13,7 @@ Chunk = TypeVar("Chunk")
 Result = TypeVar("Result")
 
 
-def scenario_range(scenarios: int, first: int = 0, fewest: int = 1) -> range:
+def scenario_range(scenarios: int | None, first: int = 0, fewest: int = 1) -> range:
     count = _checks.integer("scenarios", scenarios, fewest, _limits.SCENARIOS)
     begin = _checks.integer("first", first, 0, _limits.SCENARIOS - count)
     return range(begin, begin + count)

@@ -2,13 +2,18 @@ from typing import TypeAlias
 
 from .._base._types import FloatArray, IntArray
 from .curves import CdsSchedule, DiscountCurve, SurvivalCurve
+from .inverse import Frailty
 from .sampling import FactorModel, Sampler
 
 def first_passage_sampler(
-    curves: SurvivalCurve, factors: FactorModel, horizon: float, depth: int | None
+    curves: SurvivalCurve,
+    factors: FactorModel,
+    frailty: Frailty | None,
+    horizon: float,
+    depth: int | None,
 ) -> Sampler: ...
 def gaussian_copula_sampler(
-    curves: SurvivalCurve, factors: FactorModel, horizon: float
+    curves: SurvivalCurve, factors: FactorModel, frailty: Frailty | None, horizon: float
 ) -> Sampler: ...
 def has_many_knots(curves: SurvivalCurve, horizon: float) -> bool: ...
 def net_by_name(names: int, name: IntArray, amounts: FloatArray) -> FloatArray: ...
@@ -49,6 +54,7 @@ class ScenarioSource:
     def aimed(
         curves: SurvivalCurve,
         factors: FactorModel,
+        frailty: Frailty | None,
         exposures: Exposures,
         horizon: float,
         depth: int | None,

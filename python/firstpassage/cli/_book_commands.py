@@ -33,7 +33,7 @@ def portfolio(
         opt.option("N", "How many scenarios, or the most with --precision. [default: 1e5, or 1e8]"),
     ] = None,
     method: Annotated[
-        str, opt.option("NAME", "plain, or importance to aim the scenarios at --levels.")
+        str, opt.option("NAME", "plain; importance, to aim at --levels; or exact, for the copula.")
     ] = "plain",
     precision: Annotated[
         str | None,
@@ -58,18 +58,14 @@ def portfolio(
     column: opt.Column = None,
     ratings: opt.Ratings = None,
     positions: opt.Positions = None,
-    sector_corr: Annotated[
-        str | None,
-        opt.option("RHO|FILE", "Between the sectors' factors; --corr then holds within a sector."),
-    ] = None,
+    sector_corr: opt.SectorCorr = None,
+    frailty: opt.Frailty = None,
     refused: opt.RefusedNames = None,
-    repair: Annotated[
-        bool, opt.flag("--repair", "Replace an indefinite matrix with a valid one near it.")
-    ] = False,
+    repair: opt.Repair = False,
     levels: Annotated[
         str, opt.option("Q,...", "The levels of VaR and expected shortfall.")
     ] = "0.99,0.999",
-    as_json: Annotated[bool, opt.flag("--json", "Print one JSON object, not the report.")] = False,
+    as_json: opt.Json = False,
     out: Annotated[
         Path | None, opt.output("DIR", "Write results here, and resume if interrupted.")
     ] = None,
@@ -150,6 +146,7 @@ def portfolio(
         corr=settings["corr"],
         sector_corr=between,
         repair=repair,
+        frailty=frailty,
     )
     if (
         out
@@ -172,7 +169,7 @@ def portfolio(
     recorded = {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
     if refused is not None:
         check_outputs([refused], input_paths(book.inputs))
-        _list_refused(
+        list_refused(
             refused, book.portfolio.refused, new_record("portfolio", book.inputs, recorded)
         )
     destination = None
@@ -201,7 +198,8 @@ def portfolio(
     else:
         print(report(results, book.portfolio, book.assumptions))
     if plot is not None:
-        size = plural(len(book.portfolio), "name"), plural(results.loss.scenarios, "scenario")
+        source = "exact" if wanted.method == "exact" else plural(results.loss.scenarios, "scenario")
+        size = plural(len(book.portfolio), "name"), source
         save_plot(plot_results(results), plot, f"{file.name}: {', '.join(size)}")
 
 
@@ -274,14 +272,14 @@ def curves(
     log.info(" ".join(held.notes))
     write_table(out, table, record)
     if refused is not None:
-        _list_refused(refused, held.refused, record)
+        list_refused(refused, held.refused, record)
     if out is not None:
         log.info("Wrote the curves of %s to %s.", plural(len(held.rows), "name"), out)
     if plot is not None:
         save_plot(plot_curves(held.credit.curves), plot, file.name)
 
 
-def _list_refused(path: Path, reasons: dict[Any, str], record: Record) -> None:
+def list_refused(path: Path, reasons: dict[Any, str], record: Record) -> None:
     import pyarrow as pa
 
     from ..runs._table_files import write_table

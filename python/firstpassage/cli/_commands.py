@@ -21,6 +21,7 @@ from ._terminal import (
     saying_how_to_resume,
     stopping_on_sigterm,
 )
+from ._tranches import tranches
 
 if TYPE_CHECKING:
     from ..io._reading import FileOptions
@@ -55,6 +56,7 @@ def overview(
 
 app.command()(portfolio)
 app.command()(curves)
+app.command()(tranches)
 
 
 @app.command()

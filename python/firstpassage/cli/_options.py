@@ -97,6 +97,15 @@ Column = Annotated[
 Ratings = Annotated[
     Path | None, option("FILE", "Cumulative default probabilities by rating and horizon.")
 ]
+SectorCorr = Annotated[
+    str | None,
+    option("RHO|FILE", "Between the sectors' factors; --corr then holds within a sector."),
+]
+Repair = Annotated[bool, flag("--repair", "Replace an indefinite matrix with a valid one near it.")]
+Json = Annotated[bool, flag("--json", "Print one JSON object, not the report.")]
+Frailty = Annotated[
+    Path | None, option("FILE", "States that scale all hazards, as tranches --fit writes them.")
+]
 Positions = Annotated[
     Path | None, option("FILE", "What is held: name, signed notional, recovery or LGD, maturity.")
 ]

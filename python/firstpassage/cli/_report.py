@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..credit._grid_loss import GridLossDistribution
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Portfolio
 from ..credit._precision import StoppingRule
@@ -41,17 +42,13 @@ def report(results: Results, book: Portfolio, notes: list[str]) -> str:
     heading = [
         f"{plural(len(book), 'name')}{held}, total notional {loss.notional:,.12g}, "
         f"horizon {plural(loss.horizon, 'year')}",
-        f"{plural(loss.scenarios, 'scenario')} of the {_MODEL_NAMES[loss.model]} model, "
-        f"seed {loss.seed}",
+        source(loss.model, loss.scenarios, loss.seed),
         *_sampling_notes(loss, rule),
         *(notes + shorts * bool(short) + left_out * bool(book.refused)),
     ]
-    wrapped = [
-        line for note in heading for line in textwrap.wrap(note, _WIDTH, break_on_hyphens=False)
-    ]
     # A share of a net notional would mean nothing.
     rows = _loss_rows(loss, levels, 0 if short else loss.notional)
-    sections = [wrapped, _aligned(rows), _count_lines(loss)]
+    sections = [wrapped(heading), aligned(rows), _count_lines(loss)]
     if contributions is not None:
         sections += (
             _contribution_lines(kind, table, contributions.level, _decimals(loss))
@@ -60,9 +57,20 @@ def report(results: Results, book: Portfolio, notes: list[str]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 
+def source(model: str, scenarios: int, seed: int | None) -> str:
+    if seed is None:
+        return f"The {_MODEL_NAMES[model]} model, computed exactly"
+    return f"{plural(scenarios, 'scenario')} of the {_MODEL_NAMES[model]} model, seed {seed}"
+
+
 def _sampling_notes(loss: LossDistribution, rule: StoppingRule | None) -> Iterator[str]:
     if loss.method == "importance":
         yield "The scenarios were aimed at the tail, and are weighted (importance sampling)."
+    if isinstance(loss, GridLossDistribution):
+        yield (
+            f"The losses share no unit, so they are put on a grid with a step of {loss.step:.3g}. "
+            "The errors are estimates of what that costs."
+        )
     if rule is not None:
         precision = f"precision of {100 * rule.precision:.3g}% for the {100 * rule.level:.10g}%"
         yield f"The run {'reached' if rule.is_met else 'fell short of'} the {precision} shortfall."
@@ -94,7 +102,7 @@ def _contribution_lines(kind: str, table: pd.DataFrame, level: float, decimals: 
     if len(rest):
         mean, shortfall = rest[columns[:2]].sum()
         rows.append(row(f"{len(rest):,} more", mean, shortfall, None))
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def warn_of_thin_tails(loss: LossDistribution, levels: Sequence[float]) -> None:
@@ -146,7 +154,7 @@ def _count_lines(loss: LossDistribution) -> list[str]:
         rows.append([label, *(f"{figure:.{decimals}%}" for figure in (share, error, or_more))])
         shares.append(share / len(band))
     bars = ["", *("#" * round(_BAR_WIDTH * share / max(shares)) for share in shares)]
-    return [f"{line}  {bar}".rstrip() for line, bar in zip(_aligned(rows), bars, strict=True)]
+    return [f"{line}  {bar}".rstrip() for line, bar in zip(aligned(rows), bars, strict=True)]
 
 
 def _bands(end: int) -> Iterator[range]:
@@ -159,7 +167,11 @@ def _bands(end: int) -> Iterator[range]:
         begin = top + 1
 
 
-def _aligned(cells: Iterable[list[str]]) -> list[str]:
+def wrapped(notes: Iterable[str]) -> list[str]:
+    return [line for note in notes for line in textwrap.wrap(note, _WIDTH, break_on_hyphens=False)]
+
+
+def aligned(cells: Iterable[list[str]]) -> list[str]:
     rows = list(cells)
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return [

@@ -23,6 +23,8 @@ from ..processes._correlation import correlation
 from ._contract import Contract
 from ._curve import SurvivalCurve, stack_curves
 from ._events import event_table
+from ._exact import exact_baskets, exact_contributions, exact_losses, exact_tranches, tranche_deltas
+from ._frailty import Frailty, book_frailty, native_frailty
 from ._legs import basket_aim, basket_legs, last_time, tranche_aim, tranche_legs
 from ._loss import LossDistribution
 from ._positions import Positions
@@ -32,6 +34,8 @@ from ._scenarios import LEVELS, Scenarios
 from ._sectors import sector_depth, sector_of_each
 from ._swap import SwapPrice
 from ._tally import Method
+from ._tranche_fit import TrancheFit, fit_tranches
+from ._tranche_quotes import SHARE, SPREAD, Quotes, base_correlations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +43,7 @@ if TYPE_CHECKING:
 
 Model = Literal["first_passage", "gaussian_copula"]
 MODELS = ("first_passage", "gaussian_copula")
-METHODS = ("plain", "importance")
+METHODS = ("plain", "importance", "exact")
 
 _WITHIN_RANGE = _checks.Domain("at most 1e305", lambda x: x <= 1e305)
 
@@ -60,6 +64,9 @@ class Portfolio(Immutable):
     `sectors` labels each name, and sets no correlation. `refused` maps the names that a reader left
     out to its reasons.
 
+    `frailty`, a DiscreteFrailty or a GammaMixture, is a common factor that multiplies all hazards.
+    Every name still has its own curve, and the correlation holds given the factor.
+
     The maturity of a basket or tranche is a number of years or a label such as "5Y". In a book with
     a `valuation_date` it is that tenor of the ISDA standard contract, or a date. Horizons and the
     maturities of positions are always in years.
@@ -71,6 +78,7 @@ class Portfolio(Immutable):
 
     `method="importance"` draws most scenarios from the tail and weighs them back, which needs far
     fewer of them. It aims itself: at the `levels` of a loss, or at the terms of a swap.
+    `method="exact"` needs no scenarios: it computes the Gaussian copula with one factor.
     """
 
     def __init__(
@@ -87,6 +95,7 @@ class Portfolio(Immutable):
         sectors: Iterable[Hashable] | None = None,
         valuation_date: Any = None,
         refused: Mapping[Any, str] | None = None,
+        frailty: Frailty | None = None,
     ) -> None:
         self.curves = stack_curves(curves)
         count, names = len(self), self.curves.names
@@ -120,6 +129,8 @@ class Portfolio(Immutable):
                 f"refused must map names to reasons, not be a {type(refused).__name__}"
             )
         self.refused = dict(refused or {})
+        self.frailty = book_frailty(frailty)
+        self._native_frailty = native_frailty(self.frailty)
 
     def _arguments(self) -> dict[str, Any]:
         unset = {"notional": self._has_table, "refused": not self.refused}
@@ -193,7 +204,7 @@ class Portfolio(Immutable):
 
     def losses(
         self,
-        scenarios: int,
+        scenarios: int | None = None,
         horizon: float | None = None,
         seed: Seed = None,
         first: int = 0,
@@ -211,6 +222,8 @@ class Portfolio(Immutable):
         run stops once the expected shortfall at the highest of `levels` has that relative standard
         error, and warns if it reaches the cap first.
         """
+        if method == "exact":
+            return exact_losses(self, self._horizon(horizon), model, threads)
         span = scenario_range(scenarios, first)
         run = self._scenarios(
             span, horizon, seed, model, threads, client, method, levels, precision
@@ -219,7 +232,7 @@ class Portfolio(Immutable):
 
     def contributions(
         self,
-        scenarios: int,
+        scenarios: int | None = None,
         horizon: float | None = None,
         seed: Seed = None,
         q: float = 0.99,
@@ -240,11 +253,15 @@ class Portfolio(Immutable):
         level = _checks.scalar("q", q, _checks.BELOW_ONE)
         if _checks.choice("by", by, ("name", "sector")) == "sector" and self.sectors is None:
             raise InputError('by="sector" needs a book with sectors=')
-        span = scenario_range(scenarios)
-        run = self._scenarios(
-            span, horizon, seed, model, threads, client, method, level, precision
-        ).within_tally_limit()
-        _, by_name, by_sector = run.contributions(run.losses(client), level, client)
+        if method == "exact":
+            loss = exact_losses(self, self._horizon(horizon), model, threads)
+            _, by_name, by_sector = exact_contributions(self, loss, level, threads)
+        else:
+            span = scenario_range(scenarios)
+            run = self._scenarios(
+                span, horizon, seed, model, threads, client, method, level, precision
+            ).within_tally_limit()
+            _, by_name, by_sector = run.contributions(run.losses(client), level, client)
         return by_name if by_sector is None or by == "name" else by_sector
 
     def nth_to_default(
@@ -270,6 +287,9 @@ class Portfolio(Immutable):
             lambda x: (x >= 1) & (x <= len(self)) & (x == np.floor(x)),
         )
         layout, terms = self._swap_terms(maturity, n=(n, rank))
+        if method == "exact":
+            legs = exact_baskets(self, terms, rate, model, threads)
+            return SwapPrice._from_core(legs, np.ones(layout.size), layout)
         discount_curve(rate)
         span, last = scenario_range(scenarios), last_time(self._contract, terms[-1])
         run = self._scenarios(span, last, seed, model, threads, client, method)
@@ -298,16 +318,10 @@ class Portfolio(Immutable):
         `attach`, `detach` and `maturity` are priced from one simulation. A position leaves the pool
         when it matures, and a book with a short is refused.
         """
-        share = _checks.Domain("a fraction of the book (0.03 for 3%)", _checks.PROBABILITY.contains)
-        layout, (low, high, years) = self._swap_terms(
-            maturity, attach=(attach, share), detach=(detach, share)
-        )
-        if (empty := low >= high).any():
-            where = layout.locate(_checks.first_true(empty.reshape(layout.shape)))
-            raise InputError(
-                f"attach must be below detach, but they are {low[empty][0]} and "
-                f"{high[empty][0]}{where}"
-            )
+        layout, (low, high, years) = self._tranche_terms(attach, detach, maturity)
+        if method == "exact":
+            legs = exact_tranches(self, (low, high, years), rate, model, threads)
+            return SwapPrice._from_core(legs, high - low, layout)
         self._held.as_pool(self.names)
         discount_curve(rate)
         span, last = scenario_range(scenarios), last_time(self._contract, years)
@@ -316,6 +330,92 @@ class Portfolio(Immutable):
             run = dataclasses.replace(run, swap_aim=tranche_aim((low, high, years), self))
         legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
         return SwapPrice._from_core(legs, high - low, layout)
+
+    def base_correlations(
+        self,
+        detach: ArrayLike,
+        spreads: ArrayLike | None = None,
+        upfronts: ArrayLike | None = None,
+        maturity: Any = 5.0,
+        rate: Rate = 0.0,
+        *,
+        threads: int | None = None,
+    ) -> FloatArray:
+        """The correlation of each tranche from 0 to `detach` that the quotes imply.
+
+        The quoted tranches adjoin from 0, and each has an upfront, 0 by default, and a running
+        spread. The model is the plain Gaussian copula: the book's own correlation and frailty play
+        no part. A quote that no correlation reaches is refused with the range that is reached.
+        """
+        quotes = Quotes.of(self, None, detach, spreads, upfronts, maturity)
+        return base_correlations(self, quotes, rate, threads)
+
+    def fit_tranches(
+        self,
+        detach: ArrayLike,
+        spreads: ArrayLike | None = None,
+        upfronts: ArrayLike | None = None,
+        maturity: Any = 5.0,
+        rate: Rate = 0.0,
+        states: int = 3,
+        model: Model = "gaussian_copula",
+        *,
+        attach: ArrayLike | None = None,
+        scenarios: int = 200_000,
+        seed: Seed = None,
+        threads: int | None = None,
+    ) -> TrancheFit:
+        """The one correlation and the `states` of frailty that best match tranche quotes.
+
+        The quotes are as for `base_correlations`, but with `attach` the tranches need not adjoin,
+        and their maturities may differ. This warns if it misses a quote by more than 0.5%. For
+        "first_passage", the copula's fit is refined on `scenarios` common scenarios.
+        """
+        quotes = Quotes.of(self, attach, detach, spreads, upfronts, maturity)
+        _checks.choice("model", model, MODELS)
+        return fit_tranches(self, quotes, rate, states, model, scenarios, seed, threads)
+
+    def tranche_deltas(
+        self,
+        attach: ArrayLike,
+        detach: ArrayLike,
+        spreads: ArrayLike | None = None,
+        maturity: Any = 5.0,
+        rate: Rate = 0.0,
+        *,
+        threads: int | None = None,
+    ) -> pd.DataFrame:
+        """What one basis point on each name's spread adds to each tranche, as names x tranches.
+
+        The value is protection less `spreads` times the annuity, in fractions of the book and in
+        the Gaussian copula; by default the spreads are the par ones. A basis point raises a name's
+        hazard rate at all times by `1e-4 / (1 - recovery)`. Correlation and frailty stay fixed.
+        """
+        running = (0.0 if spreads is None else spreads, SPREAD)
+        _, (low, high, coupons, years) = self._tranche_terms(
+            attach, detach, maturity, spreads=running
+        )
+        paid = None if spreads is None else coupons
+        return tranche_deltas(self, (low, high, years), paid, rate, threads)
+
+    def _tranche_terms(
+        self,
+        attach: ArrayLike,
+        detach: ArrayLike,
+        maturity: Any,
+        **more: tuple[ArrayLike, _checks.Domain],
+    ) -> tuple[Layout, list[FloatArray]]:
+        layout, terms = self._swap_terms(
+            maturity, attach=(attach, SHARE), detach=(detach, SHARE), **more
+        )
+        low, high = terms[:2]
+        if (empty := low >= high).any():
+            where = layout.locate(_checks.first_true(empty.reshape(layout.shape)))
+            raise InputError(
+                f"attach must be below detach, but they are {low[empty][0]} and "
+                f"{high[empty][0]}{where}"
+            )
+        return layout, terms
 
     def _swap_terms(
         self, maturity: Any, **terms: tuple[ArrayLike, _checks.Domain]
@@ -355,8 +455,10 @@ class Portfolio(Immutable):
         curves, years = self.curves._native, self._horizon(horizon)
         self._check_hazards(years)
         if _checks.choice("model", model, MODELS) == "gaussian_copula":
-            return core.gaussian_copula_sampler(curves, self._factors, years)
-        return core.first_passage_sampler(curves, self._factors, years, self._depth)
+            return core.gaussian_copula_sampler(curves, self._factors, self._native_frailty, years)
+        return core.first_passage_sampler(
+            curves, self._factors, self._native_frailty, years, self._depth
+        )
 
     def _scenarios(
         self,
@@ -371,7 +473,8 @@ class Portfolio(Immutable):
         precision: float | None = None,
     ) -> Scenarios:
         _checks.choice("model", model, MODELS)
-        _checks.choice("method", method, METHODS)
+        if _checks.choice("method", method, METHODS) == "exact":
+            raise InputError('method="exact" has no scenarios; use "plain" or "importance"')
         return Scenarios(
             *(self, span, self._horizon(horizon), seed_key(seed), model),
             threads=task_threads(threads, client),

@@ -64,6 +64,7 @@ class Scenarios:
         return core.ScenarioSource.aimed(
             book.curves._native,
             book._factors_with_own_parts,
+            book._native_frailty,
             self.exposures if aim is None else aim.positions.exposures(len(book), horizon),
             horizon,
             None if self.model == "gaussian_copula" else depth,

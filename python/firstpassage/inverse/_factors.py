@@ -39,7 +39,7 @@ class DiscreteFrailty(Immutable):
 
 class DiscreteFactor:
     def __init__(self, law: DiscreteFrailty) -> None:
-        self._states, self._weights = law._states, law._weights
+        self.law, self._states, self._weights = law, law._states, law._weights
         self.least = self.typical = float(self._states.min())
         self.can_vanish = self.least == 0
         atoms = np.full(self._states.size, np.inf)
@@ -61,7 +61,7 @@ class DiscreteFactor:
 
 class ContinuousFactor:
     def __init__(self, value: Any) -> None:
-        mixture = as_gamma_mixture(value)
+        self.law = mixture = as_gamma_mixture(value)
         self._law = continuous_law("frailty", mixture or value)
         if self._law.shape:
             raise InputError(f"frailty must be a single law, but has shape {self._law.shape}")
@@ -97,6 +97,12 @@ def as_factor(frailty: Any) -> DiscreteFactor | ContinuousFactor:
             f"distribution, not {type(frailty).__name__}"
         )
     return ContinuousFactor(frailty)
+
+
+def matchable(frailty: Any) -> DiscreteFrailty | GammaMixture | None:
+    """The frailty as a law of ours, if hazards can be scaled under it to match any curve."""
+    factor = as_factor(frailty)
+    return factor.law if factor.transform and factor.least >= 0 and not factor.can_vanish else None
 
 
 def _states_of(law: Any) -> DiscreteFrailty:

@@ -18,7 +18,7 @@ from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, IntArray, Seed, Values
 from ..processes._mixed import is_law
 from ..processes._process import Process
-from ._factors import as_factor
+from ._factors import as_factor, matchable
 from ._match import invariant_start
 from ._names import Names
 
@@ -206,9 +206,7 @@ class FrailtyModel(Immutable):
             raise InputError(
                 f"frailty scales hazards, so it must be at least 0, but reaches {factor.least!r}"
             )
-        if self.match_marginals and not (
-            self._is_multiplicative and factor.transform and not factor.can_vanish
-        ):
+        if self.match_marginals and not (self._is_multiplicative and matchable(self.frailty)):
             raise InputError(
                 "match_marginals needs one curve for each name, and a frailty that is a gamma "
                 "mixture or discrete and positive"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,13 +11,18 @@ import numpy as np
 from .._base._errors import InputError
 from .._base._runtime import thread_count
 from ..credit._portfolio import Portfolio
+from ..credit._rates import Rate
 from ..credit._sectors import sector_loadings
-from ._files import Files, is_path
+from ._files import Files, is_path, is_table
+from ._frailty import describe_frailty, read_frailty
 from ._holdings import Holdings, Needs, of_rows, read_holdings
 from ._market import read_matrix
 from ._reading import Inputs
 from ._reading_options import ReadingOptions
+from ._sheet import Sheet
 from ._words import plural
+
+log = logging.getLogger("firstpassage")
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,10 @@ class Book:
     portfolio: Portfolio
     assumptions: list[str]
     inputs: Inputs
+    rate: Rate
+    tranches: Sheet | None
+    has_correlation: bool
+    """Tranches can do without one, and the portfolio's is then 0."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +51,19 @@ class BookRequest:
     loadings: Any = None
     sector_corr: Any = None
     repair: bool = False
+    frailty: Any = None
+    tranches: Any = None
 
     def holdings(self) -> tuple[Files, Holdings]:
         threads = thread_count(self.threads)  # which is no fault of the files
-        files = Files(self.options, self.source, self.rate, self.ratings, self.positions)
+        files = Files(
+            self.options,
+            self.source,
+            self.rate,
+            self.ratings,
+            self.positions,
+            tranches=self.tranches,
+        )
         by_sector = self.sector_corr is not None
         by_column = self.corr is None and self.loadings is None and not by_sector
         needs = replace(self.needs, loadings=by_column, sectors=by_sector)
@@ -52,12 +71,24 @@ class BookRequest:
 
     def as_first_read(self) -> BookRequest | None:
         """None if it asks for what the first release could not do."""
-        later = self.ratings, self.positions, self.sector_corr
+        later = self.ratings, self.positions, self.sector_corr, self.frailty
         if self.options.recorded or self.needs.carry_on or any(x is not None for x in later):
             return None
         return replace(self, options=replace(self.options, first_reading=True))
 
     def load(self) -> Book:
+        if not is_table(self.frailty):
+            return self._load()
+        frailty, corr, table = read_frailty(self.frailty, self.options.files.for_side_file())
+        request = replace(self, frailty=frailty)
+        if corr is not None and self.corr is None and self.loadings is None:
+            request = replace(request, corr=corr)
+        elif corr is not None and not np.array_equal(self.corr, corr):
+            log.warning(f"{table.label} was fitted with the correlation {corr:.10g}, not this one.")
+        book = request._load()
+        return replace(book, inputs=book.inputs | {"frailty": table.source})
+
+    def _load(self) -> Book:
         import pandas as pd
 
         files, held = self.holdings()
@@ -70,12 +101,14 @@ class BookRequest:
             if self.loadings is None
             else of_rows(self.loadings, held.rows, held.count)
         )
-        described = ""
+        described, has_correlation = "", True
         if self.sector_corr is not None:
             corr, (loadings, described) = None, self._by_sector(files, held)
         elif is_path(corr):
             corr, table = read_matrix(corr, names, self.options.files.for_side_file())
             files.inputs["corr"] = table.source
+        elif corr is None and loadings is None and self.tranches is not None:
+            corr, has_correlation = 0.0, False
         elif corr is None and loadings is None and len(names) > 1:
             raise InputError(
                 f"{sheet.label} has no column headed loading, so give a correlation: --corr "
@@ -96,10 +129,13 @@ class BookRequest:
             sectors=held.sectors,
             valuation_date=sheet.calendar.today,
             refused=held.refused,
+            frailty=self.frailty,
             **sizes,
         )
+        notes = [described or _describe_correlation(portfolio)]
+        notes += [] if portfolio.frailty is None else [describe_frailty(portfolio.frailty)]
         return Book(
-            portfolio, [described or _describe_correlation(portfolio), *held.notes], files.inputs
+            portfolio, notes + held.notes, files.inputs, files.rate, files.tranches, has_correlation
         )
 
     def _by_sector(self, files: Files, held: Holdings) -> tuple[Any, str]:

@@ -23,6 +23,7 @@ _TELLING_ROLES = {
     "positions": (*_HELD, "maturity"),
     "ratings": (*TIME_ROLES, "rating", "spread", "pd"),
     "rate": (*TIME_ROLES, "rate"),
+    "tranches": (*TIME_ROLES, "attach", "detach", "spread", "upfront", "coupon"),
 }
 """The roles by which each file's header row is found."""
 
@@ -50,8 +51,9 @@ class Files:
         positions: Any = None,
         *,
         main: bool = True,
+        tranches: Any = None,
     ) -> None:
-        sources = {"book": book, "positions": positions, "ratings": ratings}
+        sources = {"book": book, "positions": positions, "ratings": ratings, "tranches": tranches}
         sources["rate"] = rate if is_table(rate) else None
         sheets = {
             role: Sheet.open(source, options, _TELLING_ROLES[role], main=main and role == "book")
@@ -59,7 +61,7 @@ class Files:
             if source is not None
         }
         self.inputs: Inputs = {role: sheet.table.source for role, sheet in sheets.items()}
-        self.positions = sheets.get("positions")
+        self.positions, self.tranches = sheets.get("positions"), sheets.get("tranches")
         select_rows(sheets, options)
         self.credit = None
         if "book" in sheets:

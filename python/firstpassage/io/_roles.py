@@ -104,6 +104,8 @@ _LATER = [
     ("trade date", "tradedate"),
     ("currency", "(?:notional|exposure|ead)?(?:ccy|currency|crncy)(?:code)?"),
     ("rate", f"(?:mid|ois|swap|par|zero|spot|discount|interest)+(?:rates?|yields?){UNIT}"),
+    ("attach", f"attach(?:ment)?(?:points?)?{UNIT}"),
+    ("detach", f"detach(?:ment)?(?:points?)?{UNIT}"),
     ("fit", "quotation|repricingerror"),
     ("ignore", "ignore"),
 ]

@@ -59,7 +59,7 @@ def fractions(
     return np.where(domain.contains(values), values, np.nan)
 
 
-def _bare(sheet: Sheet, columns: Sequence[int]) -> FloatArray:
+def bare_sizes(sheet: Sheet, columns: Sequence[int]) -> FloatArray:
     """Rows x columns: the size of each number that states no unit, and else 0."""
     sizes = np.zeros((len(sheet.block), len(columns)))
     for k, column in enumerate(columns):
@@ -84,7 +84,7 @@ def _complaint(sheet: Sheet, columns: Sequence[int], cells: BoolArray, reason: s
 
 def _spread_unit(roster: Roster, columns: Sequence[int], rows: BoolArray) -> Unit:
     sheet, given = roster.sheet, roster.sheet.options.spread_unit
-    if not (bare := _bare(sheet, columns) * rows[:, None]).any():
+    if not (bare := bare_sizes(sheet, columns) * rows[:, None]).any():
         return Unit("bp")
     if given is not None:
         return Unit(given, [f"Spreads that state no unit are read as {_UNIT_NAMES[given]}."])
@@ -114,7 +114,7 @@ def _spread_unit(roster: Roster, columns: Sequence[int], rows: BoolArray) -> Uni
 
 
 def _upfront_unit(sheet: Sheet, columns: Sequence[int]) -> Unit:
-    if (large := (bare := _bare(sheet, columns)) >= 1).any():
+    if (large := (bare := bare_sizes(sheet, columns)) >= 1).any():
         complaint = _complaint(sheet, columns, large, "cannot be a fraction of the notional")
         word, unit = ("points", "%") if bare.max() < 100 else ("basis points", "bp")
         remedy = _stating(sheet, columns, "upfront", unit)
@@ -126,7 +126,7 @@ def _upfront_unit(sheet: Sheet, columns: Sequence[int]) -> Unit:
 def _probability_unit(sheet: Sheet, columns: Sequence[int]) -> Unit:
     refuse_percentages(sheet, columns)
     note = "Default probabilities that state no unit are read as fractions."
-    notes = [note] if _bare(sheet, columns).any() else []
+    notes = [note] if bare_sizes(sheet, columns).any() else []
     return Unit("fraction", notes, _remedy_for_percentages(sheet, columns, "pd"))
 
 
@@ -148,7 +148,7 @@ def standard_coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str | No
 def coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str:
     if unit := standard_coupon_unit(sheet, column, rows) or sheet.options.spread_unit:
         return unit
-    bare = _bare(sheet, [column]) * rows[:, None]
+    bare = bare_sizes(sheet, [column]) * rows[:, None]
     if (small := (bare > 0) & (bare < _LOWEST_WIDEST_SPREAD)).any():
         units = ("%", "fraction") if bare.max() < 1 else ("%",)
         remedy = " or ".join(_stating(sheet, [column], "coupon", unit) for unit in units)
@@ -159,7 +159,7 @@ def coupon_unit(sheet: Sheet, column: int, rows: BoolArray) -> str:
 
 def _remedy_for_percentages(sheet: Sheet, columns: Sequence[int], role: str) -> str:
     """Advice, if so many of these probabilities or shares exceed 1 that they may be percentages."""
-    bare = _bare(sheet, columns)
+    bare = bare_sizes(sheet, columns)
     if np.count_nonzero(bare > 1) <= _SHARE_OF_SLIPS * np.count_nonzero(bare):
         return ""
     if role != "pd" and not _LARGEST_SHARE < bare.max() <= 100:
@@ -170,7 +170,7 @@ def _remedy_for_percentages(sheet: Sheet, columns: Sequence[int], role: str) -> 
 
 def refuse_percentages(sheet: Sheet, columns: Sequence[int]) -> None:
     """Probabilities above 1 that are no slips put the unit of the others in doubt."""
-    bare = _bare(sheet, columns)
+    bare = bare_sizes(sheet, columns)
     large, small = bare[bare > 1], bare[(bare > 0) & (bare <= 1)]
     remedy = _remedy_for_percentages(sheet, columns, "pd")
     if remedy and large.min() <= _WIDEST_GAP * (small.max() if small.size else np.inf):

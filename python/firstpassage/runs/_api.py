@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from .._base._types import Seed
     from ..credit._curve import SurvivalCurve
+    from ..credit._frailty import Frailty
     from ..credit._loss import LossDistribution
     from ..credit._portfolio import Model, Portfolio
     from ..credit._rates import Rate
@@ -54,6 +55,7 @@ def read_portfolio(
     horizon: float | None = None,
     errors: Errors = "raise",
     sector_corr: ArrayLike | PathLike | None = None,
+    frailty: Frailty | PathLike | pd.DataFrame | None = None,
     spread_unit: SpreadUnit | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -86,6 +88,8 @@ def read_portfolio(
         A table of what is held, with any number of rows a name.
     sector_corr
         The correlation of the sectors' factors. `corr` then holds within a sector.
+    frailty
+        As for `Portfolio`, or a table of it. A fit's table brings its correlation, as the default.
     horizon
         The longest time that the book will be used for. A faulty quote beyond it stops nothing.
     errors
@@ -115,6 +119,7 @@ def read_portfolio(
         loadings,
         sector_corr,
         repair,
+        frailty,
     )
     book = request.load().portfolio
     vars(book)[_REQUEST] = request
@@ -165,7 +170,7 @@ def curve_table(
 
 def run_portfolio(
     book: Portfolio,
-    scenarios: int,
+    scenarios: int | None = None,
     horizon: float | None = None,
     seed: Seed = None,
     model: Model = "first_passage",

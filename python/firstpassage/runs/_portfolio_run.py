@@ -19,12 +19,14 @@ from .._base._errors import InputError
 from .._base._types import Seed
 from .._core.portfolio import has_many_knots
 from ..credit._contributions import Contributions, Replay
+from ..credit._exact import exact_contributions, exact_losses
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Model, Portfolio
 from ..credit._precision import StoppingRule
 from ..credit._scenarios import LEVELS, Scenarios, Watcher
 from ..credit._tally import Method
 from ..io._book import BookRequest
+from ..io._frailty import plain_frailty
 from ..io._output import write_json
 from ..io._reading import Inputs
 from ._checkpoint import Checkpoint
@@ -76,7 +78,7 @@ class Wanted:
 
 def simulate(
     book: Portfolio,
-    scenarios: int,
+    scenarios: int | None,
     horizon: float | None,
     seed: Seed,
     model: Model,
@@ -87,6 +89,8 @@ def simulate(
     client: Any,
     progress: Progress = lambda share, activity: None,
 ) -> Results:
+    if wanted.method == "exact":
+        return _compute(book, book._horizon(horizon), model, wanted, out, threads)
     span, how = scenario_range(scenarios), (wanted.method, wanted.levels, wanted.precision)
     run = book._scenarios(span, horizon, seed, model, threads, client, *how).within_tally_limit()
     if out is None:
@@ -118,6 +122,30 @@ def simulate(
             results = _finish(run, wanted, checkpoint, record, client, progress)
             log.info("Wrote the results to %s.", out.folder)
         checkpoint.discard_chunks()
+    return results
+
+
+def _compute(
+    book: Portfolio,
+    horizon: float,
+    model: Model,
+    wanted: Wanted,
+    out: Destination | None,
+    threads: int | None,
+) -> Results:
+    """By the exact method, which has nothing to resume."""
+    if out is not None and out.events:
+        raise InputError('method="exact" has no scenarios, and so no events to write')
+    loss, level = exact_losses(book, horizon, model, threads), max(wanted.levels)
+    parts = exact_contributions(book, loss, level, threads) if wanted.contributions else None
+    results = Results(loss, wanted.levels, None, parts)
+    if out is not None:
+        with locked(out.folder):
+            _clear_the_way(out)
+            record = _book_record(book, wanted, out, horizon=horizon, model=model, method="exact")
+            Checkpoint(out.folder).begin(record)
+            write_results(out.folder, record, book, results, None)
+        log.info("Wrote the results to %s.", out.folder)
     return results
 
 
@@ -163,21 +191,29 @@ def _resumable(record: Record, run: Scenarios, checkpoint: Checkpoint) -> Record
 
 
 def _record(run: Scenarios, wanted: Wanted, out: Destination) -> Record:
-    parameters = {
-        "names": len(run.book),
+    settings: dict[str, Any] = {
         "scenarios": len(run.span),
         "horizon": run.horizon,
         "seed": run.seed,
         "model": run.model,
-        "levels": list(wanted.levels),
         **({} if run.method == "plain" else {"method": run.method}),
         **({} if run.precision is None else {"precision": run.precision}),
-        **({"contributions": _sector_digest(run.book)} if wanted.contributions else {}),
+        "chunk_scenarios": run.chunk_size,
+    }
+    return _book_record(run.book, wanted, out, **settings)
+
+
+def _book_record(book: Portfolio, wanted: Wanted, out: Destination, **settings: Any) -> Record:
+    parameters = {
+        "names": len(book),
+        **settings,
+        "levels": list(wanted.levels),
+        **({"contributions": _sector_digest(book)} if wanted.contributions else {}),
         "events": out.events,
         **out.options,
-        **({"valuation_date": str(date)} if (date := run.book.valuation_date) else {}),
-        "chunk_scenarios": run.chunk_size,
-        "portfolio_sha256": _fingerprint(run.book),
+        **({"valuation_date": str(date)} if (date := book.valuation_date) else {}),
+        **({"frailty": plain_frailty(book.frailty)} if book.frailty else {}),
+        "portfolio_sha256": _fingerprint(book),
     }
     return new_record("portfolio", out.inputs, parameters)
 
@@ -196,6 +232,8 @@ def _fingerprint(book: Portfolio) -> str:
     arrays.append(np.asarray(book.loadings if book.corr is None else book.corr))
     if book._has_table:
         arrays.extend(np.asarray(column, np.float64) for column in book._held)
+    if book.frailty is not None:
+        arrays.extend(book.frailty._arguments().values())
     shapes = [array.shape for array in arrays]
     outline = [list(map(str, book.names)), shapes, book.corr is None, book._depth]
     digest = hashlib.sha256(json.dumps(outline).encode())

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from .._base._errors import InputError
 from .._base._types import FloatArray
 from ..credit._contributions import Contributions
+from ..credit._grid_loss import GridLossDistribution
 from ..credit._loss import ROUNDING, LossDistribution
 from ..credit._portfolio import Portfolio
 from ..credit._tally import COLUMNS, Tally
@@ -31,6 +32,7 @@ _TABLES = (
     "default_counts",
     "losses",
     "tally",
+    "coarser_tally",
     "names",
     "events",
     *_CONTRIBUTIONS.values(),
@@ -78,6 +80,8 @@ def write_results(
         shares = loss.probabilities
         tables["losses"] |= {"probability": shares.value, "standard_error": shares.standard_error}
         tables["tally"] = _tally_columns(loss.tally)
+    if isinstance(loss, GridLossDistribution):
+        tables["coarser_tally"] = _tally_columns(loss.coarser)
     for kind, table in (contributions.tables() if contributions else {}).items():
         figures = {str(column): table[column].to_numpy() for column in table}
         tables[_CONTRIBUTIONS[kind]] = {kind: pa.array(labels_of(table), pa.string()), **figures}
@@ -122,11 +126,17 @@ def _write_table(stem: Path, record: Record, parts: Iterable[pa.Table]) -> None:
 def load_losses(folder: Path) -> LossDistribution:
     if (record := read_record(folder)) is None:
         raise InputError(f"{folder} holds no results: it is not a folder with a {RECORD}")
+    if record["command"] != "portfolio":
+        raise InputError(f"{folder} holds the results of {record['command']}, and no losses")
     if not (folder / SUMMARY).exists():
         raise InputError(f"the run in {folder} is not finished; start it again, and it resumes")
     with _undamaged(folder):
         figures = json.loads((folder / SUMMARY).read_bytes())
         tally = _load_tally(folder, figures, has_ranges=record["format"] > 1)
+        if "grid_step" in figures:
+            coarser = _load_tally(folder, figures, "coarser_tally", has_ranges=False)
+            setting = {name: figures[name] for name in ("notional", "horizon", "model")}
+            return GridLossDistribution(tally, coarser, figures["grid_step"], **setting)
         return LossDistribution(
             tally=tally,
             levels=record["parameters"]["levels"] if tally.method == "importance" else None,
@@ -134,15 +144,17 @@ def load_losses(folder: Path) -> LossDistribution:
         )
 
 
-def _load_tally(folder: Path, figures: dict[str, Any], *, has_ranges: bool) -> Tally:
+def _load_tally(
+    folder: Path, figures: dict[str, Any], name: str = "tally", *, has_ranges: bool
+) -> Tally:
     method = figures.get("method", "plain")
-    ranges = [range(figures["scenarios"])] if has_ranges else None
+    ranges = [range(figures["scenarios"])] if has_ranges and method != "exact" else None
     if method == "plain":
         losses, counts = _read(folder, "losses"), _read(folder, "default_counts")
         columns = losses["loss"], losses["scenarios"], counts["scenarios"]
         values, frequencies, by_count = (column.to_numpy() for column in columns)
         return Tally.plain(values, frequencies, by_count, ranges)
-    table = _read(folder, "tally")
+    table = _read(folder, name)
     of_losses, of_counts = (
         {key: rows[key].to_numpy() for key in COLUMNS[method]}
         for rows in (table.filter(pc.equal(table["quantity"], x)) for x in ("loss", "defaults"))

@@ -9,9 +9,11 @@ import numpy as np
 
 from .._base._estimate import Estimate
 from ..credit._contributions import Contributions
+from ..credit._grid_loss import GridLossDistribution
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Portfolio
 from ..credit._precision import StoppingRule
+from ..io._frailty import plain_frailty
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,8 +38,10 @@ def summary(results: Results, book: Portfolio) -> dict[str, Any]:
         "model": loss.model,
         "method": loss.method,
         **({"precision": {"asked": rule.precision, "reached": rule.is_met}} if rule else {}),
+        **({"grid_step": loss.step} if isinstance(loss, GridLossDistribution) else {}),
         "notional": loss.notional,
         **({"valuation_date": str(book.valuation_date)} if book.valuation_date else {}),
+        **({"frailty": plain_frailty(book.frailty)} if book.frailty else {}),
         **({"refused": len(book.refused)} if book.refused else {}),
         "expected_loss": _plain(loss.expected_loss),
         "value_at_risk": {repr(q): _plain(loss.value_at_risk(q)) for q in levels},

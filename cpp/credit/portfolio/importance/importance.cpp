@@ -6,6 +6,8 @@
 #include "credit/portfolio/certain_defaults.hpp"
 #include "credit/portfolio/curve_clocks.hpp"
 #include "credit/portfolio/first_passage_model.hpp"
+#include "credit/portfolio/gaussian_copula.hpp"
+#include "credit/portfolio/importance/frailty_aim.hpp"
 #include "credit/portfolio/importance/passage.hpp"
 #include "credit/portfolio/importance/twisted_copula.hpp"
 
@@ -75,24 +77,31 @@ bool twist_pays(double strength, double intervals) {
          strength > std::log(std::max(intervals / as_dear_as_bridges, 1.5));
 }
 
+Proposal proposal_for(const AimedBook& book, const NameRisks& risks) {
+  const auto& [curves, factors, frailty, exposures, horizon, targets] = book;
+  return frailty ? aim_under_frailty(curves, exposures, horizon, *factors, frailty, targets)
+                 : aim(risks, *factors, targets);
+}
+
 }  // namespace
 
 std::unique_ptr<ScenarioSource> aimed_gaussian_copula(const AimedBook& book) {
   const NameRisks risks(book.curves, book.exposures, book.horizon);
   return source_of<TwistedCopulaKernels>(
-      book, TwistedCopula(book.factors, curve_clocks(book.curves, 1, book.horizon), risks,
-                          aim(risks, *book.factors, book.targets)));
+      book,
+      TwistedCopula(book.factors, hazard_clocks(book.curves, book.frailty.get(), book.horizon),
+                    risks, proposal_for(book, risks)));
 }
 
 std::unique_ptr<ScenarioSource> aimed_first_passage(const AimedBook& book, int depth) {
   // Independent names with the same curves are the same model.
   if (book.factors->strongest == 0) return aimed_gaussian_copula(book);
   const NameRisks risks(book.curves, book.exposures, book.horizon);
-  Proposal proposal = aim(risks, *book.factors, book.targets);
+  Proposal proposal = proposal_for(book, risks);
 
   constexpr std::size_t most_knots = 16;
   joint::BridgeModel model =
-      first_passage_model(book.curves, book.factors, book.horizon, depth, most_knots);
+      first_passage_model(book.curves, book.factors, book.frailty, book.horizon, depth, most_knots);
   double intervals = 0;
   for (const int halvings : model.depths) intervals += std::ldexp(1.0, halvings);
   if (twist_pays(proposal.twist_strength, intervals)) {

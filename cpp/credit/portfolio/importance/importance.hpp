@@ -13,6 +13,7 @@ namespace firstpassage::credit {
 struct AimedBook {
   const SurvivalCurve& curves;
   std::shared_ptr<const joint::FactorModel> factors;
+  std::shared_ptr<const BookFrailty> frailty;  ///< or null
   const Exposures& exposures;
   double horizon;
   Targets targets;

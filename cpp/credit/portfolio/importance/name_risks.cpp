@@ -6,15 +6,28 @@
 
 namespace firstpassage::credit {
 
-NameRisks::NameRisks(const SurvivalCurve& curves, const Exposures& exposures, double horizon)
-    : chance(curves.size()), loss(curves.size()), loss_variance(curves.size()) {
+std::vector<double> chances_by_step(const SurvivalCurve& curves, const Exposures& exposures,
+                                    double horizon) {
+  std::vector<double> chances;
   for (Case name = 0; name < curves.size(); ++name) {
-    const double total = chance[name] = curves.at(Quantity::cdf, name, horizon);
+    for (const auto& step : exposures.steps(name)) {
+      chances.push_back(curves.at(Quantity::cdf, name, std::min(step.until, horizon)));
+    }
+  }
+  return chances;
+}
+
+NameRisks::NameRisks(std::span<const double> chances_by_step, const Exposures& exposures)
+    : chance(exposures.names()), loss(exposures.names()), loss_variance(exposures.names()) {
+  const auto chance_by = [&](const auto& step) {
+    return chances_by_step[&step - exposures.steps().data()];
+  };
+  for (Case name = 0; name < exposures.names(); ++name) {
+    const double total = chance[name] = chance_by(exposures.steps(name).back());
     if (total == 0) continue;
     double before = 0, mean = 0, square = 0;
     for (const auto& step : exposures.steps(name)) {
-      const double until =
-          step.until < horizon ? curves.at(Quantity::cdf, name, step.until) / total : 1;
+      const double until = chance_by(step) / total;
       mean += (until - before) * step.loss;
       square += (until - before) * step.loss * step.loss;
       before = until;

@@ -7,9 +7,15 @@
 
 namespace firstpassage::credit {
 
+/// The chance of default by the end of each step of the exposures, or by the horizon.
+std::vector<double> chances_by_step(const SurvivalCurve& curves, const Exposures& exposures,
+                                    double horizon);
+
 /// All that aiming needs to know of the names, up to the horizon.
 struct NameRisks {
-  NameRisks(const SurvivalCurve& curves, const Exposures& exposures, double horizon);
+  NameRisks(const SurvivalCurve& curves, const Exposures& exposures, double horizon)
+      : NameRisks(chances_by_step(curves, exposures, horizon), exposures) {}
+  NameRisks(std::span<const double> chances_by_step, const Exposures& exposures);
 
   std::vector<double> chance;  ///< of default
   /// The mean and variance of what a default loses, which vary with its time. They are 0 for a name

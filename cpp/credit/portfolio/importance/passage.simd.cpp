@@ -19,6 +19,7 @@ class ShiftedSimulator {
         proposal_(model.proposal, seed),
         fill_(model.bridge.worker_given(model.profile, seed.derive("shifted"), detail)),
         given_(block_ * factors_),
+        paces_(model.proposal.frailty ? block_ : 0, 1.0),
         rows_(block_ * names_),
         scenarios_(block_),
         room_(names_) {}
@@ -29,6 +30,7 @@ class ShiftedSimulator {
       for (std::size_t slot = 0; slot < size; slot += width) {
         proposal_.begin(first + done + slot);
         proposal_.weigh();
+        if (!paces_.empty()) proposal_.frailty().store_unaligned(&paces_[slot]);
         for (std::size_t k = 0; k < factors_; ++k) {
           proposal_.factors()[k].store_unaligned(&given_[k * block_ + slot]);
         }
@@ -36,7 +38,7 @@ class ShiftedSimulator {
           scenarios_[slot + lane] = proposal_.scenario(first + done + slot, lane, {});
         }
       }
-      fill_(first + done, given_, std::span(rows_).first(size * names_));
+      fill_(first + done, given_, paces_, std::span(rows_).first(size * names_));
       for (std::size_t slot = 0; slot < size; ++slot) {
         scenarios_[slot].defaults = list_defaults({&rows_[slot * names_], names_}, room_);
         visit(scenarios_[slot]);
@@ -48,7 +50,7 @@ class ShiftedSimulator {
   std::size_t names_, factors_, block_;
   ProposalDraws proposal_;
   joint::BridgeSampler::WorkerGiven fill_;
-  std::vector<double> given_, rows_;
+  std::vector<double> given_, paces_, rows_;
   std::vector<Scenario> scenarios_;
   std::vector<Default> room_;
 };
@@ -81,6 +83,7 @@ class TwistedSimulator {
     for_each_vector(count, [&](Lanes lanes) {
       const std::uint64_t begin = first + lanes.first;
       proposal_.begin(begin);
+      root_pace_ = sqrt(proposal_.frailty());
       draw_factors(count_from(begin));
       for (auto& defaults : defaults_) defaults.clear();
       for (std::size_t name = 0; name < factors_.names; ++name) {
@@ -136,7 +139,8 @@ class TwistedSimulator {
         return fma(own, own_.normal(use, piece * width), project(loadings, common(piece, use)));
       };
       const double advance = model_.clocks.advance(piece, name);
-      path_[piece + 1] = path_[piece] + advance - std::sqrt(advance) * normal(move);
+      path_[piece + 1] = path_[piece] + advance * proposal_.frailty() -
+                         std::sqrt(advance) * root_pace_ * normal(move);
       crossing_[piece] = normal(crossing);
     }
     for (Real& value : crossing_) value = normal_cdf(value);
@@ -144,7 +148,8 @@ class TwistedSimulator {
     Real deepest = 0.0;
     for (std::size_t piece = 0; piece < pieces_; ++piece) {
       const Real from = path_[piece], to = path_[piece + 1];
-      const Real spread = model_.clocks.advance(piece, name) * chi_squared_two(crossing_[piece]);
+      const Real spread = model_.clocks.advance(piece, name) * proposal_.frailty() *
+                          chi_squared_two(crossing_[piece]);
       falls_[piece] = 0.5 * (from + to + sqrt(max(fma(to - from, to - from, spread), Real(0.0))));
       deepest = max(deepest, falls_[piece]);
     }
@@ -180,7 +185,7 @@ class TwistedSimulator {
       const Mask here = waiting & (falls_[piece] >= distance);
       if (advance == 0 || none(here)) continue;
       waiting = waiting & !here;
-      const double scale = 1 / std::sqrt(advance);
+      const Real scale = 1 / (std::sqrt(advance) * root_pace_);
       piece_found = select(here, Real(double(piece)), piece_found);
       from = select(here, max((distance - path_[piece]) * scale, Real(1e-100)), from);
       to = select(here, (distance - path_[piece + 1]) * scale, to);
@@ -204,6 +209,7 @@ class TwistedSimulator {
   joint::Detail detail_;
   Seed own_seed_, factor_seed_;
   ProposalDraws proposal_;
+  Real root_pace_ = 1.0;  ///< the root of the frailty, which speeds up every clock
   NormalPairs own_;
   std::vector<Real> common_, path_, crossing_, falls_;
   std::array<std::vector<Default>, width> defaults_;

@@ -11,10 +11,16 @@
 //
 // The proposal is a mixture, so a scenario has the weight 1 / sum_j share_j r_j, whichever
 // component drew it. The first component is the model itself, which bounds the weights.
+//
+// Under a frailty a component also keeps to one of its strata. Its r is then 0 outside, and is
+// divided by the stratum's probability inside. Every stratum has a component that is the model.
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <vector>
+
+#include "credit/portfolio/book_frailty.hpp"
 
 namespace firstpassage::credit {
 
@@ -45,6 +51,7 @@ struct Proposal {
     double share;
     std::vector<double> shift;
     std::size_t twist;  ///< 0 for none, and else one more than its place in `twists`
+    std::size_t frailty_stratum = 0;
   };
 
   std::vector<Component> components;
@@ -52,14 +59,20 @@ struct Proposal {
   /// The largest variance that a twist gives to log r. Leaving the twists out costs about its
   /// exponential in variance.
   double twist_strength = 0;
+  std::shared_ptr<const BookFrailty> frailty;  ///< or null
+  std::vector<BookFrailty::Stratum> frailty_strata;
 
   /// The same shifts alone.
   Proposal without_twists() const {
     Proposal result;
+    result.frailty = frailty, result.frailty_strata = frailty_strata;
     for (const Component& component : components) {
-      const auto same = std::ranges::find(result.components, component.shift, &Component::shift);
+      const auto same = std::ranges::find_if(result.components, [&](const Component& other) {
+        return other.shift == component.shift && other.frailty_stratum == component.frailty_stratum;
+      });
       if (same == result.components.end()) {
-        result.components.push_back({component.share, component.shift, 0});
+        result.components.push_back(
+            {component.share, component.shift, 0, component.frailty_stratum});
       } else {
         same->share += component.share;
       }

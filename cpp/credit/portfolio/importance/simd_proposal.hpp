@@ -46,6 +46,7 @@ class ProposalDraws {
       : proposal_(proposal),
         twists_(proposal.twists.size()),
         seed_(seed.derive("proposal")),
+        frailty_seed_(seed.derive("proposal frailty")),
         round_seed_(seed.derive("proposal round")),
         factors_(proposal.components[0].shift.size() + 1),
         ratios_(twists_) {
@@ -86,12 +87,16 @@ class ProposalDraws {
     }
     twist_ = load(twist.data());
     draw_factors(number, chosen, load(place.data()));
+    if (proposal_.frailty) draw_frailty(number, chosen);
     std::ranges::fill(ratios_, Ratio{});
     pending_ = 0;
   }
 
   /// A vector for each factor.
   const Real* factors() const { return factors_.data(); }
+
+  /// What multiplies all hazards: 1 if there is no frailty.
+  Real frailty() const { return frailty_; }
 
   /// Of a name's `odds`, one for each twist, the one that each scenario is drawn with.
   FIRSTPASSAGE_INLINE Real odds_in_force(const double* odds) const {
@@ -133,7 +138,12 @@ class ProposalDraws {
       const auto& component = proposal_.components[j];
       Real log_ratio = project(component.shift, factors()) - lengths_[j] * lengths_[j] / 2;
       if (component.twist > 0) log_ratio += ratios_[component.twist - 1].logarithm;
-      density = fma(Real(component.share), exp(min(log_ratio, Real(largest_log_ratio))), density);
+      Real share = component.share;
+      if (const std::size_t s = component.frailty_stratum; proposal_.frailty) {
+        share = select(frailty_stratum_ == double(s),
+                       share / proposal_.frailty_strata[s].probability, Real(0.0));
+      }
+      density = fma(share, exp(min(log_ratio, Real(largest_log_ratio))), density);
     }
     // A weight is rounded at random to four binary digits, which keeps its mean and adds 0.2% to
     // its square. Scenarios can then be tallied in whole numbers, which add up in any order.
@@ -155,6 +165,17 @@ class ProposalDraws {
   void take_logarithms() {
     for (Ratio& ratio : ratios_) ratio = {ratio.logarithm + log(ratio.above / ratio.below)};
     pending_ = 0;
+  }
+
+  void draw_frailty(Bits number, const std::array<std::size_t, width>& chosen) {
+    auto values = to_array(to_uniform(random_bits(frailty_seed_, number, 0)[0]));
+    std::array<double, width> strata;
+    for (std::size_t lane = 0; lane < width; ++lane) {
+      const std::size_t s = proposal_.components[chosen[lane]].frailty_stratum;
+      values[lane] = proposal_.frailty->value(proposal_.frailty_strata[s], values[lane]);
+      strata[lane] = double(s);
+    }
+    frailty_ = load(values.data()), frailty_stratum_ = load(strata.data());
   }
 
   /// Normals about each scenario's shift, whose part along the shift has the rank `place`.
@@ -184,13 +205,13 @@ class ProposalDraws {
 
   const credit::Proposal& proposal_;
   std::size_t twists_, main_ = 0;
-  Seed seed_, round_seed_;
+  Seed seed_, frailty_seed_, round_seed_;
   std::vector<double> ends_, lengths_;  ///< by component: the shares so far, and |shift|
 
   std::vector<Real> factors_;  ///< with room for the spare half of a pair
   std::vector<Ratio> ratios_;
   int pending_ = 0;
-  Real twist_ = 0.0;
+  Real twist_ = 0.0, frailty_ = 1.0, frailty_stratum_ = 0.0;
   Bits rounding_ = 0;
   std::array<std::uint64_t, width> strata_{};
   std::array<double, width> weights_{};

@@ -93,7 +93,7 @@ TwistedCopula::Band band_of(const TwistedCopula& model, const NameRisks& risks, 
 TwistedCopula::TwistedCopula(std::shared_ptr<const joint::FactorModel> factor_model,
                              joint::Clocks clocks, const NameRisks& risks, Proposal aimed)
     : factors(std::move(factor_model)), hazards(std::move(clocks)), proposal(std::move(aimed)) {
-  const std::vector<double> totals = hazards.totals();
+  totals = hazards.totals();
   for (const double hazard : totals) {
     thresholds.push_back(normal_threshold(-std::expm1(-hazard), std::exp(-hazard)));
   }
@@ -102,7 +102,7 @@ TwistedCopula::TwistedCopula(std::shared_ptr<const joint::FactorModel> factor_mo
   std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed;
   for (std::uint32_t name = 0; name < totals.size(); ++name) {
     if (totals[name] == 0) continue;
-    if (factors->own[name] < least_own) {
+    if (factors->own[name] < least_own || proposal.frailty) {
       singles.push_back(name);
     } else {
       keyed.emplace_back(key_of(name), name);

@@ -6,7 +6,7 @@
 // chance bounds those of all its names. Candidates are drawn with that chance, by geometric skips
 // over the rest, and each defaults with its own chance over the bound. The twist acts on the
 // candidates, so a weight needs nothing of the names that were skipped. A name that is like too few
-// others, or that defaults too often, is drawn singly.
+// others, or that defaults too often, is drawn singly. So are all under a frailty.
 
 #include <memory>
 #include <vector>
@@ -37,7 +37,7 @@ struct TwistedCopula {
   std::shared_ptr<const joint::FactorModel> factors;
   joint::Clocks hazards;
   Proposal proposal;
-  std::vector<double> thresholds;  ///< by name
+  std::vector<double> totals, thresholds;  ///< by name: the hazard at the horizon, and its normal
   std::vector<Band> bands;
   std::vector<std::uint32_t> members, singles;
   std::vector<double> single_odds;  ///< singles x twists

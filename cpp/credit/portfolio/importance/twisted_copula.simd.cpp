@@ -47,6 +47,10 @@ class CandidateDraws {
   std::array<double, batch> exponentials_{}, uniforms_{};
 };
 
+FIRSTPASSAGE_INLINE Real threshold_at(Real hazard) {
+  return normal_quantile(-expm1(-hazard), exp(-hazard));
+}
+
 class VectorSimulator {
  public:
   VectorSimulator(const TwistedCopula& model, Seed seed, joint::Detail detail)
@@ -108,7 +112,10 @@ class VectorSimulator {
       }
       for (std::size_t i = 0; i < size; ++i) {
         const std::size_t name = model_.singles[begin + i];
-        chances[i] = model_.thresholds[name] - project(factors_.row(name), proposal_.factors());
+        const Real threshold = model_.proposal.frailty
+                                   ? threshold_at(model_.totals[name] * proposal_.frailty())
+                                   : Real(model_.thresholds[name]);
+        chances[i] = threshold - project(factors_.row(name), proposal_.factors());
       }
       for (std::size_t i = 0; i < size; ++i) {
         chances[i] = chance_below(chances[i], inverse_own_[begin + i]);
@@ -158,7 +165,8 @@ class VectorSimulator {
     }
     if (!bounds_.empty()) skip_through_bands(scenario, lane);
     if (detail_ == joint::Detail::time) {
-      draw_times(scenario, std::span(defaults_[lane]).first(found_[lane]));
+      draw_times(scenario, proposal_.frailty().get(lane),
+                 std::span(defaults_[lane]).first(found_[lane]));
     }
   }
 
@@ -203,7 +211,7 @@ class VectorSimulator {
   }
 
   /// Given that it defaults, a name's own normal has the model's law whatever the twist.
-  void draw_times(std::uint64_t scenario, std::span<Default> defaults) const {
+  void draw_times(std::uint64_t scenario, double frailty, std::span<Default> defaults) const {
     for_each_vector(defaults.size(), [&](Lanes lanes) {
       std::array<std::uint64_t, width> names;
       std::array<double, width> parts;
@@ -212,10 +220,13 @@ class VectorSimulator {
         parts[i] = common_part(names[i]);
       }
       const Bits name = load(names.data());
-      const Real normal = normal_below(gather(model_.thresholds.data(), name), load(parts.data()),
-                                       gather(factors_.own.data(), name),
-                                       to_uniform(random_bits(time_seed_, scenario, name)[0]));
-      const auto hazards = to_array(normal_to_exponential(normal));
+      const Real threshold = model_.proposal.frailty
+                                 ? threshold_at(frailty * gather(model_.totals.data(), name))
+                                 : gather(model_.thresholds.data(), name);
+      const Real normal =
+          normal_below(threshold, load(parts.data()), gather(factors_.own.data(), name),
+                       to_uniform(random_bits(time_seed_, scenario, name)[0]));
+      const auto hazards = to_array(normal_to_exponential(normal) / frailty);
       for (std::size_t i = 0; i < lanes.count; ++i) {
         defaults[lanes.first + i].time = model_.hazards.time_at(names[i], hazards[i]);
       }

@@ -1,0 +1,178 @@
+#include "credit/portfolio/importance/frailty_aim.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "credit/portfolio/importance/pilot_book.hpp"
+#include "runtime/parallel.hpp"
+
+namespace firstpassage::credit {
+namespace {
+
+// Of the scenarios: the model's own, which bound the weights; those that all strata share evenly,
+// in case the rough law is wrong; and the rest, which follow the targets.
+constexpr double plain_share = 0.25, even_share = 0.05;
+constexpr double least_part = 0.004;    // of a target's tail, for a stratum to be aimed at it
+constexpr double twisted_part = 0.005;  // of all targets, for a stratum to keep its twists
+constexpr double thinnest_tail = 1e-12;
+
+/// The loss with one factor, given which it is a normal with a skew.
+class RoughLoss {
+ public:
+  RoughLoss(const NameRisks& risks, const joint::FactorModel& model) {
+    constexpr double reach = 7, step = 0.25;
+    const PilotBook book(risks, model);
+    Eigen::VectorXd axis = Eigen::VectorXd::Zero(book.loadings.cols());
+    for (Eigen::Index k = 0; k < book.loadings.rows(); ++k) {
+      axis += book.pools[k].share * book.loadings.row(k).transpose();
+    }
+    const Eigen::VectorXd loadings = book.loadings * axis.normalized();
+    for (double z = -reach; z <= reach; z += step) {
+      double mean = risks.certain_loss, variance = 0, third = 0;
+      for (Eigen::Index k = 0; k < loadings.size(); ++k) {
+        const auto& pool = book.pools[k];
+        const double own = std::sqrt(std::max(1 - loadings[k] * loadings[k], epsilon));
+        const double p = normal_chance((pool.threshold - loadings[k] * z) / own);
+        const double spread = pool.names * p * (1 - p) * pool.loss * pool.loss;
+        mean += pool.names * p * pool.loss;
+        variance += spread + pool.names * p * pool.loss_variance;
+        third += spread * (1 - 2 * p) * pool.loss;
+      }
+      const double skew = variance > 0 ? third / variance : 0;
+      nodes_.push_back({step * inv_sqrt_two_pi * std::exp(-z * z / 2), mean, variance, skew});
+    }
+    for (const auto& pool : book.pools) size_ += pool.names * std::abs(pool.loss);
+    size_ += std::abs(risks.certain_loss);
+  }
+
+  /// At least the size of any loss or gain.
+  double size() const { return size_; }
+
+  /// The chance that `side` times the loss is above x.
+  double tail(double side, double x) const {
+    double sum = 0;
+    for (const auto [weight, mean, variance, skew] : nodes_) {
+      // The normal-power law: the excess is deviation * score + skew * score^2 / 6.
+      const double excess = x - side * mean;
+      const double bent = std::max(variance + 2 * side * skew * excess / 3, 0.0);
+      const double width = std::sqrt(variance) + std::sqrt(bent);
+      sum += weight * (width > 0 ? normal_chance(-2 * excess / width) : excess < 0);
+    }
+    return sum;
+  }
+
+ private:
+  struct Node {
+    double weight, mean, variance;
+    double skew;  ///< the third cumulant over the second
+  };
+
+  std::vector<Node> nodes_;
+  double size_ = 0;
+};
+
+/// The losses (1) or gains (-1) beyond an amount.
+struct Tail {
+  double side, amount;
+};
+
+std::vector<Tail> tails_of(const Targets& targets, std::span<const BookFrailty::Stratum> strata,
+                           std::span<const RoughLoss> losses) {
+  constexpr int halvings = 40;
+  constexpr double shortfall_reach = 10;  // a shortfall also rests on a tail this much thinner
+  std::vector<Tail> tails;
+  for (const double amount : targets.losses) tails.push_back({1, amount});
+  if (!tails.empty()) return tails;
+
+  const double size = std::ranges::max(losses, {}, &RoughLoss::size).size();
+  const auto add_quantile = [&](double side, double chance) {
+    double low = -2 * size, high = 2 * size;
+    for (int step = 0; step < halvings; ++step) {
+      const double middle = (low + high) / 2;
+      double sum = 0;
+      for (std::size_t s = 0; s < strata.size(); ++s) {
+        sum += strata[s].probability * losses[s].tail(side, middle);
+      }
+      (sum > chance ? low : high) = middle;
+    }
+    tails.push_back({side, low});
+  };
+  for (const double level : targets.levels) {
+    if (level == 0) continue;
+    add_quantile(level < 0.5 ? -1 : 1, std::min(level, 1 - level));
+    if (level >= 0.5) add_quantile(1, (1 - level) / shortfall_reach);
+  }
+  return tails;
+}
+
+/// Adds the components of a stratum's own proposal, with this share in all.
+void add_stratum(const Proposal& own, double share, std::size_t stratum, Proposal& all) {
+  for (const auto& component : own.components) {
+    const std::size_t twist = component.twist > 0 ? component.twist + all.twists.size() : 0;
+    all.components.push_back({share * component.share, component.shift, twist, stratum});
+  }
+  all.twists.insert(all.twists.end(), own.twists.begin(), own.twists.end());
+  // It is the exponentials of the strengths that are variances, and add up.
+  all.twist_strength =
+      std::log(std::exp(all.twist_strength) + share * std::expm1(own.twist_strength));
+}
+
+}  // namespace
+
+Proposal aim_under_frailty(const SurvivalCurve& curves, const Exposures& exposures, double horizon,
+                           const joint::FactorModel& model,
+                           std::shared_ptr<const BookFrailty> frailty, const Targets& targets) {
+  Proposal proposal;
+  proposal.frailty = frailty;
+  const auto& strata = proposal.frailty_strata = frailty->strata();
+
+  std::vector<double> log_baselines = chances_by_step(curves, exposures, horizon);
+  for (double& x : log_baselines) x = frailty->law().log_baseline(-std::log1p(-x));
+  const auto risks_in = [&](std::size_t s) {
+    check_interrupt();
+    const double log_value = std::log(frailty->value(strata[s], 0.5));
+    std::vector<double> chances = log_baselines;
+    for (double& x : chances) x = -std::expm1(-std::exp(log_value + x));
+    return NameRisks(chances, exposures);
+  };
+  std::vector<RoughLoss> losses;
+  for (std::size_t s = 0; s < strata.size(); ++s) losses.emplace_back(risks_in(s), model);
+
+  std::vector<double> parts(strata.size());
+  std::vector<Targets> aims(strata.size());
+  for (const auto [side, amount] : tails_of(targets, strata, losses)) {
+    check_interrupt();
+    std::vector<double> chances;
+    double total = 0;
+    for (std::size_t s = 0; s < strata.size(); ++s) {
+      total += strata[s].probability * chances.emplace_back(losses[s].tail(side, amount));
+    }
+    for (std::size_t s = 0; s < strata.size() && total > 0; ++s) {
+      const double part = strata[s].probability * chances[s] / total;
+      const double chance = std::max(chances[s], thinnest_tail);
+      parts[s] += part;
+      if (part > least_part && chance < 0.5)
+        aims[s].levels.push_back(side > 0 ? 1 - chance : chance);
+    }
+  }
+
+  const double all_parts = std::reduce(parts.begin(), parts.end());
+  Proposal unaimed;
+  unaimed.components.push_back({1, std::vector<double>(model.factors), 0});
+  for (std::size_t s = 0; s < strata.size(); ++s) {
+    const double part = all_parts > 0 ? parts[s] / all_parts : strata[s].probability;
+    const double safe = plain_share * strata[s].probability + even_share / double(strata.size());
+    const double aimed = (1 - plain_share - even_share) * part;
+    if (aims[s].levels.empty()) {
+      add_stratum(unaimed, safe + aimed, s, proposal);
+      continue;
+    }
+    const Proposal own = aim(risks_in(s), model, aims[s]);
+    add_stratum(unaimed, safe, s, proposal);
+    add_stratum(part > twisted_part ? own : own.without_twists(), aimed, s, proposal);
+  }
+  return proposal;
+}
+
+}  // namespace firstpassage::credit

@@ -1,0 +1,73 @@
+"""The exact method's distribution of losses that share no unit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import _checks
+from .._base._broadcast import Layout
+from .._base._estimate import Estimate
+from ._loss import LossDistribution
+from ._tally import Tally
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_BLUR = 2
+"""In steps: about how far the grid spreads the loss from one set of defaults."""
+
+
+class GridLossDistribution(LossDistribution):
+    """Losses on a grid of multiples of `step`, which keeps their mean.
+
+    There is no noise. A figure's `standard_error` estimates what the grid costs it, from how it
+    changes in `coarser`, the tally on a grid of twice the step.
+    """
+
+    def __init__(
+        self,
+        tally: Tally,
+        coarser: Tally,
+        step: float,
+        *,
+        notional: float,
+        horizon: float,
+        model: str,
+    ) -> None:
+        setting: dict[str, Any] = {"notional": notional, "horizon": horizon, "model": model}
+        super().__init__(tally=tally, seed=None, **setting)
+        self.coarser = coarser
+        self.step = _checks.scalar("step", step, _checks.POSITIVE)
+        self._rough = LossDistribution(tally=coarser, seed=None, **setting)
+
+    def _arguments(self) -> dict[str, Any]:
+        stored = ("tally", "coarser", "step", "notional", "horizon", "model")
+        return {name: getattr(self, name) for name in stored}
+
+    def value_at_risk(self, q: ArrayLike) -> Estimate:
+        least = _BLUR * self.step
+        return _with_error(super().value_at_risk(q), self._rough.value_at_risk(q), least)
+
+    def expected_shortfall(self, q: ArrayLike) -> Estimate:
+        figure = super().expected_shortfall(q)
+        # The tail gains by taking the losses that were blurred upwards at its edge.
+        edge = self._doubtful(super().value_at_risk(q)) / (1 - np.asarray(q, np.float64))
+        least = _BLUR * self.step * np.minimum(edge, 1)
+        return _with_error(figure, self._rough.expected_shortfall(q), least)
+
+    def exceedance(self, loss: ArrayLike) -> Estimate:
+        figure = super().exceedance(loss)
+        return _with_error(figure, self._rough.exceedance(loss), self._doubtful(loss))
+
+    def _doubtful(self, loss: Any) -> Any:
+        """Half the probability of the losses that may belong on either side of this. 0 is sharp."""
+        low, high = (np.asarray(loss, np.float64) + side * _BLUR * self.step for side in (-1, 1))
+        no_loss = self.probabilities.value[self.losses == 0].sum() * ((low < 0) & (high >= 0))
+        return (super().exceedance(low) - super().exceedance(high) - no_loss) / 2
+
+
+def _with_error(figure: Estimate, rough: Estimate, least: Any) -> Estimate:
+    error = np.maximum(np.abs(np.asarray(rough) - np.asarray(figure)), least)
+    return Estimate(figure.value, Layout.of(figure=figure.value).wrap(np.asarray(error)))
