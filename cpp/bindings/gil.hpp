@@ -5,6 +5,7 @@
 #include <pybind11/pybind11.h>
 
 #include <chrono>
+#include <memory>
 #include <thread>
 
 namespace firstpassage::bindings {
@@ -39,6 +40,12 @@ decltype(auto) with_gil(Work&& work) {
     ~Held() { PyGILState_Release(before); }
   } held;
   return work();
+}
+
+/// For an object that a law keeps: its last owner may be a thread that does not hold the GIL.
+template <class Object>
+std::shared_ptr<Object> shared(Object object) {
+  return {new Object(std::move(object)), [](auto* held) { with_gil([&] { delete held; }); }};
 }
 
 }  // namespace firstpassage::bindings

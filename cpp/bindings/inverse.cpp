@@ -46,16 +46,10 @@ Array log_draws(const GammaMixture& law, std::uint64_t seed, std::uint64_t first
   });
 }
 
-/// The last owner of a law may be a thread that does not hold the GIL.
-std::shared_ptr<py::function> shared(py::function function) {
-  return {new py::function(std::move(function)),
-          [](auto* held) { with_gil([&] { delete held; }); }};
-}
-
 MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLaw start,
                         const ArrayOf<Case>& members, const ArrayOf<Case>& start_cases,
                         const Array& barrier, const Array& drift, const Array& sigma,
-                        const Array& intensity) {
+                        const Array& intensity, double safe_side) {
   require_same_size(members, start_cases, barrier, drift, sigma, intensity);
   std::vector<MixedLaw::Problem> problems;
   for (std::size_t i = 0; const Case start_case : cases_below(start->size(), start_cases)) {
@@ -74,7 +68,7 @@ MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLa
   const auto from_tail = [decay = shared(std::move(tail_decay))](Case member, double rate) {
     return with_gil([&] { return py::cast<double>((*decay)(member, rate)); });
   };
-  return {from_points, from_tail, std::move(start), std::move(problems)};
+  return {from_points, from_tail, std::move(start), std::move(problems), safe_side};
 }
 
 inverse::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage,
@@ -130,7 +124,8 @@ void register_inverse(py::module_ module) {
       .def(py::init<GammaMixture, double>(), "target"_a, "slope"_a);
   py::classh<MixedLaw, Law>(module, "MixedLaw")
       .def(py::init(&make_mixed_law), "passages"_a, "tail_decay"_a, "start"_a.none(false),
-           "members"_a, "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a);
+           "members"_a, "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a,
+           "safe_side"_a);
   py::classh<inverse::TimeChangedLaw, Law>(module, "TimeChangedLaw")
       .def(py::init(&make_time_changed_law), "target"_a.none(false), "passage"_a.none(false),
            "target_cases"_a, "passage_cases"_a, "decay_rate"_a)

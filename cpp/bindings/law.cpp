@@ -1,8 +1,10 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
+#include "laws/given_hit.hpp"
 #include "laws/half_line_quadrature.hpp"
 #include "laws/law_batch.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -43,6 +45,18 @@ Array expectation_array(const Law& law, std::size_t count, const py::function& l
     require_same_size(points, values);
     std::ranges::copy(view(values), logs.begin());
   }));
+}
+
+Array laplace_until_array(const Law& law, const Law& given, const ArrayOf<Case>& cases,
+                          const Array& s, const Array& until, int threads) {
+  require_same_size(cases, s, until);
+  require(law.size() == given.size(), "the laws must have the same cases");
+  const auto which = cases_below(law.size(), cases);
+  return compute_array({s.size()}, [&, rate = view(s), end = view(until)](auto out) {
+    parallel_for(out.size(), 1, threads, [&](std::size_t i, std::size_t) {
+      out[i] = laplace_until(law, given, which[i], rate[i], end[i]);
+    });
+  });
 }
 
 template <Summary summary>
@@ -106,9 +120,19 @@ void register_law(py::module_ module) {
       .def("evaluate_scalar", evaluate_scalar, "quantity"_a, "x"_a)
       .def("draw", draw_array, "cases"_a, "seed"_a, "threads"_a, "first"_a = 0)
       .def("log_expectations", expectation_array, "count"_a, "log_values"_a)
+      .def("laplace_until", laplace_until_array, "given"_a, "cases"_a, "s"_a, "until"_a,
+           "threads"_a)
+      .def("breakpoints",
+           [](const Law& law, Case which) {
+             require(which < law.size(), "no such parameter set");
+             return to_array(without_gil([&] { return law.breakpoints(which); }));
+           })
       .def("hit_probability", summary_array<Summary::hit_probability>, "threads"_a)
       .def("mean", summary_array<Summary::mean>, "threads"_a)
       .def("variance", summary_array<Summary::variance>, "threads"_a);
+
+  py::classh<GivenHitLaw, Law>(module, "GivenHitLaw")
+      .def(py::init<std::shared_ptr<const Law>>(), "law"_a.none(false));
 
   py::classh<ForeignLaw, Law>(module, "ForeignLaw")
       .def(py::init<py::function, py::function>(), "call"_a, "breakpoints"_a);

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   register_ou(module.def_submodule("ou"));
   register_filter(module.def_submodule("filter"));
   register_levy(module.def_submodule("levy"));
+  register_exits(module.def_submodule("exits"));
   register_sampling(module.def_submodule("sampling"));
   register_joint(module.def_submodule("joint"));
   register_curves(module.def_submodule("curves"));

@@ -24,14 +24,26 @@ double beside_front(const MixedLaw::Problem& problem, double start, double t) {
   return std::abs(t - arrival) < margin ? arrival + std::copysign(margin, t - arrival) : t;
 }
 
+/// Moves the starts that lie past the barrier on to it.
+MixedLaw::Passages one_sided(MixedLaw::Passages passages, double safe_side) {
+  return [=](auto members, std::span<const double> starts, std::span<const double> barriers) {
+    std::vector<double> moved(starts.begin(), starts.end());
+    for (std::size_t i = 0; i < moved.size(); ++i) {
+      if (safe_side * (moved[i] - barriers[i]) < 0) moved[i] = barriers[i];
+    }
+    return passages(members, moved, barriers);
+  };
+}
+
 }  // namespace
 
 MixedLaw::MixedLaw(Passages passages, TailDecay tail_decay, std::shared_ptr<const Law> start,
-                   std::vector<Problem> problems)
-    : passages_(std::move(passages)),
+                   std::vector<Problem> problems, double safe_side)
+    : passages_(safe_side == 0 ? std::move(passages) : one_sided(std::move(passages), safe_side)),
       tail_decay_(std::move(tail_decay)),
       start_(std::move(start)),
-      problems_(std::move(problems)) {
+      problems_(std::move(problems)),
+      safe_side_(safe_side) {
   if (start_->size() == 1) only_start_region_ = region_of(*start_, 0);
 }
 
@@ -124,7 +136,7 @@ std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<c
 std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
   const auto& [member, start_case, barrier, front] = problems_[which];
   const double travel = front.drift * t, spread = front.sigma * std::sqrt(t), x = barrier - travel;
-  if (!(spread < 1e-6 * std::abs(travel))) return {};
+  if (!(spread < 1e-6 * std::abs(travel)) || safe_side_ * travel > 0) return {};
   std::array<double, 3> logs;
   const std::array points{x - front_margin * spread, x, x + front_margin * spread};
   start_->at(Quantity::logpdf, start_case, points, logs);

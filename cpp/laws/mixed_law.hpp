@@ -35,8 +35,10 @@ class MixedLaw final : public PointwiseLaw {
     Front front;
   };
 
+  /// `safe_side` is 1 if only the starts above the barrier have yet to hit it, and -1 if only those
+  /// below; the others have hit at time 0. If it is 0, they all have to reach it.
   MixedLaw(Passages passages, TailDecay tail_decay, std::shared_ptr<const Law> start,
-           std::vector<Problem> problems);
+           std::vector<Problem> problems, double safe_side = 0);
 
   std::size_t size() const override { return problems_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
@@ -56,6 +58,7 @@ class MixedLaw final : public PointwiseLaw {
   double logsf(Case which, double t) const override { return at(Quantity::logsf, which, t); }
   double laplace(Case, double s) const override;
   double miss_probability(Case) const override;
+  double mass_at_origin(Case) const override;
   double pdf_at_origin(Case) const override;
   double final_hazard(Case) const override;
   double time_scale(Case) const override;
@@ -93,6 +96,7 @@ class MixedLaw final : public PointwiseLaw {
   TailDecay tail_decay_;
   std::shared_ptr<const Law> start_;
   std::vector<Problem> problems_;
+  double safe_side_;
   std::optional<Region> only_start_region_;
 };
 

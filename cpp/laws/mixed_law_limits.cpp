@@ -12,7 +12,7 @@ namespace firstpassage {
 /// The rate at which the starts just to one side of the barrier creep over it at first.
 double MixedLaw::initial_flux(Case which, double side) const {
   const auto& [member, start_case, barrier, front] = problems_[which];
-  if (front.sigma == 0 && front.drift * side >= 0) return 0;
+  if (side == -safe_side_ || (front.sigma == 0 && front.drift * side >= 0)) return 0;
   // As near as doubles resolve, with half their digits to spare.
   const double typical = std::abs(typical_start(start_region(which), barrier) - barrier);
   const double step = typical * std::max(std::sqrt(epsilon * std::abs(barrier) / typical), 1e-30);
@@ -28,6 +28,13 @@ double MixedLaw::initial_flux(Case which, double side) const {
     return near > far ? infinity : 0;
   }
   return 2 * std::exp(near) - std::exp(far);
+}
+
+double MixedLaw::mass_at_origin(Case which) const {
+  if (safe_side_ == 0) return 0;
+  const Problem& problem = problems_[which];
+  return start_->at(safe_side_ > 0 ? Quantity::cdf : Quantity::sf, problem.start_case,
+                    problem.barrier);
 }
 
 double MixedLaw::pdf_at_origin(Case which) const {
@@ -59,7 +66,7 @@ double MixedLaw::final_hazard(Case which) const {
   double slowest = infinity;
   for (const double side : {-1, 1}) {
     const double end = side < 0 ? start.edges.front() : start.edges.back();
-    if (side * (end - barrier) <= 0) continue;
+    if (side == -safe_side_ || side * (end - barrier) <= 0) continue;
     const double point = std::isinf(end) ? barrier + side * (1 + std::abs(barrier)) : end;
     const auto law = passages_({&member, 1}, {&point, 1}, {&barrier, 1});
     slowest = std::min(slowest, law->at(Quantity::hazard, 0, infinity));

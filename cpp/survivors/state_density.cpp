@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "math/gauss_panel.hpp"
 #include "math/log_quadrature.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
@@ -12,8 +13,13 @@ namespace {
 /// The density is kept down to exp(-depth) of its peak: past the end of doubles.
 constexpr double depth = 800;
 constexpr int max_trials = 3000;
+constexpr std::size_t max_nodes = 1'000'000;
 /// Errors below this are rounding, which the filter forgets as it forgets its start.
 constexpr double harmless = 2e-11, least_error = 1e-14;
+/// A report with this many times the prediction's deviation says nothing.
+constexpr double silent_noise = 1e30;
+/// A Gauss panel integrates a normal density over this many deviations.
+constexpr double panel_deviations = 5.5;
 
 }  // namespace
 
@@ -45,11 +51,11 @@ class StateDensity::Builder {
     if (panels.back().log_ratio.high() < wall_) panels.back().log_errors.back() = 0;
   }
 
- private:
   [[noreturn]] static void give_up() {
     throw ConvergenceError("the density of the state cannot be resolved");
   }
 
+ private:
   /// Covers an interval from its inner end, and tells whether to go on past the outer one.
   bool cover(double inner, double outer, double tolerance) {
     check_interrupt();
@@ -134,6 +140,10 @@ StateDensity::StateDensity(const Prediction& prediction, const Report& report) :
   moments_ = find_moments();
 }
 
+StateDensity::StateDensity(const Prediction& prediction)
+    : StateDensity(prediction,
+                   {prediction.guess.mean, silent_noise * std::sqrt(prediction.guess.variance)}) {}
+
 /// The density divided by the position.
 LogValue StateDensity::ratio(std::size_t index, double offset) const {
   const Panel& panel = panels_[index];
@@ -169,6 +179,44 @@ LogValue StateDensity::integrate(const std::function<LogValue(double offset)>& f
 
 LogValue StateDensity::average(const LogFunction& f) const {
   return integrate([&](double offset) { return f(anchor_ + offset); });
+}
+
+std::vector<StateDensity::Node> StateDensity::nodes(double from, double to, double deviation,
+                                                    double layer) const {
+  std::vector<Node> rule;
+  for (std::size_t index = 0; index < panels_.size(); ++index) {
+    // Markov's bound on the curvature of the log density.
+    const ChebyshevPanel& series = panels_[index].log_ratio;
+    const double first = std::max(series.low(), from - anchor_),
+                 last = std::min(series.high(), to - anchor_);
+    if (!(first < last)) continue;
+    double bend = 0;
+    for (std::size_t k = 2; k < panels_[index].nodes.size(); ++k) {
+      bend += std::abs(series.coefficient(k)) * double(k * k * (k * k - 1)) / 3;
+    }
+    const double width = series.high() - series.low();
+    const double spacing = panel_deviations / std::hypot(1 / deviation, 2 * std::sqrt(bend) / width,
+                                                         1 / report_.noise);
+    for (double low = first; low < last;) {
+      const double high =
+          std::min(last, low + std::min(spacing, std::max(layer, 2 * (anchor_ + low))));
+      if (!(high > low) || rule.size() > max_nodes) Builder::give_up();
+      for (std::size_t n = 0; n < gauss_panel::order; ++n) {
+        const double offset = low + (high - low) * gauss_panel::nodes()[n];
+        const LogValue value = ratio(index, offset);
+        rule.push_back({anchor_ + offset,
+                        (high - low) * gauss_panel::weights()[n],
+                        {value.log + std::log(anchor_ + offset), value.error}});
+      }
+      low = high;
+    }
+  }
+  // Whatever leans on an end that was cut off is lost.
+  if (rule.empty()) Builder::give_up();
+  const auto [begin, end] = support();
+  if (from <= begin && begin > 0) rule.front().density.error = 1;
+  if (to >= end) rule.back().density.error = ratio(panels_.size() - 1, breaks_.back()).error;
+  return rule;
 }
 
 Moments StateDensity::find_moments() const {

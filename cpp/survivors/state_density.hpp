@@ -32,6 +32,8 @@ struct Prediction {
 class StateDensity {
  public:
   StateDensity(const Prediction& prediction, const Report& report);
+  /// The prediction itself, normalised.
+  explicit StateDensity(const Prediction& prediction);
 
   LogValue operator()(double position) const;
 
@@ -40,6 +42,21 @@ class StateDensity {
 
   /// The mean of a function of the position.
   LogValue average(const LogFunction& f) const;
+
+  /// A point of a quadrature rule.
+  struct Node {
+    double position, weight;
+    LogValue density;
+  };
+
+  /// The positions between which the density is kept.
+  std::pair<double, double> support() const {
+    return {anchor_ + breaks_.front(), anchor_ + breaks_.back()};
+  }
+
+  /// Ascending Gauss nodes between two positions, which resolve the density times any normal one of
+  /// this deviation, and begin within `layer` of the barrier.
+  std::vector<Node> nodes(double from, double to, double deviation, double layer) const;
 
   /// The density of the report under the prediction.
   const LogValue& evidence() const { return evidence_; }

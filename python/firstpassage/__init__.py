@@ -25,14 +25,19 @@ if TYPE_CHECKING:
         DiscreteFrailty,
         FrailtyModel,
         GammaMixture,
+        MatchedBarrier,
         MatchedModel,
+        PassageFit,
         RootGammaMixture,
+        fit_passage_times,
+        match_barrier,
         match_curve,
         random_start,
     )
     from .laws._law import Law
-    from .processes._brownian import BrownianMotion
+    from .processes._brownian import BrownianMotion, BrownianMotionFit
     from .processes._noisy_reports import FilteredLaw
+    from .processes.barriers import Barrier, ExitTime
     from .processes.joint import CorrelatedBrownianMotion
     from .processes.levy import JumpDiffusion
     from .processes.ou import OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
@@ -55,12 +60,15 @@ else:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Barrier",
     "BrownianMotion",
+    "BrownianMotionFit",
     "ConvergenceError",
     "CorrelatedBrownianMotion",
     "CounterpartyRisk",
     "DiscreteFrailty",
     "Estimate",
+    "ExitTime",
     "FilteredLaw",
     "FrailtyModel",
     "GammaMixture",
@@ -69,9 +77,11 @@ __all__ = [
     "JumpDiffusion",
     "Law",
     "LossDistribution",
+    "MatchedBarrier",
     "MatchedModel",
     "OrnsteinUhlenbeck",
     "OrnsteinUhlenbeckFit",
+    "PassageFit",
     "Portfolio",
     "RootGammaMixture",
     "SurvivalCurve",
@@ -83,8 +93,10 @@ __all__ = [
     "counterparty_call",
     "curve_table",
     "cva_table",
+    "fit_passage_times",
     "get_threads",
     "instruction_set",
+    "match_barrier",
     "match_curve",
     "pd_table",
     "random_start",

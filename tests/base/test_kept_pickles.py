@@ -49,7 +49,28 @@ def samples():
         book.losses(100, 5, seed=1).tally,
         book.tranche([0, 0.1], [0.1, 1], scenarios=1000, seed=1),
         fp.counterparty_call(driver=kou, curve=curves["a"], **terms),
+        *barrier_samples(),
         *[brownian, band, kou, pair, curves, gammas, frailty, matched, fp.Estimate(1.5, 0.1)],
+    ]
+
+
+def barrier_samples():
+    """Those in `barriers.pickle`."""
+    brownian, barrier = fp.BrownianMotion(-0.4, 0.8), fp.Barrier([0, 1, 3], [-1, -0.5, -0.8])
+    both = brownian.exit_time(0, -1, pd.Series({"a": 1.0, "b": 2.0}), drift_sd=0.5)
+    times = brownian.hitting_time(1, 0).rvs(50, seed=1)
+    return [
+        barrier,
+        both,
+        both.upper,
+        both.lower.given_hit(),
+        fp.OrnsteinUhlenbeck(1, 0, 1).exit_time(0, barrier, fp.Barrier.from_function(np.exp)),
+        brownian.hitting_time(0, barrier, side="lower"),
+        brownian.hitting_time(1, 0, drift_sd=0.5),
+        brownian.hitting_time(fp.GammaMixture([1], [2], [1]), 1, side="lower"),
+        fp.match_barrier(brownian, fp.SurvivalCurve([1, 5], [0.01, 0.02]), times=[1, 5]),
+        fp.BrownianMotion.fit(brownian.sample_paths(np.arange(50), seed=1), dt=1),
+        fp.fit_passage_times(lambda v: fp.BrownianMotion(v).hitting_time(1, 0), times, {"v": -1}),
     ]
 
 
@@ -68,6 +89,10 @@ def figure(thing):
         fp.OrnsteinUhlenbeckFit: lambda: [thing.log_likelihood, *thing.standard_errors],
         fp.CorrelatedBrownianMotion: lambda: thing.hitting_times(1, 0).joint_cdf(1, 2),
         fp.DiscreteFrailty: lambda: thing.values @ thing.probabilities,
+        fp.MatchedBarrier: lambda: [thing(2.0), thing.worst_error],
+        fp.Barrier: lambda: thing(2.0),
+        fp.BrownianMotionFit: lambda: thing.table(),
+        fp.PassageFit: lambda: thing.table(),
         fp.Estimate: lambda: [thing.value, thing.standard_error],
     }
     if probe := next((call for cls, call in probes.items() if isinstance(thing, cls)), None):

@@ -20,6 +20,7 @@ KOU = fp.JumpDiffusion.kou(-0.1, 0.2, intensity=2, p_up=0.3, up_rate=9, down_rat
 SIGNED = fp.JumpDiffusion(0.2, 0.3, 1, 0.4, [2, -1], [3, 6], [1.3, -0.3], [2, 5])
 CURVE = fp.SurvivalCurve([1, 3, 5], [0.1, 0.4, 0.2])
 GAMMAS = fp.GammaMixture(weights=[0.3, 0.7], shapes=[1, 2.5], rates=[0.2, 0.4])
+BARRIER = fp.Barrier([0, 20, 30], [-1.5, -0.5, -1])
 
 LAWS = {
     "brownian": lambda: BROWNIAN.hitting_time(1, 0),
@@ -41,6 +42,21 @@ LAWS = {
     "quasi-stationary kou": lambda: KOU.quasi_stationary(0.1),
     "mixed start": lambda: BROWNIAN.hitting_time(GAMMAS, 0),
     "matched curve": lambda: fp.match_curve(BROWNIAN, CURVE).hitting_time(),
+    "random drift": lambda: BROWNIAN.hitting_time(1, 0, drift_sd=0.5),
+    "brownian exit": lambda: BROWNIAN.exit_time(0, -1, 0.7),
+    "brownian exit, one side": lambda: BROWNIAN.exit_time(0, -1, 0.7, drift_sd=0.5).upper,
+    "ou exit": lambda: BAND.exit_time(0.6, 0.3, 0.9),
+    "ou exit, one side": lambda: BAND.exit_time(0.6, 0.3, 0.9).lower,
+    "kou exit": lambda: KOU.exit_time(0, -0.5, 0.4),
+    "signed jumps exit, one side": lambda: SIGNED.exit_time(0, -0.5, 0.7).lower,
+    "moving barrier": lambda: BROWNIAN.hitting_time(0, BARRIER),
+    "moving barrier, defective": lambda: fp.BrownianMotion(0.2).hitting_time(0, BARRIER),
+    "moving barrier, ou": lambda: fp.OrnsteinUhlenbeck(1, 0, 1).hitting_time(0, BARRIER),
+    "barrier by a function": lambda: (
+        BROWNIAN.exit_time(0, -2, fp.Barrier.from_function(np.cos)).upper
+    ),
+    "side given a hit": lambda: BROWNIAN.exit_time(0, -1, 0.7).upper.given_hit(),
+    "kou given a hit": lambda: KOU.hitting_time(0, 0.2).given_hit(),
 }
 FUNCTIONS = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard"]
 LEVELS = np.array([1e-6, 0.01, 0.2, 0.5, 0.8, 0.99])

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _checks, _limits
 from ._errors import InputError
-from ._types import FloatArray, Shape, Values
+from ._types import BoolArray, FloatArray, Shape, Values
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,6 +76,11 @@ class Layout:
         """One value for each position of the layout, in row-major order."""
         return stretched(np.asarray(value, dtype=np.float64), self.shape).ravel()
 
+    def column(self, value: object) -> FloatArray:
+        """Like `flatten`, but a single value stays one."""
+        array = np.asarray(value, dtype=np.float64)
+        return array.ravel() if array.size == 1 else self.flatten(array)
+
     def cases(self, shape: Shape) -> np.ndarray[Any, np.dtype[np.uint64]]:
         """The flat position in this layout behind each position of a larger `shape`."""
         return stretched(np.arange(self.size, dtype=np.uint64).reshape(self.shape), shape)
@@ -94,6 +99,13 @@ class Layout:
         """Words for a position, for use in an error."""
         labelled = None if self.index is None else self.wrap(np.empty(self.shape))
         return _checks.locate(labelled, position)
+
+    def refuse(self, wrong: BoolArray, complaint: str, *values: object) -> None:
+        """Raise for the first wrong position, with the values there in the complaint's `{}`."""
+        if wrong.any() and self.size:
+            position = _checks.first_true(np.broadcast_to(wrong, self.shape))
+            shown = (float(self.flatten(v).reshape(self.shape)[position]) for v in values)
+            raise InputError(complaint.format(*shown) + self.locate(position))
 
     def wrap(self, values: FloatArray) -> Values:
         """Flat or shaped results as the user expects them: a float, an array or pandas."""

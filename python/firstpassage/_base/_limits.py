@@ -31,6 +31,7 @@ JUMPS_PER_PATH = 10**9  # as expected, not as drawn
 JUMP_TERMS = 64  # on one side; work grows as the square of their number
 FRAILTY_VALUES = 100_000
 FITTED_STATES = 8
+KNOTS = 10_000
 THREADS = 4096
 SPECTRUM_TERMS = 100_000
 OUTPUT_VALUES = 2**31

@@ -6,6 +6,16 @@ class HittingLaw(Law):
         self, drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
     ) -> None: ...
 
+class RandomDriftLaw(Law):
+    def __init__(
+        self,
+        drift: FloatArray,
+        sigma: FloatArray,
+        start: FloatArray,
+        barrier: FloatArray,
+        drift_sd: FloatArray,
+    ) -> None: ...
+
 def paths(
     drift: FloatArray,
     sigma: FloatArray,

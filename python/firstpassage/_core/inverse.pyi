@@ -25,6 +25,7 @@ class MixedLaw(Law):
         drift: FloatArray,
         sigma: FloatArray,
         intensity: FloatArray,
+        safe_side: float,
     ) -> None: ...
 
 class TimeChangedLaw(Law):

@@ -84,6 +84,10 @@ def pd(
                 up_weights, up_rates, down_weights, down_rates
 
     \b
+    A column barrier_side (lower or upper) makes a start past the barrier a default at once.
+    In place of barrier, lower_barrier and upper_barrier give the probability of reaching either.
+
+    \b
     Example:
       firstpassage pd cases.csv --model ou --horizons 6M,1,5 --out results.parquet
     """

@@ -1,6 +1,8 @@
-"""The inverse problem: a start and a clock that give a process a chosen law of default."""
+"""Inverse problems: the start, clock, barrier or parameters that give a process a chosen law."""
 
+from ._barrier import MatchedBarrier, match_barrier
 from ._factors import DiscreteFrailty
+from ._fit import PassageFit, fit_passage_times
 from ._frailty import FrailtyModel
 from ._gamma import GammaMixture, RootGammaMixture
 from ._match import MatchedModel, match_curve
@@ -10,8 +12,12 @@ __all__ = [
     "DiscreteFrailty",
     "FrailtyModel",
     "GammaMixture",
+    "MatchedBarrier",
     "MatchedModel",
+    "PassageFit",
     "RootGammaMixture",
+    "fit_passage_times",
+    "match_barrier",
     "match_curve",
     "random_start",
 ]

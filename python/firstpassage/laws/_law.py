@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -74,9 +75,28 @@ class Law(Immutable):
         """The time at which `sf` falls to `q`: `inf` if it never does, NaN outside [0, 1]."""
         return self._evaluate(Quantity.isf, "q", q, threads)
 
-    def laplace(self, s: ArrayLike, *, threads: int | None = None) -> Values:
-        """The mean of `exp(-s T)`, to which a time that never comes adds nothing."""
-        return self._evaluate(Quantity.laplace, "s", s, threads)
+    def laplace(
+        self, s: ArrayLike, *, until: ArrayLike = math.inf, threads: int | None = None
+    ) -> Values:
+        """The mean of `exp(-s T)`, to which a time after `until`, or none at all, adds nothing.
+
+        With an interest rate for `s`, it is the value of 1 paid at the hit.
+        """
+        if isinstance(until, float) and until == math.inf:
+            return self._evaluate(Quantity.laplace, "s", s, threads)
+        rates, ends = _checks.as_floats("s", s), _checks.as_floats("until", until)
+        layout = Layout.of(
+            s=labelled(s, rates), until=labelled(until, ends), **{"the law": self._layout}
+        )
+        cases = self._layout.cases(layout.shape).ravel()
+        points = layout.flatten(rates), layout.flatten(ends)
+        given, count = self._native_given_hit(), thread_count(threads)
+        return layout.wrap(self._native.laplace_until(given, cases, *points, count))
+
+    def given_hit(self) -> Law:
+        """The law of the time given that it is finite: this law itself, unless it is defective."""
+        is_proper = not np.any(self.sf(math.inf))
+        return self if is_proper else GivenHit(self)
 
     def hit_probability(self, *, threads: int | None = None) -> Values:
         """The probability that the time is finite."""
@@ -134,10 +154,13 @@ class Law(Immutable):
         if isinstance(x, float) and threads is None and not self._layout.shape:
             return self._native.evaluate_scalar(quantity, x)
         points = _checks.as_floats(name, x)
-        labelled = x if _checks.is_series(x) or _checks.is_frame(x) else points
-        layout = Layout.of(**{name: labelled, "the law": self._layout})
+        layout = Layout.of(**{name: labelled(x, points), "the law": self._layout})
         cases, points = self._layout.cases(layout.shape), stretched(points, layout.shape)
         return layout.wrap(self._native.evaluate(quantity, cases, points, thread_count(threads)))
+
+    def _native_given_hit(self) -> core.Law:
+        """A subclass may know the law given a hit better than from its own tails."""
+        return core.GivenHitLaw(self._native)
 
     def _by_case(self, quantity: str, x: FloatArray, threads: int | None = None) -> FloatArray:
         """A row of values at all of `x` for each parameter set."""
@@ -159,3 +182,20 @@ class Law(Immutable):
         from ._plot import telling_times
 
         return telling_times(self)
+
+
+class GivenHit(Law):
+    """A defective law, given that its time is finite."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        law._layout.refuse(
+            np.asarray(law.logcdf(math.inf)) == -math.inf,
+            "there is no law given a hit, as the probability of one is 0",
+        )
+        super().__init__(law._native_given_hit(), law._layout)
+
+
+def labelled(argument: object, values: object) -> object:
+    """What decides an argument's layout: itself if it has labels, and otherwise its values."""
+    return argument if _checks.is_series(argument) or _checks.is_frame(argument) else values

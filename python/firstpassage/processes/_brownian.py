@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
+from .._base._errors import InputError
 from .._base._types import FloatArray, Parameter
 from .._core import brownian as core
+from .._core.exits import Exits
 from .._core.levy import Processes
-from ._brownian_hitting import BrownianHittingTime
-from ._process import PathRequest
+from ..laws._law import Law
+from ._brownian_hitting import BrownianHittingTime, RandomDriftHittingTime
+from ._mixed import MixedHittingTime, is_law
+from ._process import PathRequest, StartLaw, check_side
+from ._process_fit import ProcessFit
+from ._record import read_record
+from .barriers import Barrier, ExitTime, MovingHittingTime
+from .barriers._exit import MOVING_WITH_DRIFT_SD, Side
 from .levy._levy_process import LevyProcess
 
 if TYPE_CHECKING:
@@ -26,6 +34,103 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
         self.drift = _checks.parameter("drift", drift)
         self.sigma = _checks.parameter("sigma", sigma, _checks.POSITIVE)
         self._layout = Layout.of(drift=self.drift, sigma=self.sigma)
+
+    @classmethod
+    def fit(cls, series: ArrayLike, dt: ArrayLike | None = None) -> BrownianMotionFit:
+        """Estimate `drift` and `sigma` by maximum likelihood, given the first value.
+
+        `dt` is the time between values: one number, or one for each gap. Without it the gaps come
+        from the index of a Series, where dates count in years of 365.25 days.
+        """
+        import pandas as pd
+
+        values, gaps, _, _ = read_record(series, dt, -np.inf, np.inf, "raise")
+        drift = (values[-1] - values[0]) / gaps.sum()
+        residuals = np.diff(values) - drift * gaps
+        if np.abs(residuals).max() <= 4 * np.finfo(float).eps * np.abs(values).max():
+            raise InputError("series must have some noise, but lies on a straight line")
+        variance, names = np.mean(residuals**2 / gaps), ["drift", "sigma"]
+        covariance = np.diag([variance / gaps.sum(), variance / (2 * gaps.size)])
+        return BrownianMotionFit(
+            cls(drift, np.sqrt(variance)),
+            pd.DataFrame(covariance, index=names, columns=names),
+            -float(np.sum(np.log(2 * np.pi * variance * gaps) + 1)) / 2,
+            values.size,
+        )
+
+    @overload
+    def hitting_time(
+        self, start: ArrayLike, barrier: Barrier, *, side: Side | None = None
+    ) -> MovingHittingTime: ...
+    @overload
+    def hitting_time(
+        self, start: ArrayLike, barrier: ArrayLike, *, side: Side | None = None
+    ) -> BrownianHittingTime: ...
+    @overload
+    def hitting_time(
+        self, start: StartLaw, barrier: ArrayLike, *, side: Side | None = None
+    ) -> MixedHittingTime: ...
+    @overload
+    def hitting_time(
+        self, start: ArrayLike, barrier: ArrayLike, *, side: Side | None = None, drift_sd: ArrayLike
+    ) -> Law: ...
+
+    def hitting_time(
+        self,
+        start: Any,
+        barrier: Any,
+        *,
+        side: Side | None = None,
+        drift_sd: ArrayLike | None = None,
+    ) -> Law:
+        """The law of the first time at or past `barrier`, which may be a `Barrier` that moves.
+
+        `side` says whether the barrier is a "lower" or an "upper" one, and then a start at or past
+        it has hit at time 0. Without it, the barrier must be reached from either side.
+
+        `start` may be the law of a random position, independent of what follows: one of ours, or a
+        frozen continuous `scipy.stats` distribution. With `drift_sd`, each path draws its drift
+        from a normal law of that deviation about `drift`.
+        """
+        if _is_fixed(drift_sd):
+            return self._hitting_time(start, barrier, side)
+        check_side(side)
+        if isinstance(barrier, Barrier):
+            raise InputError(MOVING_WITH_DRIFT_SD)
+        if is_law(start):
+            raise InputError("a random start with drift_sd is not supported; drop one of the two")
+        origin = self._start_short_of(start, barrier, side)
+        return RandomDriftHittingTime(self, origin, barrier, cast("ArrayLike", drift_sd))
+
+    def exit_time(
+        self,
+        start: ArrayLike,
+        lower_barrier: ArrayLike | Barrier,
+        upper_barrier: ArrayLike | Barrier,
+        *,
+        drift_sd: ArrayLike | None = None,
+    ) -> ExitTime:
+        """The law of the first time at or past either barrier, with a law for each side.
+
+        A start at or past a barrier leaves by it at time 0. With `drift_sd`, each path draws its
+        drift from a normal law of that deviation about `drift`.
+        """
+        spread = None if _is_fixed(drift_sd) else drift_sd
+        return ExitTime(self, start, lower_barrier, upper_barrier, spread)
+
+    def _fixed_exits(
+        self,
+        layout: Layout,
+        start: Parameter,
+        lower: Parameter,
+        upper: Parameter,
+        drift_sd: Parameter | None,
+    ) -> Exits:
+        columns = self.drift, 0.0 if drift_sd is None else drift_sd, self.sigma, start, lower, upper
+        return Exits.of_brownian(layout.size, *map(layout.column, columns))
+
+    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+        return self.drift, 0.0, 0.0, self.sigma
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> BrownianHittingTime:
         return BrownianHittingTime(self, start, barrier)
@@ -48,3 +153,11 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
         drift, sigma = self._columns(slice(None))
         zeros, empty = np.zeros_like(drift), np.empty((1, 0))
         return Processes(drift, sigma, zeros, zeros, empty, empty, empty, empty)
+
+
+class BrownianMotionFit(ProcessFit[BrownianMotion]):
+    """A fitted process, with the errors of `drift` and `sigma`."""
+
+
+def _is_fixed(drift_sd: object) -> bool:
+    return drift_sd is None or (isinstance(drift_sd, int | float) and drift_sd == 0)

@@ -22,10 +22,13 @@ if TYPE_CHECKING:
 class MixedHittingTime(Law):
     """The hitting time from each possible start, integrated over the density of the start."""
 
-    def __init__(self, process: Process[Any], start: Any, barrier: ArrayLike) -> None:
+    def __init__(
+        self, process: Process[Any], start: Any, barrier: ArrayLike, side: str | None = None
+    ) -> None:
         self.process = process
         self.start = start
         self.barrier = _checks.parameter("barrier", barrier)
+        self.side = side
         law = continuous_law("start", start)
         layout = Layout.of(
             start=law._layout, barrier=self.barrier, **{"the process": process._layout}
@@ -44,7 +47,10 @@ class MixedHittingTime(Law):
             drift,
             sigma,
             intensity,
+            {None: 0.0, "lower": 1.0, "upper": -1.0}[side],
         )
+        low, level, high = map(layout.flatten, (law.ppf(0.0), self.barrier, law.ppf(1.0)))
+        self._straddles = bool(np.any((low < level) & (level < high)))
         super().__init__(native, layout)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 import numpy as np
@@ -14,8 +15,11 @@ from .._base._immutable import Immutable
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Parameter, Seed, Shape
 from .._core import law as core
+from .._core.exits import Exits
 from ..laws._law import Law
 from ._mixed import MixedHittingTime, continuous_law, is_law
+from .barriers import Barrier, ExitTime, MovingHittingTime
+from .barriers._exit import SIDES, Side, refuse_bare_function
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -48,19 +52,67 @@ class Process(Generic[HittingTime], Immutable):
     """The broadcast layout of the parameters, set by the subclass."""
 
     @overload
-    def hitting_time(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime: ...
+    def hitting_time(
+        self, start: ArrayLike, barrier: Barrier, *, side: Side | None = None
+    ) -> MovingHittingTime: ...
     @overload
-    def hitting_time(self, start: StartLaw, barrier: ArrayLike) -> MixedHittingTime: ...
+    def hitting_time(
+        self, start: ArrayLike, barrier: ArrayLike, *, side: Side | None = None
+    ) -> HittingTime: ...
+    @overload
+    def hitting_time(
+        self, start: StartLaw, barrier: ArrayLike, *, side: Side | None = None
+    ) -> MixedHittingTime: ...
 
-    def hitting_time(self, start: Any, barrier: ArrayLike) -> Law:
-        """The law of the first time at or past `barrier`, on either side of `start`.
+    def hitting_time(self, start: Any, barrier: Any, *, side: Side | None = None) -> Law:
+        """The law of the first time at or past `barrier`, which may be a `Barrier` that moves.
+
+        `side` says whether the barrier is a "lower" or an "upper" one, and then a start at or past
+        it has hit at time 0. Without it, the barrier must be reached from either side.
 
         `start` may be the law of a random position, independent of what follows: one of ours, or a
         frozen continuous `scipy.stats` distribution.
         """
-        if is_law(start):
-            return MixedHittingTime(self, start, barrier)
-        return self._hitting_time_from(start, barrier)
+        return self._hitting_time(start, barrier, side)
+
+    def exit_time(
+        self,
+        start: ArrayLike,
+        lower_barrier: ArrayLike | Barrier,
+        upper_barrier: ArrayLike | Barrier,
+    ) -> ExitTime:
+        """The law of the first time at or past either barrier, with a law for each side.
+
+        A start at or past a barrier leaves by it at time 0.
+        """
+        return ExitTime(self, start, lower_barrier, upper_barrier)
+
+    def _hitting_time(self, start: Any, barrier: Any, side: Side | None) -> Law:
+        check_side(side)
+        if isinstance(barrier, Barrier):
+            return MovingHittingTime(self, start, barrier, side)
+        refuse_bare_function("barrier", barrier)
+        if not is_law(start):
+            return self._hitting_time_from(self._start_short_of(start, barrier, side), barrier)
+        law = MixedHittingTime(self, start, barrier, side)
+        if side is None and law._straddles:
+            warnings.warn(
+                "the start's law lies on both sides of the barrier, so the starts past it have to "
+                "come back, which can ruin the mean however rare they are. Pass side='lower' or "
+                "side='upper' to count them as hits at time 0",
+                stacklevel=3,
+            )
+        return law
+
+    def _start_short_of(self, start: Any, barrier: ArrayLike, side: Side | None) -> Any:
+        """The start, moved on to the barrier where it lies past it."""
+        if side is None:
+            return start
+        origin, level = _checks.parameter("start", start), _checks.parameter("barrier", barrier)
+        self._check_start(origin)
+        layout = Layout.of(start=origin, barrier=level)
+        nearer = np.maximum if side == "lower" else np.minimum
+        return layout.wrap(nearer(layout.flatten(origin), layout.flatten(level)))
 
     def sample_paths(
         self,
@@ -112,6 +164,21 @@ class Process(Generic[HittingTime], Immutable):
         """The hitting time from fixed points, which are not yet validated."""
         raise NotImplementedError
 
+    def _fixed_exits(
+        self,
+        layout: Layout,
+        start: Parameter,
+        lower: Parameter,
+        upper: Parameter,
+        drift_sd: Parameter | None,
+    ) -> Exits:
+        """The core's exits from two fixed barriers, for each position of `layout`."""
+        raise NotImplementedError
+
+    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+        """The drift, kappa, theta and sigma; or an error, if its barriers cannot move."""
+        raise NotImplementedError
+
     def _paths(self, request: PathRequest) -> FloatArray:
         """A row for each path, whose random numbers are keyed by the number of the row."""
         raise NotImplementedError
@@ -148,6 +215,11 @@ class Process(Generic[HittingTime], Immutable):
                 "the hazard at infinite time is unknown for a start with so heavy a tail"
             )
         return math.inf
+
+
+def check_side(side: object) -> None:
+    if side is not None:
+        _checks.choice("side", side, SIDES)
 
 
 def ascending_times(times: ArrayLike) -> FloatArray:

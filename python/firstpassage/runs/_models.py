@@ -1,4 +1,4 @@
-"""Processes from columns that are named as their arguments."""
+"""Processes and barriers from columns that are named as their arguments."""
 
 from __future__ import annotations
 
@@ -11,8 +11,12 @@ import numpy as np
 from .._base import _checks
 from .._base._errors import InputError
 from .._base._limits import JUMP_TERMS
-from ..io._arguments import Argument, Columns, Number, NumberList
+from .._base._types import FloatArray
+from ..io._arguments import Argument, Choice, Columns, Number, NumberList
+from ..laws._law import Law
 from ..processes._brownian import BrownianMotion
+from ..processes._process import Process
+from ..processes.barriers._exit import Side
 from ..processes.levy import JumpDiffusion
 from ..processes.ou import OrnsteinUhlenbeck
 
@@ -76,3 +80,39 @@ MODELS = {
         jump_diffusion,
     ),
 }
+
+
+class _OptionalChoice(Choice):
+    may_be_blank = True
+
+
+_LEVEL = Number(default=math.nan, may_be_blank=True)
+
+BARRIERS: dict[str, Argument] = {
+    "barrier": _LEVEL,
+    "barrier_side": _OptionalChoice(("", "lower", "upper"), "lower, upper or blank", default=""),
+    "lower_barrier": _LEVEL,
+    "upper_barrier": _LEVEL,
+}
+"""A row has a barrier, perhaps with its side, or else one or both of the last two."""
+
+
+def passage_law(process: Process[Law], columns: Columns) -> Law:
+    start: FloatArray = columns["start"]
+    barrier: FloatArray | None = columns["barrier"]
+    lower: FloatArray | None = columns["lower_barrier"]
+    upper: FloatArray | None = columns["upper_barrier"]
+    side: Side | None = columns["barrier_side"] or None
+    if barrier is not None:
+        if lower is not None or upper is not None:
+            raise InputError("barrier must be blank where lower_barrier or upper_barrier is given")
+        return process.hitting_time(start, barrier, side=side)
+    if side is not None:
+        raise InputError("barrier_side must be blank where there is no barrier for it to describe")
+    if lower is not None and upper is not None:
+        return process.exit_time(start, lower, upper)
+    if lower is not None:
+        return process.hitting_time(start, lower, side="lower")
+    if upper is not None:
+        return process.hitting_time(start, upper, side="upper")
+    raise InputError("barrier is blank, and there is no lower_barrier or upper_barrier")

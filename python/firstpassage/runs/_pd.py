@@ -11,9 +11,10 @@ from .._base import _checks, _limits
 from .._base._errors import InputError
 from .._base._types import FloatArray
 from ..io._arguments import Argument, Columns, Number
-from ..io._reading import Table
+from ..io._reading import Table, key
+from ..io._tenors import UNIT
 from ._cases import Calculation
-from ._models import MODELS
+from ._models import BARRIERS, MODELS, passage_law
 from ._plots import Sample, plot_probabilities
 
 _HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
@@ -39,7 +40,11 @@ class DefaultProbabilities(Calculation):
 
     @property
     def arguments(self) -> Mapping[str, Argument]:
-        return {**MODELS[self.model].arguments, "start": Number(), "barrier": Number()}
+        return {**MODELS[self.model].arguments, "start": Number(), **BARRIERS}
+
+    def recognises(self, header: str) -> bool:
+        # A column such as barrier_date is passed through, and not taken for a mistyped one.
+        return super().recognises(header) or key(header).startswith("barrier")
 
     def locate(self, table: Table) -> dict[str, int]:
         # Brownian motion needs so few columns that another model's file would pass for its own.
@@ -49,10 +54,12 @@ class DefaultProbabilities(Calculation):
                     f"the columns {table.listed(columns)} belong to the model {other!r}, but the "
                     "model is 'brownian'; change it, or remove them"
                 )
+        if not table.matching(f"(lower|upper)?barrier{UNIT}"):
+            raise table.lacks("headed barrier")
         return super().locate(table)
 
     def evaluate(self, columns: Columns) -> FloatArray:
-        law = MODELS[self.model].process(columns).hitting_time(columns["start"], columns["barrier"])
+        law = passage_law(MODELS[self.model].process(columns), columns)
         return np.asarray(law._by_case("cdf", self.horizons, self.threads))
 
     def plot(self, sample: Sample) -> Any:

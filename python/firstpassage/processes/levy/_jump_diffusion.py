@@ -11,6 +11,7 @@ from ..._base._broadcast import Layout
 from ..._base._errors import InputError
 from ..._base._types import FloatArray, Parameter
 from ..._core import levy as core
+from ..._core.exits import Exits
 from ...laws._law import Law
 from .._process import PathRequest
 from ._jump_sizes import JumpSizes
@@ -130,6 +131,28 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
 
     def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
         return core.HittingLaw(self._native, cases, start, barrier)
+
+    def _fixed_exits(
+        self,
+        layout: Layout,
+        start: Parameter,
+        lower: Parameter,
+        upper: Parameter,
+        drift_sd: Parameter | None,
+    ) -> Exits:
+        self._layout.refuse(
+            np.asarray(self.sigma) == 0,
+            "two barriers with jumps alone are not supported: sigma must be positive, but is {}",
+            self.sigma,
+        )
+        cases = self._layout.cases(layout.shape).ravel()
+        return Exits.of_jumps(self._native, cases, *map(layout.column, (start, lower, upper)))
+
+    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+        raise InputError(
+            "a moving barrier with jumps is not supported; use a BrownianMotion or an "
+            "OrnsteinUhlenbeck. For a straight line, take its slope off the drift and fix it"
+        )
 
     def _front(self) -> tuple[Parameter, Parameter, Parameter]:
         return self.drift, self.sigma, self.intensity

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -10,14 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._base._differences import derivatives
 from ..._base._errors import ConvergenceError
-from ..._base._immutable import Immutable
 from ..._base._types import FloatArray
-from ._record import Record
+from .._process_fit import ProcessFit
+from .._record import Record
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from ._process import OrnsteinUhlenbeck
 
 _NAMES = ["kappa", "theta", "sigma"]
@@ -27,39 +25,8 @@ _DIFFERENCE_STEP = 0.02
 _TOLERANCE = 1e-3
 
 
-class OrnsteinUhlenbeckFit(Immutable):
-    """A fitted process. The errors come from the curvature of the likelihood at its peak."""
-
-    def __init__(
-        self,
-        process: OrnsteinUhlenbeck,
-        covariance: pd.DataFrame,
-        log_likelihood: float,
-        observations: int,
-    ) -> None:
-        self.process = process
-        self.covariance = covariance
-        self.log_likelihood = log_likelihood
-        self.observations = observations
-
-    @property
-    def standard_errors(self) -> pd.Series[float]:
-        """Of `kappa`, `theta` and `sigma`, by name."""
-        import pandas as pd
-
-        return pd.Series(np.sqrt(np.diag(self.covariance)), index=_NAMES, name="standard_error")
-
-    def table(self) -> pd.DataFrame:
-        """The estimates beside their standard errors."""
-        table = self.standard_errors.to_frame()
-        table.insert(0, "estimate", [getattr(self.process, name) for name in _NAMES])
-        return table
-
-    def __repr__(self) -> str:
-        rows = (
-            f"{name}={value:.6g} +- {error:.2g}" for name, value, error in self.table().itertuples()
-        )
-        return f"<OrnsteinUhlenbeckFit {', '.join(rows)}, log_likelihood={self.log_likelihood:.3f}>"
+class OrnsteinUhlenbeckFit(ProcessFit["OrnsteinUhlenbeck"]):
+    """A fitted process, with the errors of `kappa`, `theta` and `sigma`."""
 
 
 class _Likelihood:
@@ -170,7 +137,7 @@ def _polish(
     for _ in range(8):
         # The differences must stay where kappa is positive.
         shift = np.array([max(2 * _DIFFERENCE_STEP - point[0], 0), 0, 0])
-        gradient, hessian = _derivatives(loss, point + shift, _DIFFERENCE_STEP)
+        gradient, hessian = derivatives(loss, point + shift, _DIFFERENCE_STEP)
         if np.linalg.eigvalsh(hessian)[0] < 1e-5:
             break
         gradient = gradient - hessian @ shift
@@ -189,17 +156,3 @@ def _polish(
         "the likelihood has no clear peak: the values may be too few, or too far apart in time to "
         "remember one another"
     )
-
-
-def _derivatives(
-    f: Callable[[FloatArray], float], point: FloatArray, h: float
-) -> tuple[FloatArray, FloatArray]:
-    """The gradient and the Hessian, by central differences."""
-    steps, centre = h * np.eye(point.size), f(point)
-    ahead, behind = (np.array([f(point + sign * step) for step in steps]) for sign in (1, -1))
-    bends = ahead + behind - 2 * centre
-    hessian = np.diag(bends)
-    for i, j in itertools.combinations(range(point.size), 2):
-        both = f(point + steps[i] + steps[j]) + f(point - steps[i] - steps[j]) - 2 * centre
-        hessian[i, j] = hessian[j, i] = (both - bends[i] - bends[j]) / 2
-    return (ahead - behind) / (2 * h), hessian / h**2

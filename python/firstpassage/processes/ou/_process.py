@@ -11,12 +11,14 @@ from ..._base import _checks
 from ..._base._broadcast import Layout
 from ..._base._errors import InputError
 from ..._base._runtime import thread_count
-from ..._base._types import BoolArray, FloatArray, Parameter, Values
+from ..._base._types import FloatArray, Parameter, Values
 from ..._core import ou as core
+from ..._core.exits import Exits
 from .._process import PathRequest, Process
+from .._record import read_record
+from ..barriers._exit import diffusion_exits
 from ._fit import OrnsteinUhlenbeckFit, fit
 from ._hitting import OrnsteinUhlenbeckHittingTime
-from ._record import read_record
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -46,9 +48,8 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         self.upper = _checks.parameter("upper", upper, _checks.NUMBER)
         columns = {name: getattr(self, name) for name in _PARAMETERS}
         self._layout = Layout.of(**columns)
-        self._refuse(
+        self._layout.refuse(
             np.asarray(self.lower) >= np.asarray(self.upper),
-            self._layout,
             "lower must be below upper, but they are {} and {}",
             self.lower,
             self.upper,
@@ -109,6 +110,28 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
     ) -> OrnsteinUhlenbeckHittingTime:
         return OrnsteinUhlenbeckHittingTime(self, start, barrier)
 
+    def _fixed_exits(
+        self,
+        layout: Layout,
+        start: Parameter,
+        lower: Parameter,
+        upper: Parameter,
+        drift_sd: Parameter | None,
+    ) -> Exits:
+        # The barriers stop every path before it meets a bound.
+        for name, value in (("start", start), ("lower_barrier", lower), ("upper_barrier", upper)):
+            self._check_inside(name, value)
+        diffusion = 0.0, self.kappa, self.theta, self.sigma
+        return diffusion_exits(diffusion, layout, start, lower, upper)
+
+    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+        if np.isfinite(self.lower).any() or np.isfinite(self.upper).any():
+            raise InputError(
+                "a moving barrier with reflection is not supported; leave out the bounds lower "
+                "and upper of the OrnsteinUhlenbeck, or fix the barrier"
+            )
+        return 0.0, self.kappa, self.theta, self.sigma
+
     def _paths(self, request: PathRequest) -> FloatArray:
         return self._native.paths(*request)
 
@@ -124,19 +147,10 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
             return
         layout = Layout.of(**{name: value, "the process": self._layout})
         points = np.asarray(value, dtype=np.float64)
-        self._refuse(
+        layout.refuse(
             (points < np.asarray(self.lower)) | (points > np.asarray(self.upper)),
-            layout,
             name + " must lie between the bounds {} and {}, but is {}",
             self.lower,
             self.upper,
             value,
         )
-
-    @staticmethod
-    def _refuse(wrong: BoolArray, layout: Layout, complaint: str, *values: object) -> None:
-        """Raise for the first wrong position of the layout, with the values there."""
-        if wrong.any():
-            position = _checks.first_true(np.broadcast_to(wrong, layout.shape))
-            shown = (float(layout.flatten(v).reshape(layout.shape)[position]) for v in values)
-            raise InputError(complaint.format(*shown) + layout.locate(position))

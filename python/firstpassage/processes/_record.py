@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._base import _checks
-from ..._base._errors import InputError
-from ..._base._types import BoolArray, FloatArray
+from .._base import _checks
+from .._base._errors import InputError
+from .._base._types import BoolArray, FloatArray
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

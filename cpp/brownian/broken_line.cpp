@@ -1,0 +1,326 @@
+#include "brownian/broken_line.hpp"
+
+#include <deque>
+
+#include "brownian/inverse_gaussian.hpp"
+#include "brownian/killed_process.hpp"
+#include "math/log_quadrature.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace firstpassage::brownian {
+namespace {
+
+using survivors::Passage, survivors::StateDensity;
+using Nodes = std::vector<StateDensity::Node>;
+
+/// Survivors that span more deviations of a step than this get nodes for each target alone.
+constexpr double widest_shared_nodes = 5000;
+/// A normal density is negligible this many deviations out.
+constexpr double negligible_deviations = 10;
+/// Terms below exp(-this) of the largest are left out.
+constexpr double negligible = 39;
+/// A difference is used while it is at least this share of its terms.
+constexpr double least_share = 1e-3;
+
+/// The killed density at `to`, summed outwards from its largest term. The survivors' density is
+/// log-concave, so the terms have one peak.
+LogValue carry(const Nodes& nodes, double drift, double duration, double to) {
+  const double centre = to - drift * duration, precision = 1 / duration;
+  const auto exponent = [&](std::size_t k) {
+    const double miss = nodes[k].position - centre;
+    return nodes[k].density.log - 0.5 * miss * miss * precision;
+  };
+  std::size_t peak = 0;
+  for (std::size_t last = nodes.size() - 1; peak < last;) {
+    const std::size_t middle = (peak + last) / 2;
+    exponent(middle) < exponent(middle + 1) ? peak = middle + 1 : last = middle;
+  }
+  const double top = exponent(peak);
+  double sum = 0, error = 0;
+  const auto add = [&](std::size_t k) {
+    const double excess = exponent(k) - top, exposure = 2 * nodes[k].position * to * precision;
+    const double clear = exposure > negligible ? 1 : -std::expm1(-exposure);
+    const double term = nodes[k].weight * std::exp(excess) * clear;
+    sum += term;
+    error += term * nodes[k].density.error;
+    return excess > -negligible;
+  };
+  for (std::size_t k = peak; k < nodes.size() && add(k);) ++k;
+  for (std::size_t k = peak; k > 0 && add(k - 1);) --k;
+  return {top + std::log(sum * inv_sqrt_two_pi * std::sqrt(precision)),
+          error / sum + 2 * epsilon * std::abs(top)};
+}
+
+/// Where the survivors' density times a normal one peaks, to within a deviation.
+double peak_of(const StateDensity& density, double centre, double deviation) {
+  const auto height = [&](double x) {
+    return density(x).log - std::pow((x - centre) / deviation, 2) / 2;
+  };
+  auto [low, high] = density.support();
+  for (int step = 0; step < 200 && high - low > deviation; ++step) {
+    const double left = std::lerp(low, high, 0.45), right = std::lerp(low, high, 0.55);
+    height(left) < height(right) ? low = left : high = right;
+  }
+  return (low + high) / 2;
+}
+
+class BrokenLineExit final : public Exit {
+ public:
+  BrokenLineExit(ExitSide side, double distance, std::vector<double> times,
+                 std::vector<double> drifts)
+      : side_(side),
+        distance_(distance),
+        times_(std::move(times)),
+        drifts_(std::move(drifts)),
+        knots_{{Survivors(distance), {}, {0}}} {}
+
+  LogValue curve(ExitSide side, ExitCurve curve, double t) override {
+    if (side != side_) return {};
+    if (curve == ExitCurve::tail) return tail(t);
+    const std::size_t k = piece_before(t);
+    const Knot& from = knot(k);
+    const Passage passage = curve == ExitCurve::cdf ? Passage::cdf : Passage::pdf;
+    const LogValue own = from.weighted(from.survivors.passage(passage, drifts_[k], t - times_[k]));
+    return curve == ExitCurve::cdf ? sum_of(from.hit, own) : own;
+  }
+
+  LogValue survival(double t) override {
+    const std::size_t k = piece_before(t);
+    const Knot& from = knot(k);
+    return from.weighted(from.survivors.odds(drifts_[k], t - times_[k]).alive);
+  }
+
+  double log_probability(ExitSide side) override {
+    if (side != side_) return -infinity;
+    return drifts_.back() > 0 ? checked(sum_of(knot(last()).hit, lost_on(last()))) : 0;
+  }
+
+  double probability_of_staying() override {
+    if (drifts_.back() <= 0) return 0;
+    if (!staying_) {
+      staying_ = std::exp(checked(over_last(
+          [&](double from) { return std::log(-std::expm1(-2 * drifts_.back() * from)); })));
+    }
+    return *staying_;
+  }
+
+  double mean(ExitSide) override {
+    const double speed = std::abs(drifts_.back());
+    if (speed == 0) return infinity;
+    return average([](double t) { return std::log(t); },
+                   [&](double from) { return std::log(times_.back() + from / speed); });
+  }
+
+  double variance(ExitSide side) override {
+    const double centre = mean(side), speed = std::abs(drifts_.back());
+    if (centre == infinity) return infinity;
+    return average([&](double t) { return 2 * std::log(std::abs(t - centre)); },
+                   [&](double from) {
+                     const double lead = times_.back() + from / speed - centre;
+                     return std::log(lead * lead + from / (speed * speed * speed));
+                   });
+  }
+
+  double log_laplace(ExitSide side, double s) override {
+    if (side != side_) return -infinity;
+    if (s < -final_hazard()) return infinity;
+    const auto process = killed_brownian_motion(drifts_.back(), 1);
+    const double slope = process->log_laplace(1, s);
+    return checked(
+        sum_of(before_last([&](double t) { return -s * t; }),
+               over_last([&](double from) { return slope * from - s * times_.back(); })));
+  }
+
+  double final_hazard() override { return drifts_.back() * drifts_.back() / 2; }
+  double time_scale() override { return distance_ / (1 / distance_ + std::abs(drifts_[0])); }
+  std::vector<double> breakpoints() override { return {times_.begin() + 1, times_.end()}; }
+
+  /// From knot to knot, with a bridge to tell whether and when the barrier was met in between.
+  std::optional<ExitDraw> simulate(RandomStream& random) override {
+    double distance = distance_;
+    for (std::size_t k = 0; k < last(); ++k) {
+      const double duration = times_[k + 1] - times_[k], spread = std::sqrt(duration);
+      const double end = distance + drifts_[k] * duration + spread * random.normal();
+      if (end <= 0 || random.exponential() * duration > 2 * distance * end) {
+        const double normal = random.normal(), uniform = random.uniform();
+        const double share = draw_bridge_crossing(distance / spread, end / spread, normal, uniform);
+        return ExitDraw{times_[k] + share * duration, side_};
+      }
+      distance = end;
+    }
+    if (random.exponential() < 2 * drifts_.back() * distance) return ExitDraw{infinity, side_};
+    const double normal = random.normal(), uniform = random.uniform();
+    const double wait = draw_passage_time(distance, std::abs(drifts_.back()), normal, uniform);
+    return ExitDraw{times_.back() + wait, side_};
+  }
+
+ private:
+  struct Knot {
+    Survivors survivors;
+    LogValue hit, alive;
+    std::optional<LogValue> lost = {};  ///< on the piece that begins here
+
+    LogValue weighted(const LogValue& share) const {
+      return {alive.log + share.log, std::min(alive.error + share.error, 1.0)};
+    }
+  };
+
+  static double checked(const LogValue& value) {
+    if (value.underflows() || value.within(1e-7)) return value.log;
+    throw ConvergenceError("the law leans on survivors too far out to be known accurately");
+  }
+
+  std::size_t last() const { return times_.size() - 1; }
+  std::size_t piece_before(double t) const {
+    return std::ranges::lower_bound(times_, t) - times_.begin() - 1;
+  }
+
+  const Knot& knot(std::size_t k) {
+    while (knots_.size() <= k) {
+      const std::size_t j = knots_.size() - 1;
+      const double duration = times_[j + 1] - times_[j];
+      Knot& from = knots_.back();
+      const auto [hit, alive] = from.survivors.odds(drifts_[j], duration);
+      from.lost = from.weighted(hit);
+      // Once all digits are lost, so are the survivors: they only stand for a bound.
+      const bool is_lost = from.weighted(alive).error >= 1;
+      knots_.push_back({is_lost ? from.survivors : from.survivors.after(drifts_[j], duration),
+                        sum_of(from.hit, *from.lost), from.weighted(alive)});
+    }
+    return knots_[k];
+  }
+
+  /// E[exp(log_weight(distance at the last knot)); alive then].
+  template <class LogWeight>
+  LogValue over_last(LogWeight log_weight) {
+    const Knot& from = knot(last());
+    return from.weighted(from.survivors.average([&](double x) { return LogValue{log_weight(x)}; }));
+  }
+
+  double log_last_hit(double from) const { return -2 * std::max(drifts_.back(), 0.0) * from; }
+
+  LogValue lost_on(std::size_t k) {
+    knot(std::min(k + 1, last()));
+    if (!knots_[k].lost)
+      knots_[k].lost = over_last([&](double from) { return log_last_hit(from); });
+    return *knots_[k].lost;
+  }
+
+  /// The integral of the density times a weight over piece k, from `elapsed` after its start.
+  template <class LogWeight>
+  LogValue over_piece(std::size_t k, double elapsed, LogWeight log_weight) {
+    const Knot& from = knot(k);
+    // The first piece's hits can be a narrow peak anywhere in it, so the breaks are geometric.
+    std::vector breaks{std::sqrt(times_[k + 1] - times_[k])};
+    while (k == 0 && breaks.back() > std::sqrt(std::max(time_scale(), 64 * elapsed))) {
+      breaks.push_back(breaks.back() / 4);
+    }
+    breaks.push_back(std::sqrt(elapsed));
+    std::ranges::reverse(breaks);
+    return from.weighted(integrate_peak(breaks, [&](std::size_t, double root) {
+      if (root == 0) return LogValue{};
+      check_interrupt();
+      const LogValue density = from.survivors.passage(Passage::pdf, drifts_[k], root * root);
+      return LogValue{density.log + std::log(2 * root) + log_weight(times_[k] + root * root),
+                      density.error};
+    }));
+  }
+
+  template <class LogWeight>
+  LogValue before_last(LogWeight log_weight) {
+    LogValue sum;
+    for (std::size_t k = 0; k < last(); ++k) sum = sum_of(sum, over_piece(k, 0, log_weight));
+    return sum;
+  }
+
+  /// The mean of a function of the time, given a hit. `log_last` is its mean from a distance at the
+  /// last knot.
+  template <class LogWeight, class LogLast>
+  double average(LogWeight log_weight, LogLast log_last) {
+    const LogValue late =
+        over_last([&](double from) { return log_last_hit(from) + log_last(from); });
+    return std::exp(checked(sum_of(before_last(log_weight), late)) - log_probability(side_));
+  }
+
+  LogValue tail(double t) {
+    if (drifts_.back() <= 0) return survival(t);
+    const std::size_t k = piece_before(t);
+    const double elapsed = t - times_[k];
+    if (k == last()) {
+      // Given a hit, the drift is reversed.
+      const auto span = killed_brownian_motion(-drifts_.back(), 1)->span(elapsed);
+      return over_last(
+          [&](double from) { return log_last_hit(from) + span->passage(Passage::sf, from).log; });
+    }
+    LogValue later;
+    for (std::size_t j = k + 1; j <= last(); ++j) later = sum_of(later, lost_on(j));
+    const LogValue whole = sum_of(later, lost_on(k));
+    const LogValue past =
+        knot(k).weighted(knot(k).survivors.passage(Passage::cdf, drifts_[k], elapsed));
+    const double share = -std::expm1(past.log - whole.log);
+    if (share > least_share)
+      return {whole.log + std::log(share), whole.error + (1 - share) * past.error / share};
+    return t == times_[k + 1] ? later
+                              : sum_of(later, over_piece(k, elapsed, [](double) { return 0.0; }));
+  }
+
+  ExitSide side_;
+  double distance_;
+  std::vector<double> times_, drifts_;
+  std::deque<Knot> knots_;  ///< as far as they have been needed
+  std::optional<double> staying_;
+};
+
+}  // namespace
+
+LogValue Survivors::average(const survivors::LogFunction& f) const {
+  return density_ ? density_->average(f) : f(moments_.mean);
+}
+
+LogValue Survivors::passage(Passage passage, double drift, double elapsed) const {
+  const auto span = killed_brownian_motion(drift, 1)->span(elapsed);
+  return average([&](double from) { return span->passage(passage, from); });
+}
+
+Survivors::Odds Survivors::odds(double drift, double elapsed) const {
+  const LogValue hit = passage(Passage::cdf, drift, elapsed);
+  if (hit.log < std::log(0.9)) return {hit, hit.complement()};
+  const LogValue alive = passage(Passage::sf, drift, elapsed);
+  return {alive.complement(), alive};
+}
+
+Survivors Survivors::after(double drift, double duration) const {
+  const double deviation = std::sqrt(duration), layer = std::min(deviation, 1 / std::abs(drift));
+  const auto [begin, end] = density_ ? density_->support() : std::pair(0.0, 0.0);
+  // The chance that a bridge stays clear, and the free density, may both be steep at the barrier.
+  const double finest = 4 * duration / (end + 40 * deviation + 2 * std::abs(drift) * duration);
+  const bool is_shared = density_ && end - begin < widest_shared_nodes * deviation;
+  const Nodes nodes = is_shared ? density_->nodes(begin, end, deviation, finest) : Nodes();
+  const auto span = killed_brownian_motion(drift, 1)->span(duration);
+  const auto carried = [&](double to) {
+    if (!density_) return span->density(moments_.mean, to);
+    const double peak = is_shared ? 0 : peak_of(*density_, to - drift * duration, deviation);
+    const double reach = negligible_deviations * deviation;
+    LogValue value = is_shared
+                         ? carry(nodes, drift, duration, to)
+                         : carry(density_->nodes(peak - reach, peak + reach, deviation, finest),
+                                 drift, duration, to);
+    // Over a very short piece the rounding of the positions is a visible part of a step.
+    value.error += epsilon * (to + std::abs(drift) * duration) / deviation;
+    return value;
+  };
+  const survivors::Moments guess{moments_.mean + drift * duration, moments_.variance + duration};
+  Survivors next(0);
+  next.density_ =
+      std::make_shared<StateDensity>(survivors::Prediction{carried, guess, infinity, layer});
+  next.moments_ = next.density_->moments();
+  return next;
+}
+
+std::unique_ptr<Exit> broken_line_exit(ExitSide side, double distance, std::vector<double> times,
+                                       std::vector<double> drifts) {
+  return std::make_unique<BrokenLineExit>(side, distance, std::move(times), std::move(drifts));
+}
+
+}  // namespace firstpassage::brownian

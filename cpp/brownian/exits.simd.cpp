@@ -1,0 +1,141 @@
+// The density and the draws of strip_side.cpp, one parameter set a lane.
+
+#include "brownian/exits.hpp"
+
+#include "brownian/inverse_gaussian.hpp"
+#include "brownian/strip.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/simd_random.hpp"
+
+namespace firstpassage::brownian {
+namespace {
+
+using namespace simd;
+
+constexpr std::uint64_t max_rounds = 200;  // each accepts half of the proposals or more
+
+/// In the strip's units. `rate` is one over its unit of time.
+struct UnitStrip {
+  Real w, far, v, e, rate;
+};
+
+FIRSTPASSAGE_INLINE Real values_at(const Column& column, Bits which) {
+  if (!column.varies) return Real(*column.values);
+  const std::uint64_t first = to_array(which)[0];
+  const bool is_run = all(which == count_from(first));
+  return is_run ? load(column.values.get() + first) : gather(column.values.get(), which);
+}
+
+FIRSTPASSAGE_INLINE UnitStrip unit_strip(const Strips& strips, Bits which) {
+  const Real lower = values_at(strips.lower, which), upper = values_at(strips.upper, which);
+  const Real start = values_at(strips.start, which), sigma = values_at(strips.sigma, which);
+  const Real per_width = 1 / (upper - lower), root_rate = sigma * per_width;
+  const Real per_speed = 1 / (sigma * root_rate);
+  return {(start - lower) * per_width, (upper - start) * per_width,
+          values_at(strips.drift, which) * per_speed, values_at(strips.drift_sd, which) * per_speed,
+          root_rate * root_rate};
+}
+
+/// `image_sum` before the switch, and `sine_sum` after it.
+FIRSTPASSAGE_INLINE Real series(Real u, Real per_time, Real w, Real far) {
+  const Mask early = u < strip_switch;
+  const Real images = any(early) ? image_sum(per_time, w, far) : Real(0.0);
+  return all(early) ? images : select(early, images, sine_sum(u, w, far, density_weights));
+}
+
+}  // namespace
+
+template <Isa isa>
+void StripKernels<isa>::log_densities(const Strips& strips, std::span<const Case> cases,
+                                      std::span<const ExitSide> sides,
+                                      std::span<const double> times, std::span<double> out) {
+  for (std::size_t i = 0; i < sides.size(); ++i) out[i] = double(sides[i]);
+  for_each_vector(cases.size(), [&](Lanes lanes) {
+    const UnitStrip strip = unit_strip(strips, lanes.load(cases.data()));
+    const Mask is_upper = lanes.load(out.data()) != 0.0;
+    const Real w = select(is_upper, strip.far, strip.w), far = select(is_upper, strip.w, strip.far);
+    const Real v = select(is_upper, -strip.v, strip.v), variance = strip.e * strip.e;
+    const Real u = lanes.load(times.data()) * strip.rate, per_time = 1 / u;
+    const Real shrink = 1 / fma(variance, u, Real(1.0)), miss = fma(v, u, w);
+    const Mask early = u < strip_switch;
+    const Real exponent =
+        select(early, -0.5 * miss * miss * per_time * shrink,
+               0.5 * (variance * w * w - v * (w + miss)) * shrink - first_strip_rate * u);
+    const Real cube = per_time * per_time * per_time * (0.5 / pi);
+    const Real factor =
+        series(u, per_time, w, far) * strip.rate * sqrt(shrink * select(early, cube, Real(1.0)));
+    const Mask regular = (min(w, far) > 0.0) & (u > 0.0) & (factor > smallest_normal);
+    lanes.store(out.data(), select(regular, exponent + log(factor), Real(not_a_number)));
+  });
+}
+
+template <Isa isa>
+void StripKernels<isa>::draw(const Strips& strips, Seed seed, std::uint64_t first,
+                             std::span<const Case> cases, std::span<double> times,
+                             std::span<ExitSide> sides) {
+  // The draws still to be made, by column. Each round moves those that it rejects to the front.
+  const std::size_t room = cases.size() + width;
+  std::vector<double> columns(5 * room);
+  double *below = columns.data(), *above = below + room, *drifts = above + room;
+  double *rates = drifts + room, *upstreams = rates + room;
+  std::vector<std::uint64_t> positions(room);
+  std::size_t pending = 0;
+  const auto keep = [&](Mask chosen, Bits position, const std::array<Real, 5>& values) {
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      compress(values[k], chosen).store_unaligned(below + k * room + pending);
+    }
+    compress(position, chosen).store_unaligned(positions.data() + pending);
+    pending += std::popcount(chosen.mask());
+  };
+
+  const bool is_random = strips.drift_sd.varies || *strips.drift_sd.values > 0;
+  if (is_random) RandomKernels<isa>::fill_normal(seed.derive("exit drift"), first, times);
+  for_each_vector(cases.size(), [&](Lanes lanes) {
+    auto [w, far, v, e, rate] = unit_strip(strips, lanes.load(cases.data()));
+    if (is_random) v = fma(e, lanes.load(times.data()), v);
+    const Mask inside = (w > 0.0) & (far > 0.0);
+    const Real upstream = exp(-2 * abs(v) * select(v > 0.0, w, far));
+    keep(inside & lanes.in_range(), count_from(lanes.first), {w, far, v, rate, upstream});
+    for_each_lane(!inside & lanes.in_range(), [&](int lane) {
+      times[lanes.first + lane] = 0;
+      sides[lanes.first + lane] = ExitSide(to_array(w)[lane] > 0);
+    });
+  });
+
+  const Seed own = seed.derive("exit proposals");
+  for (std::uint64_t round = 0; pending > 0; ++round) {
+    if (round == max_rounds) throw ConvergenceError("a Brownian exit could not be drawn");
+    for_each_vector(std::exchange(pending, 0), [&](Lanes lanes) {
+      const Bits position = lanes.load(positions.data());
+      const Real low = lanes.load(below), high = lanes.load(above), v = lanes.load(drifts);
+      const Real rate = lanes.load(rates), upstream = lanes.load(upstreams);
+      const Real normal = random_normals(own, position + first, Bits(2 * round))[0];
+      const BitsPair bits = random_bits(own, position + first, Bits(2 * round + 1));
+      // Given the side, the uniform that chose it is uniform again.
+      const Real choice = to_uniform(bits[0]) * (1 + upstream);
+      const Mask with_drift = choice < 1.0, is_upper = !(with_drift ^ (v > 0.0));
+      const Real w = select(is_upper, high, low), far = select(is_upper, low, high);
+      const Real u = draw_passage_time(w, Real(abs(v)), normal,
+                                       select(with_drift, choice, (choice - 1) / upstream));
+      const Real per_time = min(1 / u, Real(largest_finite));
+      Real sum = series(u, per_time, w, far);
+      if (const Mask late = u >= strip_switch; any(late)) {
+        const Real exponent = 0.5 * w * w * per_time - first_strip_rate * u;
+        sum = select(late, sum * u * sqrt(2 * pi * u) * exp(exponent), sum);
+      }
+      const Mask accepted = to_uniform(bits[1]) * w < sum;
+      const auto at = to_array(position);
+      const auto drawn = to_array(u / rate);
+      // A rejected draw is written too, and overwritten in a later round.
+      for (std::size_t lane = 0; lane < lanes.count; ++lane) {
+        times[at[lane]] = drawn[lane];
+        sides[at[lane]] = ExitSide(is_upper.mask() >> lane & 1);
+      }
+      keep(!accepted & lanes.in_range(), position, {low, high, v, rate, upstream});
+    });
+  }
+}
+
+template struct StripKernels<target>;
+
+}  // namespace firstpassage::brownian

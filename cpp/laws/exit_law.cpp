@@ -1,0 +1,354 @@
+#include "laws/exit_law.hpp"
+
+#include <utility>
+
+#include "laws/pointwise_law.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace firstpassage {
+namespace {
+
+/// The largest estimate of a relative error that passes. The estimates are pessimistic.
+constexpr double tolerance = 1e-7;
+constexpr double log_half = -std::numbers::ln2;
+/// Below this log survival, the rounding of two logarithms would spoil the hazard.
+constexpr double remote_log_survival = -1e6;
+/// A side at least this likely is drawn by waiting for it, for so many attempts.
+constexpr double common_side = 0.02;
+constexpr int max_attempts = 4000;
+
+/// The law of one part of one exit.
+class Part final : public PointwiseLaw {
+ public:
+  Part(Exit& exit, ExitPart part, bool is_given) : exit_(exit), part_(part), is_given_(is_given) {
+    if (!is_given) return;
+    log_condition_ = log_probability();
+    is_given_ = part != ExitPart::either || exit.probability_of_staying() > 0;
+  }
+
+  std::size_t size() const override { return 1; }
+
+  double operator()(Quantity quantity, double x) const {
+    if (quantity == Quantity::logcdf && x == infinity && hit_probability(0) < 0.5)
+      return log_probability();
+    if ((quantity == Quantity::ppf || quantity == Quantity::isf) && x > 0 && x < 1) {
+      const double below = quantity == Quantity::ppf ? x : 1 - x;
+      const double above = quantity == Quantity::ppf ? 1 - x : x;
+      if (is_soon_reached(below, above)) return quantile(0, below, above);
+    }
+    const double result = value(quantity, 0, x);
+    // The last exits come when the barriers meet.
+    const bool is_last = quantity == Quantity::ppf ? result == infinity && x == hit_probability(0)
+                         : quantity == Quantity::isf
+                             ? result == infinity && x == miss_probability(0)
+                             : false;
+    return is_last ? exit_.end() : result;
+  }
+
+  double hit_probability(Case) const override {
+    return is_given_ ? 1 : std::exp(log_probability());
+  }
+  double mean(Case) const override {
+    return average([&](ExitSide side) { return exit_.mean(side); });
+  }
+  double variance(Case) const override {
+    const double centre = mean(0);
+    if (centre == infinity) return infinity;
+    return average([&](ExitSide side) {
+      return exit_.variance(side) + std::pow(exit_.mean(side) - centre, 2);
+    });
+  }
+
+  double draw_given(RandomStream& random) const {
+    for (int k = 0; k < max_attempts && log_condition_ > std::log(common_side); ++k) {
+      const std::optional<ExitDraw> drawn = exit_.simulate(random);
+      if (!drawn) break;
+      if (drawn->time < infinity && counts(drawn->side)) return drawn->time;
+    }
+    return (*this)(Quantity::ppf, random.uniform());
+  }
+
+ private:
+  bool counts(ExitSide side) const { return part_ == ExitPart::either || part_ == ExitPart(side); }
+
+  double log_probability() const {
+    if (part_ != ExitPart::either) return std::min(exit_.log_probability(ExitSide(part_)), 0.0);
+    if (const double stay = exit_.probability_of_staying(); stay < 0.5) return std::log1p(-stay);
+    return add_logs(exit_.log_probability(ExitSide::lower), exit_.log_probability(ExitSide::upper));
+  }
+
+  LogValue total(ExitCurve curve, double t) const {
+    LogValue sum;
+    for (const ExitSide side : both_sides) {
+      if (counts(side)) sum = sum_of(sum, exit_.curve(side, curve, t));
+    }
+    return {sum.log - log_condition_, sum.error};
+  }
+
+  LogValue above(double t) const {
+    if (is_given_) return total(ExitCurve::tail, t);
+    if (part_ == ExitPart::either) return exit_.survival(t);
+    return sum_of(exit_.survival(t), exit_.curve(opposite(ExitSide(part_)), ExitCurve::cdf, t));
+  }
+
+  double checked_log(const LogValue& value, double t) const {
+    // A search for a quantile needs no more than a bound of a number that underflows.
+    if (value.within(tolerance) || (is_searching_ && value.underflows())) return value.log;
+    throw ConvergenceError(message("the law of the exit at t = ", t,
+                                   " is too far out in its tail to be known accurately"));
+  }
+
+  double checked_value(const LogValue& value, double t) const {
+    return value.underflows() ? 0 : std::exp(checked_log(value, t));
+  }
+
+  double pdf(Case, double t) const override {
+    const LogValue density = total(ExitCurve::density, t);
+    if (!exit_.is_solved_forwards()) return checked_value(density, t);
+    return density.error < 1 ? std::exp(density.log) : 0;
+  }
+  double logpdf(Case, double t) const override {
+    return checked_log(total(ExitCurve::density, t), t);
+  }
+  double cdf(Case, double t) const override {
+    const LogValue below = total(ExitCurve::cdf, t);
+    return below.log < log_half ? checked_value(below, t) : 1 - checked_value(above(t), t);
+  }
+  double sf(Case, double t) const override {
+    const LogValue rest = above(t);
+    return rest.log < log_half ? checked_value(rest, t)
+                               : 1 - checked_value(total(ExitCurve::cdf, t), t);
+  }
+  double logcdf(Case, double t) const override {
+    const LogValue below = total(ExitCurve::cdf, t);
+    return below.log < log_half ? checked_log(below, t) : std::log1p(-checked_value(above(t), t));
+  }
+  double logsf(Case, double t) const override {
+    const LogValue rest = above(t);
+    return rest.log < log_half ? checked_log(rest, t)
+                               : std::log1p(-checked_value(total(ExitCurve::cdf, t), t));
+  }
+
+  double hazard(Case, double t) const override {
+    const double log_above = checked_log(above(t), t);
+    if (log_above == -infinity) return infinity;
+    if (log_above < remote_log_survival) {
+      const double step = 1e-4 * t;
+      return (checked_log(above(t - step), t) - checked_log(above(t + step), t)) / (2 * step);
+    }
+    const LogValue density = total(ExitCurve::density, t);
+    const LogValue ratio{density.log - log_above, density.error};
+    if (exit_.is_solved_forwards()) return ratio.error < 1 ? std::exp(ratio.log) : 0;
+    return ratio.underflows() ? 0 : std::exp(checked_log(density, t) - log_above);
+  }
+
+  double laplace(Case, double s) const override {
+    double log = -infinity;
+    for (const ExitSide side : both_sides) {
+      if (counts(side)) log = add_logs(log, exit_.log_laplace(side, s));
+    }
+    return std::exp(log - log_condition_);
+  }
+
+  double quantile(Case, double below, double above) const override {
+    is_searching_ = true;
+    const double t = PointwiseLaw::quantile(0, below, above);
+    is_searching_ = false;
+    return t;
+  }
+
+  /// Most quantiles need not wait for the hit probability, which asks about the end of time.
+  bool is_soon_reached(double below, double above) const {
+    if (!exit_.is_solved_forwards()) return false;
+    double t = exit_.time_scale(), before = -infinity;
+    for (int step = 0; step < 100; ++step, t *= 2) {
+      const double margin = below < above ? total(ExitCurve::cdf, t).log - std::log(below)
+                                          : std::log(above) - this->above(t).log;
+      if (margin > 1e-9) return true;
+      if (!(margin > std::exchange(before, margin) + 1e-12) && step > 0) break;
+    }
+    return false;
+  }
+
+  double miss_probability(Case) const override {
+    if (is_given_) return 0;
+    const double stay = exit_.probability_of_staying();
+    if (part_ == ExitPart::either) return stay;
+    return std::min(stay + std::exp(exit_.log_probability(opposite(ExitSide(part_)))), 1.0);
+  }
+
+  /// Whether some paths never count, however few.
+  bool is_defective() const {
+    if (is_given_) return false;
+    return exit_.probability_of_staying() > 0 ||
+           (part_ != ExitPart::either &&
+            exit_.log_probability(opposite(ExitSide(part_))) > -infinity);
+  }
+
+  double mass_at_origin(Case) const override {
+    const std::optional<ExitSide> side = exit_.immediate_side();
+    return side && counts(*side);
+  }
+
+  double pdf_at_origin(Case) const override {
+    double sum = 0;
+    for (const ExitSide side : both_sides) sum += counts(side) ? exit_.initial_density(side) : 0;
+    return sum > 0 ? sum * std::exp(-log_condition_) : 0;
+  }
+
+  double final_hazard(Case) const override { return is_defective() ? 0 : exit_.final_hazard(); }
+  double time_scale(Case) const override { return exit_.time_scale(); }
+
+  /// Of a moment, over the sides that count.
+  double average(const std::function<double(ExitSide)>& moment) const {
+    if (is_defective()) return infinity;
+    if (part_ != ExitPart::either) return moment(ExitSide(part_));
+    double sum = 0;
+    for (const ExitSide side : both_sides) {
+      const double share = std::exp(exit_.log_probability(side) - log_condition_);
+      if (share > 0) sum += share * moment(side);
+    }
+    return sum;
+  }
+
+  Exit& exit_;
+  ExitPart part_;
+  bool is_given_;
+  double log_condition_ = 0;
+  mutable bool is_searching_ = false;
+};
+
+}  // namespace
+
+ExitDraw draw_exit(Exit& exit, RandomStream& random) {
+  if (const std::optional<ExitDraw> drawn = exit.simulate(random)) return *drawn;
+  const double t = Part(exit, ExitPart::either, false)(Quantity::ppf, random.uniform());
+  if (!(t > 0 && t < infinity)) return {t, ExitSide::lower};
+  const double log_odds = exit.curve(ExitSide::lower, ExitCurve::density, t).log -
+                          exit.curve(ExitSide::upper, ExitCurve::density, t).log;
+  return {t, random.uniform() * (1 + std::exp(log_odds)) < 1 ? ExitSide::upper : ExitSide::lower};
+}
+
+void draw(const Exits& exits, Seed seed, std::span<const Case> cases, std::span<double> times,
+          std::span<bool> is_upper, int threads) {
+  parallel_for(times.size(), exits.grain(), threads, [&](std::size_t begin, std::size_t end) {
+    const auto which = cases.subspan(begin, end - begin);
+    if (std::ranges::max(which) >= exits.size()) throw InputError("no such parameter set");
+    std::vector<ExitSide> sides(which.size());
+    exits.draw(seed, begin, which, times.subspan(begin, which.size()), sides);
+    for (std::size_t i = begin; i < end; ++i) {
+      is_upper[i] = (sides[i - begin] == ExitSide::upper) & (times[i] < infinity);
+    }
+  });
+}
+
+void side_log_densities(const Exits& exits, std::span<const Case> cases,
+                        std::span<const double> times, std::span<const bool> is_upper,
+                        std::span<double> out, int threads) {
+  parallel_for(out.size(), exits.grain(), threads, [&](std::size_t begin, std::size_t end) {
+    const std::size_t count = end - begin;
+    std::vector<Case> which(count);
+    std::vector<ExitSide> sides(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      which[i] = cases.empty() ? begin + i : cases[begin + i];
+      if (which[i] >= exits.size()) throw InputError("no such parameter set");
+      sides[i] = ExitSide(is_upper[begin + i]);
+    }
+    exits.try_log_densities(which, sides, times.subspan(begin, count), out.subspan(begin, count));
+    std::vector<std::size_t> open;
+    for (std::size_t i = 0; i < count; ++i) {
+      if (std::isfinite(out[begin + i])) continue;
+      which[open.size()] = which[i];
+      open.push_back(begin + i);
+    }
+    exits.for_each(std::span(which).first(open.size()), [&](Exit& exit, auto positions) {
+      for (const std::size_t k : positions) {
+        if (k % 16 == 15) check_interrupt();
+        out[open[k]] =
+            Part(exit, ExitPart(is_upper[open[k]]), false)(Quantity::logpdf, times[open[k]]);
+      }
+    });
+  });
+}
+
+void ExitLaw::try_log_densities(std::span<const Case> cases, std::span<const double> times,
+                                std::span<double> out) const {
+  std::vector sides(cases.size(), part_ == ExitPart::upper ? ExitSide::upper : ExitSide::lower);
+  exits_->try_log_densities(cases, sides, times, out);
+  if (part_ != ExitPart::either) return;
+  std::vector<double> upper(cases.size());
+  std::ranges::fill(sides, ExitSide::upper);
+  exits_->try_log_densities(cases, sides, times, upper);
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    out[i] = std::isfinite(out[i] + upper[i]) ? add_logs(out[i], upper[i]) : not_a_number;
+  }
+}
+
+void ExitLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
+                       std::span<double> out) const {
+  const bool is_tried = !is_given_ && (quantity == Quantity::pdf || quantity == Quantity::logpdf);
+  if (is_tried) try_log_densities(cases, x, out);
+  std::vector<std::size_t> open;
+  std::vector<Case> open_cases;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (!is_tried || !std::isfinite(out[i])) {
+      open.push_back(i);
+      open_cases.push_back(cases[i]);
+    } else if (quantity == Quantity::pdf) {
+      out[i] = std::exp(out[i]);
+    }
+  }
+  exits_->for_each(open_cases, [&](Exit& exit, std::span<const std::size_t> positions) {
+    for (const std::size_t k : positions) {
+      if (k % 16 == 15) check_interrupt();
+      out[open[k]] = Part(exit, part_, is_given_)(quantity, x[open[k]]);
+    }
+  });
+}
+
+void ExitLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
+                   std::span<double> out) const {
+  if (is_given_) {
+    const Seed own = seed.derive("exit given its side");
+    return exits_->for_each(cases, [&](Exit& exit, auto positions) {
+      for (const std::size_t i : positions) {
+        if (i % 16 == 15) check_interrupt();
+        RandomStream random(own, first + i);
+        out[i] = Part(exit, part_, true).draw_given(random);
+      }
+    });
+  }
+  std::vector<ExitSide> sides(cases.size());
+  exits_->draw(seed, first, cases, out, sides);
+  for (std::size_t i = 0; part_ != ExitPart::either && i < out.size(); ++i) {
+    if (ExitPart(sides[i]) != part_) out[i] = infinity;
+  }
+}
+
+template <class Ask>
+auto ExitLaw::ask(Case which, Ask question) const {
+  std::invoke_result_t<Ask, Exit&, const Part&> answer{};
+  exits_->for_each({&which, 1}, [&](Exit& exit, auto) {
+    answer = question(exit, Part(exit, part_, is_given_));
+  });
+  return answer;
+}
+
+double ExitLaw::hit_probability(Case which) const {
+  return ask(which, [](Exit&, const Part& part) { return part.hit_probability(0); });
+}
+
+double ExitLaw::mean(Case which) const {
+  return ask(which, [](Exit&, const Part& part) { return part.mean(0); });
+}
+
+double ExitLaw::variance(Case which) const {
+  return ask(which, [](Exit&, const Part& part) { return part.variance(0); });
+}
+
+std::vector<double> ExitLaw::breakpoints(Case which) const {
+  return ask(which, [](Exit& exit, const Part&) { return exit.breakpoints(); });
+}
+
+}  // namespace firstpassage

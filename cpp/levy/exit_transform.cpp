@@ -1,0 +1,101 @@
+#include "levy/exit_transform.hpp"
+
+#include <Eigen/LU>
+
+#include "runtime/constants.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+namespace firstpassage::levy {
+namespace {
+
+constexpr int max_strides = 20'000, max_halvings = 200;
+
+/// 1 - exp(-y)
+Complex decay(Complex y) { return y * mean_decay(y); }
+
+}  // namespace
+
+ExitTransform lower_exit_transform(const Exponent& psi, const Roots& roots, double below,
+                                   double above) {
+  const std::span<const Point> all = roots.all();
+  const Eigen::Index count = all.size(), falling = roots.falling().size();
+  const Point slowest = roots.falling().back();
+  const double width = below + above;
+
+  // The rows run from the downward poles over the two barriers to the upward poles, as the roots
+  // do.
+  Eigen::MatrixXcd matrix(count, count);
+  Eigen::VectorXcd known = Eigen::VectorXcd::Zero(count);
+  known.head(falling).setOnes();
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const Complex across = exponential((i < falling ? width : -width) * all[i].minus(slowest));
+    for (Eigen::Index row = 0; row < count; ++row) {
+      matrix(row, i) = (row < falling) == (i < falling) ? 1.0 : across;
+      if (row == falling - 1 || row == falling) continue;
+      const double rate = psi.poles()[row < falling ? row : row - 2].rate;
+      matrix(row, i) = matrix(row, i) * (-rate * reciprocal(all[i].minus(rate)));
+    }
+  }
+  // One round of refinement gives the small coefficients their own digits.
+  const Eigen::PartialPivLU<Eigen::MatrixXcd> factors(matrix);
+  Eigen::VectorXcd weights = factors.solve(known);
+  weights += factors.solve(known - matrix.lazyProduct(weights));
+
+  ExitTransform result{below * slowest.value(), 0, 0, 0, 0};
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const Complex weight = weights[i], rho = all[i].value(), lead = all[i].minus(slowest);
+    const Complex here = exponential(i < falling ? below * lead : -above * lead);
+    // Near the upper barrier each term is taken less its value there, as those sum to zero.
+    const Complex term = weight * (above >= below ? here
+                                   : i < falling  ? here * decay(-above * lead)
+                                                  : -decay(above * lead));
+    const Complex change = i < falling
+                               ? -weight * decay(-below * rho)
+                               : weight * here * exponential(result.log_scale) * decay(below * rho);
+    result.scaled += term;
+    result.size += magnitude(term);
+    result.excess += change;
+    result.excess_size += magnitude(change);
+  }
+  return result;
+}
+
+// The transform of the exit from the midpoint rises as q falls, until the pole. From beside a
+// barrier a zero would hide that pole. The walk begins at a bound: tilted to have no mean, the
+// process survives no better than its Brownian part alone (Anderson's inequality).
+double exit_decay_rate(const Exponent& psi, double width) {
+  const Exponent mirrored = psi.mirrored();
+  const auto log_transform = [&](double rate) {
+    const ExitTransform a = lower_exit_transform(psi, Roots(psi, -rate), width / 2, width / 2);
+    const ExitTransform b =
+        lower_exit_transform(mirrored, Roots(mirrored, -rate), width / 2, width / 2);
+    const double top = std::max(a.log_scale.real(), b.log_scale.real());
+    const Complex sum =
+        a.scaled * exponential(a.log_scale - top) + b.scaled * exponential(b.log_scale - top);
+    return top + std::log(sum.real());
+  };
+  const double least = -Frame::at_minimum(psi).level;
+  const double diffusive = std::pow(pi * psi.sigma() / width, 2) / 2;
+  double safe = least + 0.9 * diffusive, height = log_transform(safe), stride = 0.05 * diffusive;
+  for (int step = 0; step < max_strides; ++step) {
+    check_interrupt();
+    const double next = log_transform(safe + stride);
+    if (!(next > height - 1e-9)) {
+      double beyond = safe + stride;
+      for (int k = 0; k < max_halvings && beyond - safe > 2 * epsilon * safe; ++k) {
+        const double middle = (safe + beyond) / 2, there = log_transform(middle);
+        there > height - 1e-9 ? (safe = middle, height = there) : beyond = middle;
+      }
+      return safe;
+    }
+    // Near the pole, one over the slope of the logarithm is the distance to it.
+    safe += stride;
+    stride = std::min(0.3 * (safe - least), 0.7 * stride / std::max(next - height, epsilon));
+    height = next;
+    if (stride < epsilon * safe) return safe;
+  }
+  throw ConvergenceError("the rate at which survival between the barriers decays was not found");
+}
+
+}  // namespace firstpassage::levy

@@ -1,0 +1,350 @@
+#include "survivors/volterra_exit.hpp"
+
+#include "math/log_quadrature.hpp"
+#include "math/roots.hpp"
+
+namespace firstpassage::survivors {
+namespace {
+
+/// A remainder below exp(this) of a sum is dropped.
+constexpr double negligible = -36;
+/// Hazards that change by less than this over a time of relaxation have settled.
+constexpr double settled_change = 2e-11;
+/// A function is taken to have no more exits when they have stayed negligible while time grew by
+/// the first factor, or by the second over so many panels.
+constexpr double quiet_growth = 1e6, least_quiet_growth = 4;
+constexpr std::size_t quiet_panels = 300;
+/// A sum that still grows at this multiple of the first time is infinite.
+constexpr double endless = 1e90;
+/// Below this exponent, Laplace's method gives the log of the cdf to rounding.
+constexpr double remote_exponent = -1e11;
+
+/// What the densities are integrated against: (t - centre)^power exp(-rate t).
+struct Weight {
+  int power = 0;
+  double centre = 0, rate = 0;
+
+  bool is_one() const { return power == 0 && rate == 0; }
+  double log_at(double t) const {
+    return (power ? power * std::log(std::abs(t - centre)) : 0) - rate * t;
+  }
+  /// The log of its mean over an exponential wait from t.
+  double log_mean_after(double t, double log_hazard) const {
+    const double wait = std::exp(-log_hazard), lead = t - centre + wait;
+    if (power > 0) return power == 1 ? std::log(lead) : 2 * std::log(std::hypot(lead, wait));
+    if (rate == 0) return 0;
+    return rate * wait > -1 ? -rate * t - std::log1p(rate * wait) : infinity;
+  }
+};
+
+class VolterraExit final : public Exit {
+ public:
+  explicit VolterraExit(Volterra solver) : solver_(std::move(solver)) {
+    for (const auto& barrier : solver_.barriers()) {
+      resting_time_ = std::max(resting_time_, barrier.boundary->resting_time());
+    }
+  }
+
+  LogValue curve(ExitSide side, ExitCurve curve, double t) override {
+    const std::optional<std::size_t> i = index_of(side);
+    if (!i) return {};
+    if (t <= solver_.first_time()) {
+      if (curve == ExitCurve::tail) return {log_probability(side)};
+      return curve == ExitCurve::cdf ? early_cdf(*i, t)
+                                     : LogValue{solver_.early_log_density(*i, t)};
+    }
+    const auto place = locate(t);
+    if (!place) return curve == ExitCurve::cdf ? late_cdf(*i, t) : late_curve(*i, curve, t);
+    const auto [k, u] = *place;
+    const Panel& panel = solver_.panels()[k];
+    const Track& track = panel.tracks[*i];
+    if (curve == ExitCurve::density) return density_at(track, u);
+    if (curve == ExitCurve::tail) return integrate(*i, k + 1, mass_between(panel, track, u, 1), {});
+    const LogValue before = k == 0 ? early_cdf(*i, solver_.first_time()) : track.log_cdf;
+    return sum_of(before, mass_between(panel, track, -1, u));
+  }
+
+  LogValue survival(double t) override {
+    if (t <= solver_.first_time()) return {0};
+    const auto place = locate(t);
+    if (!place) return late_survival(t);
+    const auto [k, u] = *place;
+    const Panel& panel = solver_.panels()[k];
+    double lost = 0;
+    for (const Track& track : panel.barriers()) {
+      lost += std::exp(mass_between(panel, track, -1, u).log - panel.log_alive);
+    }
+    return {panel.log_alive + std::log1p(-lost)};
+  }
+
+  double log_probability(ExitSide side) override {
+    const std::optional<std::size_t> i = index_of(side);
+    if (!i) return -infinity;
+    if (!log_probabilities_[*i]) log_probabilities_[*i] = checked(integrate(*i, 0, {}, {}));
+    return *log_probabilities_[*i];
+  }
+
+  double probability_of_staying() override {
+    if (resting_time_ < infinity) return 0;
+    if (!staying_) {
+      Quiet quiet;
+      LogValue sum;
+      for (std::size_t k = 0; !staying_; ++k) {
+        if (!has_panel(k) || solver_.panels()[k].log_alive < negligible) return *(staying_ = 0);
+        const Panel& panel = solver_.panels()[k];
+        const LogValue mass = mass_of(panel);
+        sum = sum_of(sum, mass);
+        if (quiet.after(panel, mass.log - sum.log)) staying_ = std::exp(panel.log_alive);
+      }
+    }
+    return *staying_;
+  }
+
+  double mean(ExitSide side) override { return std::exp(log_mean(side, {.power = 1})); }
+
+  double variance(ExitSide side) override {
+    const double centre = mean(side);
+    return centre < infinity ? std::exp(log_mean(side, {.power = 2, .centre = centre})) : centre;
+  }
+
+  double log_laplace(ExitSide side, double s) override {
+    const std::optional<std::size_t> i = index_of(side);
+    return i ? checked(integrate(*i, 0, {}, {.rate = s})) : -infinity;
+  }
+
+  double final_hazard() override {
+    if (resting_time_ < infinity && !locate(infinity) && settled_) return std::exp(log_hazard());
+    if (end() < infinity) return infinity;
+    throw ConvergenceError(
+        "the hazard at infinite time is not known: survival underflows first, "
+        "or the barrier never comes to rest");
+  }
+
+  double time_scale() override {
+    // The first time at which the exits are no longer far out in their tail.
+    std::size_t k = 0;
+    while (k < 20 && has_panel(k + 1) && solver_.panels()[k].log_alive > -0.01) ++k;
+    return solver_.panels()[k].end();
+  }
+
+  double end() override {
+    if (!end_) end_ = find_meeting();
+    return *end_;
+  }
+
+  std::vector<double> breakpoints() override {
+    std::vector<double> times;
+    for (const auto& barrier : solver_.barriers()) {
+      std::ranges::copy(barrier.boundary->knots(), std::back_inserter(times));
+    }
+    std::ranges::sort(times);
+    times.erase(std::unique(times.begin(), times.end()), times.end());
+    return times;
+  }
+
+  bool is_solved_forwards() override { return true; }
+
+ private:
+  /// Watches for the exits to die out while survivors remain.
+  class Quiet {
+   public:
+    bool after(const Panel& panel, double log_share) {
+      const double log_length = std::log(std::min(panel.duration() / panel.end(), 1.0));
+      if (log_share - log_length > negligible) {
+        since_ = panel.end();
+        count_ = 0;
+      }
+      return panel.end() > since_ * (++count_ > quiet_panels ? least_quiet_growth : quiet_growth);
+    }
+
+   private:
+    double since_ = infinity;
+    std::size_t count_ = 0;
+  };
+
+  std::size_t sides() const { return solver_.barriers().size(); }
+
+  std::optional<std::size_t> index_of(ExitSide side) const {
+    const std::size_t i = side == ExitSide::lower ? 0 : sides() - 1;
+    const bool is_there = (solver_.barriers()[i].sign < 0) == (side == ExitSide::lower);
+    return is_there ? std::optional(i) : std::nullopt;
+  }
+
+  static double checked(const LogValue& value) {
+    if (value.underflows() || value.log == infinity || value.within(1e-7)) return value.log;
+    throw ConvergenceError("an integral over the times of the hits is lost in rounding");
+  }
+
+  static LogValue mass_of(const Panel& panel) {
+    return sum_of(panel.tracks[0].log_mass, panel.tracks[1].log_mass);
+  }
+
+  /// The log of a panel's mean hazard.
+  static double log_hazard_of(const Panel& panel) {
+    const double log_lost = mass_of(panel).log - panel.log_alive;
+    return (log_lost < negligible ? log_lost : std::log(-std::log1p(-std::exp(log_lost)))) -
+           std::log(panel.duration());
+  }
+  static LogValue side_hazard_of(const Panel& panel, std::size_t i) {
+    const LogValue& mass = panel.tracks[i].log_mass;
+    return {log_hazard_of(panel) + (mass.log - mass_of(panel).log), mass.error};
+  }
+  double log_hazard() const { return log_hazard_of(solver_.panels().back()); }
+
+  /// Solves until there is a panel k, or no more are needed.
+  bool has_panel(std::size_t k) {
+    while (k >= solver_.panels().size()) {
+      if (settled_ || solver_.log_alive() < least_log_survival) return false;
+      solver_.advance();
+      settled_ = has_settled();
+    }
+    return true;
+  }
+
+  /// The other modes die out at least at the rate kappa, and at the rate of Brownian motion between
+  /// the same barriers (Andrews and Clutterbuck, 2011).
+  bool has_settled() const {
+    const std::vector<Panel>& panels = solver_.panels();
+    const Panel& last = panels.back();
+    const double gap = sides() == 2 ? last.tracks[1].level - last.tracks[0].level : infinity;
+    const double before =
+        last.start() - 1 / std::max(solver_.diffusion().kappa, 1.5 * pi * pi / (gap * gap));
+    if (!(before > resting_time_)) return false;
+    const auto after = std::ranges::upper_bound(panels, before, {}, &Panel::end);
+    if (after == panels.begin() || after[-1].start() < resting_time_) return false;
+    for (std::size_t i = 0; i < sides(); ++i) {
+      const LogValue now = side_hazard_of(last, i), then = side_hazard_of(after[-1], i);
+      const double rounding = 16 * epsilon * std::abs(now.log);
+      if (now.error >= 1 && now.underflows()) continue;
+      if (std::abs(now.log - then.log) > settled_change + rounding + now.error / 100) return false;
+    }
+    return true;
+  }
+
+  /// The panel that holds t and the coordinate there, unless t lies after all panels.
+  std::optional<std::pair<std::size_t, double>> locate(double t) {
+    while (solver_.time() < t) {
+      if (!has_panel(solver_.panels().size())) return {};
+    }
+    const std::vector<Panel>& panels = solver_.panels();
+    // A kink belongs to the panel that it ends.
+    const auto is_earlier = [&](const Panel& p) {
+      return p.origin < t && p.low < std::sqrt(t - p.origin);
+    };
+    const std::size_t after = std::ranges::partition_point(panels, is_earlier) - panels.begin();
+    const std::size_t k = std::max<std::size_t>(after, 1) - 1;
+    const double u = 2 * (std::sqrt(t - panels[k].origin) - panels[k].low) / panels[k].width - 1;
+    return std::pair(k, std::clamp(u, -1.0, 1.0));
+  }
+
+  LogValue early_cdf(std::size_t i, double t) const {
+    const double last = solver_.early_log_density(i, t);
+    if (last < remote_exponent) return {last + std::log(t) - std::log(-last)};
+    return integrate_peak(std::array{0.5, 1.0}, [&](std::size_t, double x) {
+      return LogValue{solver_.early_log_density(i, x * t) + std::log(t), epsilon};
+    });
+  }
+
+  // After the last panel. Unless the hazards have settled, survival has underflowed.
+  LogValue late_survival(double t) {
+    if (!settled_) return t >= end() ? LogValue{} : LogValue{solver_.log_alive(), 1};
+    return {solver_.log_alive() - std::exp(log_hazard()) * (t - solver_.time())};
+  }
+
+  LogValue late_curve(std::size_t i, ExitCurve curve, double t) {
+    const LogValue alive = late_survival(t);
+    if (!settled_) return alive;
+    const LogValue own = side_hazard_of(solver_.panels().back(), i);
+    return {alive.log + own.log - (curve == ExitCurve::tail ? log_hazard() : 0), own.error};
+  }
+
+  LogValue late_cdf(std::size_t i, double t) const {
+    if (!settled_) return solver_.log_cdf(i);
+    const double log_exposure = log_hazard() + std::log(t - solver_.time());
+    const double log_lost =
+        log_exposure < negligible ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
+    const LogValue own = side_hazard_of(solver_.panels().back(), i);
+    return sum_of(solver_.log_cdf(i),
+                  {solver_.log_alive() + log_lost + (own.log - log_hazard()), own.error});
+  }
+
+  /// Adds to `sum` the integral of a side's density times a weight, from panel k on for ever.
+  LogValue integrate(std::size_t i, std::size_t k, LogValue sum, const Weight& weight) {
+    std::function<double(double)> log_weight;
+    if (!weight.is_one()) log_weight = [&](double t) { return weight.log_at(t); };
+    Quiet quiet;
+    for (; has_panel(k); ++k) {
+      const Panel& panel = solver_.panels()[k];
+      const Track& track = panel.tracks[i];
+      const LogValue part =
+          log_weight ? mass_between(panel, track, -1, 1, log_weight) : track.log_mass;
+      sum = sum_of(sum, part);
+      // A weight that grows may meet a lower hazard later, until the barriers rest.
+      const bool is_bounded = weight.power == 0 && weight.rate >= 0;
+      const bool is_steady = resting_time_ == infinity || panel.start() > resting_time_;
+      const double rest = is_bounded  ? weight.log_at(panel.end())
+                          : is_steady ? weight.log_mean_after(panel.end(), log_hazard_of(panel))
+                                      : infinity;
+      if (panel.log_alive + rest < std::max(sum.log, least_log_survival) + negligible) return sum;
+      if (resting_time_ < infinity) continue;
+      if (quiet.after(panel, part.log - sum.log)) return sum;
+      if (panel.end() > endless * solver_.first_time()) {
+        // Panels lie evenly in log time, so a sum that converges has terms that fall.
+        return part.log > sum.log - std::log(10.0 * double(k)) ? LogValue{infinity}
+                                                               : LogValue{sum.log, 1};
+      }
+    }
+    const double t = solver_.time();
+    const LogValue own = side_hazard_of(solver_.panels().back(), i);
+    const double rest = solver_.log_alive() + weight.log_mean_after(t, log_hazard());
+    return sum_of(
+        sum, settled_ ? LogValue{rest + (own.log - log_hazard()), own.error} : LogValue{rest, 1});
+  }
+
+  double log_mean(ExitSide side, const Weight& weight) {
+    const LogValue sum = integrate(*index_of(side), 0, {}, weight);
+    if (sum.underflows() && sum.error >= 1) {
+      throw ConvergenceError("the moments of an exit whose probability underflows are lost");
+    }
+    return checked(sum) - log_probability(side);
+  }
+
+  /// Knots are searched from time 0. Functions are searched from where survival underflows.
+  double find_meeting() {
+    if (sides() == 1) return infinity;
+    double t = 0, stride = infinity;
+    if (resting_time_ == infinity) {
+      if (probability_of_staying() > 0 || locate(endless * solver_.first_time())) return infinity;
+      t = solver_.time();
+      stride = solver_.panels().back().duration();
+    }
+    const auto gap = [&](double at) { return solver_.level(1, at) - solver_.level(0, at); };
+    for (const double last = resting_time_ < infinity ? resting_time_ : 2 * t; t < last;
+         stride *= 2) {
+      double next = t + stride;
+      for (const auto& barrier : solver_.barriers()) {
+        next = std::min(next, barrier.boundary->next_stop(t).time);
+      }
+      // A function that reaches the other exactly is left a rounding error short by its polynomial.
+      const double rounding = resting_time_ < infinity ? 0 : 1e-11 * gap(0);
+      if (gap(next) < 0) return find_root(gap, t, next, "the meeting of the barriers");
+      if (gap(next) <= rounding) return next;
+      t = next;
+    }
+    return infinity;
+  }
+
+  Volterra solver_;
+  double resting_time_ = 0;
+  bool settled_ = false;
+  std::array<std::optional<double>, 2> log_probabilities_;
+  std::optional<double> staying_, end_;
+};
+
+}  // namespace
+
+std::unique_ptr<Exit> volterra_exit(Volterra solver) {
+  return std::make_unique<VolterraExit>(std::move(solver));
+}
+
+}  // namespace firstpassage::survivors

@@ -1,0 +1,64 @@
+from collections.abc import Callable
+from enum import IntEnum
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base._types import BoolArray, FloatArray
+from .law import Law
+from .levy import Processes
+
+_Barrier: TypeAlias = (
+    FloatArray | tuple[FloatArray, FloatArray] | tuple[Callable[[FloatArray], FloatArray], float]
+)
+
+class Part(IntEnum):
+    lower_side = 0
+    upper_side = 1
+    either = 2
+
+class Exits:
+    @staticmethod
+    def of_brownian(
+        size: int,
+        drift: FloatArray,
+        drift_sd: FloatArray,
+        sigma: FloatArray,
+        start: FloatArray,
+        lower: FloatArray,
+        upper: FloatArray,
+    ) -> Exits: ...
+    @staticmethod
+    def of_diffusion(
+        size: int,
+        drift: FloatArray,
+        kappa: FloatArray,
+        theta: FloatArray,
+        sigma: FloatArray,
+        start: FloatArray,
+        lower: _Barrier | None,
+        upper: _Barrier | None,
+        finds_side: bool,
+    ) -> Exits: ...
+    @staticmethod
+    def of_jumps(
+        processes: Processes,
+        cases: NDArray[np.uint64],
+        start: FloatArray,
+        lower: FloatArray,
+        upper: FloatArray,
+    ) -> Exits: ...
+    def side_logpdf(
+        self, cases: NDArray[np.uint64], times: FloatArray, upper: BoolArray, threads: int
+    ) -> FloatArray: ...
+    def sample(
+        self, cases: NDArray[np.uint64], seed: int, threads: int
+    ) -> tuple[FloatArray, BoolArray]: ...
+
+class ExitLaw(Law):
+    def __init__(self, exits: Exits, part: Part, is_given: bool) -> None: ...
+
+def matched_levels(
+    drift: float, kappa: float, times: FloatArray, log_survivals: FloatArray
+) -> FloatArray: ...

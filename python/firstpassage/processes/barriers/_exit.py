@@ -1,0 +1,206 @@
+"""The laws of leaving two barriers, and of hitting one that moves."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from ..._base import _checks
+from ..._base._broadcast import Layout, sample_shape, stretched
+from ..._base._errors import InputError
+from ..._base._runtime import seed_key, thread_count
+from ..._base._types import BoolArray, FloatArray, Parameter, Seed, Shape, Values
+from ..._core import exits as core
+from ...laws._law import Law, labelled
+from .._mixed import is_law
+from ._barrier import Barrier
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._process import Process
+
+Side = Literal["lower", "upper"]
+SIDES = ("lower", "upper")
+
+
+class ExitPart(Law):
+    """The time of the exits that count, and infinity for the others."""
+
+    def __init__(self, exits: core.Exits, part: core.Part, layout: Layout) -> None:
+        self._exits, self._part = exits, part
+        super().__init__(core.ExitLaw(exits, part, False), layout)
+
+    def _native_given_hit(self) -> core.ExitLaw:
+        return core.ExitLaw(self._exits, self._part, True)
+
+
+class ExitTime(ExitPart):
+    """The first time at or past either of two barriers.
+
+    `lower` and `upper` are the laws of the two sides. Each is defective: its time is infinite for
+    the paths that leave by the other.
+    """
+
+    def __init__(
+        self,
+        process: Process[Any],
+        start: ArrayLike,
+        lower_barrier: ArrayLike | Barrier,
+        upper_barrier: ArrayLike | Barrier,
+        drift_sd: ArrayLike | None = None,
+    ) -> None:
+        self.process = process
+        self.start = _fixed_start(start, "two barriers")
+        self.lower_barrier = _checked_barrier("lower_barrier", lower_barrier)
+        self.upper_barrier = _checked_barrier("upper_barrier", upper_barrier)
+        self.drift_sd = None if drift_sd is None else checked_drift_sd(drift_sd)
+        low, high = first_level(self.lower_barrier), first_level(self.upper_barrier)
+        layout = Layout.of(
+            start=self.start,
+            lower_barrier=low,
+            upper_barrier=high,
+            drift_sd=0.0 if self.drift_sd is None else self.drift_sd,
+            **{"the process": process._layout},
+        )
+        layout.refuse(
+            np.asarray(low) >= np.asarray(high),
+            "lower_barrier must begin below upper_barrier, but they are {} and {}",
+            low,
+            high,
+        )
+        if not isinstance(self.lower_barrier, Barrier) and not isinstance(
+            self.upper_barrier, Barrier
+        ):
+            exits = process._fixed_exits(layout, self.start, low, high, self.drift_sd)
+        elif self.drift_sd is not None:
+            raise InputError(MOVING_WITH_DRIFT_SD)
+        else:
+            ends = self.lower_barrier, self.upper_barrier
+            exits = diffusion_exits(process._diffusion(), layout, self.start, *ends)
+        super().__init__(exits, core.Part.either, layout)
+
+    @property
+    def lower(self) -> ExitSide:
+        """The time of the exit if it is at the lower barrier, and otherwise infinity."""
+        return ExitSide(self, "lower")
+
+    @property
+    def upper(self) -> ExitSide:
+        """The time of the exit if it is at the upper barrier, and otherwise infinity."""
+        return ExitSide(self, "upper")
+
+    def side_logpdf(self, t: ArrayLike, upper: ArrayLike, *, threads: int | None = None) -> Values:
+        """`self.upper.logpdf(t)` where `upper` is true, and elsewhere `self.lower.logpdf(t)`.
+
+        This is the log likelihood of each trial. The arguments broadcast with the law.
+        """
+        times, is_upper = _checks.as_floats("t", t), flags("upper", upper)
+        layout = Layout.of(
+            t=labelled(t, times), upper=labelled(upper, is_upper), **{"the law": self._layout}
+        )
+        is_per_trial = self.shape == layout.shape
+        cases = np.empty(0, np.uint64) if is_per_trial else self._layout.cases(layout.shape).ravel()
+        trials = layout.flatten(times), stretched(is_upper, layout.shape).ravel()
+        return layout.wrap(self._exits.side_logpdf(cases, *trials, thread_count(threads)))
+
+    def sample(
+        self, size: int | Shape | None = None, seed: Seed = None, *, threads: int | None = None
+    ) -> tuple[Values, Values]:
+        """Random times, and whether each exit is at the upper barrier.
+
+        `size` is as in `rvs`, which gives the same times for the same seed.
+        """
+        layout = self._layout if size is None else Layout(sample_shape(size))
+        cases = self._layout.sample_cases(layout.shape).ravel()
+        times, upper = self._exits.sample(cases, seed_key(seed), thread_count(threads))
+        sides: Any = upper
+        return layout.wrap(times), layout.wrap(sides) if layout.shape else bool(sides[0])
+
+
+class ExitSide(ExitPart):
+    """The time of an exit if it is by this side, and otherwise infinity."""
+
+    def __init__(self, exit_time: ExitTime, side: Side) -> None:
+        self.exit_time = exit_time
+        self.side = _checks.choice("side", side, SIDES)
+        super().__init__(exit_time._exits, core.Part(SIDES.index(side)), exit_time._layout)
+
+
+class MovingHittingTime(ExitPart):
+    """The first time at a barrier that moves."""
+
+    def __init__(
+        self, process: Process[Any], start: ArrayLike, barrier: Barrier, side: Side | None = None
+    ) -> None:
+        self.process = process
+        self.start = _fixed_start(start, "a moving barrier")
+        self.barrier = barrier
+        self.side = side
+        layout = Layout.of(start=self.start, **{"the process": process._layout})
+        ends = (None, barrier) if side == "upper" else (barrier, None)
+        diffusion = process._diffusion()
+        exits = diffusion_exits(diffusion, layout, self.start, *ends, finds_side=side is None)
+        super().__init__(exits, core.Part.either, layout)
+
+
+MOVING_WITH_DRIFT_SD = "a moving barrier with drift_sd is not supported; drop one of the two"
+
+
+def diffusion_exits(
+    diffusion: tuple[Parameter, Parameter, Parameter, Parameter],
+    layout: Layout,
+    start: Parameter,
+    lower: Parameter | Barrier | None,
+    upper: Parameter | Barrier | None,
+    *,
+    finds_side: bool = False,
+) -> core.Exits:
+    """`diffusion` is a drift, kappa, theta and sigma."""
+    drift, kappa, theta, sigma, origin = map(layout.column, (*diffusion, start))
+    low, high = (
+        end._for_core() if isinstance(end, Barrier) else None if end is None else layout.column(end)
+        for end in (lower, upper)
+    )
+    size = layout.size
+    return core.Exits.of_diffusion(size, drift, kappa, theta, sigma, origin, low, high, finds_side)
+
+
+def first_level(barrier: Parameter | Barrier) -> Parameter:
+    return barrier._first_level if isinstance(barrier, Barrier) else barrier
+
+
+def checked_drift_sd(drift_sd: ArrayLike) -> Parameter:
+    return _checks.parameter("drift_sd", drift_sd, _checks.NON_NEGATIVE)
+
+
+def flags(name: str, value: object) -> BoolArray:
+    """Booleans, or the numbers 0 and 1."""
+    if (array := np.asarray(value)).dtype == bool:
+        return array
+    numbers: FloatArray = _checks.array(name, value, _FLAG)
+    return np.asarray(numbers == 1)
+
+
+_FLAG = _checks.Domain("true or false (1 or 0)", lambda x: (x == 0) | (x == 1))
+
+
+def _checked_barrier(name: str, barrier: object) -> Parameter | Barrier:
+    if isinstance(barrier, Barrier):
+        return barrier
+    refuse_bare_function(name, barrier)
+    return _checks.parameter(name, barrier)
+
+
+def refuse_bare_function(name: str, barrier: object) -> None:
+    if callable(barrier):
+        raise InputError(f"{name} is a function: pass Barrier.from_function({name}) instead")
+
+
+def _fixed_start(start: object, what: str) -> Parameter:
+    if is_law(start):
+        raise InputError(
+            f"a random start with {what} is not supported; pass an array of starts, and average"
+        )
+    return _checks.parameter("start", start)
