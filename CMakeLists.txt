@@ -75,12 +75,18 @@ function(add_instruction_set name)
 endfunction()
 
 add_instruction_set(baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+# The compiler is asked, as the host need not be the target. A universal macOS build compiles each
+# file for arm64 too, so it fails this check and keeps to the baseline.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" targets_only_x86_64)
+if(targets_only_x86_64)
   add_instruction_set(avx2 -mavx2 -mfma)
   add_instruction_set(avx512 -mavx2 -mfma -mavx512f -mavx512cd -mavx512dq)
   # GCC 12 warns about its own AVX-512 header.
   target_compile_options(avx512 PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>
                                         -Wno-uninitialized)
+else()
+  target_compile_definitions(settings INTERFACE FIRSTPASSAGE_BASELINE_ONLY)
 endif()
 
 install(TARGETS _core DESTINATION firstpassage)

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 PRODUCT := CMakeLists.txt $(shell find cmake cpp -type f)
 
-.PHONY: demo test lint format bench accuracy sanitize dist clean
+.PHONY: demo test lint format bench accuracy sanitize fuzz floors dist manylinux arm64 clean
 
 demo: $(VENV)/.built
 	$(BIN)/firstpassage portfolio examples/synthetic_book.csv --corr 0.3 --horizon 5 --scenarios 1000000 --seed 1
@@ -36,6 +36,26 @@ sanitize: $(VENV)/.with-test
 
 dist: $(VENV)/.with-dist
 	$(BIN)/python -m build
+
+manylinux: $(VENV)/.with-dist
+	tools/manylinux $(BIN)/python
+
+arm64: $(VENV)/.ready
+	tools/arm64 $(BIN)/python
+
+fuzz: $(VENV)/.built $(VENV)/.with-fuzz
+	for target in numbers tenors dates formats text workbook_parts; do \
+	  $(BIN)/python tools/fuzz.py $$target -max_total_time=60 || exit; \
+	done
+
+# The tests on the lowest version of each dependency, with the core that is already compiled.
+floors: $(VENV)/.built
+	$(PYTHON) -m venv build/floors
+	$(BIN)/python tools/requirements.py test --lowest > build/floors/requirements.txt
+	build/floors/bin/python -m pip install --quiet --requirement build/floors/requirements.txt
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pip wheel --quiet --no-build-isolation --no-deps --config-settings build-dir=build/release --wheel-dir build/floors .
+	build/floors/bin/python -m pip install --quiet --force-reinstall --no-deps build/floors/firstpassage-*.whl
+	build/floors/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 clean:
 	rm -rf build dist wheelhouse $(VENV)

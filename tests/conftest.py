@@ -35,3 +35,14 @@ def _close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the tests that read a reference table, which are those that run under emulation."""
+    for item in items:
+        cases = getattr(item, "callspec", None)
+        if "reference" in item.function.__code__.co_names or (
+            cases and "line" in cases.id and "row" in cases.params
+        ):
+            item.add_marker(pytest.mark.reference)

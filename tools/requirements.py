@@ -1,4 +1,7 @@
-"""Print the requirements of the build or of an extra, so that installing them compiles nothing."""
+"""Print the requirements of the build or of an extra, so that installing them compiles nothing.
+
+With `--lowest`, each is pinned to the lowest version that it allows.
+"""
 
 import sys
 import tomllib
@@ -21,4 +24,5 @@ if __name__ == "__main__":
     if sys.argv[1] == "build":
         print(*SETTINGS["build-system"]["requires"], sep="\n")
     else:
-        print(*SETTINGS["project"]["dependencies"], *of_extra(sys.argv[1]), sep="\n")
+        lines = "\n".join([*SETTINGS["project"]["dependencies"], *of_extra(sys.argv[1])])
+        print(lines.replace(">=", "==") if "--lowest" in sys.argv else lines)

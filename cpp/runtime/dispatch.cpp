@@ -7,7 +7,7 @@
 namespace firstpassage::simd {
 
 Isa widest_isa() {
-#if defined(__x86_64__)
+#ifndef FIRSTPASSAGE_BASELINE_ONLY
   __builtin_cpu_init();
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&

@@ -19,7 +19,7 @@ void set_active_isa(Isa isa);
 
 template <class Function>
 decltype(auto) dispatch(Function&& function) {
-#if defined(__x86_64__)
+#ifndef FIRSTPASSAGE_BASELINE_ONLY
   const Isa isa = active_isa();
   if (isa == Isa::avx512) return function(std::integral_constant<Isa, Isa::avx512>{});
   if (isa == Isa::avx2) return function(std::integral_constant<Isa, Isa::avx2>{});

@@ -53,7 +53,7 @@ def test_a_loan_ends_at_its_maturity(write):
 def test_the_output_of_pd_is_a_book(run, job, model):
     cases = ROOT / "examples" / f"pd_{model}.csv"
     run("pd", cases, "--model", model, "--horizons", "6M,1,5,30,inf", "--out", "pd.csv")
-    done, table = job("pd.csv"), pd.read_csv("pd.csv")
+    done, table = job("pd.csv"), pd.read_csv("pd.csv", float_precision="round_trip")
     assert "warning" not in done.err
     for years in (0.5, 1, 5, 30):
         np.testing.assert_allclose(done.book.curves.cdf(years), table[f"pd_{years}"], rtol=1e-12)

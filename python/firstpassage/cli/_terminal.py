@@ -102,13 +102,11 @@ def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[...
     from rich.console import Console
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    with progress.Progress(
-        *progress.Progress.get_default_columns(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not (wanted and console.is_terminal),
-    ) as bar:
+    if not (wanted and console.is_terminal):  # a disabled bar prints an empty line in older rich
+        yield lambda *_: None
+        return
+    columns = progress.Progress.get_default_columns()
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(activity, total=1)
 
         def show(share: float, activity: str = activity) -> None:

@@ -114,7 +114,7 @@ def solve_file(
             results = _carried(solved, kept)
             for name, column in zip(calculation.results, solved.values.T, strict=True):
                 results = results.append_column(name, pa.array(column))
-            write(results if sound.all() else results.filter(sound))
+            write(results if sound.all() else results.filter(pa.array(sound)))
             if reject:
                 reject(_refused_rows(solved.block, kept))
             sample.add(solved.values[sound], _labels(solved.block, sound))

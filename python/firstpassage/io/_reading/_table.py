@@ -98,7 +98,7 @@ class Rows(NamedTuple):
             filled |= ~is_blank(column)
         position = np.cumsum(filled) - 1
         misfits = {int(position[row]): reason for row, reason in self.misfits.items()}
-        columns = [column.filter(filled) for column in self.columns]
+        columns = [column.filter(pa.array(filled)) for column in self.columns]
         return Rows(columns, self.lines[filled], misfits, self.progress)
 
 
