@@ -8,7 +8,8 @@ PRODUCT := CMakeLists.txt $(shell find cmake cpp -type f)
 .PHONY: demo test lint format bench accuracy sanitize fuzz floors dist manylinux arm64 clean
 
 demo: $(VENV)/.built
-	$(BIN)/firstpassage portfolio examples/synthetic_book.csv --corr 0.3 --horizon 5 --scenarios 1000000 --seed 1
+	$(BIN)/firstpassage portfolio examples/synthetic_book.csv --corr 0.3 --horizon 5 --seed 1 \
+	  --method importance --levels 99%,99.9%,99.999% --precision 0.1% --contributions
 
 test: $(VENV)/.built $(VENV)/.with-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -4,6 +4,7 @@
 #include "credit/portfolio/gaussian_copula.hpp"
 #include "credit/portfolio/importance/importance.hpp"
 #include "credit/portfolio/losses.hpp"
+#include "credit/portfolio/remembered_scenarios.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -184,6 +185,7 @@ void register_portfolio(py::module_ module) {
 
   module.attr("strata") = credit::Proposal::strata;
   py::classh<ScenarioSource>(module, "ScenarioSource")
+      .def("remembered", credit::remembered, py::keep_alive<0, 1>())
       .def_static("plain", credit::plain_scenarios, "sampler"_a, py::keep_alive<0, 1>())
       .def_static("aimed", aimed_scenarios, "curves"_a, "factors"_a, "frailty"_a, "exposures"_a,
                   "horizon"_a, "depth"_a, "levels"_a, "losses"_a, py::keep_alive<0, 1>());

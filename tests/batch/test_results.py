@@ -185,10 +185,12 @@ def test_folders_of_earlier_releases_are_read(folder):
 def test_runs_begun_by_earlier_releases_are_finished(folder, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(fp, "__version__", "99.0")
     book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02], [0.05], [0.1]]), 0.3, notional=[1, 2, 4])
+    method = json.loads((folder / "run.json").read_text())["parameters"].get("method", "plain")
     with caplog.at_level("INFO", "firstpassage"):
-        loss = fp.run_portfolio(book, 2000, 5, out=shutil.copytree(folder, tmp_path / "out"))
+        out = shutil.copytree(folder, tmp_path / "out")
+        loss = fp.run_portfolio(book, 2000, 5, out=out, method=method)
     assert "Resumed from 2 finished chunks" in caplog.text
-    assert loss == book.losses(2000, 5, seed=1)
+    assert loss == book.losses(2000, 5, seed=1, method=method) == fp.read_losses(out)
 
 
 def test_the_layout_is_that_of_the_kept_folder(run, write):

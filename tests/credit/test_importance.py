@@ -173,7 +173,7 @@ def test_weighted_events_keep_every_curve(name, model):
 @pytest.mark.parametrize("corr", [0, 0.3, 1])
 def test_a_loss_too_rare_for_plain_scenarios(corr, model):
     book = flat_book(3, 2e-10, corr)
-    shortfall = book.losses(5000, 5, 1, model=model, **AIMED).expected_shortfall(0.999)
+    shortfall = book.losses(50_000, 5, 1, model=model, **AIMED).expected_shortfall(0.999)
     assert_near(shortfall, book.exact_expected_loss(5) / 0.001)
     assert shortfall.standard_error < 0.1 * shortfall.value
 
@@ -268,3 +268,15 @@ def test_bad_arguments_are_named():
             book.losses(10, **options)
     with pytest.raises(fp.InputError, match="needs a book with sectors"):
         book.contributions(10, by="sector")
+
+
+def test_the_shortfall_error_allows_for_a_quantile_on_the_edge():
+    """The chance of a loss above the quantile is within 1% of the level's."""
+    solved = SolvedBook(
+        np.array([9.9e-4, 4e-3]), np.array([3, 2]), np.full(2, 0.7), np.zeros(2, int)
+    )
+    runs = [solved.book.losses(3000, 5, seed, **COPULA) for seed in range(60)]
+    truth = solved.expected_shortfall(0.999)
+    assert {run.value_at_risk(0.999).value for run in runs} == {2, 3}
+    estimates = [run.expected_shortfall(0.999) for run in runs]
+    assert np.sqrt(np.mean([((x.value - truth) / x.standard_error) ** 2 for x in estimates])) < 1.35

@@ -22,6 +22,10 @@ class SurvivalCurve final : public PointwiseLaw {
 
   double hazard(Case, double t) const override;
 
+  /// Inner knot k lies between rates k and k + 1.
+  std::span<const double> inner_knots(Case) const;
+  std::span<const double> rates(Case which) const { return {&rates_[which * knots_], knots_}; }
+
  private:
   /// A stretch of constant hazard.
   struct Piece {
@@ -31,7 +35,6 @@ class SurvivalCurve final : public PointwiseLaw {
 
   Piece piece(Case, std::size_t k) const;
   Piece piece_at(Case, double t) const;
-  std::span<const double> inner_knots(Case) const;
   double integrated_hazard(Case, double t) const;
 
   double pdf(Case, double t) const override;

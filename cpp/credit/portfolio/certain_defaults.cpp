@@ -80,14 +80,14 @@ double instant_after(double knot) {
 }
 
 std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon) {
-  const auto drops_after = [&](double knot) {
-    constexpr double underflow = 746;  // exp of minus this is 0
-    const double instant = instant_after(knot);
-    return instant <= horizon && curves.hazard(name, instant) * (instant - knot) > underflow;
-  };
-  if (drops_after(0)) return 0;
-  for (const double knot : curves.breakpoints(name)) {
-    if (drops_after(knot)) return knot;
+  constexpr double underflow = 746;  // exp of minus this is 0
+  const auto knots = curves.inner_knots(name), rates = curves.rates(name);
+  const double longest_instant = std::max(instant_after(horizon) - horizon, instant_after(0));
+  for (std::size_t k = 0; k < rates.size(); ++k) {
+    if (rates[k] * longest_instant <= underflow) continue;
+    const double knot = k > 0 ? knots[k - 1] : 0, instant = instant_after(knot);
+    if (instant <= horizon && curves.hazard(name, instant) * (instant - knot) > underflow)
+      return knot;
   }
   return {};
 }

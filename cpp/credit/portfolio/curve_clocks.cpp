@@ -13,11 +13,10 @@ struct Knots {
   Knots(const SurvivalCurve& curves, double horizon) {
     for (Case name = 0; name < curves.size(); ++name) {
       last.push_back(certain_default_knot(curves, name, horizon).value_or(horizon));
-      for (const double knot : curves.breakpoints(name)) {
-        const double after = std::nextafter(knot, infinity);
-        if (knot < last[name] && curves.hazard(name, knot) != curves.hazard(name, after)) {
-          all.push_back(knot);
-        }
+      // Curves that were put on a common grid have many knots at which nothing changes.
+      const auto knots = curves.inner_knots(name), rates = curves.rates(name);
+      for (std::size_t k = 0; k < knots.size(); ++k) {
+        if (rates[k] != rates[k + 1] && knots[k] < last[name]) all.push_back(knots[k]);
       }
     }
     std::ranges::sort(all);

@@ -80,12 +80,16 @@ Exposures::Exposures(const Positions& positions, std::size_t names, double horiz
     std::reverse(steps_.begin() + first_step_.back(), steps_.end());
     first_step_.push_back(steps_.size());
   }
+  if (steps_.size() > names) return;
+  for (const Step& step : steps_) only_loss_.push_back(step.loss);
 }
 
 double Exposures::loss(std::span<const Default> defaults) const {
   if (!has_shorts_) {
     double sum = 0;
-    for (const Default& event : defaults) sum += at(event).loss;
+    for (const Default& event : defaults) {
+      sum += only_loss_.empty() ? at(event).loss : only_loss_[event.name];
+    }
     return sum;
   }
   NetSum sum;

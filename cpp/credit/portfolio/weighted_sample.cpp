@@ -104,13 +104,12 @@ double WeightedSample::quantile(double q) const {
   return bins_.front().value;
 }
 
-Estimate WeightedSample::value_at_risk(double q) const {
-  const double value = quantile(q);
-  if (exact_ || scenarios_ == 1) return {value, exact_ ? 0 : infinity};
+std::vector<WeightedSample::Atom> WeightedSample::other_quantiles(double q) const {
   constexpr double reach = 8;  // standard errors
   // Going down, `at_most` is the chance that another sample's quantile is at most this loss.
+  std::vector<Atom> law;
   Sums above(sizes_.size());
-  double at_most = 1, shift = 0, square = 0;
+  double at_most = 1;
   for (std::size_t i = bins_.size(); i-- > 0 && at_most > 0;) {
     above.add(bins_[i], 1);
     if (i > 0 && bins_[i - 1].value == bins_[i].value) continue;
@@ -119,23 +118,53 @@ Estimate WeightedSample::value_at_risk(double q) const {
     const double score = spare / std::max(estimate(above).standard_error, 1e-300);
     const double below =
         i == 0 || score < -reach ? 0 : std::min(at_most, std::erfc(-score / std::sqrt(2.0)) / 2);
-    const double offset = bins_[i].value - value;
-    shift += (at_most - below) * offset;
-    square += (at_most - below) * offset * offset;
+    if (below < at_most) law.push_back({bins_[i].value, at_most - below});
     at_most = below;
   }
-  return {value, std::sqrt(std::max(square - shift * shift, 0.0))};
+  return law;
 }
 
-Estimate WeightedSample::expected_shortfall(double q) const {
-  const double threshold = quantile(q);
+Estimate WeightedSample::value_at_risk(double q) const {
+  const double value = quantile(q);
+  if (exact_ || scenarios_ == 1) return {value, exact_ ? 0 : infinity};
+  double square = 0;
+  for (const auto [other, chance] : other_quantiles(q)) {
+    square += chance * (other - value) * (other - value);
+  }
+  return {value, std::sqrt(square)};
+}
+
+Estimate WeightedSample::mean_excess(double threshold) const {
   Sums sums(sizes_.size());
   for (const Bin& bin : bins_ | std::views::reverse) {
     if (bin.value <= threshold) break;
     sums.add(bin, bin.value - threshold);
   }
-  const Estimate excess = estimate(sums);
-  return {threshold + excess.value / (1 - q), excess.standard_error / (1 - q)};
+  return estimate(sums);
+}
+
+Estimate WeightedSample::expected_shortfall(double q) const {
+  const double threshold = quantile(q);
+  const auto [excess, error] = mean_excess(threshold);
+  const double value = threshold + excess / (1 - q);
+  if (exact_ || scenarios_ == 1) return {value, error};
+  // Where losses are far apart, the variance jumps as the quantile moves from one to the next. It
+  // is therefore averaged over a quantile that stays, one that falls and one that rises.
+  double chances[2] = {}, offsets[2] = {}, variance = 0;
+  for (const auto [other, chance] : other_quantiles(q)) {
+    if (other == threshold) {
+      variance += chance * error * error;
+      continue;
+    }
+    chances[other > threshold] += chance;
+    offsets[other > threshold] += chance * (other - threshold);
+  }
+  for (const int side : {0, 1}) {
+    if (chances[side] == 0) continue;
+    const Estimate moved = mean_excess(threshold + offsets[side] / chances[side]);
+    variance += chances[side] * moved.standard_error * moved.standard_error;
+  }
+  return {value, std::sqrt(variance) / (1 - q)};
 }
 
 std::vector<Estimate> WeightedSample::probabilities() const {

@@ -28,8 +28,7 @@ class WeightedSample {
 
   double calibration() const { return calibration_; }
 
-  /// The measures of LossSample. The error of the quantile is its deviation if the estimated tail
-  /// at each loss were normal.
+  /// The measures of LossSample.
   Estimate mean() const;
   Estimate value_at_risk(double q) const;
   Estimate expected_shortfall(double q) const;
@@ -40,6 +39,10 @@ class WeightedSample {
   std::vector<Estimate> exceedances(std::span<const double> amounts) const;
 
  private:
+  struct Atom {
+    double value, chance;
+  };
+
   /// For a payoff f, the sums of w f by stratum, and of w f, w^2 f and w^2 f^2 over all.
   struct Sums {
     explicit Sums(std::size_t strata) : by_stratum(strata) {}
@@ -50,7 +53,10 @@ class WeightedSample {
   };
 
   Estimate estimate(const Sums& sums) const;
+  Estimate mean_excess(double threshold) const;
   double quantile(double q) const;
+  /// The law of the quantile in another sample, if the estimated tail at each loss is normal.
+  std::vector<Atom> other_quantiles(double q) const;
 
   std::vector<Bin> bins_;  ///< with calibrated weights
   bool exact_;

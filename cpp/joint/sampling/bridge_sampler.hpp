@@ -50,6 +50,7 @@ class BridgeSampler final : public Sampler {
  public:
   explicit BridgeSampler(BridgeModel model) : model_(std::move(model)), tables_(model_.clocks) {}
 
+  const BridgeModel& model() const { return model_; }
   std::size_t names() const override { return model_.factors->names; }
   std::size_t block() const override;
   Worker worker(Seed seed, Detail detail) const override;

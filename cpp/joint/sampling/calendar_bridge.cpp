@@ -1,6 +1,7 @@
 #include "joint/sampling/calendar_bridge.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "joint/sampling/bridge_depth.hpp"
 
@@ -77,6 +78,25 @@ BridgeModel calendar_bridge(std::shared_ptr<const FactorModel> factors,
     model.depths.push_back(std::min(depth + extra, max_bridge_depth));
   }
   return model;
+}
+
+void sample_times_given_ends(const BridgeSampler& sampler, Seed seed, std::uint64_t first,
+                             std::span<const double> ends, std::span<double> rows) {
+  const auto& edges = sampler.model().clocks.edges;
+  std::vector<double> profile{0};
+  for (std::size_t k = 1; k < edges.size(); ++k) {
+    profile.push_back(std::sqrt((edges[k] - edges[k - 1]) / edges.back()));
+  }
+  const auto fill = sampler.worker_given(profile, seed, Detail::time);
+  const std::size_t names = sampler.names(), block = sampler.block(), count = rows.size() / names;
+  std::vector<double> sums(sampler.model().factors->factors * block);
+  for (std::size_t done = 0; done < count; done += block) {
+    const std::size_t size = std::min(block, count - done);
+    for (std::size_t k = 0; k * block < sums.size(); ++k) {
+      std::ranges::copy(ends.subspan(k * count + done, size), &sums[k * block]);
+    }
+    fill(first + done, sums, {}, rows.subspan(done * names, size * names));
+  }
 }
 
 }  // namespace firstpassage::joint

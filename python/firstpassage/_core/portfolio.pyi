@@ -48,6 +48,7 @@ strata: int
 _Outcomes: TypeAlias = tuple[FloatArray, FloatArray, FloatArray, IntArray]
 
 class ScenarioSource:
+    def remembered(self) -> ScenarioSource: ...
     @staticmethod
     def plain(sampler: Sampler) -> ScenarioSource: ...
     @staticmethod

@@ -261,6 +261,7 @@ class Portfolio(Immutable):
             run = self._scenarios(
                 span, horizon, seed, model, threads, client, method, level, precision
             ).within_tally_limit()
+            run = dataclasses.replace(run, two_passes=client is None)
             _, by_name, by_sector = run.contributions(run.losses(client), level, client)
         return by_name if by_sector is None or by == "name" else by_sector
 

@@ -49,6 +49,8 @@ class Scenarios:
     levels: tuple[float, ...] = LEVELS
     precision: float | None = None
     swap_aim: SwapAim | None = None
+    two_passes: bool = False
+    """Aimed scenarios are few and dear, so they are then kept for the second where they fit."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenarios, tuple(getattr(self, field.name) for field in fields(self))
@@ -73,6 +75,12 @@ class Scenarios:
         )
 
     @functools.cached_property
+    def _kept_source(self) -> core.ScenarioSource:
+        return (
+            self.source.remembered() if self.two_passes and self.method != "plain" else self.source
+        )
+
+    @functools.cached_property
     def exposures(self) -> core.Exposures:
         return self.book._held.exposures(len(self.book), self.horizon)
 
@@ -93,7 +101,7 @@ class Scenarios:
             yield span[done : (done := done + size)]
 
     def simulation(self, chunk: range) -> core.Simulation:
-        return core.Simulation(self.source, self.seed, chunk.start, len(chunk), self.threads)
+        return core.Simulation(self._kept_source, self.seed, chunk.start, len(chunk), self.threads)
 
     def expected_events(self) -> int:
         """Exact for plain scenarios, and from a few of them if they are aimed at the tail."""

@@ -93,6 +93,7 @@ def simulate(
         return _compute(book, book._horizon(horizon), model, wanted, out, threads)
     span, how = scenario_range(scenarios), (wanted.method, wanted.levels, wanted.precision)
     run = book._scenarios(span, horizon, seed, model, threads, client, *how).within_tally_limit()
+    run = replace(run, two_passes=wanted.contributions and client is None)
     if out is None:
         loss = run.gather(
             map_chunks(run.chunk_tally, run.chunks(), client), _watcher(run, progress)

@@ -97,8 +97,8 @@ Proposal aim(const NameRisks& risks, const joint::FactorModel& model, const Targ
   Proposal proposal;
   proposal.components.push_back(
       {fits.empty() ? 1 : plain_share, std::vector<double>(model.factors), 0});
-  // The highest level counts twice.
-  const double extra = targets.losses.empty() ? 1 : 0;
+  // The highest level counts three times.
+  const double extra = targets.losses.empty() ? 2 : 0;
   const double each = (1 - plain_share) / (double(fits.size()) + extra);
   for (const TailFit& fit : fits) {
     add_fit(fit, &fit == &fits.back() ? each * (1 + extra) : each, book, proposal);

@@ -15,6 +15,7 @@ constexpr int most_rounds = 14;
 constexpr Index fewest_scenarios = 1000, scenarios_a_route = 300;
 constexpr Index untwisted_one_in = 4;  // finds what a poor twist hides
 constexpr double least_elite = 0.1;    // the share of a round that a fit rests on
+constexpr double common_atom = 0.1;    // a chance
 constexpr std::size_t most_directions = 48;
 constexpr double same_direction = 0.9;  // a cosine
 constexpr double same_shift = 0.6;      // a distance
@@ -70,12 +71,12 @@ std::vector<VectorXd> directions(const PilotBook& book) {
 }
 
 /// Merges routes that are close, and drops those that hardly matter.
-void simplify(std::vector<Route>& routes) {
+void simplify(std::vector<Route>& routes, double distance = same_shift) {
   std::ranges::stable_sort(routes, std::greater{}, &Route::share);
   std::vector<Route> kept;
   for (const Route& route : routes) {
     const auto near = std::ranges::find_if(
-        kept, [&](const Route& other) { return (other.shift - route.shift).norm() < same_shift; });
+        kept, [&](const Route& other) { return (other.shift - route.shift).norm() < distance; });
     if (near != kept.end()) {
       near->share += route.share;
       near->shift += (route.shift - near->shift) * (route.share / near->share);
@@ -177,20 +178,47 @@ Elite::Elite(const Round& round, double tail, double most) : members(round.losse
     if ((above += round.weights[members[rank]]) > tail) break;
   }
   const auto enough = std::size_t(least_elite * double(members.size()));
-  const double wanted = std::min(loss_at(rank), most);
+  const double loss_at_level = loss_at(rank), wanted = std::min(loss_at_level, most);
   loss = std::min(wanted, loss_at(enough));
-  // If nothing lies past the amount, it may be the most that can be lost.
-  const bool at_top = loss == loss_at(0);
-  std::erase_if(members, [&](Index k) { return round.losses[k] < loss; });
-  if (!at_top) std::erase_if(members, [&](Index k) { return round.losses[k] == loss; });
-  arrived = loss == wanted && members.size() >= enough;
-
-  // Half of the weight serves the chance of the tail, and half its mean excess.
+  const auto rank_of = [&](auto is_before) {
+    return std::size_t(std::ranges::partition_point(members, is_before) - members.begin());
+  };
+  const std::size_t past = rank_of([&](Index k) { return round.losses[k] > loss; });
+  const std::size_t reached = rank_of([&](Index k) { return round.losses[k] >= loss; });
+  members.resize(reached);
   weights = round.weights(members);
-  chance = weights.sum();
-  weights /= chance;
+  auto on = weights.tail(Index(reached - past));
+  chance = past > 0 ? weights.head(Index(past)).sum() : on.sum();
+  arrived = loss == wanted && (past > 0 ? past : reached) >= enough / 2;
+
+  // The tail takes what it needs of an atom at the amount, unless plain scenarios see enough of it.
+  // If nothing lies past it, it may be the most that can be lost.
+  if (past > 0) {
+    const bool is_rare_quantile = loss == loss_at_level && on.sum() < common_atom;
+    on *= is_rare_quantile && tail > chance ? std::min((tail - chance) / on.sum(), 1.0) : 0;
+  }
+  // Half of the weight serves the chance of the tail, and half its mean excess.
+  weights /= weights.sum();
   const VectorXd excess = weights.array() * (round.losses(members) - loss);
   if (excess.sum() > 0) weights = (weights + excess / excess.sum()) / 2;
+}
+
+/// Merges routes for as long as that hardly raises the mean weight of the elite's `factors`, on
+/// which the variance depends. Fewer routes are less noisy, and each is cut into more strata.
+void coarsen(std::vector<Route>& routes, const MatrixXd& factors, const VectorXd& weights) {
+  constexpr double tolerated_rise = 1.3;
+  const auto mean_weight = [&](const std::vector<Route>& mixture) {
+    return weights.dot((-mixture_at(mixture, factors).second).exp().matrix());
+  };
+  if (routes.size() == 1) return;
+  const double most = tolerated_rise * mean_weight(routes);
+  for (const double distance : {infinity, 4 * same_shift, 2.5 * same_shift, 1.5 * same_shift}) {
+    std::vector<Route> fewer = routes;
+    simplify(fewer, distance);
+    if (!(mean_weight(fewer) <= most)) continue;
+    routes = std::move(fewer);
+    return;
+  }
 }
 
 void refit_routes(const PilotBook& book, const Round& round, const Elite& elite, TailFit& fit) {
@@ -215,6 +243,7 @@ void refit_routes(const PilotBook& book, const Round& round, const Elite& elite,
     }
   }
   simplify(fit.routes);
+  if (elite.arrived) coarsen(fit.routes, factors, elite.weights);
 }
 
 /// Finds the slope at which the twisted defaults lose as much as the elite's did.

@@ -13,7 +13,7 @@
 namespace firstpassage::credit {
 namespace {
 
-constexpr std::size_t most_pools = 256, most_factors = 128;
+constexpr std::size_t fewest_pools = 6, most_pools = 256, most_factors = 128;
 constexpr double tolerated_scatter = 0.1;  // a variance, in units of the names' normals
 constexpr double stress = 1;               // how far the tail moves a name's threshold
 constexpr double factor_reach = 3;         // and how far it moves a factor
@@ -83,7 +83,7 @@ class Cells {
       check_interrupt();
       double scatter = 0;
       for (const Cell& cell : cells) scatter += cell.scatter;
-      if (scatter <= tolerated_scatter) break;
+      if (scatter <= (cells.size() < fewest_pools ? 0 : tolerated_scatter)) break;
       Cell& cell = *std::ranges::max_element(cells, {}, &Cell::scatter);
       const auto upper = std::ranges::stable_partition(cell.points, [&](const Point& point) {
         return coordinate(point, cell.widest) < cell.centre[cell.widest];

@@ -116,6 +116,8 @@ TwistedCopula::TwistedCopula(std::shared_ptr<const joint::FactorModel> factor_mo
     for (; run != end; ++run) (banded ? members : singles).push_back(run->second);
     if (banded) bands.push_back(band_of(*this, risks, members.size() - size));
   }
+  for (const std::size_t name : members)
+    member_thresholds.push_back(thresholds[name] / factors->own[name]);
   std::ranges::sort(singles);
   for (const std::size_t name : singles) proposal.append_odds(risks.loss[name], single_odds);
 }

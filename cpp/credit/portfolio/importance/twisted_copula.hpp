@@ -40,7 +40,8 @@ struct TwistedCopula {
   std::vector<double> totals, thresholds;  ///< by name: the hazard at the horizon, and its normal
   std::vector<Band> bands;
   std::vector<std::uint32_t> members, singles;
-  std::vector<double> single_odds;  ///< singles x twists
+  std::vector<double> member_thresholds;  ///< in units of each one's own normal
+  std::vector<double> single_odds;        ///< singles x twists
 
   std::size_t block() const { return Proposal::strata; }
 };

@@ -95,7 +95,7 @@ class VectorSimulator {
     using Values = std::array<double, width>;
     Values lowest, highest;  ///< of its names' chances
     Values rate, gap;        ///< a name is a candidate with the chance 1 - exp(-rate); 1 / rate
-    Values candidates;
+    Values common, candidates;
   };
 
   /// Leaves a bit for each single in `defaulted_`. Two names share each counter.
@@ -146,6 +146,7 @@ class VectorSimulator {
                     to_array(highest),
                     to_array(rate),
                     to_array(1 / rate),
+                    to_array(common),
                     {}};
     }
   }
@@ -192,7 +193,7 @@ class VectorSimulator {
         member += std::int64_t(skip) + 1;
         const double level = draw.uniform * highest;
         *next = {member[-1], 0};
-        next += level < lowest || level < chance_of(member[-1]);
+        next += level < lowest || level < chance_of(member - 1, b, lane);
         draw = candidates_.next();
       }
       draw.exponential = std::max(draw.exponential - rate * double(left), 1e-300);
@@ -206,8 +207,13 @@ class VectorSimulator {
     return std::inner_product(row.begin(), row.end(), common_.begin(), 0.0);
   }
 
-  [[gnu::noinline]] double chance_of(std::size_t name) const {
-    return normal_chance((model_.thresholds[name] - common_part(name)) / factors_.own[name]);
+  [[gnu::noinline]] double chance_of(const std::uint32_t* member, std::size_t b,
+                                     std::size_t lane) const {
+    // Where a band's loadings are equal, the name's own need not be fetched from memory.
+    const double common = model_.bands[b].radius == 0
+                              ? bounds_[b].common[lane]
+                              : common_part(*member) / factors_.own[*member];
+    return normal_chance(model_.member_thresholds[member - model_.members.data()] - common);
   }
 
   /// Given that it defaults, a name's own normal has the model's law whatever the twist.
