@@ -49,24 +49,37 @@ template <Isa isa>
 void StripKernels<isa>::log_densities(const Strips& strips, std::span<const Case> cases,
                                       std::span<const ExitSide> sides,
                                       std::span<const double> times, std::span<double> out) {
-  for (std::size_t i = 0; i < sides.size(); ++i) out[i] = double(sides[i]);
-  for_each_vector(cases.size(), [&](Lanes lanes) {
-    const UnitStrip strip = unit_strip(strips, lanes.load(cases.data()));
-    const Mask is_upper = lanes.load(out.data()) != 0.0;
-    const Real w = select(is_upper, strip.far, strip.w), far = select(is_upper, strip.w, strip.far);
-    const Real v = select(is_upper, -strip.v, strip.v), variance = strip.e * strip.e;
-    const Real u = lanes.load(times.data()) * strip.rate, per_time = 1 / u;
-    const Real shrink = 1 / fma(variance, u, Real(1.0)), miss = fma(v, u, w);
-    const Mask early = u < strip_switch;
-    const Real exponent =
-        select(early, -0.5 * miss * miss * per_time * shrink,
-               0.5 * (variance * w * w - v * (w + miss)) * shrink - first_strip_rate * u);
-    const Real cube = per_time * per_time * per_time * (0.5 / pi);
-    const Real factor =
-        series(u, per_time, w, far) * strip.rate * sqrt(shrink * select(early, cube, Real(1.0)));
-    const Mask regular = (min(w, far) > 0.0) & (u > 0.0) & (factor > smallest_normal);
-    lanes.store(out.data(), select(regular, exponent + log(factor), Real(not_a_number)));
-  });
+  // Three short loops let the processor overlap several vectors, where one long loop would not.
+  constexpr std::size_t block = 256;
+  for (std::size_t begin = 0; begin < cases.size(); begin += block) {
+    const std::size_t count = std::min(block, cases.size() - begin);
+    double ws[block], fars[block], us[block], per_times[block], exponents[block], factors[block];
+    for (std::size_t i = 0; i < count; ++i) ws[i] = double(sides[begin + i]);
+    for_each_vector(count, [&](Lanes lanes) {
+      const UnitStrip strip = unit_strip(strips, lanes.load(&cases[begin]));
+      const Mask is_upper = lanes.load(ws) != 0.0;
+      const Real w = select(is_upper, strip.far, strip.w), v = select(is_upper, -strip.v, strip.v);
+      const Real u = lanes.load(&times[begin]) * strip.rate, per_time = 1 / u;
+      const Real variance = strip.e * strip.e, miss = fma(v, u, w);
+      const Real shrink = 1 / fma(variance, u, Real(1.0));
+      const Mask early = u < strip_switch;
+      const Real cube = per_time * per_time * per_time * (0.5 / pi);
+      const Real late = 0.5 * (variance * w * w - v * (w + miss)) * shrink - first_strip_rate * u;
+      lanes.store(exponents, select(early, -0.5 * miss * miss * per_time * shrink, late));
+      lanes.store(factors, strip.rate * sqrt(shrink * select(early, cube, Real(1.0))));
+      lanes.store(ws, w), lanes.store(fars, select(is_upper, strip.w, strip.far));
+      lanes.store(us, u), lanes.store(per_times, per_time);
+    });
+    for_each_vector(count, [&](Lanes lanes) {
+      const Real w = lanes.load(ws), far = lanes.load(fars), u = lanes.load(us);
+      const Real factor = series(u, lanes.load(per_times), w, far) * lanes.load(factors);
+      lanes.store(factors, select((min(w, far) > 0.0) & (u > 0.0), factor, Real(0.0)));
+    });
+    for_each_vector(count, [&](Lanes lanes) {
+      const Real factor = lanes.load(factors), value = lanes.load(exponents) + log(factor);
+      lanes.store(&out[begin], select(factor > smallest_normal, value, Real(not_a_number)));
+    });
+  }
 }
 
 template <Isa isa>
