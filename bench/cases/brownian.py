@@ -17,7 +17,7 @@ SCIPY_LAW = stats.invgauss(1 / (DISTANCE * SPEED), scale=DISTANCE**2)
 close = partial(np.testing.assert_allclose, rtol=1e-9)
 
 
-@case("Brownian cdf, a million points", unit="point", peer="scipy.stats.invgauss", target=10)
+@case("Brownian cdf, a million points", unit="point", peer="scipy.stats.invgauss", target=15)
 def cdf() -> Race:
     t = np.random.default_rng(1).uniform(0.1, 20, POINTS)
     return Race(lambda: LAW.cdf(t), lambda: SCIPY_LAW.cdf(t), close, units=POINTS)

@@ -3,13 +3,14 @@
 from functools import partial
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 import firstpassage as fp
 from harness import Race, case
 
 DRIFT, SIGMA, INTENSITY, P_UP, UP_RATE, DOWN_RATE = -0.2, 0.8, 1.0, 0.3, 4.0, 2.5
 KOU = fp.JumpDiffusion.kou(DRIFT, SIGMA, INTENSITY, P_UP, UP_RATE, DOWN_RATE)
+SMALL_JUMP_RATE = 100.0
 
 # Tuned to ten digits, about the most that Euler summation gives in double precision.
 DAMPING, TERMS, AVERAGED = 26.0, 22, 16
@@ -50,7 +51,7 @@ def curve() -> Race:
     )
 
 
-@case("Kou default curves, 40 points from 50 starts", unit="curve", peer=PEER)
+@case("Kou default curves, 40 points from 50 starts", unit="curve", peer=PEER, target=6)
 def curves() -> Race:
     t, start = np.linspace(0.25, 10, 40), np.linspace(1, 3, 50)
     return Race(
@@ -58,4 +59,39 @@ def curves() -> Race:
         lambda: numpy_cdf(t, start),
         close,
         units=start.size,
+    )
+
+
+def numpy_draws(process: fp.JumpDiffusion, start: float, size: int) -> np.ndarray:
+    """Times of falling to 0 for symmetric jumps, from jump to jump with a bridge test between.
+
+    A crossing between two jumps is dated at the later one, which is close at a high intensity.
+    """
+    rng = np.random.default_rng(1)
+    drift, sigma, intensity = float(process.drift), float(process.sigma), float(process.intensity)
+    times, live, level = np.zeros(size), np.arange(size), np.full(size, start)
+    while live.size:
+        wait = rng.exponential(1 / intensity, live.size)
+        end = level + drift * wait + sigma * np.sqrt(wait) * rng.standard_normal(live.size)
+        crossed = 2 * level * end < sigma**2 * wait * rng.standard_exponential(live.size)
+        times[live] += wait
+        level = end + rng.laplace(0, 1 / SMALL_JUMP_RATE, live.size)
+        stays = ~crossed & (level > 0)
+        live, level = live[stays], level[stays]
+    return times
+
+
+@case("Kou draws at intensity 500", unit="draw", peer="NumPy, from jump to jump", target=10)
+def draws() -> Race:
+    process = fp.JumpDiffusion.kou(-0.3, 0.2, 500, 0.5, SMALL_JUMP_RATE, SMALL_JUMP_RATE)
+    size = 10_000
+
+    def same_law(ours: np.ndarray, peer: np.ndarray) -> None:
+        assert stats.ks_2samp(ours, peer).pvalue > 1e-4
+
+    return Race(
+        lambda: process.hitting_time(1.0, 0.0).rvs(size, seed=1),
+        lambda: numpy_draws(process, 1.0, size),
+        same_law,
+        units=size,
     )

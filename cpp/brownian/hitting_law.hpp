@@ -12,10 +12,13 @@ namespace firstpassage::brownian {
 ///
 /// They stay in the user's units: gap + drift * t can cancel, and must do so before any rounding.
 struct Passages {
-  std::vector<double> gap;    ///< start - barrier >= 0
-  std::vector<double> drift;  ///< positive is away from the barrier
-  std::vector<double> sigma;
+  std::span<const double> gap;    ///< start - barrier >= 0
+  std::span<const double> drift;  ///< positive is away from the barrier
+  std::span<const double> sigma;
 };
+
+/// One value of the law for one such parameter set, without the cost of making a `HittingLaw`.
+double hitting_value(Quantity quantity, double gap, double drift, double sigma, double x);
 
 /// The time at which Brownian motion with drift first hits a barrier: an inverse Gaussian law,
 /// defective when the drift points away.
@@ -24,7 +27,7 @@ class HittingLaw final : public Law {
   HittingLaw(std::span<const double> drift, std::span<const double> sigma,
              std::span<const double> start, std::span<const double> barrier);
 
-  std::size_t size() const override { return passages_.gap.size(); }
+  std::size_t size() const override { return gap_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
                 std::span<double> out) const override;
   void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
@@ -34,9 +37,9 @@ class HittingLaw final : public Law {
   double variance(Case which) const override;
 
  private:
-  double laplace(Case which, double s) const;
+  Passages passages() const { return {gap_, drift_, sigma_}; }
 
-  Passages passages_;
+  std::vector<double> gap_, drift_, sigma_;
 };
 
 template <simd::Isa>

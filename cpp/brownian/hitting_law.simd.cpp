@@ -1,7 +1,5 @@
 #include "brownian/hitting_law.hpp"
 
-#include <memory>
-
 #include "brownian/inverse_gaussian.hpp"
 #include "brownian/simd_hitting.hpp"
 #include "brownian/simd_quantile.hpp"
@@ -18,7 +16,7 @@ FIRSTPASSAGE_INLINE void for_each_passage(const Passages& passages, std::span<co
   if (cases.empty()) return;
   const bool varies = passages.gap.size() > 1;
   Passage passage(passages.gap[0], passages.drift[0], passages.sigma[0]);
-  for_each_vector(cases.size(), [&](Lanes lanes) {
+  for_each_vector(cases.size(), [&](Lanes lanes) __attribute__((always_inline)) {
     if (varies) {
       const Bits which = lanes.load(cases.data());
       passage = {gather(passages.gap.data(), which), gather(passages.drift.data(), which),
@@ -29,7 +27,7 @@ FIRSTPASSAGE_INLINE void for_each_passage(const Passages& passages, std::span<co
 }
 
 /// The value where the time is not positive and finite, or the start is on the barrier.
-Real edge_value(const Passage& passage, Quantity quantity, Real t) {
+[[gnu::noinline]] Real edge_value(Passage passage, Quantity quantity, Real t) {
   const Mask done = passage.at_barrier() & (t >= 0.0), late = t == infinity;
   const auto choose = [&](Real before, Real when_done, Real at_infinity) {
     return select(isnan(t), t, select(done, when_done, select(late, at_infinity, before)));
@@ -57,21 +55,28 @@ Real edge_value(const Passage& passage, Quantity quantity, Real t) {
 template <Quantity quantity, Real (Passage::*function)(Instant) const>
 void evaluate_at_times(const Passages& passages, std::span<const Case> cases, const double* times,
                        double* out) {
-  // A pass of its own, as all the rest would wait for this root and division.
-  const auto per_deviation = std::unique_ptr<double[]>(new double[cases.size()]);
-  const std::vector<double>& sigmas = passages.sigma;
-  for_each_vector(cases.size(), [&](Lanes lanes) {
-    const Real sigma =
-        sigmas.size() > 1 ? gather(sigmas.data(), lanes.load(cases.data())) : Real(sigmas[0]);
-    lanes.store(per_deviation.get(), Instant::at(lanes.load(times), sigma).per_deviation);
-  });
-  for_each_passage(passages, cases, [&](const Passage& passage, Lanes lanes) {
-    const Real t = lanes.load(times);
-    const Mask regular = (t > 0.0) & (t < infinity) & !passage.at_barrier();
-    Real value = (passage.*function)({t, lanes.load(per_deviation.get())});
-    if (!all(regular)) value = select(regular, value, edge_value(passage, quantity, t));
-    lanes.store(out, value);
-  });
+  const auto instant_from = [&](std::size_t first) __attribute__((always_inline)) {
+    const Lanes lanes{first, std::min(width, cases.size() - first)};
+    const std::span<const double> sigmas = passages.sigma;
+    return Instant::at(lanes.load(times), sigmas.size() > 1
+                                              ? gather(sigmas.data(), lanes.load(cases.data()))
+                                              : Real(sigmas[0]));
+  };
+  if (cases.empty()) return;
+  Instant next = instant_from(0);
+  for_each_passage(passages, cases,
+                   [&](const Passage& passage, Lanes lanes) __attribute__((always_inline)) {
+                     const Instant now = next;
+                     // One vector ahead, as all the rest would wait for this root and division.
+                     if (lanes.first + width < cases.size())
+                       next = instant_from(lanes.first + width);
+                     const Real t = now.time;
+                     const Mask regular = (t > 0.0) & (t < infinity) & !passage.at_barrier();
+                     Real value = (passage.*function)(now);
+                     if (!all(regular))
+                       value = select(regular, value, edge_value(passage, quantity, t));
+                     lanes.store(out, value);
+                   });
 }
 
 constexpr std::size_t searches_at_once = 16;

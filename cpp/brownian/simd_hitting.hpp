@@ -9,7 +9,9 @@
 //
 // The textbook's exp(2 d v), which overflows, has gone into R(b); and `mills_pair` gives the
 // difference without cancellation. A drift away scales the law by the hit probability exp(-2 d v).
+// The cdf alone never needs that difference to be accurate, and takes a cheaper way.
 
+#include "math/simd_exp.hpp"
 #include "math/simd_normal.hpp"
 
 namespace firstpassage::simd {
@@ -43,6 +45,39 @@ struct PassageTail {
     return log_phi + select(underflows, log(factor) + log(scale), log(product));
   }
 };
+
+/// The cdf given a hit, with a single division: the Mills ratios and the exponential are each a
+/// ratio of polynomials. For a < 0 it is 1 - sf, which is above 1/2.
+FIRSTPASSAGE_INLINE Real passage_cdf(Real a, Real b) {
+  // R on [0, inf) to 3e-17, from tools/mills_coefficients.py. No term is negative, so none cancels.
+  constexpr std::array numerator{1.4514444311114256e+06,
+                                 2.4990619855821915e+06,
+                                 2.124982652489747e+06,
+                                 1.1567362462255775e+06,
+                                 4.4285236404014286e+05,
+                                 1.241447612225787e+05,
+                                 2.5793233161042903e+04,
+                                 3.930323590091473e+03,
+                                 4.2247729594743475e+02,
+                                 2.918712338281613e+01,
+                                 1.e+00};
+  constexpr std::array denominator{
+      1.1580851024471046e+06, 2.9179811981237344e+06, 3.4446604458678523e+06,
+      2.520398854135845e+06,  1.2733122515818102e+06, 4.678106419772239e+05,
+      1.2801671057984451e+05, 2.6213710456788765e+04, 3.959510713476024e+03,
+      4.2347729594742714e+02, 2.9187123382816143e+01, 1.e+00};
+  // Beyond the first phi(a) underflows, and beyond the second R(b) is lost beside R(a).
+  const Real x = min(abs(a), Real(40.0)), y = min(b, Real(1e19));
+  const Real below_x = polynomial(x, denominator), below_y = polynomial(y, denominator);
+  const Mask is_late = a < 0.0;
+  const Real above_x = polynomial(x, numerator) ^ select(is_late, Real(-0.0), Real(0.0));
+  const Real ratios = fma(above_x, below_y, polynomial(y, numerator) * below_x);
+
+  // Lifted by 2^200, the exponential underflows only in the last product, and gradually.
+  const auto [above, below, power_of_two] = exp_fraction(-0.5 * x * x, 200);
+  return fma(ratios * above / (below_x * below_y * below) * power_of_two,
+             Real(0x1p-200 * inv_sqrt_two_pi), select(is_late, Real(1.0), Real(0.0)));
+}
 
 struct Instant {
   Real time;
@@ -90,9 +125,8 @@ class Passage {
   }
 
   FIRSTPASSAGE_INLINE Real cdf(Instant t) const {
-    const PassageTail tail = tail_at(t);
-    const Real value = tail.value();
-    return hit_ * select(tail.is_cdf, value, 1 - value);
+    return hit_ * passage_cdf(fnma(rate_, t.time, gap_) * t.per_deviation,
+                              fma(rate_, t.time, gap_) * t.per_deviation);
   }
 
   FIRSTPASSAGE_INLINE Real sf(Instant t) const {

@@ -21,7 +21,7 @@ struct Pole {
 /// doubles resolve, and it is their distance from it that sets their weight.
 template <class T>
 struct BasicPoint {
-  double base = 0;
+  typename T::value_type base = 0;
   T offset{};
 
   T value() const { return base + offset; }

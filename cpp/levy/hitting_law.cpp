@@ -1,6 +1,7 @@
 #include "levy/hitting_law.hpp"
 
 #include "levy/passage.hpp"
+#include "levy/passage_sampler.hpp"
 #include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
 
@@ -19,7 +20,8 @@ Passage HittingLaw::passage(Case which) const {
   return Passage(rises_[which] < 0 ? exponent.mirrored() : exponent, std::abs(rises_[which]));
 }
 
-/// Calls visit(passage, i) for each position i, with one passage for each process and direction.
+/// Calls visit(passage, rows) once for each process and direction. Then rows(each) calls each(i)
+/// for its positions i, with the passage set to their level.
 template <class Visit>
 void HittingLaw::for_each_passage(std::span<const Case> cases, Visit visit) const {
   const auto family = [&](std::size_t i) {
@@ -29,28 +31,31 @@ void HittingLaw::for_each_passage(std::span<const Case> cases, Visit visit) cons
     Passage shared = passage(cases[group.front()]);
     // Times of one level share their transforms too, if they are asked in a row.
     const auto level = [&](std::size_t k) { return std::abs(rises_[cases[group[k]]]); };
-    for_each_group(group.size(), level, [&](std::span<const std::size_t> row) {
-      shared.set_level(level(row.front()));
-      for (const std::size_t k : row) {
-        visit(shared, group[k]);
-        check_interrupt();
-      }
+    visit(shared, [&](auto each) {
+      for_each_group(group.size(), level, [&](std::span<const std::size_t> row) {
+        shared.set_level(level(row.front()));
+        for (const std::size_t k : row) {
+          each(group[k]);
+          check_interrupt();
+        }
+      });
     });
   });
 }
 
 void HittingLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
                           std::span<double> out) const {
-  for_each_passage(cases,
-                   [&](Passage& passage, std::size_t i) { out[i] = passage(quantity, x[i]); });
+  for_each_passage(cases, [&](Passage& passage, auto rows) {
+    rows([&](std::size_t i) { out[i] = passage(quantity, x[i]); });
+  });
 }
 
 void HittingLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
                       std::span<double> out) const {
   const Seed own = seed.derive("jump passage");
-  for_each_passage(cases, [&](Passage& passage, std::size_t i) {
-    RandomStream random(own, first + i);
-    out[i] = passage.draw_one(random);
+  for_each_passage(cases, [&](Passage& passage, auto rows) {
+    PassageSampler sampler(passage);
+    rows([&](std::size_t i) { out[i] = sampler.draw({own, first + i}); });
   });
 }
 

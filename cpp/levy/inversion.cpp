@@ -7,115 +7,130 @@
 namespace firstpassage::levy {
 namespace {
 
-constexpr double tolerance = 1e-11;
+using Shape = Nodes::Shape;
+
+/// Relative errors: the one at which two sums agree, the one above which another kind of inversion
+/// is tried, and the one above which a node may have fallen where two roots collide.
+constexpr double tolerance = 1e-11, poor_error = 10 * tolerance, suspect_error = 100 * tolerance;
+/// The unit of a second lattice over that of the first. They have no node in common.
+constexpr double second_lattice = 0.77;
+
 constexpr int last_level = 33;  // 114,688 nodes
+/// The roots that are kept are dropped at this many: about 10 MB. A transform counts for some too.
+constexpr std::size_t max_stored_terms = 100'000, terms_per_transform = 32;
 
 /// Beyond this, the height of the saddle is the logarithm of the curve to ten digits.
 constexpr double remote_height = 3e11;
 
-/// The sum of exp(log_known) and a part that was inverted.
-Approximation with_known_part(Approximation part, double log_known) {
-  const double known = log_known - part.decay, top = std::max(known, part.log);
-  if (top == -infinity) return part;
-  const double share = std::exp(part.log - top), total = share + std::exp(known - top);
-  return {part.decay, top + std::log(total), part.error * share / total};
-}
+/// As shares of the time at which the drift arrives: a front that is narrower than the first, seen
+/// from closer than the second, would take a plain sum over a thousand nodes.
+constexpr double sharp_front = 0.003, near_front = 0.05;
+/// A front is blurred over this many of the details that the octaves must resolve.
+constexpr double details_per_front = 6;
 
-/// The time since the target's delay. The density jumps at an atom, and takes its later value.
-double time_since(double delay, double t) { return t == delay ? 1e-17 * t : t - delay; }
+/// A branch point further than this many units from 0 needs a frame of its own, if the saddle lies
+/// beyond the first share of the way there. If not, the search keeps within the second share.
+constexpr double distant_branch_point = 32, late_share = 0.55, early_share = 0.8;
+
+/// A circle's terms are exp(radius * t) times their sum; beyond this exponent, too few digits stay.
+constexpr double max_circle_exponent = 12;
+constexpr std::size_t half_circle_nodes = 64, octave_nodes = 128;
+
+/// The sum of exp(log_known) and a part that was inverted.
+CurveValue with_known_part(CurveValue part, double log_known) {
+  const double known = log_known - part.decay;
+  if (known == -infinity) return part;
+  const double ratio = std::exp(-std::abs(known - part.log));
+  return {part.decay, std::max(known, part.log) + std::log1p(ratio),
+          part.error * (known > part.log ? ratio : 1) / (1 + ratio)};
+}
 
 }  // namespace
 
 Inversion::Inversion(const Exponent& exponent) : plain_{exponent} {}
 
-Approximation Inversion::operator()(Curve curve, double level, double t, double log_unjumped) {
+CurveValue Inversion::operator()(Curve curve, double level, double t, double log_unjumped) {
   limit_memory();
   Question question{{curve, level}, t, log_unjumped, std::exp2(-std::ceil(std::log2(t)))};
   if (const double drift = plain_.exponent.drift(); drift > 0) {
     const double arrival = level / drift;
-    if (std::abs(t - arrival) < 0.05 * arrival && front_width(level) < 0.003 * arrival) {
+    if (std::abs(t - arrival) < near_front * arrival &&
+        front_width(level) < sharp_front * arrival) {
       question.target.delay = arrival;
     }
   }
 
-  Approximation best = invert<Complex>(question);
-  const auto keep_better = [&](const Approximation& other) {
+  CurveValue best = invert(question);
+  const auto keep_better = [&](const CurveValue& other) {
     if (other.error < best.error) best = other;
   };
-  if (best.error > 10 * tolerance && curve == Curve::density) {
+  if (best.error > poor_error && curve == Curve::density) {
     keep_better(density_behind_front(level, t, log_unjumped).value_or(best));
   }
-  // In a tail like t^(-3/2) the curve is small beside its own past. Weighting it by t mends that.
-  if (best.error > 10 * tolerance) keep_better(invert<Dual>(question));
-  // A node may have fallen where two roots collide.
-  if (best.error > 100 * tolerance) {
-    question.unit *= 0.77;
-    keep_better(invert<Complex>(question));
+  if (best.error > poor_error) {
+    keep_better(invert({question.target, t, log_unjumped, question.unit, true}));
+  }
+  if (best.error > suspect_error) {
+    question.unit *= second_lattice;
+    keep_better(invert(question));
   }
   return best;
 }
 
-template <class T>
-Approximation Inversion::invert(const Question& question) {
-  const auto& [target, t, log_unjumped, unit] = question;
+CurveValue Inversion::invert(const Question& question) {
+  const double unit = question.unit;
   const Frame* frame = &plain_;
   const LogHeight height = [&](double q) {
-    TransformLine<T>& probe = transforms<T>(*frame, {q, 0});
-    const Sample sample = probe.samples(target, 1).front();
-    return q * time_since(target.delay, t) + probe.log_scale(target) +
-           std::log(std::abs(sample.value.real()) + sample.noise);
+    // The usual probes share a vector. Any other has one to itself.
+    const auto usual = std::ranges::find(usual_probes, q, [&](double x) { return x * unit; });
+    const bool is_usual = usual != usual_probes.end();
+    const Nodes nodes{Shape::probes, is_usual ? usual_probes.front() * unit : q,
+                      is_usual ? unit : 0, question.differentiated};
+    const auto [sample, log_scale] =
+        transform_at(*frame, nodes)
+            .at(question.target, is_usual ? usual - usual_probes.begin() : 0);
+    return q * question.time() + log_scale + std::log(std::abs(sample.value.real()) + sample.noise);
   };
 
-  // Close to the branch point at the minimum of psi, the lines are measured from there.
-  double lowest = singularity(target.curve);
-  if (bottom_ && lowest < -32 * unit) {
-    const bool is_late = height(0.6 * lowest) <= height(0.5 * lowest);
+  double lowest = singularity(question.target.curve);
+  if (bottom_ && lowest < -distant_branch_point * unit) {
+    const bool is_late =
+        height((late_share + 0.05) * lowest) <= height((late_share - 0.05) * lowest);
     if (is_late) frame = &*bottom_;
-    lowest = is_late ? 0 : 0.8 * lowest;
+    lowest = is_late ? 0 : early_share * lowest;
   }
   const Saddle saddle = find_saddle(height, unit, lowest);
   if (std::abs(saddle.height) > remote_height) {
-    return with_known_part({frame->level * t, saddle.height, 1}, log_unjumped);
+    return with_known_part({frame->level * question.t, saddle.height, 1}, question.log_unjumped);
   }
-  return sum_along<T>(*frame, line_through(saddle, height, unit, lowest), question);
+  return sum_along(*frame, line_through(saddle, height, unit, lowest), question);
 }
 
-template <class T>
-Approximation Inversion::sum_along(const Frame& frame, BromwichLine line,
-                                   const Question& question) {
-  const auto& [target, t, log_unjumped, unit] = question;
-  TransformLine<T>& transform = transforms<T>(frame, line);
-  const double time = time_since(target.delay, t), decay = frame.level * t;
-  const Sample first = transform.samples(target, 1).front();
-  const double size = magnitude(first.value) + first.noise + smallest_normal;
-  const double inverse_size = 1 / size, log_scale = transform.log_scale(target);
-  const double log_unit = line.abscissa * time + log_scale + std::log(size) +
-                          std::log(line.step / pi) - (std::is_same_v<T, Dual> ? std::log(t) : 0);
+CurveValue Inversion::sum_along(const Frame& frame, BromwichLine line, const Question& question) {
+  const auto& [target, t, log_unjumped, lattice_unit, differentiated] = question;
+  PassageTransform& transform =
+      transform_at(frame, {Shape::line, line.abscissa, line.step, differentiated});
+  // Sums are in units of the first sample, and the curve is exp(decay + log_unit) times a sum.
+  const auto [first, log_scale] = transform.at(target, 0);
+  const double unit = magnitude(first.value) + first.noise + smallest_normal;
+  const double decay = frame.level * t;
+  const double log_unit = line.abscissa * question.time() + log_scale + std::log(unit) +
+                          std::log(line.step / pi) - (differentiated ? std::log(t) : 0);
   const double known = std::exp(log_unjumped - decay - log_unit);
 
-  std::vector<double> terms;
-  double squared_noise = 0;
-  const Complex turn = std::polar(1.0, line.step * time);
+  double noise = 0;
   const auto sum_at = [&](int level) {
-    const std::size_t count = node_count(level), begin = terms.size();
     stored_terms_ -= transform.stored_terms();
-    const auto samples = transform.samples(target, count);
+    Sample sum = transform.fourier_sum(question.target, fade_weights(level),
+                                       line.step * question.time(), unit);
     stored_terms_ += transform.stored_terms();
-    terms.resize(count);
-    Complex phase;
-    for (std::size_t k = begin; k < count; ++k, phase = phase * turn) {
-      if ((k - begin) % 16 == 0) phase = std::polar(inverse_size, double(k) * (line.step * time));
-      terms[k] = (samples[k].value * phase).real() * (k == 0 ? 0.5 : 1);
-      squared_noise += std::pow(samples[k].noise * inverse_size, 2);
+    if (question.target.delay > 0) {
+      const Sample rest =
+          front_beyond(double(node_count(level)) * line.step, frame, line.abscissa, question, unit);
+      sum = {sum.value + rest.value / line.step, std::hypot(sum.noise, rest.noise / line.step)};
     }
-    double sum = faded_sum(terms, level);
-    if (target.delay > 0) {
-      const auto [rest, noise] =
-          front_beyond<T>(double(count) * line.step, frame, line.abscissa, question, log_scale);
-      sum += rest.real() / line.step / size;
-      squared_noise += std::pow(noise / line.step / size, 2);
-    }
-    return sum;
+    noise = sum.noise;
+    return sum.value.real();
   };
 
   // The first sum just reaches past the kink at time zero.
@@ -125,7 +140,6 @@ Approximation Inversion::sum_along(const Frame& frame, BromwichLine line,
   for (int round = 0; level < last_level; ++round) {
     level = std::min(level + std::min(1 + round, 3), last_level);
     const double previous = std::exchange(sum, sum_at(level)), change = std::abs(sum - previous);
-    const double noise = std::sqrt(squared_noise);
     error = change + noise;
     if (!(change > std::max(tolerance * (std::abs(sum) + known), 2 * noise))) break;
   }
@@ -138,29 +152,29 @@ Approximation Inversion::sum_along(const Frame& frame, BromwichLine line,
 /// What a faded sum up to `frequency` misses of a front that is too sharp for it, as an integral
 /// over frequency. Each octave sees a neighbourhood of the front half as wide as the last, so it
 /// needs no more nodes, and the octaves end when t drops out of view.
-template <class T>
 Sample Inversion::front_beyond(double frequency, const Frame& frame, double abscissa,
-                               const Question& question, double log_scale) const {
-  constexpr std::size_t count = 128;
+                               const Question& question, double unit) {
   static const auto octave = [] {
-    std::array<double, count> window;
-    for (std::size_t k = 0; k < count; ++k) {
-      window[k] = short_fade(double(k) / count) - short_fade(2 * double(k) / count);
+    std::array<double, octave_nodes> window;
+    for (std::size_t k = 0; k < window.size(); ++k) {
+      const double x = double(k) / octave_nodes;
+      window[k] = short_fade(x) - short_fade(2 * x);
     }
     return window;
   }();
-  const double time = time_since(question.target.delay, question.t);
-  const double resolution = std::max(std::abs(time), front_width(question.target.level) / 6);
+  Target front = question.target;
+  front.front_only = true;
+  const double resolution =
+      std::max(std::abs(question.time()), front_width(front.level) / details_per_front);
   Sample total{0, 0};
   for (; frequency * resolution < short_fade_reach; frequency *= 2) {
-    const BromwichLine line{abscissa, 2 * frequency / count};
-    TransformLine<T> transform(frame, plain_.exponent.intensity(), line);
-    for (std::size_t k = 1; k < count; ++k) {
-      const double weight = line.step * octave[k];
-      const Sample sample = transform.front(question.target, k, log_scale);
-      total.value += sample.value * std::polar(weight, line.node(k).imag() * time);
-      total.noise = std::hypot(total.noise, weight * sample.noise);
-    }
+    const double step = 2 * frequency / octave_nodes;
+    PassageTransform& transform =
+        transform_at(frame, {Shape::line, abscissa, step, question.differentiated});
+    stored_terms_ -= transform.stored_terms();
+    const Sample part = transform.fourier_sum(front, octave, step * question.time(), unit);
+    stored_terms_ += transform.stored_terms();
+    total = {total.value + step * part.value, std::hypot(total.noise, step * part.noise)};
   }
   return total;
 }
@@ -168,8 +182,8 @@ Sample Inversion::front_beyond(double frequency, const Frame& frame, double absc
 /// When the drift reaches a close level, the density drops to that of the few paths which have
 /// jumped away. From then on the contour can be closed, around singularities that lie far inside
 /// 1 / t, and the large early density no longer has to cancel.
-std::optional<Approximation> Inversion::density_behind_front(double level, double t,
-                                                             double log_unjumped) const {
+std::optional<CurveValue> Inversion::density_behind_front(double level, double t,
+                                                          double log_unjumped) {
   const Exponent& psi = plain_.exponent;
   const double drift = psi.drift(), variance = psi.sigma() * psi.sigma();
   const double steepest = psi.steepest_rate(), overrun = drift * t - level;
@@ -177,23 +191,22 @@ std::optional<Approximation> Inversion::density_behind_front(double level, doubl
   for (const Pole& pole : psi.poles()) activity += std::abs(pole.intensity);
   // Twice a bound on psi over the edges of the half-discs that hold the poles.
   const double radius = 4 * (activity + steepest * (drift + variance * steepest));
-  if (!(drift > 0 && t >= level / drift && radius * t < 12 &&
-        8 * variance * radius < drift * drift))
-    return {};
+  // The diffusion's branch point, at -drift^2 / (2 variance), must lie four radii out.
+  const bool can_close = drift > 0 && t >= level / drift && 8 * variance * radius < drift * drift;
+  if (!(can_close && radius * t < max_circle_exponent)) return {};
 
-  constexpr std::size_t count = 64;
-  const Target target{Curve::density, level};
-  TransformLine<Complex> circle(plain_, psi.intensity(), {radius, pi / count}, Contour::circle);
-  const auto samples = circle.samples(target, count + 1);
+  constexpr std::size_t count = half_circle_nodes;
+  PassageTransform& circle = transform_at(plain_, {Shape::circle, radius, pi / count});
   double sum = 0, noise = 0;
   for (std::size_t k = 0; k <= count; ++k) {
-    const Complex q = circle.node(k),
-                  weight = q * std::exp(q * t) / double(k % count ? count : 2 * count);
-    sum += (weight * samples[k].value).real();
-    noise += magnitude(weight) * samples[k].noise;
+    const Complex q = std::polar(radius, double(k) * (pi / count));
+    const Complex weight = q * std::exp(q * t) / double(k % count ? count : 2 * count);
+    const Sample sample = circle.at({Curve::density, level}, k).sample;
+    sum += (weight * sample.value).real();
+    noise += magnitude(weight) * sample.noise;
   }
   // A front that diffusion has blurred leaves a trace, which the circle does not see.
-  const double log_scale = circle.log_scale(target);
+  const double log_scale = circle.at({Curve::density, level}, 0).log_scale;
   if (variance > 0) {
     noise += activity * t * std::min(1.0, 4 * variance / (drift * overrun)) *
              std::exp(log_unjumped - log_scale);
@@ -202,12 +215,16 @@ std::optional<Approximation> Inversion::density_behind_front(double level, doubl
   return with_known_part({0, log_scale + std::log(value), noise / value}, log_unjumped);
 }
 
-template <class T>
-TransformLine<T>& Inversion::transforms(const Frame& frame, BromwichLine line) {
-  const auto [position, is_new] = std::get<Lines<T>>(lines_).try_emplace(
-      {&frame, line}, frame, plain_.exponent.intensity(), line);
-  if (is_new) stored_terms_ += 8 + position->second.stored_terms();
-  return position->second;
+PassageTransform& Inversion::transform_at(const Frame& frame, Nodes nodes) {
+  std::unique_ptr<PassageTransform>& kept = transforms_[{&frame, nodes}];
+  if (kept) return *kept;
+  // Every frame's exponent is zero at zero. Only the plain one has nodes to the left of that.
+  const double divide = nodes.start > 0 ? 0 : bottom_ ? bottom_->shift : -infinity;
+  kept = simd::dispatch([&](auto isa) {
+    return PassageKernels<isa>::make(frame, plain_.exponent.intensity(), divide, nodes);
+  });
+  stored_terms_ += terms_per_transform;
+  return *kept;
 }
 
 /// The abscissa of convergence of a curve's transform.
@@ -226,8 +243,8 @@ double Inversion::front_width(double level) const {
 }
 
 void Inversion::limit_memory() {
-  if (stored_terms_ < 100'000) return;
-  lines_ = {};
+  if (stored_terms_ < max_stored_terms) return;
+  transforms_.clear();
   stored_terms_ = 0;
 }
 

@@ -1,8 +1,29 @@
 #pragma once
 
+// The curves of a passage time from their Laplace transforms, with small relative error.
+//
+// For a transform G and a line Re q = c to the right of its singularities, the trapezoid rule with
+// the step h gives
+//
+//   g(t) = (h / pi) exp(c t) Re sum' over k >= 0 of G(c + i k h) exp(i k h t),
+//
+// plus damped copies of g that lie 2 pi / h apart. The first term counts half. bromwich.hpp puts
+// the line near the saddle point of exp(q t) G(q), where the terms are no larger than their sum
+// needs, and fades the sum out. Longer and longer sums are taken until two agree. The error is
+// their difference, plus the rounding that the samples report.
+//
+// The line stays vertical, since the two families of roots exchange members further left. Three
+// kinds of curve need more:
+//
+// - Beside the front, where the drift alone arrives, g has a jump or a sharp peak. Its high
+//   frequencies are added an octave at a time.
+// - Behind the front of a close level, g is tiny beside its own past. The line is closed into a
+//   circle, which does not see that past.
+// - So it is in a tail like t^(-3/2). There -G' is inverted, which gives t g(t).
+
 #include <map>
+#include <memory>
 #include <optional>
-#include <tuple>
 
 #include "levy/passage_transform.hpp"
 
@@ -10,7 +31,7 @@ namespace firstpassage::levy {
 
 /// A positive number exp(decay + log). The decay is kept apart because far in the tail it would
 /// swallow the rest, and it cancels from the hazard.
-struct Approximation {
+struct CurveValue {
   double decay = 0, log = -infinity;
   double error = 0;  ///< relative; 1 if the number is only a bound
 };
@@ -22,41 +43,38 @@ struct Approximation {
 /// thread at a time.
 class Inversion {
  public:
+  /// The exponent must be that of the process itself, in no other frame.
   explicit Inversion(const Exponent& exponent);
   Inversion(const Inversion&) = delete;
 
   /// The curve at time t, where paths that have not yet jumped contribute exp(log_unjumped).
-  Approximation operator()(Curve curve, double level, double t, double log_unjumped);
+  CurveValue operator()(Curve curve, double level, double t, double log_unjumped);
 
  private:
   struct Question {
     Target target;
     double t, log_unjumped;
     double unit;  ///< of the lattice of lines
+    bool differentiated = false;
+
+    /// The time since the delay. The density jumps at an atom, and takes its later value.
+    double time() const { return t == target.delay ? 1e-17 * t : t - target.delay; }
   };
-  template <class T>
-  using Lines = std::map<std::pair<const Frame*, BromwichLine>, TransformLine<T>>;
 
-  template <class T>
-  Approximation invert(const Question& question);
-  template <class T>
-  Approximation sum_along(const Frame& frame, BromwichLine line, const Question& question);
-  template <class T>
+  CurveValue invert(const Question& question);
+  CurveValue sum_along(const Frame& frame, BromwichLine line, const Question& question);
   Sample front_beyond(double frequency, const Frame& frame, double abscissa,
-                      const Question& question, double log_scale) const;
-  template <class T>
-  TransformLine<T>& transforms(const Frame& frame, BromwichLine line);
+                      const Question& question, double unit);
+  std::optional<CurveValue> density_behind_front(double level, double t, double log_unjumped);
 
-  std::optional<Approximation> density_behind_front(double level, double t,
-                                                    double log_unjumped) const;
-
+  PassageTransform& transform_at(const Frame& frame, Nodes nodes);
   double singularity(Curve curve);
   double front_width(double level) const;
   void limit_memory();
 
   Frame plain_;
-  std::optional<Frame> bottom_;
-  std::tuple<Lines<Complex>, Lines<Dual>> lines_;
+  std::optional<Frame> bottom_;  ///< at the minimum of psi
+  std::map<std::pair<const Frame*, Nodes>, std::unique_ptr<PassageTransform>> transforms_;
   std::size_t stored_terms_ = 0;
 };
 

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "brownian/hitting_law.hpp"
-#include "brownian/inverse_gaussian.hpp"
+#include "levy/roots.hpp"
 #include "math/log_value.hpp"
 #include "runtime/errors.hpp"
 
@@ -12,11 +12,14 @@ namespace firstpassage::levy {
 namespace {
 
 constexpr double log_underflow = -746;
+/// The complement of a probability up to this loses one digit at most.
+constexpr double largest_inverted = 0.9;
+/// Up to this many jumps by time t, or from this rate of discount, the roots would leave the
+/// doubles. Nothing then counts but the paths with at most one jump.
+constexpr double fewest_jumps = 1e-34, largest_discount = 1e100;
 
 double brownian_value(Quantity quantity, double drift, double sigma, double level, double x) {
-  const double start = 0;
-  return brownian::HittingLaw({&drift, 1}, {&sigma, 1}, {&start, 1}, {&level, 1})
-      .at(quantity, 0, x);
+  return brownian::hitting_value(quantity, level, -drift, sigma, x);
 }
 
 [[noreturn]] void give_up(const char* what, double t, double error) {
@@ -25,13 +28,13 @@ double brownian_value(Quantity quantity, double drift, double sigma, double leve
                                  ", above the limit of ", acceptable_error));
 }
 
-double checked_value(const Approximation& x, const char* what, double t) {
+double checked_value(const CurveValue& x, const char* what, double t) {
   const double log = x.decay + x.log;
   if (!(x.error <= acceptable_error || log < log_underflow)) give_up(what, t, x.error);
   return std::exp(log);
 }
 
-double checked_log(const Approximation& x, const char* what, double t) {
+double checked_log(const CurveValue& x, const char* what, double t) {
   const double log = x.decay + x.log;
   // The logarithm of a mere bound is out by less than 1000.
   const double error = x.error < 0.5 ? x.error : 1000;
@@ -39,7 +42,7 @@ double checked_log(const Approximation& x, const char* what, double t) {
   return log;
 }
 
-Approximation complement(const Approximation& x) {
+CurveValue complement(const CurveValue& x) {
   const double p = std::min(std::exp(x.decay + x.log), 1.0);
   return {0, std::log1p(-p), p == 0 ? 0 : x.error * p / (1 - p)};
 }
@@ -92,8 +95,8 @@ double Passage::log_jump_rate_over_level() const {
   return std::log(sum) - slowest * level_;
 }
 
-Approximation Passage::approximate(Curve curve, double t) const {
-  const auto exactly = [](double log) { return Approximation{0, log, 0}; };
+CurveValue Passage::approximate(Curve curve, double t) const {
+  const auto exactly = [](double log) { return CurveValue{0, log, 0}; };
   if (level_ == 0 || (psi_.falling_count() == 0 && t >= atom_time())) {
     return exactly(curve == Curve::passed ? 0 : -infinity);
   }
@@ -103,11 +106,10 @@ Approximation Passage::approximate(Curve curve, double t) const {
   const double unjumped = log_unjumped(curve, t);
   if (psi_.poles().empty()) return exactly(unjumped);
 
-  // So early that nothing happens but at most one jump, and the roots would leave the doubles.
   const double steepest = psi_.steepest_rate();
   const double pace = psi_.intensity() * (1 + steepest * level_) +
                       steepest * (std::abs(psi_.drift()) + steepest * psi_.sigma() * psi_.sigma());
-  if (pace * t < 1e-34) {
+  if (pace * t < fewest_jumps) {
     if (curve == Curve::surviving) return exactly(unjumped);
     const double jumped = log_jump_rate_over_level() + log_unjumped(Curve::surviving, t) +
                           (curve == Curve::passed ? std::log(t) : 0);
@@ -117,16 +119,18 @@ Approximation Passage::approximate(Curve curve, double t) const {
 }
 
 /// Inverts whichever of the two probabilities is not close to one.
-Approximation Passage::probability(Curve curve, double t) const {
-  const auto as_asked = [&](Curve inverted, const Approximation& x) {
-    return inverted == curve ? x : complement(x);
-  };
+std::pair<Curve, CurveValue> Passage::smaller_probability(double t) const {
   const bool is_late = psi_.mean() * t > level_;
   const Curve first = is_late ? Curve::surviving : Curve::passed;
   const Curve second = is_late ? Curve::passed : Curve::surviving;
-  const Approximation guess = approximate(first, t);
-  if (guess.decay + guess.log < std::log(0.9)) return as_asked(first, guess);
-  return as_asked(second, approximate(second, t));
+  const CurveValue guess = approximate(first, t);
+  if (guess.decay + guess.log < std::log(largest_inverted)) return {first, guess};
+  return {second, approximate(second, t)};
+}
+
+CurveValue Passage::probability(Curve curve, double t) const {
+  const auto [inverted, value] = smaller_probability(t);
+  return inverted == curve ? value : complement(value);
 }
 
 double Passage::pdf(Case, double t) const {
@@ -155,10 +159,16 @@ double Passage::logsf(Case, double t) const {
   return checked_log(probability(Curve::surviving, t), "survival", t);
 }
 
+double Passage::log_odds(double t) const {
+  const auto [curve, value] = smaller_probability(t);
+  const double log = checked_log(value, "cdf", t), odds = log - std::log1p(-std::exp(log));
+  return curve == Curve::passed ? odds : -odds;
+}
+
 double Passage::hazard(Case, double t) const {
-  const Approximation above = probability(Curve::surviving, t);
+  const CurveValue above = probability(Curve::surviving, t);
   if (above.log == -infinity) return infinity;
-  const Approximation density = approximate(Curve::density, t);
+  const CurveValue density = approximate(Curve::density, t);
   const double decay = density.decay == above.decay ? 0 : density.decay - above.decay;
   const double rounding = epsilon * (std::abs(decay) + std::abs(above.log));
   return checked_value({decay, density.log - above.log, density.error + above.error + rounding},
@@ -173,8 +183,7 @@ double Passage::laplace(Case, double s) const {
                                                    : !psi_.creeps_up() && s <= -psi_.intensity();
     if (diverges) return infinity;
   }
-  // Beyond this the roots leave the doubles, and only the earliest paths count.
-  if (s > 1e100) {
+  if (s > largest_discount) {
     const double jumped = std::exp(log_jump_rate_over_level()) / s;
     if (psi_.sigma() == 0) return jumped + std::exp(-s * atom_time());
     return jumped + brownian_value(Quantity::laplace, psi_.drift(), psi_.sigma(), level_, s);
@@ -222,41 +231,6 @@ double Passage::final_hazard(Case) const {
 double Passage::time_scale(Case) const {
   const double travel = level_ / (std::abs(psi_.mean()) + psi_.variance() / level_);
   return std::max(psi_.creeps_up() ? travel : travel + 1 / psi_.intensity(), smallest_normal);
-}
-
-/// A path that drifts away is simulated under Cramer's change of measure, where it is sure to
-/// arrive, and is kept with probability exp(-tilt * position).
-double Passage::draw_one(RandomStream& random) {
-  // This many jumps cost as much as a quantile, which then finishes the path.
-  constexpr std::uint64_t max_jumps = 20'000;
-  if (level_ == 0) return 0;
-  if (psi_.rising_count() == 0) return infinity;
-  if (!sampler_) {
-    const Point tilt = is_certain() ? Point{} : RealRoots(psi_, 0).sets.front().front();
-    const Exponent tilted = psi_.tilted(tilt);
-    sampler_ = Sampler{tilt.value().real(), tilted, Walker(tilted)};
-  }
-  const auto& [tilt, tilted, walker] = *sampler_;
-  const double allowance = random.exponential() - tilt * level_;
-  if (allowance < 0) return infinity;
-  if (psi_.poles().empty()) {
-    if (psi_.sigma() == 0) return atom_time();
-    const double normal = random.normal(), uniform = random.uniform();
-    return brownian::draw_passage_time(level_ / psi_.sigma(), std::abs(psi_.drift()) / psi_.sigma(),
-                                       normal, uniform);
-  }
-
-  Walker::State state{0, 0};
-  const double typical_time = level_ / (tilted.mean() + tilted.variance() / level_);
-  if (typical_time * tilted.intensity() < max_jumps) {
-    walker.advance(state, infinity, level_, max_jumps, random);
-  }
-  const double remaining = level_ - state.position;
-  if (remaining <= 0) return allowance >= -tilt * remaining ? state.time : infinity;
-  const double level = std::exchange(level_, remaining);
-  const double rest = value(Quantity::ppf, 0, std::exp(-allowance - tilt * remaining));
-  level_ = level;
-  return state.time + rest;
 }
 
 }  // namespace firstpassage::levy

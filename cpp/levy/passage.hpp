@@ -5,7 +5,6 @@
 #include "laws/pointwise_law.hpp"
 #include "levy/inversion.hpp"
 #include "levy/moments.hpp"
-#include "levy/paths.hpp"
 #include "levy/wiener_hopf.hpp"
 
 namespace firstpassage::levy {
@@ -21,7 +20,14 @@ class Passage final : public PointwiseLaw {
   void set_level(double level) { level_ = level; }
 
   double operator()(Quantity quantity, double x) const;
-  double draw_one(RandomStream& random);
+
+  const Exponent& exponent() const { return psi_; }
+  double level() const { return level_; }
+  bool is_certain() const { return psi_.rising_count() > 0 && psi_.mean() >= 0; }
+  /// The time at which the drift alone arrives, if that is an atom of the law, or else infinity.
+  double atom_time() const;
+  /// log(cdf / sf), at 0 < t < inf.
+  double log_odds(double t) const;
 
   std::size_t size() const override { return 1; }
   double hit_probability(Case) const override;
@@ -45,27 +51,17 @@ class Passage final : public PointwiseLaw {
   double final_hazard(Case) const override;
   double time_scale(Case) const override;
 
-  /// The time at which the drift alone arrives, if that is an atom of the law, or else infinity.
-  double atom_time() const;
-  bool is_certain() const { return psi_.rising_count() > 0 && psi_.mean() >= 0; }
   double log_unjumped(Curve curve, double t) const;
   double log_jump_rate_over_level() const;
-  Approximation approximate(Curve curve, double t) const;
-  Approximation probability(Curve curve, double t) const;
+  CurveValue approximate(Curve curve, double t) const;
+  std::pair<Curve, CurveValue> smaller_probability(double t) const;
+  CurveValue probability(Curve curve, double t) const;
   const Supremum& overall_supremum() const;
-
-  /// The process under a change of measure that makes the passage certain.
-  struct Sampler {
-    double tilt;
-    Exponent exponent;
-    Walker walker;
-  };
 
   Exponent psi_;
   double level_;
   mutable Inversion inversion_;
   mutable std::optional<Supremum> supremum_;
-  std::optional<Sampler> sampler_;
 };
 
 }  // namespace firstpassage::levy

@@ -2,18 +2,24 @@
 
 // Laplace transforms in time of the passage over a level b > 0, for paths that have jumped.
 //
-// The passage time has the transform F = sum of A exp(-rho b) over the rising roots rho. Paths that
-// creep over the level before their first jump contribute F0 = exp(-rho0 b), where rho0 is the root
-// of the diffusion alone at q + intensity. That part is known in closed form, and holds the atom or
-// the sharp peak, so only F - F0 is inverted. As the A sum to one, the difference can be taken term
-// by term, and keeps its digits when jumps are rare or the level is close.
+// The passage time T has the transform (Davis and Pistorius)
+//
+//   F(q) = E exp(-q T) = sum of A exp(-rho b)
+//
+// over the rising roots rho of psi = q, with the residues A of wiener_hopf.hpp. It belongs to the
+// density; F / q belongs to the cdf, and (1 - F) / q to the survival function.
+//
+// Paths that creep over the level before their first jump contribute F0 = exp(-rho0 b), where rho0
+// is the root of the diffusion alone at q + intensity. That part is known in closed form, and holds
+// the atom or the sharp peak, so only F - F0 is inverted. As the A sum to one, the difference can
+// be taken term by term, and keeps its digits when jumps are rare or the level is close.
 
+#include <memory>
 #include <span>
-#include <vector>
 
 #include "levy/exponent.hpp"
-#include "levy/roots.hpp"
 #include "math/bromwich.hpp"
+#include "runtime/dispatch.hpp"
 
 namespace firstpassage::levy {
 
@@ -26,6 +32,9 @@ struct Target {
   double level;
   /// Zero, or level / drift: the transform is multiplied by exp(q delay) without cancellation.
   double delay = 0;
+  /// Takes only the front: the part that arrives with the drift, at time level / drift. Only at
+  /// high frequencies is it separate from the rest, and analytic.
+  bool front_only = false;
 
   bool operator==(const Target&) const = default;
 };
@@ -35,63 +44,57 @@ struct Sample {
   double noise;  ///< an estimate of its rounding error
 };
 
-/// A circle has its nodes at abscissa * exp(i k step). It must be so large that every root is
-/// either beside a pole or far out, and needs a positive drift and next to no diffusion.
-enum class Contour { line, circle };
+/// The values of q at which a transform is sampled, in the coordinates of a frame.
+struct Nodes {
+  enum class Shape {
+    line,  ///< start + i k step
+    /// start + (usual_probes[k] - usual_probes[0]) step, on the real axis
+    probes,
+    /// start * exp(i k step). It must be so large that every root is either beside a pole or far
+    /// out, and needs a positive drift and next to no diffusion.
+    circle,
+  };
 
-/// The transforms along one line, whose nodes are in the coordinates of a frame.
+  Shape shape;
+  double start, step;
+  /// Samples minus the derivative of the transform, which belongs to t times the curve.
+  bool differentiated = false;
+
+  auto operator<=>(const Nodes&) const = default;
+};
+
+/// The transforms of one process at one set of nodes.
 ///
-/// Roots and residues do not depend on the target, and are kept. With T = Dual the transforms are
-/// differentiated, and so belong to t times the curve.
-template <class T>
-class TransformLine {
+/// Roots and residues do not depend on the target. They are found as they are needed, and kept, and
+/// so are the samples of the latest target.
+class PassageTransform {
  public:
-  TransformLine(const Frame& frame, double intensity, BromwichLine line,
-                Contour contour = Contour::line);
+  virtual ~PassageTransform() = default;
 
-  Complex node(std::size_t k) const;
-
-  /// The samples are divided by the exponential of this, to keep them in range.
-  double log_scale(const Target& target) const;
-
-  /// At least the first `count` samples. The latest target's are kept.
-  std::span<const Sample> samples(const Target& target, std::size_t count);
-
-  /// At node k, the part of the transform that arrives with the drift, at time level / drift. Only
-  /// at high frequencies is it separate from the rest, and analytic.
-  Sample front(const Target& target, std::size_t k, double log_scale);
-
-  std::size_t stored_terms() const { return terms_.size(); }
-
- private:
-  struct Node {
-    T q, inverse_q;
-    T direct;  ///< rho0
-    T atom;    ///< of the supremum
+  struct Scaled {
+    Sample sample;
+    /// The sample has been divided by the exponential of this, to keep it in range. Only among
+    /// probes does it differ from node to node.
+    double log_scale;
   };
-  struct Term {
-    T weight, rate;
-    T lead;  ///< rho - rho0, to full relative accuracy
-  };
+  virtual Scaled at(const Target& target, std::size_t k) = 0;
 
-  void add_node();
-  void select_rising();
-  std::span<const Term> terms_at(std::size_t k) const;
-  T direct_exponent(const Target& target, std::size_t k) const;
-  T exponent(const Target& target, std::size_t k, const Term& term, const T& direct) const;
-  double largest_exponent(const Target& target) const;
-  Sample sample(const Target& target, std::size_t k, double scale, bool front_only) const;
+  /// The real part of the sum of weights[k] * sample k * exp(i k angle) / unit, where the first
+  /// term counts half.
+  virtual Sample fourier_sum(const Target& target, std::span<const double> weights, double angle,
+                             double unit) = 0;
 
-  const Frame* frame_;
-  double intensity_;  ///< before any change of frame
-  BromwichLine line_;
-  Contour contour_;
-  Roots roots_;
-  std::vector<BasicPoint<T>> rising_;
-  std::vector<Node> nodes_;
-  std::vector<Term> terms_;
-  Target sampled_{};
-  std::vector<Sample> samples_;
+  /// How many pairs of a node and a root are kept.
+  virtual std::size_t stored_terms() const = 0;
+};
+
+template <simd::Isa>
+struct PassageKernels {
+  /// `intensity` is that of the jumps before any change of frame, and `divide` a real point at
+  /// which the frame's exponent is below the real part of every node. The frame must outlive the
+  /// result.
+  static std::unique_ptr<PassageTransform> make(const Frame& frame, double intensity, double divide,
+                                                Nodes nodes);
 };
 
 }  // namespace firstpassage::levy

@@ -97,8 +97,6 @@ void Roots::seed(Complex nudge) {
 }
 
 bool Roots::iterate(int max_sweeps) {
-  // Convergence is cubic, so a sweep of steps this small leaves nothing but rounding.
-  constexpr double last_step = 4e-6;
   const std::size_t count = roots_.size();
   for (int sweep = 0; sweep < max_sweeps; ++sweep) {
     bool converged = true;
@@ -119,7 +117,7 @@ bool Roots::iterate(int max_sweeps) {
       const double size = magnitude(step), reach = magnitude(z.offset);
       if (!std::isfinite(size)) return false;
 
-      const bool is_small = size <= last_step * reach && size * crowding <= last_step;
+      const bool is_small = size <= last_root_step * reach && size * crowding <= last_root_step;
       const bool is_noise = magnitude(excess) <= 4 * epsilon * (scale + reach * magnitude(slope));
       converged &= is_small || is_noise;
       roots_[i] = {z.base, is_noise && !is_small ? z.offset : z.offset - step};

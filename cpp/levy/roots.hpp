@@ -7,6 +7,9 @@
 
 namespace firstpassage::levy {
 
+/// The iterations converge cubically, so a relative step this small leaves nothing but rounding.
+inline constexpr double last_root_step = 4e-6;
+
 /// All the roots of psi(z) = q, for one q after another.
 ///
 /// Aberth's iteration runs on the rational form, since expanding it into a polynomial loses every

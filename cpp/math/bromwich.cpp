@@ -2,20 +2,27 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <memory>
 #include <numeric>
 
 namespace firstpassage {
 namespace {
 
-constexpr int tabulated_levels = 13;
 constexpr int max_search_steps = 2200;  // enough to double across all doubles, and to halve back
 
-std::vector<double> fade_table(int level) {
-  std::vector<double> table(node_count(level));
-  for (std::size_t k = 0; k < table.size(); ++k)
-    table[k] = short_fade(double(k) / double(table.size()));
-  return table;
-}
+// Heights are logarithms, so a margin of m costs a factor exp(m) in rounding error.
+constexpr double usual_margin = 2;   ///< paid to stay near the usual line, which many times share
+constexpr double hiding_margin = 1;  ///< a neighbour this much higher may hide a lower point
+constexpr double flat_margin = 8;    ///< the rise within which a saddle counts as flat
+constexpr double narrowest_gap = 6;  ///< in units: the height changes little over so few
+
+/// The periodic copies are damped by exp(-this), before the rise of a flat saddle.
+constexpr double flat_damping = 42;
+/// In units. With a period of 4 / unit, a line this far right damps the copies by exp(-28).
+constexpr double damping_shift = 7;
+/// In units. A saddle must be flat over more than this for a shorter period to pay.
+constexpr double shortest_flat_reach = 16;
 
 /// Heights at the points (index + 1/2) * unit, ascending in the index.
 class Profile {
@@ -24,7 +31,9 @@ class Profile {
     double index, height;
   };
 
-  Profile(const LogHeight& height, double unit) : height_(height), unit_(unit) {}
+  Profile(const LogHeight& height, double unit) : height_(height), unit_(unit) {
+    samples_.reserve(16);
+  }
 
   double abscissa(double index) const { return (index + 0.5) * unit_; }
   const std::vector<Sample>& samples() const { return samples_; }
@@ -51,8 +60,8 @@ class Profile {
     for (const auto& [side, other] : {std::pair(left, right), std::pair(right, left)}) {
       const double width = std::abs(side.index - best->index);
       const double middle = std::floor(std::midpoint(side.index, best->index));
-      if (width <= 6 || middle == side.index || middle == best->index) continue;
-      if (is_high(side, 1) || width > 4 * std::abs(other.index - best->index)) {
+      if (width <= narrowest_gap || middle == side.index || middle == best->index) continue;
+      if (is_high(side, hiding_margin) || width > 4 * std::abs(other.index - best->index)) {
         add(middle);
         return true;
       }
@@ -93,20 +102,28 @@ std::size_t node_count(int level) {
   return first[level % 3] << level / 3;
 }
 
+std::span<const double> fade_weights(int level) {
+  // A table is made when it is first needed, without a lock that `fork` could leave held.
+  static std::array<std::atomic<const std::vector<double>*>, max_fade_level + 1> tables;
+  auto& slot = tables.at(level);
+  const std::vector<double>* table = slot.load();
+  if (!table) {
+    auto made = std::make_unique<std::vector<double>>(node_count(level));
+    for (std::size_t k = 0; k < made->size(); ++k) {
+      (*made)[k] = short_fade(double(k) / double(made->size()));
+    }
+    if (slot.compare_exchange_strong(table, made.get())) table = made.release();
+  }
+  return *table;
+}
+
 double faded_sum(std::span<const double> terms, int level) {
-  static const auto tables = [] {
-    std::array<std::vector<double>, tabulated_levels> all;
-    for (int i = 0; i < tabulated_levels; ++i) all[i] = fade_table(i);
-    return all;
-  }();
-  const auto sum = [&](const std::vector<double>& table) {
-    return std::inner_product(table.begin(), table.end(), terms.begin(), 0.0);
-  };
-  return level < tabulated_levels ? sum(tables[level]) : sum(fade_table(level));
+  const auto weights = fade_weights(level);
+  return std::inner_product(weights.begin(), weights.end(), terms.begin(), 0.0);
 }
 
 Saddle find_saddle(const LogHeight& height, double unit, double lowest) {
-  constexpr double usual_index = 1;
+  constexpr double usual_index = usual_probes.front() - 0.5;
   const double first_index = std::ceil(lowest / unit);
   Profile profile(height, unit);
   profile.add(usual_index);
@@ -121,7 +138,7 @@ Saddle find_saddle(const LogHeight& height, double unit, double lowest) {
   for (int step = 0; step < max_search_steps && profile.refine();) ++step;
 
   const auto rarity = [&](const Profile::Sample& sample) {
-    return profile.is_high(sample, 2) ? infinity : std::abs(sample.index - usual_index);
+    return profile.is_high(sample, usual_margin) ? infinity : std::abs(sample.index - usual_index);
   };
   const auto chosen = std::ranges::min(profile.samples(), {}, rarity);
   return {profile.abscissa(chosen.index), profile.lowest()};
@@ -134,14 +151,14 @@ BromwichLine line_through(const Saddle& saddle, const LogHeight& height, double 
   // shorter than t, and a sharply peaked function costs no more nodes than a broad one.
   const auto is_flat = [&](double reach) {
     const double left = saddle.abscissa - reach, right = saddle.abscissa + reach;
-    return left > lowest + reach / 4 && height(left) < saddle.height + 8 &&
-           height(right) < saddle.height + 8;
+    return left > lowest + reach / 4 && height(left) < saddle.height + flat_margin &&
+           height(right) < saddle.height + flat_margin;
   };
-  double reach = 16 * unit;
+  double reach = shortest_flat_reach * unit;
   for (int step = 0; step < max_search_steps && is_flat(2 * reach); ++step) reach *= 2;
-  if (reach > 16 * unit) return {saddle.abscissa, 2 * pi * reach / 42};
+  if (reach > shortest_flat_reach * unit) return {saddle.abscissa, 2 * pi * reach / flat_damping};
   // Otherwise the period exceeds 4 t: there are no earlier copies, and later ones are damped.
-  return {saddle.abscissa + 7 * unit, pi / 2 * unit};
+  return {saddle.abscissa + damping_shift * unit, pi / 2 * unit};
 }
 
 }  // namespace firstpassage

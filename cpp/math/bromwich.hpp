@@ -1,12 +1,14 @@
 #pragma once
 
-// Laplace inversion along a vertical line, for transforms that are known in a half-plane only.
+// The parts of a Laplace inversion along a vertical line: where to put the line, and how to end the
+// sum. It is for transforms that are known in a half-plane only.
 //
 // The trapezoid rule gives the Fourier series of a damped, periodic copy of the function. The terms
 // are faded out smoothly, which makes the series converge exponentially wherever the function is
 // smooth, however slowly the transform decays. A transform with only real poles can take the
 // shorter path of ou/contour.hpp.
 
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <span>
@@ -39,7 +41,12 @@ inline constexpr double short_fade_reach = 87;
 /// The node counts 56, 70, 89, 112, ..., which double every third level.
 std::size_t node_count(int level);
 
-/// The sum of short_fade(k / n) * terms[k] over k < n = node_count(level).
+inline constexpr int max_fade_level = 36;
+
+/// short_fade(k / n) for k < n = node_count(level).
+std::span<const double> fade_weights(int level);
+
+/// The sum of those weights times the terms.
 double faded_sum(std::span<const double> terms, int level);
 
 /// q t + log F(q) for real q, where F is the transform of a positive function. It is convex, and
@@ -50,6 +57,9 @@ struct Saddle {
   double abscissa;  ///< a point that is nearly as low as any
   double height;    ///< the lowest height
 };
+
+/// The points, in units, at which most searches for the saddle begin and end.
+inline constexpr std::array usual_probes{1.5, 0.5, 4.5, 10.5};
 
 /// Searches the odd multiples of unit / 2 above `lowest` <= 0, where unit * t lies in (1/2, 1].
 /// Neighbouring times mostly get the same answer, so that they can share a line.

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <complex>
+#include <concepts>
 
 namespace firstpassage {
 
@@ -44,57 +45,67 @@ inline Complex square_root(Complex z) {
   return {real, z.imag() / (2 * real)};
 }
 
-/// A complex function's value and derivative at one point.
-struct Dual {
-  Complex value, derivative;
+/// A complex function's value and derivative at one point, or at a vector of points.
+template <class C>
+struct BasicDual {
+  using value_type = typename C::value_type;
 
-  Dual(Complex value = 0, Complex derivative = 0) : value(value), derivative(derivative) {}
-  Dual(double constant) : value(constant) {}
+  C value, derivative;
 
-  friend Dual operator-(const Dual& a) { return {-a.value, -a.derivative}; }
-  friend Dual operator+(const Dual& a, const Dual& b) {
+  BasicDual(C value = 0.0, C derivative = 0.0) : value(value), derivative(derivative) {}
+  template <std::convertible_to<value_type> R>
+  BasicDual(R constant) : value(constant), derivative(0.0) {}
+
+  friend BasicDual operator-(const BasicDual& a) { return {-a.value, -a.derivative}; }
+  friend BasicDual operator+(const BasicDual& a, const BasicDual& b) {
     return {a.value + b.value, a.derivative + b.derivative};
   }
-  friend Dual operator-(const Dual& a, const Dual& b) { return a + -b; }
-  friend Dual operator*(const Dual& a, const Dual& b) {
+  friend BasicDual operator-(const BasicDual& a, const BasicDual& b) {
+    return {a.value - b.value, a.derivative - b.derivative};
+  }
+  friend BasicDual operator*(const BasicDual& a, const BasicDual& b) {
     return {a.value * b.value, a.derivative * b.value + a.value * b.derivative};
+  }
+
+  friend C value_of(const BasicDual& z) { return z.value; }
+  friend value_type magnitude(const BasicDual& z) { return magnitude(z.value); }
+
+  friend BasicDual reciprocal(const BasicDual& z) {
+    const C inverse = reciprocal(z.value);
+    return {inverse, -(z.derivative * inverse) * inverse};
+  }
+  friend BasicDual exponential(const BasicDual& z) {
+    const C value = exponential(z.value);
+    return {value, value * z.derivative};
+  }
+  friend BasicDual square_root(const BasicDual& z) {
+    const C root = square_root(z.value);
+    return {root, 0.5 * z.derivative * reciprocal(root)};
   }
 };
 
-inline Complex value_of(Complex z) { return z; }
-inline Complex value_of(const Dual& z) { return z.value; }
-inline double magnitude(const Dual& z) { return magnitude(z.value); }
-
-inline Dual reciprocal(const Dual& z) {
-  const Complex inverse = reciprocal(z.value);
-  return {inverse, -(z.derivative * inverse) * inverse};
-}
-
-inline Dual exponential(const Dual& z) {
-  const Complex value = exponential(z.value);
-  return {value, value * z.derivative};
-}
-
-inline Dual square_root(const Dual& z) {
-  const Complex root = square_root(z.value);
-  return {root, 0.5 * z.derivative * reciprocal(root)};
-}
+using Dual = BasicDual<Complex>;
 
 /// Up to this magnitude of y, 1 - exp(-y) should be computed as y * mean_decay(y).
 inline constexpr double small_decay = 0.125;
+
+/// The power series of `mean_decay`. Ten terms reach rounding at `small_decay`.
+template <class T>
+T mean_decay_series(const T& y, int terms = 10) {
+  static constexpr double inverse_factorials[] = {
+      1.0,       1.0 / 2,    1.0 / 6,     1.0 / 24,     1.0 / 120,
+      1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880, 1.0 / 3628800};
+  T sum = inverse_factorials[--terms];
+  while (terms-- > 0) sum = inverse_factorials[terms] - y * sum;
+  return sum;
+}
 
 /// (1 - exp(-y)) / y, the mean of exp(-y u) over u in [0, 1]. Takes Complex or Dual.
 template <class T>
 T mean_decay(const T& y) {
   const double size = magnitude(y);
   if (size > small_decay) return (1.0 - exponential(-y)) * reciprocal(y);
-  constexpr double inverse_factorials[] = {1.0,          1.0 / 2,      1.0 / 6,    1.0 / 24,
-                                           1.0 / 120,    1.0 / 720,    1.0 / 5040, 1.0 / 40320,
-                                           1.0 / 362880, 1.0 / 3628800};
-  int k = size < 1e-3 ? 5 : 9;
-  T sum = inverse_factorials[k];
-  while (k-- > 0) sum = inverse_factorials[k] - y * sum;
-  return sum;
+  return mean_decay_series(y, size < 1e-3 ? 6 : 10);
 }
 
 }  // namespace firstpassage

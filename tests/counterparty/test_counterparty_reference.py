@@ -75,6 +75,7 @@ def test_sweep_of_jump_drivers():
         {"hazard_rates": [0.0, 0.05], "t": 0.5},
         {"hazard_rates": [0.05, 0.0], "t": 2.0},
         {"hazard_rates": [0.0, 0.05], "payoff": "forward"},
+        {"z_sigma": 1e-8, "payoff": "forward"},
         {"drift": -5.0, "sigma": 0.2, "loading": 0.3, "z_sigma": 0.01},
         # At the money, with a deviation so small that the payoff's residues cancel.
         AT_THE_MONEY | {"maturity": 1e-20, "t": 1e-20},
@@ -130,6 +131,28 @@ def test_cva_is_the_integral_of_the_exposure(driver, payoff, loading):
     x = (x + 1) / 2
     t, widths = np.append(x**2, 1 + 2 * x), np.append(x * weights, weights)
     close((risk.exposure(t) * CURVE.pdf(t)) @ widths, risk.cva, 1e-9)
+
+
+@every_driver
+@pytest.mark.parametrize(("payoff", "loading"), [("forward", -0.3), ("short_forward", 0.3)])
+def test_a_forwards_cva_is_the_integral_of_its_exposure(driver, payoff, loading, every_isa):
+    """The CVA takes that integral in the transform."""
+    risk = trade(driver, payoff=payoff, loading=loading)
+    x, weights = counterparty.gauss_panels(np.array([0, 0.03, 0.1, 0.3, 1]), order=16)
+    t, widths = np.append(x**2, 1 + 2 * x), np.append(2 * x * weights, 2 * weights)
+    close((risk.exposure(t) * CURVE.pdf(t)) @ widths, risk.cva, 1e-9)
+
+
+def test_a_forward_with_no_noise_and_a_driver_that_slides():
+    """The exposure has kinks when no fall at all, and the fall without a jump, reach the strike."""
+    terms = {"z_sigma": 1e-8, "loading": 0.3, "strike": 101, "rate": 0, "payoff": "short_forward"}
+    risk = trade(PURE_JUMP, fp.SurvivalCurve([3], [0.02]), **terms)
+    kinks = np.log(100 / 101) / (PURE_JUMP.laplace_exponent(0.3) + np.array([0, 0.3 * 0.3]))
+    t, weights = counterparty.gauss_panels(np.array([0, *kinks, 3]), order=16)
+    close((risk.exposure(t) * 0.02 * np.exp(-0.02 * t)) @ weights, risk.cva, 1e-9)
+    # With no noise of its own, the stock sees the curve only through its value at maturity.
+    weibull = stats.weibull_min(1.5, scale=3 / 0.06 ** (1 / 1.5))
+    close(trade(PURE_JUMP, weibull, **terms).cva, risk.cva, 1e-9)
 
 
 @pytest.mark.parametrize("driver", [KOU, PURE_JUMP], ids=["kou", "pure-jump"])

@@ -111,6 +111,26 @@ def test_draws_and_stopped_paths_follow_the_hitting_law(process, barrier):
     assert_frequency((paths / barrier >= 1).sum(axis=0), DRAWS, law.cdf(t))
 
 
+@pytest.mark.parametrize(
+    ("process", "start"),
+    [
+        (fp.JumpDiffusion.kou(-0.1, 0.2, 500, 0.5, 100, 100), 1),
+        (fp.JumpDiffusion.kou(0.02, 0.2, 500, 0.5, 100, 100), 1),
+        (fp.JumpDiffusion.kou(0, 0.2, 3, 0.5, 10, 10), 0.5),
+        (fp.JumpDiffusion.kou(1e-4, 0.2, 3, 0.5, 10, 10), 0.5),
+        (fp.JumpDiffusion.kou(-0.3, 0, 3, 1, 10, 10), 2),
+    ],
+    ids=["busy", "busy and defective", "no mean", "nearly no mean", "with an atom"],
+)
+def test_long_paths_follow_the_law_whatever_their_company(process, start):
+    law, size = process.hitting_time(start, 0), 20_000
+    draws = law.rvs(size, seed=3, threads=2)
+    t = np.append(law.ppf(law.hit_probability() * np.array([0.01, 0.1, 0.5, 0.9, 0.99])), 1e300)
+    p = np.append(law.cdf(t[:-1]), law.hit_probability())
+    assert np.all(np.abs((draws[:, None] <= t).mean(axis=0) - p) <= 4 * np.sqrt(p * (1 - p) / size))
+    np.testing.assert_array_equal(law.rvs(7, seed=3, threads=1), draws[:7])
+
+
 def test_draws_that_would_take_too_many_jumps():
     law = fp.JumpDiffusion.kou(0, 0.2, 100, 0.5, 8, 8).hitting_time(0, 15)
     assert stats.kstest(law.rvs(200, seed=1), law.cdf).pvalue > 1e-3

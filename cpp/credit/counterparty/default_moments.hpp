@@ -2,20 +2,21 @@
 
 // What a default says about the driver X, which starts at 0 and defaults when it has fallen by a
 // quasi-stationary distance. All times here are readings of the driver's own clock.
+//
+// With the transform G of transform.hpp and u = loading * v,
+//
+//   E[exp(u X(S)); T in dS] / dS = the inverse of G(u, q) at S,
+//   E[exp(u X(S)); T <= S]       = the inverse of G(u, q) / (q - psi(u)) at S.
+//
+// In the second the driver runs on after its default, so an option's CVA needs no integral over
+// time.
 
 #include <map>
 #include <utility>
-#include <vector>
 
-#include "credit/counterparty/driver.hpp"
-#include "credit/counterparty/fourier.hpp"
-#include "credit/counterparty/transform.hpp"
+#include "credit/counterparty/inversion.hpp"
 
 namespace firstpassage::credit {
-
-/// A trade-off for the Laplace inversion: `fine` takes four times the nodes and loses 1 digit to
-/// rounding where `quick` loses 3.
-enum class Precision { quick, fine };
 
 /// The moments E[exp(u X(horizon)) | default at the horizon, or by it].
 ///
@@ -41,23 +42,16 @@ class DefaultMoments {
   double log_bound(double u);
 
  private:
-  RootLine& line_at(double abscissa);
-  bool omits_early_part(const RootLine& line, Complex u) const;
-  Complex log_early_part(const RootLine& line, Complex u) const;
-  void transform(RootLine& line, Complex u, std::size_t count, std::vector<NodeBlock>& out);
-  Complex undershoot_factor(Complex u) const;
-  double singularity(double u) const;
-  double highest_frequency(Complex u, double singularity) const;
+  Tilt tilt_for(Complex u, const TransformLine& line) const;
+  Complex log_early_part(const Tilt& tilt) const;
+  double edge_for(double u) const;
   Moment invert(Complex u);
   Moment at_time_zero(Complex u) const;
 
   const Driver& driver_;
   Event event_;
   double horizon_;
-  Precision precision_;
-  std::map<double, RootLine> lines_;  ///< by abscissa
-  std::size_t node_count_ = 0;        ///< of all the lines
-  std::vector<NodeBlock> above_, below_;
+  TimeInversion inversion_;
 
   const Start* start_ = nullptr;
   double decay_rate_ = 0;

@@ -18,6 +18,23 @@ Driver::Driver(levy::Exponent exponent) : psi(std::move(exponent)) {
   minimum = bottom.level;
 }
 
+Start::Start(const levy::Exponent& psi, double decay_rate)
+    : decay_rate(decay_rate), law(psi, decay_rate) {
+  const levy::RealRoots roots(psi, -decay_rate);
+  const auto poles = psi.up_poles();
+  for (const auto& set : roots.sets) {
+    auto& factors = products.emplace_back(1, Factor{law.tail_rate(), 0});
+    for (std::size_t k = 0; k < set.size(); ++k) {
+      const Complex rate = set[k].minus(-roots.frame.shift);
+      factors.push_back({rate, k < poles.size() ? rate / poles[k].rate : 0});
+    }
+  }
+}
+
+double rounding_of_tilt(const levy::Exponent& psi, Complex u, double time) {
+  return epsilon * magnitude(u * psi.at({0, u}).slope) * time;
+}
+
 double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate) {
   // A change of drift tilts psi. The tangent that meets the axis at -decay_rate is made level.
   const auto slope = [&](double z) { return psi.at({0, z}).slope.real(); };

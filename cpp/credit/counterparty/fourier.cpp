@@ -7,11 +7,6 @@
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
-// A call is the integral of E exp(v W) / (v (v - 1)) / (2 pi i) up a vertical line to the right of
-// 1, and a put is the same to the left of 0. We take the line on which the moment is lowest, so
-// that the terms hardly cancel, and add the residues of the poles on its wrong side. If the option
-// is worth far less than the residues or that moment, we take a line on its own side after all.
-
 namespace firstpassage::credit {
 namespace {
 
@@ -19,15 +14,32 @@ constexpr int max_doublings = 64;
 /// The nodes of a line that is summed whole, and of the part before the bands of a longer one.
 constexpr double most_plain_nodes = 512, central_nodes = 128;
 constexpr double fewest_band_nodes = 96, most_band_nodes = 8192;
+/// The search for a step that keeps clear of the corners tries counts in this ratio.
+constexpr double next_band_step = 1.01;
+/// Each band ends at this multiple of the frequency at which the last one did.
+constexpr double band_ratio = 4;
+/// A band that starts at the frequency y sees a corner from within the first of these over y, to
+/// nine digits. It does not see one that is blurred by more than the second over y.
+constexpr double corner_reach = 100, invisible_blur = 30;
+
+/// The lattice of lines resolves this share of 1 / deviation, and of the room up to a singularity.
+constexpr double deviation_share = 0.25, room_share = 1.0 / 16;
+/// With a bounded stock the moments may fall for ever, and underflow long before so many units.
+constexpr double farthest_line = 1e15;
+/// Chernoff's bound is first tried this many units from the line, and keeps to this share of the
+/// way to a singularity.
+constexpr double usual_reach = 32, reach_share = 0.875;
+/// A part whose error is this many times below the goal is accurate enough to be one of many.
+constexpr double safety = 16;
 
 double power_of_two_below(double x) { return std::exp2(std::floor(std::log2(x))); }
 
 /// The vertical line, and how finely to sample it. Both come from coarse lattices, so that
 /// neighbouring strikes ask for the same moments.
-class Contour {
+class FourierLine {
  public:
   /// The line on which the moment is lowest.
-  explicit Contour(LogMoneyness& law) : law_(law), outline_(law.outline()) {
+  explicit FourierLine(LogMoneyness& law) : law_(law), outline_(law.outline()) {
     // With exponential tails, the best line for a distant strike lies close to a pole.
     const bool has_pole = outline_.lowest > -infinity || outline_.highest < infinity;
     set_scale(has_pole ? std::abs(outline_.mean) : 0,
@@ -40,7 +52,7 @@ class Contour {
   }
 
   /// The line on which the terms are smallest, of those that need no residue.
-  Contour(LogMoneyness& law, double side) : law_(law), outline_(law.outline()) {
+  FourierLine(LogMoneyness& law, double side) : law_(law), outline_(law.outline()) {
     const double pole = side > 0 ? 1 : 0;
     set_scale(std::max(side * outline_.mean, 0.0),
               side > 0 ? outline_.highest - 1 : -outline_.lowest);
@@ -60,14 +72,14 @@ class Contour {
   };
 
   Clearance clearance(double side) const {
-    const double room = 0.875 * (side > 0 ? highest_ - abscissa : abscissa - lowest_);
+    const double room = reach_share * (side > 0 ? highest_ - abscissa : abscissa - lowest_);
     const auto from = [&](double reach) {
       reach = std::min(reach, room);
       const double rise = law_.log_bound(abscissa + side * reach) - height;
       return Clearance{reach,
                        std::isnan(rise) ? infinity : (negligible + std::max(rise, 0.0)) / reach};
     };
-    Clearance best = from(32 * unit_);
+    Clearance best = from(usual_reach * unit_);
     for (const double factor : {2.0, 0.5}) {
       const double first = best.reach;
       for (int step = 0; step < max_doublings; ++step) {
@@ -83,6 +95,16 @@ class Contour {
   /// The imaginary part beyond which the integrand is negligible. It may be infinite.
   double end() const { return std::sqrt(2 * negligible / outline_.gaussian_variance); }
 
+  /// Whether a band that starts at `frequency` sees a corner from a copy of the strike.
+  bool confuses_a_corner(double period, double frequency) const {
+    return std::ranges::any_of(outline_.corners, [&](const Corner& corner) {
+      const double distance = std::abs(corner.position);
+      const double copy = period * std::max(1.0, std::round(distance / period));
+      return corner.blur * frequency < invisible_blur &&
+             std::abs(distance - copy) * frequency < corner_reach;
+    });
+  }
+
   /// Roughly the sum of the magnitudes of the terms.
   double size() const { return std::exp(height) / std::max(std::abs(abscissa), 1.0); }
 
@@ -91,10 +113,10 @@ class Contour {
  private:
   /// The lattice resolves the deviation of W plus `offset`, and the `room` up to a singularity.
   void set_scale(double offset, double room) {
-    unit_ = power_of_two_below(std::min({0.25 / (outline_.deviation + offset), room / 16, 1e100}));
-    // With a bounded stock the moments may fall for ever, and underflow long before this limit.
-    lowest_ = std::max(outline_.lowest, -1e15 * unit_);
-    highest_ = std::min(outline_.highest, 1e15 * unit_);
+    unit_ = power_of_two_below(
+        std::min({deviation_share / (outline_.deviation + offset), room_share * room, 1e100}));
+    lowest_ = std::max(outline_.lowest, -farthest_line * unit_);
+    highest_ = std::min(outline_.highest, farthest_line * unit_);
   }
 
   LogMoneyness& law_;
@@ -104,14 +126,14 @@ class Contour {
 
 /// The midpoint rule for the integral over 0 < Im v < end, times window(Im v) / exp(height).
 template <class Window>
-Approximation line_sum(LogMoneyness& law, const Contour& contour, double step, double end,
+Approximation line_sum(LogMoneyness& law, const FourierLine& path, double step, double end,
                        Window window) {
   Approximation sum;
-  const double count = std::ceil(std::min(end, contour.end()) / step);
+  const double count = std::ceil(std::min(end, path.end()) / step);
   for (double k = 0.5; k < count; ++k) {
-    const Complex v(contour.abscissa, k * step);
+    const Complex v(path.abscissa, k * step);
     const auto [exponent, factor, error] = law.moment(v);
-    const Complex weight = exponential(exponent - contour.height) * reciprocal(v * (v - 1.0)) *
+    const Complex weight = exponential(exponent - path.height) * reciprocal(v * (v - 1.0)) *
                            (step / pi * window(v.imag()));
     sum.value += (weight * factor).real();
     sum.error += magnitude(weight) * error;
@@ -123,13 +145,17 @@ Approximation line_sum(LogMoneyness& law, const Contour& contour, double step, d
 /// The part of the integral that fading out at `high` includes and fading out at `low` does not.
 ///
 /// Such a band holds only what is sharp in the law of W, near a few points, so a coarse step will
-/// do unless a copy of the strike falls on one of them. Steps in an irrational ratio expose that.
-Approximation band_sum(LogMoneyness& law, const Contour& contour, double low, double high,
+/// do unless a copy of the strike falls on one of them. Steps that do so for a known corner are
+/// passed over, and two steps in an irrational ratio expose any other.
+Approximation band_sum(LogMoneyness& law, const FourierLine& path, double low, double high,
                        double tolerance) {
   const auto window = [&](double y) { return fade(y / high) - fade(y / low); };
   Approximation last{not_a_number};
   for (double count = fewest_band_nodes; count < most_band_nodes; count *= std::numbers::e / 2) {
-    const Approximation next = line_sum(law, contour, high / count, high, window);
+    while (count < most_band_nodes && path.confuses_a_corner(2 * pi * count / high, low)) {
+      count *= next_band_step;
+    }
+    const Approximation next = line_sum(law, path, high / count, high, window);
     const double change = std::abs(next.value - last.value);
     if (change <= tolerance + next.error + last.error) return {next.value, next.error + change};
     last = next;
@@ -138,20 +164,20 @@ Approximation band_sum(LogMoneyness& law, const Contour& contour, double low, do
 }
 
 /// The integral over exp(height). The goal is for its sum with `known`.
-Approximation line_integral(LogMoneyness& law, const Contour& contour, double step, double known,
+Approximation line_integral(LogMoneyness& law, const FourierLine& path, double step, double known,
                             Tolerance goal) {
-  if (contour.end() < most_plain_nodes * step) {
-    return line_sum(law, contour, step, infinity, [](double) { return 1.0; });
+  if (path.end() < most_plain_nodes * step) {
+    return line_sum(law, path, step, infinity, [](double) { return 1.0; });
   }
   // There is little Gaussian noise to end the integral. Bands of growing width reach its end at
   // logarithmic cost, and vanish once they resolve the distance from the strike to any sharp point.
   double reach = central_nodes * step;
-  Approximation sum =
-      line_sum(law, contour, step, reach, [&](double y) { return fade(y / reach); });
-  for (int band = 0; band < max_doublings; ++band, reach *= 4) {
-    const double tolerance = std::max(
-        {goal.relative / 256 * std::abs(known + sum.value), goal.absolute / 16, sum.error / 4});
-    const Approximation part = band_sum(law, contour, reach, 4 * reach, tolerance);
+  Approximation sum = line_sum(law, path, step, reach, [&](double y) { return fade(y / reach); });
+  for (int band = 0; band < max_doublings; ++band, reach *= band_ratio) {
+    const double tolerance =
+        std::max({goal.relative / (safety * safety) * std::abs(known + sum.value),
+                  goal.absolute / safety, sum.error / 4});
+    const Approximation part = band_sum(law, path, reach, band_ratio * reach, tolerance);
     sum = sum + part;
     if (std::abs(part.value) <= tolerance + part.error) {
       return {sum.value, sum.error + std::abs(part.value)};
@@ -176,45 +202,54 @@ struct Parts {
   Approximation residues, line;
 };
 
-Parts parts_along(const Contour& contour, LogMoneyness& law, double side, Tolerance goal) {
-  if (!(contour.height < infinity)) throw ConvergenceError("the stock's moments are out of range");
+Parts parts_along(const FourierLine& path, LogMoneyness& law, double side, Tolerance goal) {
+  if (!(path.height < infinity)) throw ConvergenceError("the stock's moments are out of range");
   const auto whole_share = [&](double pole) {
-    return side * (pole - contour.abscissa) > 0 ? side : 0;
+    return side * (pole - path.abscissa) > 0 ? side : 0;
   };
   const Approximation parity = residues(law, whole_share);
-  const double scale = std::exp(contour.height);
+  const double scale = std::exp(path.height);
   if (scale <= std::exp(-negligible) * parity.value + smallest_normal) {
-    return {parity, {.log_bound = contour.height}};
+    return {parity, {.log_bound = path.height}};
   }
-  if (scale <= goal.absolute / 16) return {parity, {.error = scale}};
+  if (scale <= goal.absolute / safety) return {parity, {.error = scale}};
 
-  const auto left = contour.clearance(-1), right = contour.clearance(1);
+  const auto left = path.clearance(-1), right = path.clearance(1);
   const double period =
       std::exp2(std::ceil(2 * std::log2(std::max(left.period, right.period))) / 2);
   if (!(period < infinity)) throw ConvergenceError("the stock's moments are out of range");
   // What a pole near the line does to the midpoint rule is known exactly, so it sets no limit to
   // the step: its share of the residue goes smoothly from nothing to the whole.
   const Approximation poles = residues(law, [&](double pole) {
-    const double offset = pole - contour.abscissa;
+    const double offset = pole - path.abscissa;
     const bool is_near = -left.reach < offset && offset < right.reach;
     return is_near ? side / (1 + std::exp(-side * offset * period)) : whole_share(pole);
   });
-  const Approximation line = line_integral(law, contour, 2 * pi / period, poles.value / scale,
+  const Approximation line = line_integral(law, path, 2 * pi / period, poles.value / scale,
                                            {goal.relative, goal.absolute / scale});
   return {poles, {scale * line.value, scale * line.error}};
 }
 
 }  // namespace
 
+void LogMoneyness::Outline::add_driver(const levy::Exponent& psi, std::pair<double, double> range,
+                                       double loading, double time) {
+  const double down = range.first / loading, up = range.second / loading;
+  lowest = std::max(lowest, std::min(down, up));
+  highest = std::min(highest, std::max(down, up));
+  mean += loading * psi.mean() * time;
+  deviation = std::hypot(deviation, loading * std::sqrt(psi.variance() * time));
+}
+
 Approximation option_value(LogMoneyness& law, double side, Tolerance goal) {
-  const Contour lowest(law);
+  const FourierLine lowest(law);
   const auto [poles, line] = parts_along(lowest, law, side, goal);
   const Approximation usual = poles + line;
   if (usual.meets(goal)) return usual;
   try {
     // The other line takes more nodes. It needs room beside the pole, and far less to cancel.
-    const Contour own(law, side);
-    const double cancelling = poles.error > line.error / 16 ? 1 : lowest.size();
+    const FourierLine own(law, side);
+    const double cancelling = poles.error > line.error / safety ? 1 : lowest.size();
     if (!(std::abs(own.abscissa) > 2 && own.size() < cancelling / 4)) return usual;
     const Approximation direct = parts_along(own, law, side, goal).line;
     return direct.error < usual.error ? direct : usual;

@@ -1,7 +1,23 @@
 #pragma once
 
 // The value of an option from the moments of the stock, with small relative error at any strike.
+//
+// With W = log(stock / strike), a call is
+//
+//   E max(exp(W) - 1, 0) = (1 / 2 pi i) integral of E exp(v W) / (v (v - 1)) dv
+//
+// up a vertical line to the right of 1, and a put is the same to the left of 0. We take the line on
+// which the moment is lowest, so that the terms hardly cancel, and add the residues of the poles on
+// its wrong side. If the option is worth far less than the residues or that moment, we take a line
+// on its own side after all.
+//
+// The midpoint rule with the step h adds copies of the option at strikes 2 pi / h apart in W.
+// Gaussian noise ends the integral. With little of it, the rest is summed in bands of frequency,
+// each of which holds only what lies beside a corner of the law of W.
 
+#include <vector>
+
+#include "levy/exponent.hpp"
 #include "math/adaptive_panels.hpp"
 #include "math/complex.hpp"
 #include "math/log_value.hpp"
@@ -38,6 +54,18 @@ struct Approximation {
   }
 };
 
+/// A value of W at which its law would have an atom or a kink, but for Gaussian noise of this
+/// standard deviation.
+struct Corner {
+  double position, blur;
+};
+
+/// Where a corner goes on the paths of `loading` times a driver that has not jumped by `time`.
+inline Corner driven(Corner corner, const levy::Exponent& psi, double loading, double time) {
+  return {corner.position + loading * psi.drift() * time,
+          std::hypot(corner.blur, loading * psi.sigma() * std::sqrt(time))};
+}
+
 /// The law of W = log(stock / strike), by its moments E exp(v W).
 class LogMoneyness {
  public:
@@ -50,6 +78,12 @@ class LogMoneyness {
     double gaussian_variance;
     /// The moment at 0, which is below 1 if only some paths count.
     double mass;
+    /// A corner that is left out costs time, not accuracy.
+    std::vector<Corner> corners;
+
+    /// Adds `loading` times a driver at `time`, whose own moments exist within `range`.
+    void add_driver(const levy::Exponent& psi, std::pair<double, double> range, double loading,
+                    double time);
   };
 
   virtual ~LogMoneyness() = default;

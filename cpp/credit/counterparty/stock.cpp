@@ -21,31 +21,31 @@ class StockLaw final : public LogMoneyness {
       if (pole.rate < 0) lowest = std::max(lowest, pole.rate);
       if (pole.rate > 0) highest = std::min(highest, pole.rate);
     }
-    double mean = stock_.free.mean(), variance = stock_.free.variance();
-    if (const auto& [free, given, loading] = stock_; given) {
-      const auto [down, up] = given->range();
-      lowest = std::max(lowest, std::min(down / loading, up / loading));
-      highest = std::min(highest, std::max(down / loading, up / loading));
-      mean += loading * given->psi().mean() * given->horizon();
-      variance += loading * loading * given->psi().variance() * given->horizon();
-    }
+    const auto& [free, given, loading] = stock_;
     const Moment mass = apply_free_part(0.0, {});
-    return {.lowest = lowest,
-            .highest = highest,
-            .mean = mean,
-            .deviation = std::sqrt(variance),
-            .gaussian_variance = stock_.free.sigma() * stock_.free.sigma(),
-            .mass = std::exp(mass.exponent.real()) * mass.factor.real()};
+    Outline outline{.lowest = lowest,
+                    .highest = highest,
+                    .mean = free.mean(),
+                    .deviation = std::sqrt(free.variance()),
+                    .gaussian_variance = free.sigma() * free.sigma(),
+                    .mass = std::exp(mass.exponent.real()) * mass.factor.real(),
+                    .corners = {{free.drift(), free.sigma()}}};
+    if (given) {
+      outline.corners.push_back(
+          driven(outline.corners.front(), given->psi(), loading, given->horizon()));
+      outline.add_driver(given->psi(), given->range(), loading, given->horizon());
+    }
+    return outline;
   }
 
   Moment moment(Complex v) override {
     if (!stock_.given) return apply_free_part(v, {});
     const Complex u = stock_.loading * v;
     Moment given = stock_.given->moment(u);
-    // The product is rounded unless v is 1, and the moment is steep in it beside a pole.
+    // The product is rounded unless v is 1.
     if (v != 1.0 && (u.real() < 0 || stock_.given->event() == DefaultMoments::Event::by_horizon)) {
-      const double steepness = magnitude(u * stock_.given->psi().at({0, u}).slope);
-      given.error += epsilon * steepness * stock_.given->horizon() * magnitude(given.factor);
+      given.error += rounding_of_tilt(stock_.given->psi(), u, stock_.given->horizon()) *
+                     magnitude(given.factor);
     }
     return apply_free_part(v, given);
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+// The stock's moments E exp(v W), as the product of those of its two independent parts.
+
 #include "credit/counterparty/default_moments.hpp"
 
 namespace firstpassage::credit {

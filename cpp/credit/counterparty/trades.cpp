@@ -7,6 +7,7 @@
 #include <ranges>
 #include <tuple>
 
+#include "credit/counterparty/forward.hpp"
 #include "credit/counterparty/stock.hpp"
 #include "inverse/clock.hpp"
 #include "math/log_quadrature.hpp"
@@ -22,6 +23,13 @@ constexpr double aim = 1e-10, tolerance = 1e-8;
 
 /// A decay rate or a time that is smaller than its natural scale by this factor is in its limit.
 constexpr double vanishing = 1e-40;
+
+/// The hazard is flat in a piece if the clock is linear at these shares of it, to this relative
+/// error.
+constexpr std::array flatness_probes{0.137, 0.519, 0.883};
+constexpr double flatness = 1e-13;
+/// Own noise with this share of the stock's variance moves a price by about as much at most.
+constexpr double faint_noise = 1e-9;
 
 /// How far the two sources of noise have run when the stock is observed.
 struct Elapsed {
@@ -55,6 +63,16 @@ std::vector<Piece> pieces_of(const Trade& trade, const Law& curves) {
     std::tie(begin, low) = std::pair(end, high);
   }
   return pieces;
+}
+
+bool has_flat_hazard(const Piece& piece, const Trade& trade, const Law& curves) {
+  const double low = piece.low * piece.low * trade.maturity;
+  const double high = piece.high * piece.high * trade.maturity;
+  return std::ranges::all_of(flatness_probes, [&](double share) {
+    const double t = std::lerp(piece.first_time, piece.last_time, share);
+    return std::abs(clock_reading(trade, curves, t) - std::lerp(low, high, share)) <=
+           flatness * high;
+  });
 }
 
 /// Prices one trade after another, and keeps what the next one may share.
@@ -98,7 +116,11 @@ class Pricer {
                  : unconditional(maturity, maturity);
     }
     if (figure == Figure::default_free_value) return {intrinsic_value()};
-    return mean_over_defaults([&](double time, double clock) {
+    if (trade_.hazard == 0) return {};
+    const std::vector<Piece> pieces = pieces_of(trade_, curves_);
+    const bool is_dependent = figure == Figure::mean_exposure && trade_.loading != 0;
+    if (const auto mean = mean_by_transform(pieces, is_dependent)) return *mean;
+    return mean_by_quadrature(pieces, [&](double time, double clock) {
       return figure == Figure::mean_exposure ? exposure(time, clock) : unconditional(time, clock);
     });
   }
@@ -124,20 +146,23 @@ class Pricer {
     return option({0, reading, t}, nullptr);
   }
 
-  Approximation given_default(Event event, Elapsed elapsed) {
-    if (trade_.loading == 0) return unconditional(elapsed.calendar, 0);
+  const Start& start() {
     const double largest = -driver_->minimum;
     const double smallest = vanishing * std::min(largest, 1 / trade_.maturity);
     const double decay_rate = std::clamp(trade_.hazard / trade_.maturity, smallest, largest);
     if (!start_ || start_->decay_rate != decay_rate) start_.emplace(driver_->psi, decay_rate);
+    return *start_;
+  }
 
+  Approximation given_default(Event event, Elapsed elapsed) {
+    if (trade_.loading == 0) return unconditional(elapsed.calendar, 0);
     Approximation result;
     for (const Precision precision : {Precision::quick, Precision::fine}) {
       auto& moments = moments_[precision == Precision::fine];
       if (!moments || moments->event() != event || moments->horizon() != elapsed.conditioned) {
         moments.emplace(*driver_, event, elapsed.conditioned, precision);
       }
-      moments->set_start(*start_);
+      moments->set_start(start());
       result = option(elapsed, &*moments);
       if (result.meets(goal_)) break;
     }
@@ -153,11 +178,75 @@ class Pricer {
     return stock_option(stock, trade_.side, goal_);
   }
 
+  /// A forward's mean exposure, if the curve allows forward.hpp and that reaches the accuracy. It
+  /// does not where only a rare jump reaches the strike, or only the first instants count.
+  std::optional<Approximation> mean_by_transform(std::span<const Piece> pieces, bool is_dependent) {
+    const auto is_flat = [&](const Piece& piece) {
+      return has_flat_hazard(piece, trade_, curves_);
+    };
+    const double driven_variance = trade_.loading * trade_.loading * driver_->psi.variance();
+    if (noise_->variance() > faint_noise * driven_variance &&
+        !std::ranges::all_of(pieces, is_flat)) {
+      return {};
+    }
+    try {
+      for (const Precision precision : {Precision::quick, Precision::fine}) {
+        std::optional<Dependence> dependence;
+        if (is_dependent)
+          dependence.emplace(Dependence{*driver_, start(), trade_.loading, precision});
+        Approximation total;
+        for (const Piece& piece : pieces | std::views::reverse) {
+          const auto loss = [&](double first_time, double last_time) {
+            return forward_loss(forward_piece(piece, first_time, last_time, is_dependent),
+                                dependence ? &*dependence : nullptr, trade_.side,
+                                {aim, aim * std::abs(total.value)});
+          };
+          if (is_flat(piece)) {
+            total = total + loss(piece.first_time, piece.last_time);
+            continue;
+          }
+          // The loss grows with the time for which the stock's own noise has run.
+          const Approximation least = loss(piece.first_time, piece.first_time);
+          const Approximation most = loss(piece.last_time, piece.last_time);
+          total = total + Approximation{std::midpoint(least.value, most.value),
+                                        std::max(least.error, most.error) +
+                                            std::abs(most.value - least.value) / 2};
+        }
+        if (total.meets({10 * aim})) return total;
+        if (!is_dependent) break;
+      }
+    } catch (const ConvergenceError&) {
+      // The quadrature may still succeed.
+    }
+    return {};
+  }
+
+  /// The piece, with calendar time running evenly from `first_time` to `last_time`.
+  ForwardPiece forward_piece(const Piece& piece, double first_time, double last_time,
+                             bool is_dependent) {
+    const levy::Exponent& psi = driver_->psi;
+    const double loading = trade_.loading, maturity = trade_.maturity;
+    // A driver that the default tells about leaves only its compensator in the exponents.
+    const auto exponent = [&](double log_moneyness, double clock, double calendar) {
+      return is_dependent
+                 ? combine(log_moneyness - clock * psi(loading), loading, psi, 0, *noise_, calendar)
+                 : combine(log_moneyness, loading, psi, clock, *noise_, calendar);
+    };
+    const double begin = piece.low * piece.low * maturity, end = piece.high * piece.high * maturity;
+    const double decay_rate = is_dependent ? start().decay_rate : trade_.hazard / maturity;
+    return {begin,
+            end,
+            exponent(trade_.log_moneyness, begin, first_time),
+            exponent(trade_.log_moneyness, end, last_time),
+            exponent(0, 1, (last_time - first_time) / (end - begin)),
+            decay_rate,
+            -std::log(maturity * mean_decay(Complex(decay_rate * maturity)).real())};
+  }
+
   /// The mean of value(time, clock) over the defaults by maturity.
   template <class Value>
-  Approximation mean_over_defaults(Value value) {
+  Approximation mean_by_quadrature(std::span<const Piece> pieces, Value value) {
     const double hazard = trade_.hazard;
-    if (hazard == 0) return {};
     const inverse::Clock clock{curves_, trade_.curve, hazard};
     const double log_density = std::log(2 * hazard / -std::expm1(-hazard));
     double log_size = -infinity;  // of the integral, judged by the samples so far
@@ -173,7 +262,6 @@ class Pricer {
       return sample;
     };
     Approximation total;
-    const std::vector<Piece> pieces = pieces_of(trade_, curves_);
     for (const Piece& piece : pieces | std::views::reverse) {
       const auto [log, error] = integrate_peak(
           breaks_of(piece), [&](std::size_t, double x) { return integrand(piece, x); });

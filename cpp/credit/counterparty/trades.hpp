@@ -5,6 +5,10 @@
 // The seller defaults when the driver X, on the clock I that matches its curve and has I(T) = T,
 // has fallen by a quasi-stationary distance. The logarithm of the stock is loading * X(I(t)) +
 // Z(t), for an independent Z, plus the drift that makes its forward price a martingale.
+//
+// An option's exposure is its mean payoff at maturity, given the default. A forward's is an option
+// that expires at the default, and its mean over the defaults comes from forward.hpp where the
+// hazard is flat. For other curves it is a quadrature of the exposure.
 
 #include <memory>
 #include <span>

@@ -3,105 +3,73 @@
 // The Laplace transform in time of what a default says about the driver X.
 //
 // With the falling roots z of psi = q, their residues A, the downward poles r and the transform m
-// of the start, the time T of default satisfies
+// of the start, the time T of default satisfies (after Davis and Pistorius)
 //
 //   G(u, q) = E exp(u X(T) - q T)
 //           = sum over j of A[j] m(u - z[j]) prod over l != j of (1 - u / z[l])
 //             / prod over k of (1 - u / r[k]).
 //
-// Nearly all the work of a price is this sum, so it is computed for a vector of q at a time.
+// Nearly all the work of a price is this sum, so it is computed for a vector of q at a time. All
+// values are divided by the decay rate, of which G is a multiple.
 
-#include <array>
+#include <memory>
 #include <optional>
 #include <span>
-#include <vector>
 
-#include "levy/quasi_stationary.hpp"
-#include "levy/roots.hpp"
+#include "credit/counterparty/driver.hpp"
 #include "runtime/dispatch.hpp"
 
 namespace firstpassage::credit {
 
-/// A complex number for each of as many consecutive nodes as the widest vector holds.
-struct NodeBlock {
-  static constexpr std::size_t size = 8;
-
-  Complex operator[](std::size_t lane) const { return {real[lane], imag[lane]}; }
-
-  std::array<double, size> real, imag;
-};
-
-/// Whether the driver falls at a constant speed between its jumps.
-inline bool slides_down(const levy::Exponent& psi) { return psi.sigma() == 0 && psi.drift() < 0; }
-
-/// The falling roots along a vertical line, found as they are needed. Every moment of one driver
-/// that is inverted on this line shares them.
-class RootLine {
- public:
-  struct Nodes {
-    NodeBlock q;
-    NodeBlock weight;  ///< step * exp(i Im(q) horizon), of the midpoint rule
-    NodeBlock origin;  ///< (q + intensity) / drift if the driver `slides_down`, or else 0
-  };
-  struct Terms {
-    NodeBlock root, inverse_root, residue;
-    NodeBlock offset;  ///< of the root from the origin
-  };
-
-  /// The nodes are abscissa + i (k + 1/2) step. They avoid the real axis, where roots can collide.
-  /// The first is found at once.
-  RootLine(const levy::Exponent& psi, double abscissa, double step, double horizon);
-
-  void extend_to(std::size_t count);
-
-  std::size_t size() const { return size_; }
-  const Nodes& nodes(std::size_t block) const { return nodes_[block]; }
-  /// One for each falling root, from the farthest to the nearest.
-  std::span<const Terms> terms(std::size_t block) const {
-    return std::span(terms_).subspan(block * psi_.falling_count(), psi_.falling_count());
-  }
-
- private:
-  const levy::Exponent& psi_;
-  double abscissa_, step_, horizon_;
-  levy::Roots roots_;
-  std::size_t size_ = 0;
-  std::vector<Nodes> nodes_;
-  std::vector<Terms> terms_;
-};
-
-/// The quasi-stationary start, with its transform m in the form that the kernel reads.
-struct Start {
-  /// (rate + slope * s) / (rate + s)
-  struct Factor {
-    Complex rate, slope;
-  };
-
-  Start(const levy::Exponent& psi, double decay_rate);
-
-  double decay_rate;
-  levy::QuasiStationary law;
-  /// m(s) is the mean of these products. There is just one, unless rising roots collide.
-  std::vector<std::vector<Factor>> products;
-};
-
-/// Which transform is wanted.
+/// Which transform is wanted: G(u, q), or (G(u, q) - constant) / (q - pole) if there is a pole.
 struct Tilt {
   Complex u;
-  /// Given psi(u), the transform is G / (q - psi(u)): the driver runs on after its default.
-  std::optional<Complex> running_on;
-  /// Takes m(u - origin) off G, for a driver that creeps down. That is an impulse at time 0, or the
-  /// paths that slide into default without a jump. Where u is far beyond the roots it is most of G,
-  /// and adds little but rounding to the inverse.
+  std::optional<Complex> pole{};
+  Complex constant = 0;
+  /// Takes the early part off G, for a driver that creeps down. That is m(u), an impulse at time 0,
+  /// or, if the driver slides, m(u - (q + intensity) / drift): the paths that default without a
+  /// jump. Where u is far beyond the roots it is most of G, and adds little but rounding to the
+  /// rest.
   bool without_early_part = false;
+
+  /// Its transform at conj(q) is the conjugate of this one's at q.
+  Tilt conjugate() const {
+    return {conj(u), pole ? std::optional(conj(*pole)) : pole, conj(constant), without_early_part};
+  }
+};
+
+/// Two sets of weights for the nodes of a line, of one length that is a multiple of `block`.
+struct Windows {
+  static constexpr std::size_t block = 8;
+
+  std::vector<double> wide, narrow;
+};
+
+struct WindowedSums {
+  Complex wide = 0, narrow = 0;
+  double squares = 0;  ///< of the terms, to which the square of the rounding error is proportional
+};
+
+/// The transform at the nodes first + i k step. Their roots are found as they are needed, and serve
+/// every start and every u.
+class TransformLine {
+ public:
+  virtual ~TransformLine() = default;
+
+  virtual Complex at_first_node(const Start& start, const Tilt& tilt) = 0;
+  /// Node k is weighted by each window, and by exp(2 pi i (k + 1/2) / period).
+  virtual WindowedSums sum(const Start& start, const Tilt& tilt, const Windows& windows) = 0;
+
+  /// At the first node.
+  virtual Complex farthest_root() const = 0;
+  virtual std::size_t stored_nodes() const = 0;
 };
 
 template <simd::Isa>
 struct TransformKernels {
-  /// Each node's weight times the transform, over the decay rate and without the product over the
-  /// poles. The line must have begun as many blocks as `out` has.
-  static void evaluate(const RootLine& line, const Start& start, const Tilt& tilt,
-                       std::span<NodeBlock> out);
+  /// Re first must exceed the driver's minimum, and the driver must outlive the result.
+  static std::unique_ptr<TransformLine> make(const Driver& driver, Complex first, double step,
+                                             std::size_t period);
 };
 
 }  // namespace firstpassage::credit

@@ -1,80 +1,157 @@
 #include "credit/counterparty/transform.hpp"
-#include "runtime/simd.hpp"
+#include "levy/simd_roots.hpp"
+#include "levy/wiener_hopf.hpp"
 
 namespace firstpassage::credit {
 namespace {
 
 using namespace simd;
 
-using Pack = xsimd::batch<Complex>;
-
-FIRSTPASSAGE_INLINE Pack scaled(Pack z, Real factor) {
-  return {z.real() * factor, z.imag() * factor};
-}
-
-FIRSTPASSAGE_INLINE Pack reciprocal(Pack z) {
-  const Real size = norm(z);
-  const Mask in_range = (size > 1e-290) & (size < 1e290);
-  if (all(in_range)) [[likely]] {
-    return scaled(conj(z), 1.0 / size);
-  }
-  const Real scale = select(in_range, Real(1), 1.0 / (abs(z.real()) + abs(z.imag())));
-  const Pack unit = scaled(z, scale);
-  return scaled(conj(unit), scale / norm(unit));
-}
-
 /// `first` times the product of the factors at s.
 FIRSTPASSAGE_INLINE Pack product(std::span<const Start::Factor> factors, Pack first, Pack s) {
   for (const auto& [rate, slope] : factors) {
-    first *= (Pack(rate) + Pack(slope) * s) * reciprocal(Pack(rate) + s);
+    first = first * ((Pack(rate) + Pack(slope) * s) * reciprocal(Pack(rate) + s));
   }
   return first;
 }
 
 /// How that changes from u to u - offset, without cancellation.
 Pack change_of_product(std::span<const Start::Factor> factors, Pack first, Pack u, Pack offset) {
-  Pack change(Real(0));
+  Pack change;
   for (const Start::Factor& factor : factors) {
     const Pack rate(factor.rate), slope(factor.slope), s = u - offset;
     const Pack before = reciprocal(rate + u), after = reciprocal(rate + s);
     change = change * ((rate + slope * s) * after) +
-             first * (rate * before) * ((Pack(Real(1)) - slope) * (offset * after));
-    first *= (rate + slope * u) * before;
+             first * (rate * before) * ((1.0 - slope) * (offset * after));
+    first = first * ((rate + slope * u) * before);
   }
   return change;
 }
 
+class VectorLine final : public TransformLine {
+ public:
+  VectorLine(const Driver& driver, Complex first, double step, std::size_t period)
+      : psi_(driver.psi),
+        first_(first),
+        step_(step),
+        period_(period),
+        family_(psi_, -1, driver.minimiser, first),
+        farthest_root_(family_.roots().front().value()[0]) {}
+
+  Complex at_first_node(const Start& start, const Tilt& tilt) override {
+    extend_to(1);
+    return term(0, start, tilt, common_factor(start, tilt.u)).value[0];
+  }
+
+  WindowedSums sum(const Start& start, const Tilt& tilt, const Windows& windows) override {
+    const std::size_t blocks = windows.wide.size() / width;
+    extend_to(blocks);
+    const Complex factor = common_factor(start, tilt.u);
+    Pack wide, narrow;
+    Real squares = 0.0;
+    for (std::size_t block = 0; block < blocks; ++block) {
+      const auto [value, square] = term(block, start, tilt, factor);
+      const Pack turned = value * nodes_[block].phase;
+      const Real weight = load(&windows.wide[block * width]);
+      wide = wide + weight * turned;
+      narrow = narrow + load(&windows.narrow[block * width]) * turned;
+      squares = fma(weight, square, squares);
+    }
+    return {{reduce_add(wide.real), reduce_add(wide.imag)},
+            {reduce_add(narrow.real), reduce_add(narrow.imag)},
+            reduce_add(squares)};
+  }
+
+  Complex farthest_root() const override { return farthest_root_; }
+  std::size_t stored_nodes() const override { return nodes_.size() * width; }
+
+ private:
+  struct Node {
+    Pack q, phase;
+    Pack origin;  ///< (q + intensity) / drift if the driver slides, or else 0
+  };
+  struct Root {
+    Pack value, inverse, residue;
+    Pack offset;  ///< from the origin
+  };
+  struct Term {
+    Pack value;
+    Real square;  ///< of its size before any cancellation
+  };
+
+  void extend_to(std::size_t blocks) {
+    if (nodes_.size() <= 1) nodes_.reserve(blocks), roots_.reserve(blocks * psi_.falling_count());
+    for (std::size_t k = stored_nodes(); k < blocks * width; k += width) {
+      const Pack q(Real(first_.real()), first_.imag() + (lane_numbers() + double(k)) * step_);
+      if (step_ > 0) family_.move_to(q);
+      const Real turns = (lane_numbers() + (double(k % period_) + 0.5)) / double(period_);
+      nodes_.push_back({q, unit_circle(2 * pi * (turns - nearbyint(turns))),
+                        slides_down(psi_) ? (q + psi_.intensity()) * (1 / psi_.drift()) : Pack()});
+      const auto roots = family_.roots();
+      for (std::size_t j = 0; j < roots.size(); ++j) {
+        roots_.push_back({roots[j].value(), reciprocal(roots[j].value()),
+                          levy::residue(roots, psi_.down_poles(), j), offset_of(roots[j])});
+      }
+    }
+  }
+
+  /// For a driver that slides, the equation psi = q gives the offset without cancellation.
+  Pack offset_of(const RootFamily::Root& root) const {
+    if (!slides_down(psi_)) return root.value();
+    Pack sum;
+    for (const auto& [intensity, rate] : psi_.poles()) {
+      sum = sum + (intensity * rate / psi_.drift()) * reciprocal(root.minus(rate));
+    }
+    return sum;
+  }
+
+  /// What does not depend on q.
+  Complex common_factor(const Start& start, Complex u) const {
+    Complex factor = 1 / (start.decay_rate * double(start.products.size()));
+    for (const levy::Pole& pole : psi_.down_poles()) {
+      factor *= pole.rate * firstpassage::reciprocal(pole.rate - u);
+    }
+    return factor;
+  }
+
+  Term term(std::size_t block, const Start& start, const Tilt& tilt, Pack factor) const {
+    const Node& node = nodes_[block];
+    const Pack u(tilt.u);
+    Pack sum, earlier_factors = 1.0;
+    const std::size_t count = psi_.falling_count();
+    for (const Root& root : std::span(roots_).subspan(block * count, count)) {
+      Pack of_start;
+      for (const auto& factors : start.products) {
+        of_start =
+            of_start + (tilt.without_early_part
+                            ? change_of_product(factors, factor, u - node.origin, root.offset)
+                            : product(factors, factor, u - root.value));
+      }
+      const Pack own_factor = 1.0 - u * root.inverse;
+      sum = sum * own_factor + earlier_factors * root.residue * of_start;
+      earlier_factors = earlier_factors * own_factor;
+    }
+    if (!tilt.pole) return {sum, norm(sum)};
+    const Pack inverse = reciprocal(node.q - Pack(*tilt.pole)), constant(tilt.constant);
+    return {(sum - constant) * inverse, norm(sum * inverse) + norm(constant * inverse)};
+  }
+
+  const levy::Exponent& psi_;
+  Complex first_;
+  double step_;
+  std::size_t period_;
+  RootFamily family_;
+  Complex farthest_root_;
+  std::vector<Node> nodes_;  ///< a vector of them each
+  std::vector<Root> roots_;
+};
+
 }  // namespace
 
 template <Isa isa>
-void TransformKernels<isa>::evaluate(const RootLine& line, const Start& start, const Tilt& tilt,
-                                     std::span<NodeBlock> out) {
-  const Pack u(tilt.u), zero(Real(0)), one(Real(1));
-  const Pack share(Real(1 / (start.decay_rate * double(start.products.size()))));
-  for (std::size_t block = 0; block < out.size(); ++block) {
-    for (std::size_t lane = 0; lane < NodeBlock::size; lane += width) {
-      const auto read = [lane](const NodeBlock& from) {
-        return Pack(load(&from.real[lane]), load(&from.imag[lane]));
-      };
-      const auto& [q, weight, origin] = line.nodes(block);
-      Pack sum = zero, earlier_factors = one;
-      for (const RootLine::Terms& terms : line.terms(block)) {
-        const Pack root = read(terms.root), factor = one - u * read(terms.inverse_root);
-        Pack of_start = zero;
-        for (const auto& factors : start.products) {
-          of_start += tilt.without_early_part
-                          ? change_of_product(factors, share, u - read(origin), read(terms.offset))
-                          : product(factors, share, u - root);
-        }
-        sum = sum * factor + earlier_factors * read(terms.residue) * of_start;
-        earlier_factors *= factor;
-      }
-      sum *= read(weight);
-      if (tilt.running_on) sum *= reciprocal(read(q) - Pack(*tilt.running_on));
-      sum.real().store_unaligned(&out[block].real[lane]);
-      sum.imag().store_unaligned(&out[block].imag[lane]);
-    }
-  }
+std::unique_ptr<TransformLine> TransformKernels<isa>::make(const Driver& driver, Complex first,
+                                                           double step, std::size_t period) {
+  return std::make_unique<VectorLine>(driver, first, step, period);
 }
 
 template struct TransformKernels<target>;

@@ -1,0 +1,359 @@
+#include "levy/passage_transform.hpp"
+
+#include "levy/simd_roots.hpp"
+#include "levy/wiener_hopf.hpp"
+#include "runtime/errors.hpp"
+#include "runtime/parallel.hpp"
+
+// Consecutive nodes share a vector. T is a vector of complex numbers, with or without derivatives.
+
+namespace firstpassage::levy {
+namespace {
+
+using namespace simd;
+using Shape = Nodes::Shape;
+using DualPack = BasicDual<Pack>;
+
+/// Within this share of rho0, a root's distance from rho0 is taken from the equations they solve.
+constexpr double close_to_direct = 0.125;
+/// Each product adds a rounding to a phase, so it is computed afresh after this many.
+constexpr std::size_t max_phase_products = 16;
+/// Most lines end before this node.
+constexpr std::size_t usual_node_count = 144;
+
+/// What is inverted: the transform itself, or minus its derivative.
+FIRSTPASSAGE_INLINE Pack inverted_part(Pack z) { return z; }
+FIRSTPASSAGE_INLINE Pack inverted_part(const DualPack& z) { return -z.derivative; }
+
+/// A sum, and the rounding error that it inherits from its terms, in units of epsilon.
+struct NoisySum {
+  Pack value;
+  Real noise = 0.0;
+
+  template <class T>
+  FIRSTPASSAGE_INLINE void add(const T& term, Real roundings) {
+    value = value + inverted_part(term);
+    noise = fma(roundings + 2.0, magnitude(inverted_part(term)), noise);
+  }
+};
+
+/// How many roundings of exp(power) the rounding of the power is worth.
+template <class T>
+FIRSTPASSAGE_INLINE Real roundings_of(const T& power) {
+  return 0.5 * magnitude(power);
+}
+
+/// 1 - exp(-y), for a small y.
+template <class T>
+[[gnu::noinline]] T small_loss(const T& y) {
+  return y * mean_decay_series(y);
+}
+
+/// The sum of intensity * rate / (z - rate). Where the density of jumps vanishes at size zero, the
+/// terms cancel far out. Their rounding level then stands in, as the height must have a logarithm.
+template <class T>
+T jump_term(const Exponent& psi, const BasicPoint<T>& z) {
+  T sum = 0.0, term = 0.0;
+  for (const auto& [intensity, rate] : psi.poles()) {
+    term = intensity * rate * reciprocal(z.minus(rate));
+    sum = sum + term;
+  }
+  return select(magnitude(sum) > epsilon * magnitude(term), sum, epsilon * term);
+}
+
+/// On a circle, the root that the drift carries swings round to the left, but stays in the family.
+[[gnu::cold]] std::vector<Point> rising_on_circle(const Exponent& psi, const Roots& roots) {
+  std::vector<Point> rising;
+  const Point* carried = nullptr;
+  for (const Point& root : roots.all()) {
+    const double distance = std::abs(root.value());
+    if (distance < 2 * psi.steepest_rate()) {
+      if (root.value().real() > 0) rising.push_back(root);
+    } else if (!carried || distance < std::abs(carried->value())) {
+      carried = &root;
+    }
+  }
+  if (!carried || rising.size() + 1 != psi.rising_count()) {
+    throw ConvergenceError("the roots of the Laplace exponent do not separate");
+  }
+  rising.push_back(*carried);
+  return rising;
+}
+
+/// All that does not depend on T: the nodes, their roots, and the sums over the samples.
+class SampledTransform : public PassageTransform {
+ public:
+  SampledTransform(const Frame& frame, double divide, Nodes nodes)
+      : frame_(frame), nodes_(nodes), family_(frame.exponent, 1, divide, nodes.start) {
+    samples_.reserve(usual_vector_count());
+  }
+
+  Scaled at(const Target& target, std::size_t k) final {
+    sample_first(k + 1, target);
+    const auto& [value, noise] = samples_[k / width];
+    const double scale = scales_[nodes_.shape == Shape::probes ? k : 0];
+    return {{value[k % width], epsilon * to_array(noise)[k % width]},
+            nodes_.differentiated ? scale - std::log(derivative_unit()) : scale};
+  }
+
+  Sample fourier_sum(const Target& target, std::span<const double> weights, double angle,
+                     double unit) final {
+    sample_first(weights.size(), target);
+    const Pack turn = unit_circle(Real(double(width) * angle));
+    const double per_unit = 1 / unit;
+    Pack phase;
+    Real sum = 0.0, squared_noise = 0.0;
+    for_each_vector(weights.size(), [&](Lanes lanes) {
+      const std::size_t block = lanes.first / width;
+      phase = block % max_phase_products ? phase * turn : unit_circle(indices(block) * angle);
+      Real weight = lanes.load(weights.data()) * per_unit;
+      if (lanes.count < width) weight = select(lanes.in_range(), weight, Real(0.0));
+      if (block == 0) weight = select(indices(0) == 0.0, 0.5 * weight, weight);
+      const Real noise = weight * samples_[block].noise;
+      sum = fma(weight, (samples_[block].value * phase).real, sum);
+      squared_noise = fma(noise, noise, squared_noise);
+    });
+    return {reduce_add(sum), epsilon * std::sqrt(reduce_add(squared_noise))};
+  }
+
+  std::size_t stored_terms() const final { return found_ * width * family_.roots().size(); }
+
+ protected:
+  /// Takes the residues at the nodes p, whose roots are those of `family_`.
+  virtual void add_nodes(Pack p) = 0;
+  /// The logarithm of the largest exponential in each sample.
+  virtual Real largest_exponent(const Target& target, std::size_t block) const = 0;
+  virtual NoisySum sample(const Target& target, std::size_t block, Real log_scale) const = 0;
+
+  /// Derivatives are per this step in q, which keeps them in range.
+  double derivative_unit() const { return std::abs(nodes_.start); }
+
+  std::size_t usual_vector_count() const {
+    return (nodes_.shape == Shape::probes ? usual_probes.size() - 1 : usual_node_count) / width + 1;
+  }
+
+  const Frame& frame_;
+  Nodes nodes_;
+  RootFamily family_;
+
+ private:
+  FIRSTPASSAGE_INLINE static Real indices(std::size_t block) {
+    return lane_numbers() + double(block * width);
+  }
+
+  void find_next_roots() {
+    const auto& [shape, start, step, differentiated] = nodes_;
+    Pack p(Real(start), indices(found_) * step);
+    if (shape == Shape::probes) {
+      const Bits probe = min(count_from(found_ * width), Bits(usual_probes.size() - 1));
+      p = start + (gather(usual_probes.data(), probe) - usual_probes.front()) * step;
+    }
+    if (shape == Shape::circle) {
+      p = start * unit_circle(p.imag);
+      family_.move_to(p, [&](const Roots& all) { return rising_on_circle(frame_.exponent, all); });
+    } else if (step != 0) {
+      family_.move_to(p);
+    }
+    add_nodes(p);
+    if (++found_ % 64 == 0) check_interrupt();
+  }
+
+  void sample_first(std::size_t count, const Target& target) {
+    if (target != sampled_) samples_.clear();
+    sampled_ = target;
+    const std::size_t blocks = (count + width - 1) / width;
+    while (found_ < blocks) find_next_roots();
+    for (std::size_t block = samples_.size(); block < blocks; ++block) {
+      const bool is_probe = nodes_.shape == Shape::probes;
+      double* const scales = scales_.data() + (is_probe ? block * width : 0);
+      if (is_probe || block == 0) largest_exponent(target, block).store_unaligned(scales);
+      samples_.push_back(sample(target, block, is_probe ? load(scales) : Real(*scales)));
+    }
+  }
+
+  std::size_t found_ = 0;  ///< vectors of nodes
+  Target sampled_{};
+  std::vector<NoisySum> samples_;
+  std::array<double, std::max(width, usual_probes.size())> scales_{};
+};
+
+template <class T>
+class Transform final : public SampledTransform {
+ public:
+  Transform(const Frame& frame, double intensity, double divide, Nodes nodes)
+      : SampledTransform(frame, divide, nodes), intensity_(intensity) {
+    points_.reserve(usual_vector_count());
+    terms_.reserve(usual_vector_count() * family_.roots().size());
+  }
+
+ private:
+  struct Node {
+    Pack p;  ///< q in the coordinates of the frame
+    T q, inverse_q;
+    T direct;  ///< rho0
+    T atom;    ///< of the supremum
+  };
+  struct Term {
+    T weight, rate;  ///< A and rho
+    T lead;          ///< rho - rho0, to full relative accuracy
+  };
+
+  void add_nodes(Pack nodes) override {
+    const auto& [psi, shift, level] = frame_;
+    T p = nodes;
+    std::span<const BasicPoint<T>> rising;
+    if constexpr (std::is_same_v<T, DualPack>) {
+      p.derivative = derivative_unit();
+      moving_roots_.clear();
+      for (const RootFamily::Root& root : family_.roots()) {
+        const Pack speed = p.derivative * reciprocal(family_.expand(root).slope);
+        moving_roots_.push_back({root.base, {root.offset, speed}});
+      }
+      rising = moving_roots_;
+    } else {
+      rising = family_.roots();
+    }
+
+    Node added{nodes, p + level, reciprocal(p + level), 0.0, 0.0};
+    const double diffusion = 0.5 * psi.sigma() * psi.sigma();
+    T radical = psi.drift(), direct = 0.0;
+    if (psi.creeps_up()) {
+      const T killed = p + psi.intensity();
+      if (diffusion > 0) radical = square_root(psi.drift() * psi.drift() + 4 * diffusion * killed);
+      direct = right_root(psi.drift(), diffusion, killed, radical);
+      added.direct = direct + shift;
+    } else {
+      added.atom = root_ratio(rising, psi.up_poles(), shift);
+    }
+    points_.push_back(added);
+
+    for (std::size_t i = 0; i < rising.size(); ++i) {
+      T lead = rising[i].value() - direct;
+      const Mask is_close = (magnitude(lead) < close_to_direct * magnitude(direct)) &
+                            (diffusion * magnitude(lead) < close_to_direct * magnitude(radical));
+      if (any(is_close)) {
+        const T exact = jump_term(psi, rising[i]) * reciprocal(radical + diffusion * lead);
+        lead = select(is_close, exact, lead);
+      }
+      terms_.push_back({residue(rising, psi.up_poles(), i, shift), rising[i].minus(-shift), lead});
+    }
+  }
+
+  std::span<const Term> terms_at(std::size_t block) const {
+    return std::span(terms_).subspan(block * family_.roots().size(), family_.roots().size());
+  }
+
+  /// q delay - rho0 b. With a delay the two nearly cancel, and rho0's equation gives what is left.
+  FIRSTPASSAGE_INLINE T direct_exponent(const Target& target, const Node& node) const {
+    T result = -target.level * node.direct;
+    if (target.delay > 0) {
+      const Pack spread = frame_.exponent.sigma() * value_of(node.direct);
+      const Pack delayed = (0.5 * spread * spread - intensity_ - frame_.level) * target.delay;
+      result = (result - value_of(result)) + delayed;
+    }
+    return result;
+  }
+
+  /// q delay - rho b. If it is close to the `direct` one, the two must share their rounding.
+  FIRSTPASSAGE_INLINE T exponent(const Target& target, const Node& node, const Term& term,
+                                 const T& direct) const {
+    const T plain = node.p * target.delay - target.level * term.rate;
+    if (!frame_.exponent.creeps_up()) return plain;
+    return select(magnitude(term.lead) < 0.5 * magnitude(term.rate),
+                  direct - target.level * term.lead, plain);
+  }
+
+  Real largest_exponent(const Target& target, std::size_t block) const override {
+    const Node& node = points_[block];
+    const T direct = direct_exponent(target, node);
+    Real largest = target.curve == Curve::surviving ? node.p.real * target.delay : Real(-infinity);
+    for (const Term& term : terms_at(block)) {
+      largest = max(largest, value_of(exponent(target, node, term, direct)).real);
+    }
+    return largest;
+  }
+
+  NoisySum sample(const Target& target, std::size_t block, Real log_scale) const override {
+    const Node& node = points_[block];
+    const double b = target.level;
+    const bool creeps = frame_.exponent.creeps_up(), is_survival = target.curve == Curve::surviving;
+    const T direct_power = direct_exponent(target, node);
+    const T direct = creeps ? exponential(direct_power - log_scale) : T(0.0);
+    const Real direct_roundings = roundings_of(direct_power);
+
+    // Survival after a jump is (1 - F) / q - S0, with S0 = (1 - F0) / (q + intensity). Unless q is
+    // small, the equal form (intensity S0 - (F - F0)) / q has the smaller terms.
+    NoisySum sum;
+    Mask from_one(false);
+    T one = 0.0;  // times the factor that every term carries
+    if (is_survival) {
+      T crept = -direct;
+      if (!target.front_only) {
+        from_one = magnitude(node.q) < intensity_;
+        one = exponential(node.p * target.delay - log_scale);
+        crept = one - direct;
+        const Mask cancels = magnitude(b * node.direct) < small_decay;
+        if (creeps && any(cancels))
+          crept = select(cancels, one * small_loss(b * node.direct), crept);
+      }
+      const T killed = node.q + intensity_, unjumped = crept * reciprocal(killed);
+      // Near its removable pole, q + intensity has fewer digits than rho0.
+      sum.add(
+          select(from_one, -unjumped, intensity_ * unjumped * node.inverse_q),
+          intensity_ / magnitude(killed) + direct_roundings * min(Real(1.0), magnitude(direct)));
+      if (!creeps) sum.add(select(from_one, one * node.atom * node.inverse_q, T(0.0)), 0.0);
+    }
+
+    // Each term is A times its exponential, less that of the direct paths or less one.
+    const T reference = select(from_one, one, direct);
+    const Real reference_roundings = select(from_one, Real(0.0), direct_roundings);
+    const T factor = target.curve == Curve::density ? T(1.0)
+                     : is_survival                  ? -node.inverse_q
+                                                    : node.inverse_q;
+    Real front_lead = infinity;
+    if (target.front_only) {
+      for (const Term& term : terms_at(block)) front_lead = min(front_lead, magnitude(term.lead));
+    }
+    for (const Term& term : terms_at(block)) {
+      const T gap = b * select(from_one, term.rate, term.lead);
+      const Mask cancels = (from_one | Mask(creeps)) & (magnitude(gap) < small_decay);
+      T difference = any(cancels) ? -reference * small_loss(gap) : T(0.0);
+      Real roundings = reference_roundings;
+      if (!all(cancels)) {
+        const T power = exponent(target, node, term, direct_power);
+        const T decay = exponential(power - log_scale);
+        difference = select(cancels, difference, decay - reference);
+        const Real share = magnitude(decay) / magnitude(difference);
+        roundings =
+            select(cancels, roundings, select(share < 1.0, share, Real(1.0)) * roundings_of(power));
+      }
+      if (target.front_only) {
+        const Mask is_behind = magnitude(term.lead) > front_lead;
+        difference = select(is_behind, -direct, difference);
+        roundings = select(is_behind, direct_roundings, roundings);
+      }
+      sum.add(term.weight * factor * difference, roundings);
+    }
+    return sum;
+  }
+
+  double intensity_;
+  std::vector<BasicPoint<T>> moving_roots_;
+  std::vector<Node> points_;
+  std::vector<Term> terms_;
+};
+
+}  // namespace
+
+template <Isa isa>
+std::unique_ptr<PassageTransform> PassageKernels<isa>::make(const Frame& frame, double intensity,
+                                                            double divide, Nodes nodes) {
+  if (nodes.differentiated) {
+    return std::make_unique<Transform<DualPack>>(frame, intensity, divide, nodes);
+  }
+  return std::make_unique<Transform<Pack>>(frame, intensity, divide, nodes);
+}
+
+template struct PassageKernels<target>;
+
+}  // namespace firstpassage::levy

@@ -1,0 +1,182 @@
+#pragma once
+
+// One family of the roots of psi(z) = q, for a vector of q at a time. For *.simd.cpp files only.
+//
+// Each root is followed from the last vector of q by Halley's iteration,
+//
+//   z += e psi' / (psi'^2 + e psi'' / 2),   e = q - psi(z),
+//
+// which is exact where psi is a constant plus one pole, and cubic elsewhere. It could land on
+// another root, so the result is checked. For Re q > psi(x), at a real x between the poles, exactly
+// as many roots lie to each side of Re z = x as that side's family has (Davis and Pistorius).
+// Distinct roots on the right side are therefore the whole family, and the other family is never
+// computed. Lanes that fail the check are solved by `Roots`.
+//
+// A lane does depend on the q beside it and before it, so callers visit a contour in a fixed order.
+
+#include "levy/roots.hpp"
+#include "math/simd_pack.hpp"
+
+namespace firstpassage::simd {
+inline namespace FIRSTPASSAGE_TARGET {
+
+class RootFamily {
+ public:
+  using Root = levy::BasicPoint<Pack>;
+
+  /// The rising roots for `side` 1 and the falling ones for -1, at q in every lane, ascending in
+  /// their real part. `divide` is the x above. The exponent must outlive this object.
+  RootFamily(const levy::Exponent& psi, double side, double divide, Complex q)
+      : psi_(psi), side_(side), divide_(divide), q_(q), solver_(psi, q) {
+    roots_.reserve(solved().size());
+    for (const levy::Point& root : solved()) roots_.emplace_back(root.base, root.offset);
+    restart_tracks();
+  }
+
+  /// In no particular order, once they have moved.
+  std::span<const Root> roots() const { return roots_; }
+
+  void move_to(Pack q) {
+    for (std::size_t i = 0; i < roots_.size(); ++i) predict(i, q - q_);
+    q_ = q;
+    Mask is_found(false);
+    for (int count = 0; count < max_steps && !all(is_found); ++count) {
+      is_found = Mask(true);
+      for (std::size_t i = 0; i < roots_.size(); ++i) {
+        if (!all(tracks_[i].is_settled)) improve(i);
+        is_found = is_found & tracks_[i].is_settled;
+      }
+    }
+    is_found = is_found & is_whole_family();
+    if (!all(is_found)) solve(!is_found, [this](const levy::Roots&) { return solved(); });
+  }
+
+  /// For a contour on which no line divides the families: `pick` takes the family from all roots.
+  template <class Pick>
+  void move_to(Pack q, Pick pick) {
+    q_ = q;
+    solve(Mask(true), pick);
+  }
+
+  /// psi and its derivatives at a point.
+  struct Expansion {
+    Pack value, slope, half_curvature;
+
+    FIRSTPASSAGE_INLINE Pack step(Pack excess) const {
+      return excess * slope * reciprocal(slope * slope + excess * half_curvature);
+    }
+  };
+
+  /// As `Exponent::at`.
+  Expansion expand(const Root& point) const {
+    const Pack z = point.value();
+    const double half_variance = 0.5 * psi_.sigma() * psi_.sigma();
+    const Mask is_central = magnitude(z) < psi_.radius() / 2;
+    Pack ratio = select(is_central, Real(psi_.mean()), Real(psi_.drift())) + half_variance * z;
+    Pack slope = ratio + half_variance * z, half_curvature = half_variance;
+    for (const auto& [intensity, rate] : psi_.poles()) {
+      const Pack inverse = reciprocal(-point.minus(rate));
+      Pack term = intensity * inverse, lever = rate * inverse;
+      half_curvature = half_curvature + term * lever * inverse;
+      if (any(is_central)) {
+        term = select(is_central, term * z * (1 / rate), term);
+        lever = lever + select(is_central, Real(1.0), Real(0.0));
+      }
+      ratio = ratio + term;
+      slope = slope + term * lever;
+    }
+    return {z * ratio, slope, half_curvature};
+  }
+
+ private:
+  /// A root that needs more steps is left to `Roots`, which is slower but sure.
+  static constexpr int max_steps = 8;
+  /// Two roots closer than this share of their offsets may be one root found twice.
+  static constexpr double least_separation = 1e-3;
+  /// A prediction that missed by less than this share of the offset will miss alike next time.
+  static constexpr double steady_miss = 1e-3;
+
+  struct Track {
+    Expansion at;  ///< the root, or a last step from it
+    Pack miss;
+    Mask is_settled;
+  };
+
+  std::span<const levy::Point> solved() const {
+    return side_ > 0 ? solver_.rising() : solver_.falling();
+  }
+
+  /// As `Exponent::rebased`.
+  FIRSTPASSAGE_INLINE Root rebased(const Root& z) const {
+    Real base = 0.0, distance = abs(z.value().real);
+    for (const levy::Pole& pole : side_ > 0 ? psi_.up_poles() : psi_.down_poles()) {
+      const Real gap = abs(z.minus(pole.rate).real);
+      base = select(gap < distance, Real(pole.rate), base);
+      distance = min(gap, distance);
+    }
+    return {base, (z.base - base) + z.offset};
+  }
+
+  /// The step from the old root needs no new expansion. Along a line it misses by about as much as
+  /// it did last time, and with that added a single step mostly remains.
+  FIRSTPASSAGE_INLINE void predict(std::size_t i, Pack stride) {
+    auto& [at, miss, is_settled] = tracks_[i];
+    miss = select(magnitude(miss) < steady_miss * magnitude(roots_[i].offset), miss, Pack());
+    roots_[i].offset = roots_[i].offset + at.step(stride) + miss;
+    is_settled = Mask(false);
+  }
+
+  FIRSTPASSAGE_INLINE void improve(std::size_t i) {
+    auto& [at, miss, is_settled] = tracks_[i];
+    const Root z = rebased(roots_[i]);
+    at = expand(z);
+    const Pack step = at.step(q_ - at.value);
+    roots_[i] = {z.base, z.offset + step};
+    miss = miss + step;
+    const Real size = magnitude(step) * (1 / levy::last_root_step);
+    is_settled =
+        (size < magnitude(z.offset)) & (size * magnitude(at.half_curvature) < magnitude(at.slope));
+  }
+
+  void restart_tracks() {
+    tracks_.resize(roots_.size());
+    for (std::size_t i = 0; i < roots_.size(); ++i) tracks_[i] = {expand(roots_[i]), {}, {}};
+  }
+
+  Mask is_whole_family() const {
+    Mask holds(true);
+    for (std::size_t i = 0; i < roots_.size(); ++i) {
+      holds = holds & (side_ * roots_[i].minus(divide_).real > 0.0);
+      const Real least = least_separation * magnitude(roots_[i].offset);
+      for (std::size_t l = 0; l < i; ++l) {
+        holds = holds & (magnitude(roots_[i].minus(roots_[l])) >
+                         min(least, least_separation * magnitude(roots_[l].offset)));
+      }
+    }
+    return holds;
+  }
+
+  template <class Pick>
+  [[gnu::noinline]] void solve(Mask lanes, Pick pick) {
+    for_each_lane(lanes, [&](int lane) {
+      solver_.move_to(q_[lane]);
+      const Mask here = as_mask(count_from(0) == Bits(lane));
+      for (auto root = roots_.begin(); const levy::Point& found : pick(solver_)) {
+        *root = {select(here, Real(found.base), root->base),
+                 select(here, Pack(found.offset), root->offset)};
+        ++root;
+      }
+    });
+    restart_tracks();
+  }
+
+  const levy::Exponent& psi_;
+  double side_, divide_;
+  Pack q_;
+  levy::Roots solver_;
+  std::vector<Root> roots_;
+  std::vector<Track> tracks_;
+};
+
+}  // namespace FIRSTPASSAGE_TARGET
+}  // namespace firstpassage::simd
