@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from . import _exports
 from ._base import _runtime
+from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ._base._errors import ConvergenceError, InputError
@@ -56,8 +57,6 @@ else:
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
 
-
-__version__ = "0.2.0"
 
 __all__ = [
     "Barrier",

@@ -183,7 +183,7 @@ def test_folders_of_earlier_releases_are_read(folder):
     "folder", sorted(KEPT.with_name("kept-unfinished").glob("*/")), ids=lambda folder: folder.name
 )
 def test_runs_begun_by_earlier_releases_are_finished(folder, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(fp, "__version__", "99.0")
+    monkeypatch.setattr("firstpassage.runs._record.__version__", "99.0")
     book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02], [0.05], [0.1]]), 0.3, notional=[1, 2, 4])
     method = json.loads((folder / "run.json").read_text())["parameters"].get("method", "plain")
     with caplog.at_level("INFO", "firstpassage"):

@@ -8,6 +8,7 @@ import pytest
 import firstpassage as fp
 from credit.books import flat_book, uneven_book
 from firstpassage.credit import _precision
+from firstpassage.credit._scenarios import Scenarios
 
 METHODS = ["plain", "importance"]
 combine = fp.LossDistribution.combine
@@ -98,7 +99,7 @@ def test_a_run_stops_at_the_first_chunk_that_is_precise_enough(method, precision
     loss = book.losses(10**9, 5, 1, precision=precision, threads=1, **options)
     assert loss == book.losses(loss.scenarios, 5, 1, **options)
     assert loss == book.losses(10**7, 5, 1, precision=precision, threads=3, **options)
-    run = book._scenarios(range(loss.scenarios), 5, 1, "gaussian_copula", 1, None, precision=0.1)
+    run = Scenarios.of(book, range(loss.scenarios), 5, 1, "gaussian_copula", 1, None, precision=0.1)
     *_, last = run.chunks()
     earlier = book.losses(last.start, 5, 1, **options)
     assert relative_error(loss, 0.99) <= precision < relative_error(earlier, 0.99)

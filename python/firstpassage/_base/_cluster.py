@@ -158,10 +158,9 @@ class _Opaque:
         self.chunk = chunk
 
 
-def _release() -> str:
-    from .. import __version__
-
-    return __version__
+def _release() -> object:
+    """This process's own answer to the question that the workers are asked."""
+    return _ASK_RELEASE[0](_ASK_RELEASE[1])
 
 
 def _require_release(release: str) -> None:

@@ -93,8 +93,9 @@ def portfolio(
       firstpassage portfolio quotes.csv --positions held.csv --date 2026-12-18 --corr 0.3
     """
     from .._base._chunks import scenario_range
-    from ..credit._portfolio import METHODS, MODELS, Model
+    from ..credit._book import MODELS, Model
     from ..credit._precision import PRECISION
+    from ..credit._scenarios import METHODS
     from ..credit._tally import Method
     from ..io._book import BookRequest
     from ..io._holdings import Needs

@@ -11,6 +11,8 @@ import typer
 
 from .._base._chunks import task_threads
 from .._base._errors import ConvergenceError, InputError
+from .._base._runtime import instruction_set
+from .._version import __version__
 from . import _options as opt
 from ._book_commands import curves, portfolio
 from ._terminal import (
@@ -38,8 +40,6 @@ app = typer.Typer(
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from .. import __version__, instruction_set
-
         print(f"firstpassage {__version__} ({instruction_set()})")
         raise typer.Exit
 

@@ -85,7 +85,8 @@ def tranches(
     """
     from .._base._chunks import scenario_range
     from .._base._runtime import seed_key
-    from ..credit._portfolio import METHODS, MODELS, Model
+    from ..credit._book import MODELS, Model
+    from ..credit._scenarios import METHODS
     from ..credit._tranche_plot import plot_quotes
     from ..io._book import BookRequest
     from ..io._holdings import Needs

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._base._chunks import map_chunks
 from .._base._types import FloatArray, IntArray
 from ._loss import LossDistribution, past_rounding
+from ._scenarios import Scenarios
 from ._sectors import numbered
 from ._tally import STRATA
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ._scenarios import Scenarios
 
 _MOST_CELLS = 2**19
 """Of strata times parts. A larger book pools its strata, which overstates its errors a little."""
@@ -32,6 +33,27 @@ class Contributions(NamedTuple):
         return {"name": self.by_name} | (
             {} if self.by_sector is None else {"sector": self.by_sector}
         )
+
+
+def contributions(
+    run: Scenarios,
+    loss: LossDistribution,
+    q: float,
+    client: Any,
+    begun: Sequence[IntArray] | None = None,
+    watch: Callable[[list[IntArray], float], object] = lambda state, share: None,
+) -> Contributions:
+    """To `loss`, which is the run's own distribution.
+
+    After each chunk, `watch` is told the state of the pass and the share of it that is done. Given
+    back as `begun`, that state resumes the pass.
+    """
+    replay, chunks = Replay.of(run, loss, q), list(run.chunks(loss.scenarios))
+    done, total = begun or (np.array(0), np.array(0))
+    for sums in map_chunks(replay.chunk_sums, chunks[done:], client):
+        done, total = done + 1, total + sums
+        watch([done, total], chunks[done - 1].stop / loss.scenarios)
+    return replay.tables(total)
 
 
 @dataclass(frozen=True)

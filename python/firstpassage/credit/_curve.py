@@ -188,7 +188,7 @@ class SurvivalCurve(Law):
         """
         if self.shape:
             raise InputError("to_quantlib converts one curve: pick it with curves[name or row]")
-        return _quantlib.hazard_rate_curve(self, reference_date)
+        return _quantlib.hazard_rate_curve(self, self.times, reference_date)
 
     @property
     def ndim(self) -> int:

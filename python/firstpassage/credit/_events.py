@@ -8,11 +8,10 @@ import numpy as np
 
 from .._base import _limits
 from .._base._chunks import map_chunks
+from ._scenarios import Scenarios
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ._scenarios import Scenarios
 
 
 def event_table(run: Scenarios, client: Any) -> pd.DataFrame:

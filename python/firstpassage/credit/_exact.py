@@ -14,6 +14,7 @@ from .._core import exact as core
 from .._core import portfolio
 from .._core.curves import CdsSchedule, SurvivalCurve
 from .._core.law import Quantity
+from ._book import Book
 from ._contributions import Contributions
 from ._frailty import NO_FRAILTY
 from ._grid_loss import GridLossDistribution
@@ -25,8 +26,6 @@ from ._tally import Tally
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._portfolio import Portfolio
-
 _SIMULATE = 'method="importance" or "plain"'
 _BASIS_POINT = 1e-4
 
@@ -35,7 +34,7 @@ class Tranches:
     """Contracts on a book's pool, ready to be priced in any copula of its names."""
 
     def __init__(
-        self, book: Portfolio, terms: Sequence[FloatArray], rate: Rate, threads: int | None
+        self, book: Book, terms: Sequence[FloatArray], rate: Rate, threads: int | None
     ) -> None:
         self.attach, self.detach, years = terms
         self._discount, self._threads = discount_curve(rate), thread_count(threads)
@@ -79,16 +78,16 @@ class Tranches:
         return _with_errors(legs, self.legs(copula, core.Task.price_on_coarser_grid)[:, 0] - legs)
 
 
-def _loadings(book: Portfolio) -> FloatArray:
+def _loadings(book: Book) -> FloatArray:
     columns = book._factors.loadings()
     return columns[:, columns.any(axis=0)]
 
 
-def has_one_factor(book: Portfolio) -> bool:
+def has_one_factor(book: Book) -> bool:
     return len(_loadings(book).T) <= 1
 
 
-def copula_of(book: Portfolio, model: str, what: str = 'method="exact"') -> core.Copula:
+def copula_of(book: Book, model: str, what: str = 'method="exact"') -> core.Copula:
     """The book's own copula. The errors name the methods that do apply."""
     columns = _loadings(book)
     if columns.shape[1] > 1:
@@ -105,9 +104,7 @@ def copula_of(book: Portfolio, model: str, what: str = 'method="exact"') -> core
     return core.Copula(book.curves._native, columns.sum(axis=1), book._native_frailty or NO_FRAILTY)
 
 
-def exact_losses(
-    book: Portfolio, horizon: float, model: str, threads: int | None
-) -> LossDistribution:
+def exact_losses(book: Book, horizon: float, model: str, threads: int | None) -> LossDistribution:
     copula, workers = copula_of(book, model), thread_count(threads)
     exposures = book._held.exposures(len(book), horizon)
     counts = np.minimum(copula.counts(horizon, workers), 1)
@@ -125,7 +122,7 @@ def exact_losses(
 
 
 def exact_contributions(
-    book: Portfolio, loss: LossDistribution, q: float, threads: int | None
+    book: Book, loss: LossDistribution, q: float, threads: int | None
 ) -> Contributions:
     """`loss` is the book's, from `exact_losses`."""
     import pandas as pd
@@ -166,13 +163,13 @@ def exact_contributions(
 
 
 def exact_tranches(
-    book: Portfolio, terms: Sequence[FloatArray], rate: Rate, model: str, threads: int | None
+    book: Book, terms: Sequence[FloatArray], rate: Rate, model: str, threads: int | None
 ) -> FloatArray:
     return Tranches(book, terms, rate, threads).estimates(copula_of(book, model))
 
 
 def exact_baskets(
-    book: Portfolio, terms: Sequence[FloatArray], rate: Rate, model: str, threads: int | None
+    book: Book, terms: Sequence[FloatArray], rate: Rate, model: str, threads: int | None
 ) -> FloatArray:
     copula, (ranks, years) = copula_of(book, model), terms
     legs = np.empty((2, ranks.size))
@@ -190,7 +187,7 @@ def exact_baskets(
 
 
 def tranche_deltas(
-    book: Portfolio,
+    book: Book,
     terms: Sequence[FloatArray],
     spreads: FloatArray | None,
     rate: Rate,
@@ -218,9 +215,7 @@ def tranche_labels(attach: Any, detach: Any, years: Any) -> list[str]:
     ]
 
 
-def _by_maturity(
-    book: Portfolio, years: FloatArray
-) -> Iterator[tuple[BoolArray, float, CdsSchedule]]:
+def _by_maturity(book: Book, years: FloatArray) -> Iterator[tuple[BoolArray, float, CdsSchedule]]:
     for maturity in sorted(set(years.tolist())):
         yield years == maturity, maturity, book._contract.schedule(maturity)
 

@@ -10,20 +10,18 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base._types import FloatArray
 from .._core import exact as core
+from ._book import Book
 from ._exact import Tranches
 from ._frailty import native_states
 from ._least_squares import Residuals, descend
 from ._rates import Rate
 from ._tranche_quotes import Quotes
-
-if TYPE_CHECKING:
-    from ._portfolio import Portfolio
 
 _CORRELATION_UNIT = 0.2  # moves prices about as much as a unit of the other coordinates
 _CORRELATIONS = 0, 0.99
@@ -57,7 +55,7 @@ class Parameters(NamedTuple):
 
 class Search:
     def __init__(
-        self, book: Portfolio, quotes: Quotes, rate: Rate, states: int, threads: int | None
+        self, book: Book, quotes: Quotes, rate: Rate, states: int, threads: int | None
     ) -> None:
         self._book, self._quotes, self._states = book, quotes, states
         self.tranches = Tranches(book, quotes[:3], rate, threads)

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base._types import FloatArray
 from .._core import portfolio as core
+from ._book import Book
 from ._contract import Contract
 from ._positions import Positions
 from ._rates import Rate, discount_curve
 
-if TYPE_CHECKING:
-    from ._portfolio import Portfolio
-
-Swaps = Callable[["Portfolio", core.Simulation], FloatArray]
+Swaps = Callable[[Book, core.Simulation], FloatArray]
 
 
 class SwapAim(NamedTuple):
@@ -32,7 +30,7 @@ def last_time(contract: Contract, maturities: FloatArray) -> float:
 
 
 def basket_legs(
-    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
+    terms: Sequence[FloatArray], rate: Rate, book: Book, simulation: core.Simulation
 ) -> FloatArray:
     schedule = book._contract.schedule
     swaps = [
@@ -42,7 +40,7 @@ def basket_legs(
 
 
 def tranche_legs(
-    terms: Sequence[FloatArray], rate: Rate, book: Portfolio, simulation: core.Simulation
+    terms: Sequence[FloatArray], rate: Rate, book: Book, simulation: core.Simulation
 ) -> FloatArray:
     schedule = book._contract.schedule
     swaps = [
@@ -53,17 +51,17 @@ def tranche_legs(
     return simulation.tranches(pool, swaps, discount_curve(rate))
 
 
-def basket_aim(terms: Sequence[FloatArray], book: Portfolio) -> SwapAim:
+def basket_aim(terms: Sequence[FloatArray], book: Book) -> SwapAim:
     """If every name loses 1, the n-th default takes the loss past n - 1/2."""
     each = Positions.one_each(np.ones(len(book)), np.zeros(len(book)))
     return _aim(each, terms[0] - 0.5, terms[-1], book)
 
 
-def tranche_aim(terms: Sequence[FloatArray], book: Portfolio) -> SwapAim:
+def tranche_aim(terms: Sequence[FloatArray], book: Book) -> SwapAim:
     return _aim(book._held.as_pool(book.names), terms[0], terms[-1], book)
 
 
-def _aim(held: Positions, losses: FloatArray, maturities: FloatArray, book: Portfolio) -> SwapAim:
+def _aim(held: Positions, losses: FloatArray, maturities: FloatArray, book: Book) -> SwapAim:
     """A loss by an early maturity is about as rare as one that much larger by the last."""
     years, which = np.unique(maturities, return_inverse=True)
     means = np.array([core.expected_loss(*held, book.curves._native, t) for t in years])

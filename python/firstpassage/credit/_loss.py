@@ -14,6 +14,7 @@ from .._base._errors import InputError
 from .._base._estimate import Estimate
 from .._base._immutable import Immutable
 from .._base._types import FloatArray, IntArray
+from ..laws._plot import axes_or_new
 from ._tally import Method, Tally
 
 if TYPE_CHECKING:
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 
 ROUNDING = 1e-12
 """Losses this close, relatively, are one amount: 0.1 + 0.2 is not above 0.3."""
+
+_MOST_PLOTTED_STEPS = 2000
+_PAST_LEVELS = 20
+"""How much rarer than its highest level a plot of weighted losses goes."""
 
 
 def past_rounding(loss: ArrayLike, direction: int) -> FloatArray:
@@ -131,9 +136,45 @@ class LossDistribution(Immutable):
 
     def plot(self, *, levels: ArrayLike = (0.99, 0.999), ax: Axes | None = None) -> Axes:
         """Draw the tail of the loss, marking the VaR at `levels`. Needs the extra `plot`."""
-        from ._plot import plot_losses
-
-        return plot_losses(self, levels, ax)
+        marked = _checks.array("levels", levels, _checks.BELOW_ONE).ravel()
+        floor = 0.5 / max(self.scenarios, 1)
+        losses = self.losses
+        if self.method != "plain":
+            # Weights reach much further than anyone asked, where the errors are no longer known.
+            floor = (1 - max([*marked, *(self.levels or ()), 0.99])) / _PAST_LEVELS
+            losses = losses[
+                : np.searchsorted(losses, float(self.value_at_risk(1 - max(floor, 2e-16)))) + 1
+            ]
+        # With gains, start a little to the left of the largest, where every loss is larger.
+        x = np.union1d([0.0, 1.02 * min(losses[0], 0.0)], losses)
+        if x.size > _MOST_PLOTTED_STEPS:
+            x = np.linspace(x[0], x[-1], _MOST_PLOTTED_STEPS)
+        tail = self.exceedance(x)
+        ax = axes_or_new(ax)
+        label = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}[self.model]
+        (line,) = ax.step(x, np.maximum(tail.value, floor), where="post", label=label)
+        low, high = (np.maximum(tail.value + k * tail.standard_error, floor) for k in (-2, 2))
+        ax.fill_between(x, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0)
+        for q in marked:
+            point = (float(self.value_at_risk(q)), 1 - q)
+            ax.plot(*point, "o", color=line.get_color())
+            text = f"VaR {100 * q:g}%: {point[0]:,.4g}"
+            # Above the curve while there is room on the right, and else below it.
+            has_room = point[0] - x[0] < 0.7 * (x[-1] - x[0])
+            offset, align = ((7, 5), "left") if has_room else ((-7, -12), "right")
+            ax.annotate(
+                text, point, offset, textcoords="offset points", ha=align, c=line.get_color()
+            )
+        if x[0] < 0:
+            ax.axvline(0, color="0.6", linewidth=0.8, zorder=1)  # gains lie to its left
+        ax.set(
+            xlabel=f"loss within {self.horizon:g} years",
+            ylabel="probability of a larger loss",
+            yscale="log",
+            ylim=(2 * floor if self.scenarios != 1 else floor, 1),
+        )
+        ax.legend()
+        return ax
 
     def __repr__(self) -> str:
         weighted = "weighted " if self.method == "importance" else ""

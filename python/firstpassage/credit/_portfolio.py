@@ -1,54 +1,37 @@
-"""A book of names that default together."""
+"""The questions that a book of names answers: losses, contributions and the prices of swaps."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._broadcast import Layout
-from .._base._chunks import scenario_range, task_threads
+from .._base._chunks import scenario_range
 from .._base._errors import InputError
-from .._base._immutable import Immutable
-from .._base._labels import per_name, require_one_order
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed
-from .._core import portfolio as core
-from .._core.sampling import FactorModel, Sampler
-from ..processes._correlation import correlation
-from ._contract import Contract
-from ._curve import SurvivalCurve, stack_curves
+from ._book import MODELS, Book, Model
+from ._contributions import contributions
 from ._events import event_table
 from ._exact import exact_baskets, exact_contributions, exact_losses, exact_tranches, tranche_deltas
-from ._frailty import Frailty, book_frailty, native_frailty
 from ._legs import basket_aim, basket_legs, last_time, tranche_aim, tranche_legs
 from ._loss import LossDistribution
-from ._positions import Positions
-from ._precision import PRECISION
 from ._rates import Rate, discount_curve
 from ._scenarios import LEVELS, Scenarios
-from ._sectors import sector_depth, sector_of_each
 from ._swap import SwapPrice
 from ._tally import Method
 from ._tranche_fit import TrancheFit, fit_tranches
-from ._tranche_quotes import SHARE, SPREAD, Quotes, base_correlations
+from ._tranche_quotes import SPREAD, Quotes, base_correlations
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-Model = Literal["first_passage", "gaussian_copula"]
-MODELS = ("first_passage", "gaussian_copula")
-METHODS = ("plain", "importance", "exact")
 
-_WITHIN_RANGE = _checks.Domain("at most 1e305", lambda x: x <= 1e305)
-
-
-class Portfolio(Immutable):
+class Portfolio(Book):
     """Names with their survival curves, recoveries and notionals, and how they move together.
 
     `curves` is a SurvivalCurve with a row for each name, or a list or dict of single curves. Give
@@ -80,88 +63,6 @@ class Portfolio(Immutable):
     fewer of them. It aims itself: at the `levels` of a loss, or at the terms of a swap.
     `method="exact"` needs no scenarios: it computes the Gaussian copula with one factor.
     """
-
-    def __init__(
-        self,
-        curves: SurvivalCurve | Iterable[SurvivalCurve] | Mapping[Any, SurvivalCurve],
-        corr: ArrayLike | None = None,
-        recovery: ArrayLike = 0.4,
-        notional: ArrayLike | None = None,
-        *,
-        loadings: ArrayLike | None = None,
-        repair: bool = False,
-        depth: int | None = None,
-        positions: pd.DataFrame | Mapping[str, Any] | None = None,
-        sectors: Iterable[Hashable] | None = None,
-        valuation_date: Any = None,
-        refused: Mapping[Any, str] | None = None,
-        frailty: Frailty | None = None,
-    ) -> None:
-        self.curves = stack_curves(curves)
-        count, names = len(self), self.curves.names
-        if names is None:
-            require_one_order(
-                corr=corr, loadings=loadings, recovery=recovery, notional=notional, sectors=sectors
-            )
-        self.corr, self.loadings, self._factors = correlation(
-            count, corr, loadings, repair=repair, names=names
-        )
-        self.recovery = per_name("recovery", recovery, _checks.PROBABILITY, count, names)
-        self._has_table = positions is not None
-        if positions is None:
-            size = 1.0 if notional is None else notional
-            self.notional = per_name("notional", size, _checks.FINITE, count, names)
-            self._held = Positions.one_each(self.notional, self.recovery)
-        elif notional is None:
-            self._held = Positions.from_table(positions, self.names, self.recovery)
-            self.notional = self._held.net_notional(count)
-        else:
-            raise InputError("give either notional or positions, and not both")
-        self.repair = bool(repair)
-        self.depth = (
-            None if depth is None else _checks.integer("depth", depth, 0, _limits.BRIDGE_DEPTH)
-        )
-        self.sectors = None if sectors is None else sector_of_each(sectors, count, names)
-        self._contract = Contract.on(valuation_date)
-        self.valuation_date = self._contract.date
-        if not isinstance(refused, Mapping | None):
-            raise InputError(
-                f"refused must map names to reasons, not be a {type(refused).__name__}"
-            )
-        self.refused = dict(refused or {})
-        self.frailty = book_frailty(frailty)
-        self._native_frailty = native_frailty(self.frailty)
-
-    def _arguments(self) -> dict[str, Any]:
-        unset = {"notional": self._has_table, "refused": not self.refused}
-        return {k: None if unset.get(k) else v for k, v in super()._arguments().items()}
-
-    def __len__(self) -> int:
-        return self.curves.shape[0]
-
-    @property
-    def names(self) -> list[Any]:
-        """The names in the order of the columns of results: the curves' own, or 0, 1, ..."""
-        return list(self.curves.names or range(len(self)))
-
-    @property
-    def positions(self) -> pd.DataFrame | None:
-        """A copy of the positions, with each one's recovery and maturity (`inf` for none)."""
-        return self._held.table(self.names) if self._has_table else None
-
-    @property
-    def largest_repair(self) -> float:
-        """The most that `repair` changed any correlation."""
-        return self._factors.largest_repair
-
-    def correlation_matrix(self) -> FloatArray:
-        """The correlations that are simulated, after any repair."""
-        _limits.check_output("the correlation matrix", (len(self), len(self)))
-        return self._factors.matrix()
-
-    def exact_expected_loss(self, horizon: float | None = None) -> float:
-        """The sum of each position's loss times its default probability, with no simulation."""
-        return core.expected_loss(*self._held, self.curves._native, self._horizon(horizon))
 
     def default_times(
         self,
@@ -199,7 +100,7 @@ class Portfolio(Immutable):
         scenario's `weight`. The weights of all scenarios, with defaults or not, have a mean of 1.
         """
         span = scenario_range(scenarios, first, fewest=0)
-        run = self._scenarios(span, horizon, seed, model, threads, client, method, levels)
+        run = Scenarios.of(self, span, horizon, seed, model, threads, client, method, levels)
         return event_table(run, client)
 
     def losses(
@@ -225,8 +126,8 @@ class Portfolio(Immutable):
         if method == "exact":
             return exact_losses(self, self._horizon(horizon), model, threads)
         span = scenario_range(scenarios, first)
-        run = self._scenarios(
-            span, horizon, seed, model, threads, client, method, levels, precision
+        run = Scenarios.of(
+            self, span, horizon, seed, model, threads, client, method, levels, precision
         )
         return run.within_tally_limit().losses(client)
 
@@ -258,11 +159,11 @@ class Portfolio(Immutable):
             _, by_name, by_sector = exact_contributions(self, loss, level, threads)
         else:
             span = scenario_range(scenarios)
-            run = self._scenarios(
-                span, horizon, seed, model, threads, client, method, level, precision
+            run = Scenarios.of(
+                self, span, horizon, seed, model, threads, client, method, level, precision
             ).within_tally_limit()
             run = dataclasses.replace(run, two_passes=client is None)
-            _, by_name, by_sector = run.contributions(run.losses(client), level, client)
+            _, by_name, by_sector = contributions(run, run.losses(client), level, client)
         return by_name if by_sector is None or by == "name" else by_sector
 
     def nth_to_default(
@@ -293,7 +194,7 @@ class Portfolio(Immutable):
             return SwapPrice._from_core(legs, np.ones(layout.size), layout)
         discount_curve(rate)
         span, last = scenario_range(scenarios), last_time(self._contract, terms[-1])
-        run = self._scenarios(span, last, seed, model, threads, client, method)
+        run = Scenarios.of(self, span, last, seed, model, threads, client, method)
         if method == "importance":
             run = dataclasses.replace(run, swap_aim=basket_aim(terms, self))
         legs = run.legs(functools.partial(basket_legs, terms, rate), client)
@@ -326,7 +227,7 @@ class Portfolio(Immutable):
         self._held.as_pool(self.names)
         discount_curve(rate)
         span, last = scenario_range(scenarios), last_time(self._contract, years)
-        run = self._scenarios(span, last, seed, model, threads, client, method)
+        run = Scenarios.of(self, span, last, seed, model, threads, client, method)
         if method == "importance":
             run = dataclasses.replace(run, swap_aim=tranche_aim((low, high, years), self))
         legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
@@ -365,7 +266,7 @@ class Portfolio(Immutable):
         scenarios: int = 200_000,
         seed: Seed = None,
         threads: int | None = None,
-    ) -> TrancheFit:
+    ) -> TrancheFit[Self]:
         """The one correlation and the `states` of frailty that best match tranche quotes.
 
         The quotes are as for `base_correlations`, but with `attach` the tranches need not adjoin,
@@ -398,90 +299,3 @@ class Portfolio(Immutable):
         )
         paid = None if spreads is None else coupons
         return tranche_deltas(self, (low, high, years), paid, rate, threads)
-
-    def _tranche_terms(
-        self,
-        attach: ArrayLike,
-        detach: ArrayLike,
-        maturity: Any,
-        **more: tuple[ArrayLike, _checks.Domain],
-    ) -> tuple[Layout, list[FloatArray]]:
-        layout, terms = self._swap_terms(
-            maturity, attach=(attach, SHARE), detach=(detach, SHARE), **more
-        )
-        low, high = terms[:2]
-        if (empty := low >= high).any():
-            where = layout.locate(_checks.first_true(empty.reshape(layout.shape)))
-            raise InputError(
-                f"attach must be below detach, but they are {low[empty][0]} and "
-                f"{high[empty][0]}{where}"
-            )
-        return layout, terms
-
-    def _swap_terms(
-        self, maturity: Any, **terms: tuple[ArrayLike, _checks.Domain]
-    ) -> tuple[Layout, list[FloatArray]]:
-        """The terms of an array of swaps, checked, broadcast and flattened; the years come last."""
-        checked = {name: _checks.parameter(name, *term) for name, term in terms.items()}
-        years: Any = self._contract.live_maturities(maturity, "maturity")
-        if _checks.is_series(maturity):
-            import pandas as pd
-
-            years = pd.Series(years, maturity.index)
-        checked["maturity"] = _checks.parameter("maturity", years)
-        layout = Layout.of(**checked)
-        _checks.integer("the number of contracts", layout.size, 1, _limits.CONTRACTS)
-        return layout, [layout.flatten(value) for value in checked.values()]
-
-    def _horizon(self, horizon: float | None) -> float:
-        if horizon is None:
-            return float(self.curves.times.max())
-        return _checks.scalar("horizon", horizon, _checks.POSITIVE)
-
-    @functools.cached_property
-    def _depth(self) -> int | None:
-        if self.depth is None and self.sectors is not None and self.loadings is not None:
-            return sector_depth(self.sectors, self.loadings, self._factors)
-        return self.depth
-
-    @functools.cached_property
-    def _factors_with_own_parts(self) -> FactorModel:
-        return self._factors.with_own_parts()
-
-    def _check_hazards(self, horizon: float) -> None:
-        accumulated = -self.curves.logsf(horizon, threads=1)
-        _checks.array("the cumulative hazard at the horizon", accumulated, _WITHIN_RANGE)
-
-    def _sampler(self, horizon: float | None, model: Model) -> Sampler:
-        curves, years = self.curves._native, self._horizon(horizon)
-        self._check_hazards(years)
-        if _checks.choice("model", model, MODELS) == "gaussian_copula":
-            return core.gaussian_copula_sampler(curves, self._factors, self._native_frailty, years)
-        return core.first_passage_sampler(
-            curves, self._factors, self._native_frailty, years, self._depth
-        )
-
-    def _scenarios(
-        self,
-        span: range,
-        horizon: float | None,
-        seed: Seed,
-        model: Model,
-        threads: int | None,
-        client: Any,
-        method: Method = "plain",
-        levels: ArrayLike = LEVELS,
-        precision: float | None = None,
-    ) -> Scenarios:
-        _checks.choice("model", model, MODELS)
-        if _checks.choice("method", method, METHODS) == "exact":
-            raise InputError('method="exact" has no scenarios; use "plain" or "importance"')
-        return Scenarios(
-            *(self, span, self._horizon(horizon), seed_key(seed), model),
-            threads=task_threads(threads, client),
-            method=method,
-            levels=tuple(np.unique(_checks.vector("levels", levels, _checks.BELOW_ONE)).tolist()),
-            precision=None
-            if precision is None
-            else _checks.scalar("precision", precision, PRECISION),
-        )

@@ -13,11 +13,10 @@ from .._base import _checks
 from .._base._errors import InputError
 from .._base._runtime import import_extra
 from .._base._types import FloatArray
+from ..laws._law import Law
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-    from ._curve import SurvivalCurve
 
 _DAYS_A_YEAR = 365
 _LONGEST_SCAN_DAYS = 100 * _DAYS_A_YEAR
@@ -111,7 +110,8 @@ def _hidden_node_days(term_structure: Any, today: Any) -> FloatArray:
     return np.unique([*changes, *(changes + 1), last]).astype(float)
 
 
-def hazard_rate_curve(curve: SurvivalCurve, reference_date: Any) -> Any:
+def hazard_rate_curve(curve: Law, knots: FloatArray, reference_date: Any) -> Any:
+    """QuantLib's form of a law whose hazard is constant between the knots, and after the last."""
     ql = import_extra("QuantLib", "quantlib")
     if isinstance(reference_date, datetime.date):
         reference_date = ql.Date(reference_date.day, reference_date.month, reference_date.year)
@@ -121,13 +121,13 @@ def hazard_rate_curve(curve: SurvivalCurve, reference_date: Any) -> Any:
         )
     # QuantLib's nodes are whole days. A knot inside a day gets a node on both sides, and that day
     # its mean hazard; one more day at the end carries the last rate into extrapolation.
-    exact = np.round(curve.times * _DAYS_A_YEAR, 8)
+    exact = np.round(knots * _DAYS_A_YEAR, 8)
     days = np.unique([0, *np.floor(exact), *np.ceil(exact), np.ceil(exact[-1]) + 1])
     if days[-1] > ql.Date.maxDate() - reference_date:
-        raise InputError(f"the knot at {curve.times[-1]:g} years is past QuantLib's last date")
+        raise InputError(f"the knot at {knots[-1]:g} years is past QuantLib's last date")
     years = days / _DAYS_A_YEAR
     rates = np.abs(np.diff(curve.logsf(years))) / np.diff(years)
-    rates[-1] = curve.hazard_rates[-1]
+    rates[-1] = curve.hazard(knots[-1])
     result = ql.HazardRateCurve(
         [reference_date + int(day) for day in days], [rates[0], *rates], ql.Actual365Fixed()
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,9 @@ from .._base import _checks
 from .._base._runtime import thread_count
 from .._base._types import FloatArray
 from .._core import curves as core
+from ..laws._law import Law
 from ._contract import Contract
 from ._rates import Rate, discount_curve
-
-if TYPE_CHECKING:
-    from ..laws._law import Law
-    from ._curve import SurvivalCurve
 
 QUOTES = ("par", "conventional", "upfront")
 
@@ -90,7 +87,7 @@ def fit_quotes(
 
 def implied_quotes(
     contract: Contract,
-    curves: SurvivalCurve,
+    curves: Law,
     maturities: FloatArray,
     quote: str,
     coupons: FloatArray | None,

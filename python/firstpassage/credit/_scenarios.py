@@ -10,19 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import _limits
-from .._base._chunks import map_chunks
+from .._base import _checks, _limits
+from .._base._chunks import map_chunks, task_threads
 from .._base._errors import InputError
-from .._base._types import FloatArray, IntArray
+from .._base._runtime import seed_key
+from .._base._types import FloatArray, IntArray, Seed
 from .._core import portfolio as core
-from ._contributions import Contributions, Replay
+from ._book import MODELS, Book, Model
 from ._legs import SwapAim, Swaps, pool_legs
 from ._loss import LossDistribution
-from ._precision import StoppingRule
+from ._precision import PRECISION, StoppingRule
 from ._tally import STRATA, Method, Outcomes, RunningTally, Tally
 
 if TYPE_CHECKING:
-    from ._portfolio import Model, Portfolio
+    from numpy.typing import ArrayLike
 
 # A chunk is about a second of one core's work.
 _CHUNK_DRAWS = 2**23
@@ -30,6 +31,7 @@ _CHUNK_SCENARIOS = (2**10, 2**20)
 # A run that may stop early begins with smaller ones, and keeps them to a part of what is done.
 _FIRST_CHUNK_PART, _LATER_CHUNK_PART = 16, 8
 
+METHODS = ("plain", "importance", "exact")
 LEVELS = (0.99, 0.999)
 Watcher = Callable[[int, StoppingRule | None], object]
 """Is told the number of scenarios that are done, and how near they are to any precision."""
@@ -39,7 +41,7 @@ Watcher = Callable[[int, StoppingRule | None], object]
 class Scenarios:
     """All that determines the scenarios in `span`, with the threads that one chunk may use."""
 
-    book: Portfolio
+    book: Book
     span: range
     horizon: float
     seed: int
@@ -51,6 +53,29 @@ class Scenarios:
     swap_aim: SwapAim | None = None
     two_passes: bool = False
     """Aimed scenarios are few and dear, so they are then kept for the second where they fit."""
+
+    @classmethod
+    def of(
+        cls,
+        book: Book,
+        span: range,
+        horizon: float | None,
+        seed: Seed,
+        model: Model,
+        threads: int | None,
+        client: Any,
+        method: Method = "plain",
+        levels: ArrayLike = LEVELS,
+        precision: float | None = None,
+    ) -> Scenarios:
+        """From a user's arguments."""
+        _checks.choice("model", model, MODELS)
+        if _checks.choice("method", method, METHODS) == "exact":
+            raise InputError('method="exact" has no scenarios; use "plain" or "importance"')
+        years, key, count = book._horizon(horizon), seed_key(seed), task_threads(threads, client)
+        aims = tuple(np.unique(_checks.vector("levels", levels, _checks.BELOW_ONE)).tolist())
+        goal = None if precision is None else _checks.scalar("precision", precision, PRECISION)
+        return cls(book, span, years, key, model, count, method, aims, goal)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenarios, tuple(getattr(self, field.name) for field in fields(self))
@@ -176,11 +201,6 @@ class Scenarios:
     def chunk_events(self, chunk: range) -> tuple[IntArray, IntArray, FloatArray, Outcomes]:
         """The scenario, name and time of each default, and the outcomes of the scenarios."""
         return self.simulation(chunk).events(self.exposures)
-
-    def contributions(self, loss: LossDistribution, q: float, client: Any) -> Contributions:
-        replay = Replay.of(self, loss, q)
-        sums = map_chunks(replay.chunk_sums, self.chunks(loss.scenarios), client)
-        return replay.tables(functools.reduce(np.add, sums))
 
     def legs(self, swaps: Swaps, client: Any) -> FloatArray:
         """For each swap: two legs, the variances of those estimates, and their covariance."""

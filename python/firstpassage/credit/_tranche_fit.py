@@ -6,7 +6,7 @@ import functools
 import logging
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from .._base._immutable import Immutable
 from .._base._runtime import seed_key
 from .._base._types import FloatArray, Seed
 from ..inverse._factors import DiscreteFrailty
+from ._book import Book
 from ._frailty_search import Parameters, Search
 from ._legs import last_time, tranche_legs
 from ._rates import Rate
+from ._scenarios import Scenarios
 from ._swap import SwapPrice
 from ._tranche_quotes import Quotes, refuse_unreachable
 
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
-    from ._portfolio import Portfolio
+Fitted = TypeVar("Fitted", bound=Book)
 
 log = logging.getLogger("firstpassage")
 
@@ -41,7 +43,7 @@ _SIMULATED_ROUNDS, _SIMULATED_ENOUGH = 2, 1e-3
 _BATCHES = 64
 
 
-class TrancheFit(Immutable):
+class TrancheFit(Generic[Fitted], Immutable):
     """What `Portfolio.fit_tranches` found.
 
     `book` is the book with the fitted `corr` and `frailty`, and `price` has the legs of the quoted
@@ -51,7 +53,7 @@ class TrancheFit(Immutable):
 
     def __init__(
         self,
-        book: Portfolio,
+        book: Fitted,
         model: str,
         attach: ArrayLike,
         detach: ArrayLike,
@@ -120,7 +122,7 @@ def quotes_beside(quotes: Quotes, price: SwapPrice) -> pd.DataFrame:
 
 
 def fit_tranches(
-    book: Portfolio,
+    book: Fitted,
     quotes: Quotes,
     rate: Rate,
     states: int,
@@ -128,7 +130,7 @@ def fit_tranches(
     scenarios: int,
     seed: Seed,
     threads: int | None,
-) -> TrancheFit:
+) -> TrancheFit[Fitted]:
     states = _checks.integer("states", states, 1, _limits.FITTED_STATES)
     simulates = model == "first_passage"
     batch, key = math.ceil(len(scenario_range(scenarios)) / _BATCHES), seed_key(seed)
@@ -165,7 +167,7 @@ def fit_tranches(
     return fit
 
 
-def _book_with(book: Portfolio, parameters: Parameters, **more: Any) -> Portfolio:
+def _book_with(book: Fitted, parameters: Parameters, **more: Any) -> Fitted:
     corr, values, probabilities = parameters
     frailty = DiscreteFrailty(values, probabilities) if values.size > 1 else None
     changes: dict[str, Any] = {"corr": float(corr), "loadings": None, "frailty": frailty}
@@ -173,7 +175,7 @@ def _book_with(book: Portfolio, parameters: Parameters, **more: Any) -> Portfoli
 
 
 def _simulated_legs(
-    book: Portfolio,
+    book: Book,
     search: Search,
     quotes: Quotes,
     rate: Rate,
@@ -198,7 +200,7 @@ def _simulated_legs(
 
     def batch_legs(loading: float) -> FloatArray:
         trial = _book_with(book, parameters, corr=None, loadings=loading, depth=depth)
-        run = trial._scenarios(span, horizon, seed, "first_passage", threads, None)
+        run = Scenarios.of(trial, span, horizon, seed, "first_passage", threads, None)
         parts = (span[first : first + batch] for first in span[::batch])
         return np.array([swaps(trial, run.simulation(part))[:, :2] for part in parts])
 

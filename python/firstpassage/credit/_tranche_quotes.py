@@ -13,6 +13,7 @@ from .._base import _checks
 from .._base._errors import InputError
 from .._base._types import FloatArray
 from .._core import exact as core
+from ._book import SHARE, Book
 from ._exact import Tranches, tranche_labels
 from ._frailty import NO_FRAILTY
 from ._rates import Rate
@@ -20,9 +21,6 @@ from ._rates import Rate
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._portfolio import Portfolio
-
-SHARE = _checks.Domain("a fraction of the book (0.03 for 3%)", _checks.PROBABILITY.contains)
 SPREAD = _checks.Domain("a fraction from 0 to 10 (0.05 for 500 bp)", lambda x: (x >= 0) & (x <= 10))
 UPFRONT = _checks.Domain("a fraction of the tranche (0.3 for 30%)", lambda x: np.abs(x) <= 2)
 
@@ -46,7 +44,7 @@ class Quotes(NamedTuple):
     @classmethod
     def of(
         cls,
-        book: Portfolio,
+        book: Book,
         attach: ArrayLike | None,
         detach: ArrayLike,
         spreads: ArrayLike | None,
@@ -107,7 +105,7 @@ class Quotes(NamedTuple):
 
 
 def _base_legs(
-    book: Portfolio, rate: Rate, threads: int | None
+    book: Book, rate: Rate, threads: int | None
 ) -> Callable[[float, float, float], FloatArray]:
     """The legs of a tranche from 0 in the plain copula, by detachment, years and correlation."""
 
@@ -130,7 +128,7 @@ def _value(quotes: Quotes, k: int, legs: FloatArray) -> float:
     return 0.0 if abs(value) <= _PRICE_ERROR * abs(legs[0]) else value
 
 
-def refuse_unreachable(book: Portfolio, quotes: Quotes, rate: Rate, threads: int | None) -> None:
+def refuse_unreachable(book: Book, quotes: Quotes, rate: Rate, threads: int | None) -> None:
     """Refuse a quote that no correlation and frailty can match, whatever the other quotes are.
 
     A tranche from 0 loses most when names are independent, and least when they move as one. Any
@@ -144,16 +142,14 @@ def refuse_unreachable(book: Portfolio, quotes: Quotes, rate: Rate, threads: int
             raise quotes.out_of_reach(k, ends, given)
 
 
-def base_correlations(
-    book: Portfolio, quotes: Quotes, rate: Rate, threads: int | None
-) -> FloatArray:
+def base_correlations(book: Book, quotes: Quotes, rate: Rate, threads: int | None) -> FloatArray:
     if np.ptp(quotes.years) > 0:
         raise InputError("base correlations need one maturity for all the tranches")
     return np.fromiter(each_base_correlation(book, quotes, rate, threads), np.float64)
 
 
 def each_base_correlation(
-    book: Portfolio, quotes: Quotes, rate: Rate, threads: int | None
+    book: Book, quotes: Quotes, rate: Rate, threads: int | None
 ) -> Iterator[float]:
     """In turn, for adjoining tranches from 0 with one maturity."""
     legs, below = _base_legs(book, rate, threads), np.zeros(2)

@@ -15,10 +15,10 @@ from .._base._types import FloatArray, Seed, Shape, Values
 from .._core import inverse as core
 from ..laws._foreign import as_law
 from ..laws._law import Law
+from ..processes._dynamics import PathRequest
 from ..processes._mixed import is_law
-from ..processes._process import PathRequest, Process, ascending_times, path_shape
-from ..processes.levy._levy_process import LevyProcess
-from ..processes.levy._quasi_stationary import QuasiStationary
+from ..processes._process import Process, ascending_times, path_shape
+from ..processes.levy._levy_process import LevyProcess, QuasiStationary
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

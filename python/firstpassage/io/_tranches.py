@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from .._base import _checks, _dates, _limits
 from .._base._types import BoolArray, FloatArray
-from ..credit._tranche_quotes import SHARE, SPREAD, UPFRONT
+from ..credit._book import SHARE
+from ..credit._tranche_quotes import SPREAD, UPFRONT
 from ._history import pick_day
 from ._reading import Block, parse_column
 from ._sheet import Sheet

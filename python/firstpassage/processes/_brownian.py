@@ -1,4 +1,4 @@
-"""Brownian motion with drift."""
+"""Brownian motion with drift, and its hitting times."""
 
 from __future__ import annotations
 
@@ -12,19 +12,72 @@ from .._base._errors import InputError
 from .._base._types import FloatArray, Parameter
 from .._core import brownian as core
 from .._core.exits import Exits
+from .._core.filter import Filters
 from .._core.levy import Processes
 from ..laws._law import Law
-from ._brownian_hitting import BrownianHittingTime, RandomDriftHittingTime
+from ._dynamics import PathRequest
 from ._mixed import MixedHittingTime, is_law
-from ._process import PathRequest, StartLaw, check_side
+from ._noisy_reports import ObservableLaw
+from ._process import StartLaw, check_side
 from ._process_fit import ProcessFit
 from ._record import read_record
 from .barriers import Barrier, ExitTime, MovingHittingTime
-from .barriers._exit import MOVING_WITH_DRIFT_SD, Side
+from .barriers._exit import MOVING_WITH_DRIFT_SD, Side, checked_drift_sd
 from .levy._levy_process import LevyProcess
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+
+class BrownianHittingTime(ObservableLaw):
+    """An inverse Gaussian law, defective when the drift points away from the barrier."""
+
+    def __init__(self, process: BrownianMotion, start: ArrayLike, barrier: ArrayLike) -> None:
+        self.process = process
+        self.start = _checks.parameter("start", start)
+        self.barrier = _checks.parameter("barrier", barrier)
+        layout = Layout.of(**self._columns())
+        super().__init__(core.HittingLaw(*self._flat_columns(layout)), layout)
+
+    def _columns(self) -> dict[str, Parameter]:
+        return {
+            "drift": self.process.drift,
+            "sigma": self.process.sigma,
+            "start": self.start,
+            "barrier": self.barrier,
+        }
+
+    def _flat_columns(self, layout: Layout) -> list[FloatArray]:
+        return [layout.flatten(column) for column in self._columns().values()]
+
+    def _native_given_hit(self) -> core.HittingLaw:
+        """Given a hit, the drift points towards the barrier."""
+        drift, sigma, start, barrier = self._flat_columns(self._layout)
+        return core.HittingLaw(np.copysign(drift, barrier - start), sigma, start, barrier)
+
+    def _filters(self) -> Filters:
+        return Filters.of_brownian(*self._flat_columns(self._layout))
+
+
+class RandomDriftHittingTime(Law):
+    """The hitting time when each path draws its drift from a normal law. Some never hit."""
+
+    def __init__(
+        self, process: BrownianMotion, start: ArrayLike, barrier: ArrayLike, drift_sd: ArrayLike
+    ) -> None:
+        self.process = process
+        self.start = _checks.parameter("start", start)
+        self.barrier = _checks.parameter("barrier", barrier)
+        self.drift_sd = checked_drift_sd(drift_sd)
+        columns = {
+            "drift": process.drift,
+            "sigma": process.sigma,
+            "start": self.start,
+            "barrier": self.barrier,
+            "drift_sd": self.drift_sd,
+        }
+        layout = Layout.of(**columns)
+        super().__init__(core.RandomDriftLaw(*map(layout.flatten, columns.values())), layout)
 
 
 class BrownianMotion(LevyProcess[BrownianHittingTime]):

@@ -12,18 +12,17 @@ from .._base._errors import InputError
 from .._core import inverse as core
 from ..laws._foreign import ForeignLaw
 from ..laws._law import Law
+from ._dynamics import Dynamics
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-    from ._process import Process
 
 
 class MixedHittingTime(Law):
     """The hitting time from each possible start, integrated over the density of the start."""
 
     def __init__(
-        self, process: Process[Any], start: Any, barrier: ArrayLike, side: str | None = None
+        self, process: Dynamics[Any], start: Any, barrier: ArrayLike, side: str | None = None
     ) -> None:
         self.process = process
         self.start = start

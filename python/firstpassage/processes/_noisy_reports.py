@@ -14,12 +14,14 @@ from .._base._runtime import thread_count
 from .._base._types import FloatArray, Parameter, Values
 from .._core import filter as core
 from ..laws._law import Law
+from ..laws._plot import axes_or_new, legend_names
 from ._process import ascending_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
+_PLOT_POINTS, _PLOT_DEVIATIONS = 601, 5
 _LOG_LIKELIHOOD, _MEAN, _VARIANCE = range(3)  # the rows of `Filters.summaries`
 
 
@@ -111,9 +113,40 @@ class FilteredLaw(Law):
 
     def plot_state(self, ax: Axes | None = None) -> Axes:
         """Draw `state_pdf`, with the barrier and the last report. Needs the extra `plot`."""
-        from ._state_plot import plot_state
+        ax = axes_or_new(ax)
+        mean, reach = np.asarray(self.state_mean()), _PLOT_DEVIATIONS * np.asarray(self.state_std())
+        x = np.linspace(mean - reach, mean + reach, _PLOT_POINTS)
+        density = self.state_pdf(x).reshape(_PLOT_POINTS, -1)
+        x = x.reshape(_PLOT_POINTS, -1)
+        # Nothing is drawn behind the barrier or a wall, except the drop to zero.
+        near_mass = (density + np.roll(density, 1, axis=0) + np.roll(density, -1, axis=0)) > 0
+        lines = ax.plot(np.where(near_mass, x, np.nan), density)
+        if len(lines) == 1:
+            lines[0].set_label("filtered state")
+            ax.fill_between(
+                x[:, 0],
+                density[:, 0],
+                where=near_mass[:, 0].tolist(),
+                alpha=0.15,
+                color=lines[0].get_color(),
+            )
+        for line, name in zip(lines, legend_names(self), strict=False):
+            line.set_label(name)
 
-        return plot_state(self, ax)
+        # A mark far from the density would squeeze it into a spike.
+        margin = (x.max() - x.min()) / 2
+        marks = (
+            ("barrier", self.law.barrier, "black", "-"),
+            ("last report", self.values[..., -1], "gray", "--"),
+        )
+        for label, levels, color, style in marks:
+            level, *others = np.unique(levels)
+            if not others and x.min() - margin <= level <= x.max() + margin:
+                ax.axvline(level, label=label, color=color, linestyle=style, linewidth=1)
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend()
+        ax.set(xlabel=f"state at time {self.times[-1]:g}", ylabel="density", ylim=(0, None))
+        return ax
 
     def _begin(
         self,

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Protocol, overload
 
 import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout, sample_shape
-from .._base._errors import ConvergenceError, InputError
-from .._base._immutable import Immutable
+from .._base._errors import InputError
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Parameter, Seed, Shape
-from .._core import law as core
-from .._core.exits import Exits
 from ..laws._law import Law
+from ._dynamics import Dynamics, HittingTime, PathRequest
 from ._mixed import MixedHittingTime, continuous_law, is_law
 from .barriers import Barrier, ExitTime, MovingHittingTime
 from .barriers._exit import SIDES, Side, refuse_bare_function
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-HittingTime = TypeVar("HittingTime", bound=Law, covariant=True)
 
 
 class StartLaw(Protocol):
@@ -33,23 +28,8 @@ class StartLaw(Protocol):
     def cdf(self, x: Any, /) -> Any: ...
 
 
-class PathRequest(NamedTuple):
-    """Validated arguments of `sample_paths`. `cases` and `start` hold one value for each path."""
-
-    times: FloatArray
-    cases: np.ndarray[Any, np.dtype[np.uint64]]
-    """Flat positions in the process's layout."""
-    start: FloatArray
-    seed: int
-    threads: int
-
-
-class Process(Generic[HittingTime], Immutable):
+class Process(Dynamics[HittingTime]):
     """A Markov process on the line, for one parameter set or an array of them."""
-
-    sigma: Parameter
-    _layout: Layout
-    """The broadcast layout of the parameters, set by the subclass."""
 
     @overload
     def hitting_time(
@@ -159,62 +139,6 @@ class Process(Generic[HittingTime], Immutable):
             threads=thread_count(threads),
         )
         return request, shape
-
-    def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime:
-        """The hitting time from fixed points, which are not yet validated."""
-        raise NotImplementedError
-
-    def _fixed_exits(
-        self,
-        layout: Layout,
-        start: Parameter,
-        lower: Parameter,
-        upper: Parameter,
-        drift_sd: Parameter | None,
-    ) -> Exits:
-        """The core's exits from two fixed barriers, for each position of `layout`."""
-        raise NotImplementedError
-
-    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
-        """The drift, kappa, theta and sigma; or an error, if its barriers cannot move."""
-        raise NotImplementedError
-
-    def _paths(self, request: PathRequest) -> FloatArray:
-        """A row for each path, whose random numbers are keyed by the number of the row."""
-        raise NotImplementedError
-
-    def _check_start(self, start: Parameter) -> None:
-        """Refuse a start of paths that lies outside the state space."""
-
-    def _check_start_law(self, law: Law) -> None:
-        try:
-            self._check_start(law.ppf(0.0))
-            self._check_start(law.ppf(1.0))
-        except InputError as error:
-            raise InputError(f"the law of the start reaches too far: {error}") from None
-
-    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.Law:
-        """The core's hitting law for these flat positions of the layout, one from each start."""
-        process = self
-        if self._layout.shape:
-            columns = self._arguments().items()
-            process = type(self)(**{k: self._layout.flatten(v)[cases] for k, v in columns})
-        return process._hitting_time_from(start, barrier)._native
-
-    def _front(self) -> tuple[Parameter, Parameter, Parameter]:
-        """The drift if it is constant and else zero, the volatility, and the intensity of jumps."""
-        return 0.0, self.sigma, 0.0
-
-    def _tail_decay(self, case: int, rate: float) -> float:
-        """The rate at which survival decays from far starts of density `exp(-rate * x)`.
-
-        It is `inf` if they never outlast a fixed start, as under mean reversion.
-        """
-        if rate == 0:
-            raise ConvergenceError(
-                "the hazard at infinite time is unknown for a start with so heavy a tail"
-            )
-        return math.inf
 
 
 def check_side(side: object) -> None:

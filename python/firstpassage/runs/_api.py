@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .._base._types import Seed
+    from ..credit._book import Model
     from ..credit._curve import SurvivalCurve
     from ..credit._frailty import Frailty
     from ..credit._loss import LossDistribution
-    from ..credit._portfolio import Model, Portfolio
+    from ..credit._portfolio import Portfolio
     from ..credit._rates import Rate
     from ..credit._tally import Method
 

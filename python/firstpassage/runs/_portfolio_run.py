@@ -18,10 +18,11 @@ from .._base._chunks import map_chunks, scenario_range
 from .._base._errors import InputError
 from .._base._types import Seed
 from .._core.portfolio import has_many_knots
-from ..credit._contributions import Contributions, Replay
+from ..credit._book import Book, Model
+from ..credit._contributions import Contributions, contributions
 from ..credit._exact import exact_contributions, exact_losses
 from ..credit._loss import LossDistribution
-from ..credit._portfolio import Model, Portfolio
+from ..credit._portfolio import Portfolio
 from ..credit._precision import StoppingRule
 from ..credit._scenarios import LEVELS, Scenarios, Watcher
 from ..credit._tally import Method
@@ -29,7 +30,7 @@ from ..io._book import BookRequest
 from ..io._frailty import plain_frailty
 from ..io._output import write_json
 from ..io._reading import Inputs
-from ._checkpoint import Checkpoint
+from ._checkpoint import Arrays, Checkpoint
 from ._chunk_format import ChunkFormat
 from ._lock import locked
 from ._record import (
@@ -92,7 +93,7 @@ def simulate(
     if wanted.method == "exact":
         return _compute(book, book._horizon(horizon), model, wanted, out, threads)
     span, how = scenario_range(scenarios), (wanted.method, wanted.levels, wanted.precision)
-    run = book._scenarios(span, horizon, seed, model, threads, client, *how).within_tally_limit()
+    run = Scenarios.of(book, span, horizon, seed, model, threads, client, *how).within_tally_limit()
     run = replace(run, two_passes=wanted.contributions and client is None)
     if out is None:
         loss = run.gather(
@@ -204,7 +205,7 @@ def _record(run: Scenarios, wanted: Wanted, out: Destination) -> Record:
     return _book_record(run.book, wanted, out, **settings)
 
 
-def _book_record(book: Portfolio, wanted: Wanted, out: Destination, **settings: Any) -> Record:
+def _book_record(book: Book, wanted: Wanted, out: Destination, **settings: Any) -> Record:
     parameters = {
         "names": len(book),
         **settings,
@@ -219,7 +220,7 @@ def _book_record(book: Portfolio, wanted: Wanted, out: Destination, **settings: 
     return new_record("portfolio", out.inputs, parameters)
 
 
-def _sector_digest(book: Portfolio) -> str:
+def _sector_digest(book: Book) -> str:
     """Sectors bear on nothing but the contributions, so the fingerprint leaves them out."""
     if book.sectors is None:
         return "by name"
@@ -227,7 +228,7 @@ def _sector_digest(book: Portfolio) -> str:
     return f"by name and sector ({hashlib.sha256(labels).hexdigest()[:12]})"
 
 
-def _fingerprint(book: Portfolio) -> str:
+def _fingerprint(book: Book) -> str:
     curves = book.curves
     arrays = [curves.times, curves.hazard_rates, book.recovery, book.notional]
     arrays.append(np.asarray(book.loadings if book.corr is None else book.corr))
@@ -275,17 +276,15 @@ def _contributions(
     client: Any,
     progress: Progress,
 ) -> Contributions:
-    """`run.contributions` at the highest level, in a pass that shows its progress and resumes."""
-    replay = Replay.of(run, loss, max(run.levels))
-    kept = checkpoint.load(_SUMS) if checkpoint else None
-    done, total = (int(kept[0]), kept[1]) if kept else (0, np.zeros((), np.int64))
-    chunks = list(run.chunks(loss.scenarios))
-    for sums in map_chunks(replay.chunk_sums, chunks[done:], client):
-        done, total = done + 1, total + sums
+    """At the highest level, in a pass that shows its progress and resumes."""
+
+    def watch(state: Arrays, share: float) -> None:
         if checkpoint:
-            checkpoint.save(_SUMS, [np.array(done), total])
-        progress(chunks[done - 1].stop / loss.scenarios, "Finding the contributions")
-    return replay.tables(total)
+            checkpoint.save(_SUMS, state)
+        progress(share, "Finding the contributions")
+
+    begun = checkpoint.load(_SUMS) if checkpoint else None
+    return contributions(run, loss, max(run.levels), client, begun, watch)
 
 
 def _watcher(run: Scenarios, progress: Progress) -> Watcher:

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._base._errors import InputError
 from .._base._runtime import instruction_set
+from .._version import __version__
 from ..io._reading import Inputs
 
 log = logging.getLogger("firstpassage")
@@ -29,8 +30,6 @@ def input_paths(inputs: Inputs) -> set[Path]:
 def new_record(
     command: str, inputs: Inputs, parameters: dict[str, Any], reading: int = READING
 ) -> Record:
-    from .. import __version__
-
     return {
         "format": RESULT_FORMAT,
         "version": __version__,

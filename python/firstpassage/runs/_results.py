@@ -15,10 +15,10 @@ import pyarrow.parquet as pq
 
 from .._base._errors import InputError
 from .._base._types import FloatArray
+from ..credit._book import Book
 from ..credit._contributions import Contributions
 from ..credit._grid_loss import GridLossDistribution
 from ..credit._loss import ROUNDING, LossDistribution
-from ..credit._portfolio import Portfolio
 from ..credit._tally import COLUMNS, Tally
 from ..io._output import table_writer, write_json
 from ._checkpoint import Arrays
@@ -47,7 +47,7 @@ _ROWS_AT_A_TIME = 2**20
 def write_results(
     folder: Path,
     record: Record,
-    book: Portfolio,
+    book: Book,
     results: Results,
     events: Iterable[Arrays] | None,
 ) -> None:
@@ -104,7 +104,7 @@ def _tally_columns(tally: Tally) -> dict[str, Any]:
     return {"quantity": quantity} | {key: np.append(losses[key], counts[key]) for key in losses}
 
 
-def _net_recovery(book: Portfolio, horizon: float) -> FloatArray:
+def _net_recovery(book: Book, horizon: float) -> FloatArray:
     """The recovery at which a name's net notional gives its loss on default; NaN if none does."""
     name, losses = book._held.exposures(len(book), horizon).steps()
     loss = losses[np.searchsorted(name, np.arange(len(book)))]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base._estimate import Estimate
+from ..credit._book import Book
 from ..credit._contributions import Contributions
 from ..credit._grid_loss import GridLossDistribution
 from ..credit._loss import LossDistribution
-from ..credit._portfolio import Portfolio
 from ..credit._precision import StoppingRule
 from ..io._frailty import plain_frailty
 
@@ -26,7 +26,7 @@ class Results(NamedTuple):
     contributions: Contributions | None = None
 
 
-def summary(results: Results, book: Portfolio) -> dict[str, Any]:
+def summary(results: Results, book: Book) -> dict[str, Any]:
     """What `--json` prints."""
     loss, levels, rule, contributions = results
     counts = loss.count_probabilities

@@ -13,8 +13,9 @@ import pyarrow as pa
 
 from .._base._errors import InputError
 from .._base._types import BoolArray, FloatArray, IntArray
+from ..credit._book import Model
 from ..credit._exact import has_one_factor
-from ..credit._portfolio import Model, Portfolio
+from ..credit._portfolio import Portfolio
 from ..credit._rates import Rate
 from ..credit._swap import SwapPrice
 from ..credit._tranche_fit import TrancheFit, quotes_beside
@@ -52,14 +53,14 @@ class TrancheJob:
         years = self.book._contract.live_maturities(maturity, "the maturity of a tranche")
         return Quotes(attach, detach, years, spreads, upfronts)
 
-    def fit(self, states: int) -> TrancheFit:
+    def fit(self, states: int) -> TrancheFit[Portfolio]:
         return self._fit(states, self.model)
 
     def best_single_correlation(self) -> Portfolio:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             return self._fit(1, "gaussian_copula").book
 
-    def _fit(self, states: int, model: Model) -> TrancheFit:
+    def _fit(self, states: int, model: Model) -> TrancheFit[Portfolio]:
         attach, detach, maturity, spreads, upfronts, _ = self.table
         rows = self.table.is_quoted
         return self.book.fit_tranches(
@@ -189,7 +190,7 @@ def write_results(
     record: Record,
     prices: pd.DataFrame,
     deltas: pd.DataFrame | None,
-    fit: TrancheFit | None,
+    fit: TrancheFit[Portfolio] | None,
 ) -> list[str]:
     """Returns the names of the tables. Those of an earlier run in the folder go."""
     by_name = None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._base import _checks
+from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
 from ..._base._errors import ConvergenceError, InputError
 from ..._base._immutable import Immutable
@@ -17,6 +17,7 @@ from ..._core import counterparty as core
 from ..._core.counterparty import Figure
 from ..._core.law import Quantity
 from ...laws._foreign import as_law
+from ...laws._plot import axes_or_new
 from .._rates import TENOR, YIELD, Rate
 from . import _terms
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from ...processes.levy._levy_process import LevyProcess
 
 _TERMS = ("loading", "spot", "strike", "maturity", "rate", "dividend", "recovery", "payoff")
+_MOST_LEGEND_ENTRIES = 10
 _TIME = _checks.Domain("at least 0", lambda x: ~(x < 0))
 _LARGEST_LOG_MONEYNESS = 500  # leaves room below the overflow of exp
 _FIGURE_NAMES = {
@@ -164,15 +166,53 @@ class CounterpartyRisk(Immutable):
 
     def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:
         """`exposure` and `default_probability` by time, and by trade if there are several."""
-        from ._profile import profile_table
+        import pandas as pd
 
-        return profile_table(self, times, threads)
+        t = _checks.vector("times", times, _checks.NON_NEGATIVE)
+        trades, grid = self._by_trade(t)
+        curves = self.curve._layout.cases(self.shape).ravel()[trades]
+        index: pd.Index[Any] = pd.Index(t, name="t")
+        if self.shape:
+            index = pd.MultiIndex.from_product([self._trade_labels(), index])
+        probability = self.curve._native.evaluate(Quantity.cdf, curves, grid, thread_count(threads))
+        exposure = self._evaluate(Figure.exposure, trades, grid, threads)
+        return pd.DataFrame({"exposure": exposure, "default_probability": probability}, index=index)
 
     def plot(self, times: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the exposure against the time of default, a line a trade. Needs the extra `plot`."""
-        from ._profile import plot_profile
+        if times is None:
+            # The profile starts like the square root of time, so the points are denser there.
+            t = self._layout.flatten(self.maturity)[:, None] * np.linspace(0, 1, 101) ** 2
+        else:
+            t = _checks.vector("times", times, _checks.NON_NEGATIVE)
+        trades, grid = self._by_trade(t)
+        exposure = self._evaluate(Figure.exposure, trades, grid, None)
+        ax = axes_or_new(ax)
+        lines = ax.plot(grid.reshape(-1, t.shape[-1]).T, exposure.reshape(-1, t.shape[-1]).T)
+        if 1 < len(lines) <= _MOST_LEGEND_ENTRIES:
+            labels = self._trade_labels()
+            names = [str(label).replace("$", r"\$") for label in labels]
+            ax.legend(lines, names, title=labels.name)
+        ax.set(xlabel="time of default", ylabel="discounted exposure given default")
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.autoscale_view()
+        return ax
 
-        return plot_profile(self, times, ax)
+    def _by_trade(self, t: FloatArray) -> tuple[Any, FloatArray]:
+        """The trade and the time of each cell in a table with a row for each trade."""
+        shape = (self._layout.size, t.shape[-1])
+        _limits.check_output("a table", shape)
+        return np.arange(shape[0], dtype=np.uint64).repeat(shape[1]), np.broadcast_to(
+            t, shape
+        ).ravel()
+
+    def _trade_labels(self) -> pd.Index[Any]:
+        import pandas as pd
+
+        labels = self._layout.index
+        if labels is None or len(self.shape) != 1:
+            return pd.RangeIndex(self._layout.size, name="trade")
+        return labels.to_flat_index() if isinstance(labels, pd.MultiIndex) else labels
 
     def _arguments(self) -> dict[str, Any]:
         names = inspect.signature(type(self)).parameters

@@ -13,13 +13,12 @@ from ..._base._runtime import seed_key, thread_count
 from ..._base._types import BoolArray, FloatArray, Parameter, Seed, Shape, Values
 from ..._core import exits as core
 from ...laws._law import Law, labelled
+from .._dynamics import Dynamics
 from .._mixed import is_law
 from ._barrier import Barrier
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-    from .._process import Process
 
 Side = Literal["lower", "upper"]
 SIDES = ("lower", "upper")
@@ -45,7 +44,7 @@ class ExitTime(ExitPart):
 
     def __init__(
         self,
-        process: Process[Any],
+        process: Dynamics[Any],
         start: ArrayLike,
         lower_barrier: ArrayLike | Barrier,
         upper_barrier: ArrayLike | Barrier,
@@ -132,7 +131,7 @@ class MovingHittingTime(ExitPart):
     """The first time at a barrier that moves."""
 
     def __init__(
-        self, process: Process[Any], start: ArrayLike, barrier: Barrier, side: Side | None = None
+        self, process: Dynamics[Any], start: ArrayLike, barrier: Barrier, side: Side | None = None
     ) -> None:
         self.process = process
         self.start = _fixed_start(start, "a moving barrier")

@@ -1,19 +1,34 @@
-"""Correlated Brownian motions with drift."""
+"""Correlated Brownian motions with drift, and the joint law of their hitting times."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
-from ..._base import _checks
+import numpy as np
+
+from ..._base import _checks, _limits
+from ..._base._broadcast import Layout, sample_shape
 from ..._base._errors import InputError
+from ..._base._estimate import Estimate
 from ..._base._immutable import Immutable
 from ..._base._labels import by_name
+from ..._base._runtime import seed_key, thread_count
+from ..._base._types import FloatArray, Seed, Shape, Values
+from ..._core.joint import PairQuantity
+from ...laws._law import Law
+from .._brownian import BrownianMotion
 from .._correlation import Correlation, correlation
-from ._hitting_times import JointHittingTimes
+from ._model import StandardModel
 from ._names import Labels, count_names, first_labels
+from ._samplers import Samplers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+# Simulated counts are tallied in pieces of this many times, to bound the memory.
+_TIMES_AT_ONCE = 2**22
 
 
 class CorrelatedBrownianMotion(Immutable):
@@ -75,3 +90,210 @@ def _as_given(checked: Any, given: Any, labels: Labels, *, square: bool) -> Any:
         return pd.DataFrame(checked, index=index, columns=index if square else None)
     single = _checks.as_floats("corr", given)
     return checked if single.ndim else float(single)
+
+
+class JointHittingTimes(Immutable):
+    """One hitting time for each name. A name that never hits has an infinite time.
+
+    `pdf`, `joint_cdf` and `joint_sf` are exact, and are about two names. With more, pick two with
+    `pair`, or pass `pairwise=True` for a matrix whose entry (i, j) takes name i at `t1` and name j
+    at `t2`.
+    """
+
+    def __init__(
+        self, process: CorrelatedBrownianMotion, start: ArrayLike, barrier: ArrayLike
+    ) -> None:
+        self.process = process
+        labels = process._labels or first_labels(start, barrier)
+        self.start = _checks.parameter("start", by_name("start", start, labels))
+        self.barrier = _checks.parameter("barrier", by_name("barrier", barrier, labels))
+        count = count_names(process._count, start=self.start, barrier=self.barrier) or 2
+        if labels is not None and len(labels) != count:
+            raise InputError(f"there are {count} names, but labels for {len(labels)}")
+        self.names = tuple(range(count)) if labels is None else labels
+
+        columns = process.drift, process.sigma, self.start, self.barrier
+        self._columns = np.array([Layout((count,)).flatten(column) for column in columns])
+        drift, sigma, origin, level = self._columns
+        signs = np.where(origin < level, -1.0, 1.0)
+        with np.errstate(over="ignore"):
+            motions = np.column_stack([np.abs(origin - level) / sigma, signs * drift / sigma])
+        self._model = StandardModel(motions, signs, process._correlation(count), labels)
+        if not (finite := np.isfinite(motions).all(axis=1)).all():
+            raise InputError(
+                "(start - barrier) / sigma and drift / sigma must be finite, but overflow for "
+                + self._model.describe(int(np.argmin(finite)))
+            )
+        self._samplers = Samplers(self._model)
+
+    def marginal(self, i: Hashable) -> Law:
+        """The law of one name's time, by label or by position."""
+        drift, sigma, start, barrier = self._columns[:, self._position("i", i)]
+        law: Law = BrownianMotion(drift, sigma).hitting_time(start, barrier)
+        return law
+
+    def pair(self, i: Hashable, j: Hashable) -> JointHittingTimes:
+        """The joint law of two of the names, by label or by position. Labels are kept."""
+        chosen = np.array([self._position("i", i), self._position("j", j)])
+        drift, sigma, start, barrier = self._columns[:, chosen]
+        corr = float(self._model.correlations(chosen)[0, 1])
+        if self._model.labels is not None and chosen[0] != chosen[1]:
+            import pandas as pd
+
+            drift = pd.Series(drift, index=pd.Index([self.names[k] for k in chosen]))
+        return type(self.process)(drift, sigma, corr).hitting_times(start, barrier)
+
+    def pdf(
+        self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
+    ) -> Values:
+        """The joint density. At `t1 == t2` it is infinite if the names tend to hit together."""
+        return self._joint(PairQuantity.pdf, t1, t2, pairwise, threads)
+
+    def joint_cdf(
+        self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
+    ) -> Values:
+        """The probability that the first name has hit by `t1` and the second by `t2`."""
+        return self._joint(PairQuantity.cdf, t1, t2, pairwise, threads)
+
+    def joint_sf(
+        self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
+    ) -> Values:
+        """The probability that the first name has not hit by `t1`, nor the second by `t2`."""
+        return self._joint(PairQuantity.sf, t1, t2, pairwise, threads)
+
+    def default_correlation(self, t: ArrayLike, *, threads: int | None = None) -> Values:
+        """The correlation matrix of the indicators of a hit by `t`, of shape `(*t.shape, N, N)`.
+
+        A name whose outcome is certain has the correlation 0 with every other.
+        """
+        times = _checks.as_floats("t", t)
+        matrices = self._all_pairs(PairQuantity.default_correlation, times, times, threads)
+        diagonal = np.arange(len(self.names))
+        matrices[..., diagonal, diagonal] = np.where(np.isnan(times), np.nan, 1.0)[..., None]
+        return self._label(matrices)
+
+    def count_probabilities(
+        self,
+        t: ArrayLike,
+        *,
+        scenarios: int = 100_000,
+        seed: Seed = None,
+        threads: int | None = None,
+    ) -> Values:
+        """The probabilities of exactly 0, 1, ..., N hits by `t`, along a new last axis.
+
+        They are exact for up to two names. For more they are an `Estimate` from so many
+        `scenarios` of the bridge sampler.
+        """
+        times = _checks.as_floats("t", t)
+        count, workers = len(self.names), thread_count(threads)
+        scenarios = _checks.integer("scenarios", scenarios, 1, _limits.SCENARIOS)
+        _limits.check_output("a result", (*times.shape, count + 1))
+        flat = times.ravel()
+
+        def shaped(values: FloatArray) -> Values:
+            if not _checks.is_series(t):
+                return values.reshape(*times.shape, count + 1)
+            import pandas as pd
+
+            return pd.DataFrame(values, index=t.index)
+
+        if count == 1:
+            law = self.marginal(self.names[0])
+            return shaped(np.column_stack([law.sf(flat), law.cdf(flat)]))
+        if count == 2:
+            quantities = PairQuantity.sf, PairQuantity.exactly_one, PairQuantity.cdf
+            evaluate = self._model.pair_law.evaluate
+            return shaped(np.column_stack([evaluate(q, flat, flat, workers) for q in quantities]))
+        shares = self._simulate_counts(flat, scenarios, seed_key(seed), workers) / scenarios
+        return Estimate(shaped(shares), shaped(np.sqrt(shares * (1 - shares) / scenarios)))
+
+    def copula_corr(self, *, threads: int | None = None) -> Values:
+        """The correlation matrix of the normals behind `method="copula"`."""
+        return self._label(self._samplers.copula_matrix(thread_count(threads)).copy())
+
+    def rvs(
+        self,
+        size: int | Shape | None = None,
+        horizon: float = math.inf,
+        method: str = "auto",
+        seed: Seed = None,
+        *,
+        depth: int | None = None,
+        tolerance: float | None = None,
+        step: float | None = None,
+        threads: int | None = None,
+    ) -> FloatArray:
+        """Random times of shape `(*size, N)`, `inf` where there is no hit by the horizon.
+
+        - "exact" is for one or two names, and is what "auto" picks for them.
+        - "bridge" is for any number, and is what "auto" picks otherwise. Each name's law is exact.
+          Their dependence is resolved by halving time `depth` times (by default, more often at high
+          correlation), wherever the chance of a crossing is above `tolerance`.
+        - "copula" is the approximation of Kao, Peng, Schellhorn and Zhu.
+        - "euler" looks for hits on a grid with at most this `step`, by default `horizon / 6400`.
+        """
+        shape = () if size is None else sample_shape(size)
+        _limits.check_output("a sample", (*shape, len(self.names)))
+        key, workers = seed_key(seed), thread_count(threads)
+        sampler = self._samplers.make(
+            method, horizon, workers, depth=depth, tolerance=tolerance, step=step
+        )
+        return sampler.times(key, 0, math.prod(shape), workers).reshape(*shape, len(self.names))
+
+    def _simulate_counts(
+        self, times: FloatArray, scenarios: int, key: int, threads: int
+    ) -> FloatArray:
+        count = len(self.names)
+        sampler = self._samplers.make("bridge", np.nanmax(times, initial=0.0), threads)
+        tallies = np.zeros((times.size, count + 1))
+        at_once = max(_TIMES_AT_ONCE // count, 1)
+        # A name that never hits has not hit by an infinite time either.
+        limits = np.minimum(times, np.finfo(float).max)
+        for first in range(0, scenarios, at_once):
+            draws = sampler.times(key, first, min(at_once, scenarios - first), threads)
+            for tally, limit in zip(tallies, limits, strict=True):
+                tally += np.bincount((draws <= limit).sum(axis=1), minlength=count + 1)
+        tallies[np.isnan(times)] = np.nan
+        return tallies
+
+    def _joint(
+        self, quantity: PairQuantity, t1: Any, t2: Any, pairwise: bool, threads: int | None
+    ) -> Values:
+        first, second = _checks.as_floats("t1", t1), _checks.as_floats("t2", t2)
+        layout = Layout.of(t1=t1, t2=t2)
+        if pairwise:
+            first, second = np.broadcast_arrays(first, second)
+            return self._label(self._all_pairs(quantity, first, second, threads))
+        if len(self.names) != 2:
+            raise InputError(
+                f"the joint law is known for two names, not {len(self.names)}: pick two with "
+                "pair(i, j), pass pairwise=True for every pair, or simulate with rvs"
+            )
+        points = layout.flatten(first), layout.flatten(second)
+        return layout.wrap(self._model.pair_law.evaluate(quantity, *points, thread_count(threads)))
+
+    def _all_pairs(
+        self, quantity: PairQuantity, t1: FloatArray, t2: FloatArray, threads: int | None
+    ) -> FloatArray:
+        shape = (*t1.shape, len(self.names), len(self.names))
+        _limits.check_output("a result", shape)
+        values = self._model.all_pairs(quantity, t1.ravel(), t2.ravel(), thread_count(threads))
+        return values.reshape(shape)
+
+    def _label(self, matrices: FloatArray) -> Values:
+        """One matrix of labelled names as a DataFrame; anything else as it is."""
+        if self._model.labels is None or matrices.ndim > 2:
+            return matrices
+        import pandas as pd
+
+        index = pd.Index(self.names)
+        return pd.DataFrame(matrices, index=index, columns=index)
+
+    def _position(self, argument: str, name: Hashable) -> int:
+        labels, count = self._model.labels, len(self.names)
+        if labels is not None and isinstance(name, Hashable) and name in labels:
+            return labels.index(name)
+        if labels is not None and not isinstance(name, int | np.integer):
+            raise InputError(f"{argument} must be one of the names or a position, not {name!r}")
+        return _checks.integer(argument, name, -count, count - 1) % count

@@ -13,7 +13,7 @@ from ..._base._types import FloatArray, Parameter
 from ..._core import levy as core
 from ..._core.exits import Exits
 from ...laws._law import Law
-from .._process import PathRequest
+from .._dynamics import PathRequest
 from ._jump_sizes import JumpSizes
 from ._levy_process import LevyProcess
 

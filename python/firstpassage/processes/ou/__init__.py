@@ -1,7 +1,5 @@
 """The Ornstein-Uhlenbeck process, free or reflected."""
 
-from .._noisy_reports import FilteredLaw
-from ._fit import OrnsteinUhlenbeckFit
-from ._process import OrnsteinUhlenbeck
+from ._process import OrnsteinUhlenbeck, OrnsteinUhlenbeckFit
 
-__all__ = ["FilteredLaw", "OrnsteinUhlenbeck", "OrnsteinUhlenbeckFit"]
+__all__ = ["OrnsteinUhlenbeck", "OrnsteinUhlenbeckFit"]

@@ -5,28 +5,26 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._base._differences import derivatives
 from ..._base._errors import ConvergenceError
 from ..._base._types import FloatArray
-from .._process_fit import ProcessFit
 from .._record import Record
 
 if TYPE_CHECKING:
-    from ._process import OrnsteinUhlenbeck
+    import pandas as pd
+
+Model = Callable[..., Any]
+"""Makes the process from kappa, theta, sigma and its bounds."""
 
 _NAMES = ["kappa", "theta", "sigma"]
 # The next three are in standard errors.
 _LEAST_KAPPA = 1e-6
 _DIFFERENCE_STEP = 0.02
 _TOLERANCE = 1e-3
-
-
-class OrnsteinUhlenbeckFit(ProcessFit["OrnsteinUhlenbeck"]):
-    """A fitted process, with the errors of `kappa`, `theta` and `sigma`."""
 
 
 class _Likelihood:
@@ -36,7 +34,7 @@ class _Likelihood:
     error. Theta would not do: it runs off to infinity as kappa falls.
     """
 
-    def __init__(self, model: type[OrnsteinUhlenbeck], record: Record, threads: int | None) -> None:
+    def __init__(self, model: Model, record: Record, threads: int | None) -> None:
         self.model = model
         self.record = record
         self.threads = threads
@@ -50,7 +48,7 @@ class _Likelihood:
             np.array([max(kappa, self.units[0]), drift, math.log(sigma)]) / self.units
         )
 
-    def process(self, point: FloatArray) -> OrnsteinUhlenbeck:
+    def process(self, point: FloatArray) -> Any:
         kappa, drift, log_sigma = point * self.units
         theta = self.level + drift / kappa
         return self.model(kappa, theta, math.exp(log_sigma), self.record.lower, self.record.upper)
@@ -92,9 +90,8 @@ def _fit_without_bounds(
     return math.exp(log_kappa), *regress(log_kappa)[1:]
 
 
-def fit(
-    model: type[OrnsteinUhlenbeck], record: Record, threads: int | None
-) -> OrnsteinUhlenbeckFit:
+def fit(model: Model, record: Record, threads: int | None) -> tuple[Any, pd.DataFrame, float, int]:
+    """The arguments of a `ProcessFit`."""
     import pandas as pd
     from scipy import optimize
 
@@ -122,7 +119,7 @@ def fit(
             stacklevel=3,
         )
     jacobian = likelihood.jacobian(point)
-    return OrnsteinUhlenbeckFit(
+    return (
         likelihood.process(point),
         pd.DataFrame(jacobian @ covariance @ jacobian.T, index=_NAMES, columns=_NAMES),
         -likelihood.loss(point),

@@ -1,4 +1,4 @@
-"""The process and its densities."""
+"""The process, its densities and its hitting time."""
 
 from __future__ import annotations
 
@@ -7,24 +7,61 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ..._base import _checks
+from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
 from ..._base._errors import InputError
 from ..._base._runtime import thread_count
 from ..._base._types import FloatArray, Parameter, Values
 from ..._core import ou as core
 from ..._core.exits import Exits
-from .._process import PathRequest, Process
+from ..._core.filter import Filters
+from .._dynamics import PathRequest
+from .._noisy_reports import ObservableLaw
+from .._process import Process
+from .._process_fit import ProcessFit
 from .._record import read_record
 from ..barriers._exit import diffusion_exits
-from ._fit import OrnsteinUhlenbeckFit, fit
-from ._hitting import OrnsteinUhlenbeckHittingTime
+from ._fit import fit
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _PARAMETERS = ("kappa", "theta", "sigma", "lower", "upper")
 _ELAPSED = _checks.Domain("positive", lambda t: ~(t <= 0))
+
+
+class OrnsteinUhlenbeckHittingTime(ObservableLaw):
+    """The first time at a barrier within the bounds. The hit is certain, but may take long."""
+
+    _native: core.HittingLaw
+
+    def __init__(self, process: OrnsteinUhlenbeck, start: ArrayLike, barrier: ArrayLike) -> None:
+        self.process = process
+        self.start = _checks.parameter("start", start)
+        self.barrier = _checks.parameter("barrier", barrier)
+        layout = Layout.of(
+            start=self.start, barrier=self.barrier, **{"the process": process._layout}
+        )
+        process._check_inside("start", self.start)
+        process._check_inside("barrier", self.barrier)
+        cases = process._layout.cases(layout.shape).ravel()
+        ends = layout.flatten(self.start), layout.flatten(self.barrier)
+        super().__init__(process._native.hitting_law(cases, *ends), layout)
+
+    def spectrum(self, n: int, *, threads: int | None = None) -> tuple[FloatArray, FloatArray]:
+        """The first `n` terms of `sf(t) = sum(coefficients * exp(-eigenvalues * t))`.
+
+        Returns the eigenvalues, ascending, and the coefficients, each of shape `(*shape, n)`.
+        """
+        count = _checks.integer("n", n, 1, _limits.SPECTRUM_TERMS)
+        self._refuse_start_on_barrier("there is no spectrum")
+        shape = (2, *self.shape, count)
+        _limits.check_output("a spectrum", shape)
+        both = self._native.spectrum(count, thread_count(threads)).reshape(shape)
+        return both[0], both[1]
+
+    def _filters(self) -> Filters:
+        return Filters.of_ou(self._native)
 
 
 class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
@@ -75,7 +112,8 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
 
         If the series shows no mean reversion, this warns and gives the limit of small `kappa`.
         """
-        return fit(cls, read_record(series, dt, lower, upper, outside), threads)
+        record = read_record(series, dt, lower, upper, outside)
+        return OrnsteinUhlenbeckFit(*fit(cls, record, threads))
 
     def transition_pdf(
         self, x: ArrayLike, t: ArrayLike, start: ArrayLike, *, threads: int | None = None
@@ -154,3 +192,7 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
             self.upper,
             value,
         )
+
+
+class OrnsteinUhlenbeckFit(ProcessFit[OrnsteinUhlenbeck]):
+    """A fitted process, with the errors of `kappa`, `theta` and `sigma`."""
