@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from . import _checks, _limits
-from ._errors import InputError
+from ._errors import InputError, refusal
 from ._types import BoolArray, FloatArray, Shape, Values
 
 if TYPE_CHECKING:
@@ -90,9 +90,10 @@ class Layout:
         try:
             return self.cases(size)
         except ValueError:
-            raise InputError(
-                f"size {size} must end with the shape of the parameters, {self.shape}; "
-                f"size={(*size, *self.shape)} draws that many for each parameter set"
+            raise refusal(
+                "size",
+                f"{size} must end with the shape of the parameters, {self.shape}; "
+                f"size={(*size, *self.shape)} draws that many for each parameter set",
             ) from None
 
     def locate(self, position: tuple[int, ...]) -> str:
@@ -100,12 +101,26 @@ class Layout:
         labelled = None if self.index is None else self.wrap(np.empty(self.shape))
         return _checks.locate(labelled, position)
 
-    def refuse(self, wrong: BoolArray, complaint: str, *values: object) -> None:
-        """Raise for the first wrong position, with the values there in the complaint's `{}`."""
+    def refuse(
+        self, wrong: BoolArray, complaint: str, *values: object, argument: str | None = None
+    ) -> None:
+        """Raise for the first wrong position, with the values there in the complaint's `{}`.
+
+        Arrays may be flat, or broadcast to the layout. The words for the position go at the end,
+        unless the complaint has a `{where}` for them.
+        """
         if wrong.any() and self.size:
-            position = _checks.first_true(np.broadcast_to(wrong, self.shape))
-            shown = (float(self.flatten(v).reshape(self.shape)[position]) for v in values)
-            raise InputError(complaint.format(*shown) + self.locate(position))
+            position = _checks.first_true(self._shaped(wrong))
+            shown = (float(self._shaped(value)[position]) for value in values)
+            template = complaint if "{where}" in complaint else complaint + "{where}"
+            message = template.format(*shown, where=self.locate(position))
+            raise InputError(message, argument=argument, position=position)
+
+    def _shaped(self, value: object) -> NDArray[Any]:
+        array = np.asarray(value)
+        return stretched(
+            array.reshape(self.shape) if array.size == self.size else array, self.shape
+        )
 
     def wrap(self, values: FloatArray) -> Values:
         """Flat or shaped results as the user expects them: a float, an array or pandas."""

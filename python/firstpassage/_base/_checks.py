@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from ._errors import InputError
+from ._errors import InputError, refusal
 from ._types import BoolArray, FloatArray, Parameter
 
 if TYPE_CHECKING:
@@ -48,19 +48,23 @@ def is_frame(value: object) -> TypeGuard[pd.DataFrame]:
     return "pandas" in sys.modules and _is_from_pandas(value, "DataFrame")
 
 
+def is_labelled(value: object) -> TypeGuard[pd.Series[Any] | pd.DataFrame]:
+    return is_series(value) or is_frame(value)
+
+
 def as_floats(name: str, value: object) -> FloatArray:
     """Real numbers as an array of doubles, copied only if need be. Missing values become NaN."""
     try:
         array = np.asarray(value)
-        if array.dtype.kind == "O" and (is_series(value) or is_frame(value)):
+        if array.dtype.kind == "O" and is_labelled(value):
             array = value.to_numpy(dtype=object, na_value=np.nan)
         is_text = array.dtype.kind == "O" and any(isinstance(x, str | bytes) for x in array.flat)
         if array.dtype.kind not in "biufO" or is_text or value is None:
             raise TypeError
         array = np.require(array, np.float64, "A")
     except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            f"{name} must be a real number or a regular array of them, not {reprlib.repr(value)}"
+        raise refusal(
+            name, f"must be a real number or a regular array of them, not {reprlib.repr(value)}"
         ) from None
     mask = getattr(value, "_mask", None) if isinstance(value, np.ndarray) else None
     return array if mask is None else np.where(mask, np.nan, array)
@@ -96,10 +100,8 @@ def array(name: str, value: object, domain: Domain = FINITE) -> FloatArray:
     allowed = domain.contains(result)
     if not allowed.all():
         position = first_true(~allowed)
-        raise InputError(
-            f"{name} must be {domain.description}, "
-            f"but is {float(result[position])!r}{locate(value, position)}"
-        )
+        found = f"{float(result[position])!r}{locate(value, position)}"
+        raise refusal(name, f"must be {domain.description}, but is {found}", position)
     result.flags.writeable = False
     return result
 
@@ -121,7 +123,7 @@ def parameter(name: str, value: object, domain: Domain = FINITE) -> Parameter:
 def scalar(name: str, value: object, domain: Domain = FINITE) -> float:
     result = array(name, value, domain)
     if result.ndim:
-        raise InputError(f"{name} must be a single number, but has shape {result.shape}")
+        raise refusal(name, f"must be a single number, but has shape {result.shape}")
     return float(result)
 
 
@@ -129,9 +131,7 @@ def vector(name: str, value: object, domain: Domain = FINITE) -> FloatArray:
     """A non-empty list of numbers; a single number counts as a list of one."""
     result = np.atleast_1d(array(name, value, domain))
     if result.ndim != 1 or result.size == 0:
-        raise InputError(
-            f"{name} must be a non-empty list of numbers, but has shape {result.shape}"
-        )
+        raise refusal(name, f"must be a non-empty list of numbers, but has shape {result.shape}")
     return result
 
 
@@ -143,16 +143,16 @@ def integer(name: str, value: Any, minimum: int = 0, maximum: int = 2**63 - 1) -
         whole = isinstance(value, float) and value.is_integer()
         result = int(value) if whole else operator.index(value)
     except TypeError:
-        raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}") from None
+        raise refusal(name, f"must be a whole number, not {reprlib.repr(value)}") from None
     if not minimum <= result <= maximum:
         bound = f"at least {minimum:,}" if result < minimum else f"at most {maximum:,}"
-        raise InputError(f"{name} must be {bound}, but is {result:,}")
+        raise refusal(name, f"must be {bound}, but is {result:,}", ())
     return result
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+        raise refusal(name, f"must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from . import _checks, _limits
-from ._errors import InputError
+from ._errors import refusal
 from ._runtime import thread_count
 
 Chunk = TypeVar("Chunk")
@@ -31,9 +31,9 @@ def map_chunks(
     if client is None:
         return map(work, chunks)
     if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
-        raise InputError(
-            "client must be a distributed.Client, such as Client(address), "
-            f"not a {type(client).__name__}"
+        raise refusal(
+            "client",
+            f"must be a distributed.Client, such as Client(address), not a {type(client).__name__}",
         )
     from ._cluster import map_on_cluster
 

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from ._errors import InputError
+from ._errors import refusal
 
 Order = Literal["day", "month"]
 """Which comes first in a date such as 01/02/2026."""
@@ -90,9 +90,9 @@ def as_date(name: str, value: object) -> datetime.date:
         text = str(value.astype("datetime64[D]"))
     dates = sorted(set(readings(text).values()))
     if len(dates) > 1:
-        raise InputError(
-            f"{name} {value!r} could be {dates[0]} or {dates[1]}; write it as one of these"
+        raise refusal(
+            name, f"{value!r} could be {dates[0]} or {dates[1]}; write it as one of these"
         )
     if not dates:
-        raise InputError(f"{name} must be a date such as 2026-12-18, not {value!r}")
+        raise refusal(name, f"must be a date such as 2026-12-18, not {value!r}")
     return dates[0]

@@ -79,7 +79,7 @@ restore.__module__ = "firstpassage._immutable"  # the path that stored pickles n
 
 
 def _show(value: object) -> str:
-    if isinstance(value, np.ndarray) or _checks.is_series(value) or _checks.is_frame(value):
+    if isinstance(value, np.ndarray) or _checks.is_labelled(value):
         small = value.size <= 12
         return repr(np.asarray(value).tolist()) if small else f"<array of shape {value.shape}>"
     if isinstance(value, tuple | dict) and len(value) > 12:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _checks
-from ._errors import InputError
+from ._errors import refusal
 from ._types import FloatArray
 
 Names = Sequence[Hashable] | None
@@ -31,9 +31,9 @@ def per_name(
     value = by_name(argument, value, names)
     shape = _checks.as_floats(argument, value).shape
     if shape not in ((), (1,), (count,)):
-        raise InputError(
-            f"{argument} must be one number or one for each of the {count} names, "
-            f"but has shape {shape}"
+        raise refusal(
+            argument,
+            f"must be one number or one for each of the {count} names, but has shape {shape}",
         )
     if names is not None and shape == (count,):
         import pandas as pd
@@ -44,19 +44,20 @@ def per_name(
 
 def by_name(argument: str, value: Any, names: Names) -> Any:
     """A Series or DataFrame with its rows in the order of `names`; anything else as it is."""
-    if names is None or not (_checks.is_series(value) or _checks.is_frame(value)):
+    if names is None or not _checks.is_labelled(value):
         return value
     return value.iloc[positions(argument, value.index, names)]
 
 
 def require_one_order(**arguments: Any) -> None:
     """With no names to match by, rows go by position: refuse the same labels in two orders."""
-    labelled = {k: v for k, v in arguments.items() if _checks.is_series(v) or _checks.is_frame(v)}
+    labelled = {k: v for k, v in arguments.items() if _checks.is_labelled(v)}
     for (first, a), (second, b) in itertools.combinations(labelled.items(), 2):
         if set(a.index) == set(b.index) and list(a.index) != list(b.index):
-            raise InputError(
-                f"{first} and {second} have the same labels in another order; align them first, "
-                "or give the curves their names"
+            raise refusal(
+                first,
+                f"and {second} have the same labels in another order; align them first, "
+                "or give the curves their names",
             )
 
 
@@ -66,10 +67,10 @@ def positions(
     position = {label: i for i, label in enumerate(labels)}
     if len(position) < len(labels):
         twice = Counter(labels).most_common(1)[0][0]
-        raise InputError(f"{argument} has the label {twice!r} more than once")
+        raise refusal(argument, f"has the label {twice!r} more than once")
     if missing := [name for name in names if name not in position]:
         if list(labels) == list(range(len(names))):
             return list(labels)  # pandas's default labels name nothing
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
-        raise InputError(f"{argument} has no entry for the {noun} {missing[0]!r}{more}")
+        raise refusal(argument, f"has no entry for the {noun} {missing[0]!r}{more}")
     return [position[name] for name in names]

@@ -21,7 +21,7 @@ def storable(value: Any) -> Any:
         return {key: storable(item) for key, item in value.items()}
     if type(value) in (tuple, list):
         return type(value)(map(storable, value))
-    return _StandIn(value) if _checks.is_series(value) or _checks.is_frame(value) else value
+    return _StandIn(value) if _checks.is_labelled(value) else value
 
 
 def restore_series(values: Column, index: Axis, name: Hashable) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from .._core import runtime
 from . import _checks, _limits
 from ._cgroups import cpu_quota
-from ._errors import InputError
+from ._errors import refusal
 from ._types import Seed
 
 _THREADS_VARIABLE = "FIRSTPASSAGE_THREADS"
@@ -68,8 +68,8 @@ def seed_key(seed: Seed) -> int:
         return int(np.random.SeedSequence(int(seed)).generate_state(1, np.uint64)[0])
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**53))
-    raise InputError(
-        f"seed must be a non-negative integer, a numpy.random.Generator or None, not {seed!r}"
+    raise refusal(
+        "seed", f"must be a non-negative integer, a numpy.random.Generator or None, not {seed!r}"
     )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._labels import per_name, require_one_order
 from .._base._types import FloatArray
@@ -79,8 +79,8 @@ class Book(Immutable):
         self._contract = Contract.on(valuation_date)
         self.valuation_date = self._contract.date
         if not isinstance(refused, Mapping | None):
-            raise InputError(
-                f"refused must map names to reasons, not be a {type(refused).__name__}"
+            raise refusal(
+                "refused", f"must map names to reasons, not be a {type(refused).__name__}"
             )
         self.refused = dict(refused or {})
         self.frailty = book_frailty(frailty)
@@ -128,12 +128,8 @@ class Book(Immutable):
             maturity, attach=(attach, SHARE), detach=(detach, SHARE), **more
         )
         low, high = terms[:2]
-        if (empty := low >= high).any():
-            where = layout.locate(_checks.first_true(empty.reshape(layout.shape)))
-            raise InputError(
-                f"attach must be below detach, but they are {low[empty][0]} and "
-                f"{high[empty][0]}{where}"
-            )
+        complaint = "attach must be below detach, but they are {} and {}"
+        layout.refuse(low >= high, complaint, low, high, argument="attach")
         return layout, terms
 
     def _swap_terms(

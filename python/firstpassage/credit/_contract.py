@@ -16,7 +16,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._dates import DAYS_A_YEAR, as_date, readings
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import BoolArray, FloatArray
 from .._core import curves as core
 from ._rates import LONGEST_TENOR, TENOR
@@ -83,10 +83,12 @@ class Contract:
         position = _checks.first_true(ended.reshape(np.shape(tenors)))
         tenor, where = as_tenors(tenors, name)[position], _checks.locate(tenors, position)
         if self.date is None:
-            raise InputError(f"{name} must be {TENOR.description}, but is {tenor}{where}")
-        raise InputError(
-            f"{name} must mature after the valuation date {self.date}, "
-            f"but is {self.describe(tenor)}{where}"
+            raise refusal(name, f"must be {TENOR.description}, but is {tenor}{where}", position)
+        raise refusal(
+            name,
+            f"must mature after the valuation date {self.date}, "
+            f"but is {self.describe(tenor)}{where}",
+            position,
         )
 
     def knots(self, maturities: FloatArray) -> FloatArray:
@@ -122,13 +124,13 @@ class Contract:
         term = _term(tenor, name)
         if isinstance(term, datetime.date):
             if self.date is None:
-                raise InputError(f"{name} has the maturity {term}, which needs a valuation_date")
+                raise refusal(name, f"has the maturity {term}, which needs a valuation_date")
             years = (term - self.date).days / DAYS_A_YEAR
             if years > LONGEST_TENOR:
-                raise InputError(f"{name} must be at most {LONGEST_TENOR} years, but is {term}")
+                raise refusal(name, f"must be at most {LONGEST_TENOR} years, but is {term}")
             return years
         if not term <= LONGEST_TENOR:
-            raise InputError(f"{name} must be {TENOR.description}, but is {tenor}")
+            raise refusal(name, f"must be {TENOR.description}, but is {tenor}")
         if self.day is None or term < 0:
             return term
         months = round(12 * term)
@@ -175,6 +177,6 @@ def _term(tenor: Any, name: str) -> float | datetime.date:
 
 def _not_a_tenor(name: str, value: object) -> InputError:
     shown = str(value) if isinstance(value, np.generic) else reprlib.repr(value)
-    return InputError(
-        f"{name} must be years, labels such as '6M', '5Y' or '1Y6M', or maturity dates, not {shown}"
+    return refusal(
+        name, f"must be years, labels such as '6M', '5Y' or '1Y6M', or maturity dates, not {shown}"
     )

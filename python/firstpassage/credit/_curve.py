@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._labels import by_name, per_name
 from .._base._types import FloatArray
 from .._core import curves as core
@@ -276,12 +276,13 @@ def stack_curves(curves: Any) -> SurvivalCurve:
         )
     for position, part in enumerate(parts):
         if not isinstance(part, SurvivalCurve) or (keyed and part.shape):
-            raise InputError(
-                "curves must be a SurvivalCurve, or a list or dict of single ones, but has a "
-                f"{type(part).__name__} at position {position}"
+            raise refusal(
+                "curves",
+                "must be a SurvivalCurve, or a list or dict of single ones, but has a "
+                f"{type(part).__name__} at position {position}",
             )
     if not parts:
-        raise InputError("curves must hold at least one curve")
+        raise refusal("curves", "must hold at least one curve")
 
     names = list(curves.keys()) if keyed else [n for part in parts for n in part.names or ()]
     knots = np.unique(np.concatenate([part.times.ravel() for part in parts]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._estimate import Estimate
 from .._base._immutable import Immutable
 from .._base._types import FloatArray, IntArray
@@ -88,12 +88,13 @@ class LossDistribution(Immutable):
         trust.
         """
         if not (held := list(parts)):
-            raise InputError("parts must hold at least one loss distribution")
+            raise refusal("parts", "must hold at least one loss distribution")
         for part in held:
             if part._setting() != held[0]._setting():
-                raise InputError(
-                    "parts must share names, notional, horizon, seed, model, method and levels, "
-                    f"but have {held[0]._setting()} and {part._setting()}"
+                raise refusal(
+                    "parts",
+                    "must share names, notional, horizon, seed, model, method and levels, "
+                    f"but have {held[0]._setting()} and {part._setting()}",
                 )
         total: dict[str, Any] = {"tally": Tally._sum([part.tally for part in held])}
         return cls(**held[0]._arguments() | total)

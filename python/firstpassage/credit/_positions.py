@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import FloatArray, IntArray
 from .._core import portfolio as core
 
@@ -97,15 +97,16 @@ def _frame(table: Any) -> pd.DataFrame:
     import pandas as pd
 
     if not isinstance(table, pd.DataFrame | Mapping):
-        raise InputError(
-            f"positions must be a DataFrame or a dict with the columns {_COLUMNS}, "
-            f"not a {type(table).__name__}"
+        raise refusal(
+            "positions",
+            f"must be a DataFrame or a dict with the columns {_COLUMNS}, "
+            f"not a {type(table).__name__}",
         )
     columns = list(table.keys())
     # A column that went unused, such as `LGD` or `Maturity`, would give wrong losses in silence.
     understood = {"name", "notional"} <= set(columns) <= set(Positions._fields)
     if not understood or len(set(columns)) < len(columns):
-        raise InputError(f"positions must have just the columns {_COLUMNS}, but has {columns}")
+        raise refusal("positions", f"must have just the columns {_COLUMNS}, but has {columns}")
     try:
         return table if isinstance(table, pd.DataFrame) else pd.DataFrame(dict(table), copy=False)
     except (TypeError, ValueError) as error:
@@ -120,11 +121,11 @@ def _rows_of(labels: pd.Series[Any], names: Sequence[Hashable]) -> IntArray:
     except TypeError as error:
         raise InputError(f"the names of positions must be labels: {error}") from None
     if (codes < 0).any():
-        where = _checks.locate(labels, _checks.first_true(codes < 0))
-        raise InputError(f"positions has no name{where}")
+        row = _checks.first_true(codes < 0)
+        raise refusal("positions", f"has no name{_checks.locate(labels, row)}", row)
     row_of = {name: row for row, name in enumerate(names)}
     held = distinct.tolist()
     if unknown := [name for name in held if name not in row_of]:
         more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
-        raise InputError(f"positions has the name {unknown[0]!r}{more}, which no curve has")
+        raise refusal("positions", f"has the name {unknown[0]!r}{more}, which no curve has")
     return np.array([row_of[name] for name in held], np.int64)[codes]

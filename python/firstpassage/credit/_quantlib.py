@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._runtime import import_extra
 from .._base._types import FloatArray
 from ..laws._law import Law
@@ -31,9 +31,10 @@ def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray
     """The knots and hazard rates of a QuantLib curve."""
     ql = import_extra("QuantLib", "quantlib")
     if not hasattr(term_structure, "survivalProbability"):
-        raise InputError(
-            "term_structure must be a QuantLib default probability curve or a handle to one, "
-            f"not {type(term_structure).__name__}"
+        raise refusal(
+            "term_structure",
+            "must be a QuantLib default probability curve or a handle to one, "
+            f"not {type(term_structure).__name__}",
         )
     try:
         today = term_structure.referenceDate()
@@ -52,7 +53,7 @@ def hazards_of(term_structure: Any, times: ArrayLike | None) -> tuple[FloatArray
     except RuntimeError as error:
         raise InputError(f"QuantLib could not evaluate term_structure: {error}") from error
     if min(survival) <= 0:
-        raise InputError("term_structure reaches a survival of zero; pass times that end earlier")
+        raise refusal("term_structure", "reaches a survival of zero; pass times that end earlier")
     knots = days / _DAYS_A_YEAR
     steps = -np.diff(np.log(survival), prepend=0.0)
     # A flat stretch may come back a rounding error below zero.
@@ -116,8 +117,8 @@ def hazard_rate_curve(curve: Law, knots: FloatArray, reference_date: Any) -> Any
     if isinstance(reference_date, datetime.date):
         reference_date = ql.Date(reference_date.day, reference_date.month, reference_date.year)
     if not isinstance(reference_date, ql.Date):
-        raise InputError(
-            f"reference_date must be a QuantLib.Date or a datetime.date, not {reference_date!r}"
+        raise refusal(
+            "reference_date", f"must be a QuantLib.Date or a datetime.date, not {reference_date!r}"
         )
     # QuantLib's nodes are whole days. A knot inside a day gets a node on both sides, and that day
     # its mean hazard; one more day at the end carries the last rate into extrapolation.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._labels import Names, by_name
 from .._base._types import FloatArray, Shape
 from ._contract import Contract, as_tenors, is_spot
@@ -73,7 +73,7 @@ class QuoteTable(TermTable):
     def _check(self, argument: str, domain: _checks.Domain, *, gaps: bool) -> None:
         if (repeated := np.atleast_2d(self.times[..., 1:] == self.times[..., :-1])).any():
             row, column = _checks.first_true(repeated)
-            raise InputError(f"tenors must all differ, but {self.when(row, column)} stands twice")
+            raise refusal("tenors", f"must all differ, but {self.when(row, column)} stands twice")
         unquoted = np.isnan(self.values)
         self.require(argument, self.values, domain, unquoted if gaps else False)
         if unquoted.any():
@@ -120,23 +120,26 @@ def each_coupon(
             coupons = _checks.as_floats(argument, by_name(argument, given, names))
             for_curves, for_tenors = True, False
         elif any(isinstance(label, str) for label in given.index):
-            raise InputError(
-                f"{argument} must be labelled by all the curves' names or by the tenors, but has "
-                f"the labels {', '.join(map(str, given.index[:5]))}; pass a list to go by position"
+            raise refusal(
+                argument,
+                f"must be labelled by all the curves' names or by the tenors, but has "
+                f"the labels {', '.join(map(str, given.index[:5]))}; pass a list to go by position",
             )
     if for_curves and for_tenors:
-        raise InputError(
-            f"{argument} could be one for each curve or one for each tenor; label it, or give it "
-            f"the shape {column} for the first or {row} for the second"
+        raise refusal(
+            argument,
+            f"could be one for each curve or one for each tenor; label it, or give it "
+            f"the shape {column} for the first or {row} for the second",
         )
     if for_curves:
         coupons = coupons.reshape(column)
     try:
         return np.broadcast_to(coupons, shape)
     except ValueError:
-        raise InputError(
-            f"{argument} must be one number, or one for each curve, each tenor or each quote, "
-            f"but has shape {np.shape(given)} where the quotes have {shape}"
+        raise refusal(
+            argument,
+            f"must be one number, or one for each curve, each tenor or each quote, "
+            f"but has shape {np.shape(given)} where the quotes have {shape}",
         ) from None
 
 
@@ -147,7 +150,7 @@ def _label_order(
 
     With `strict`, other tenors as labels may not put a column under the wrong maturity.
     """
-    if not (_checks.is_series(given) or _checks.is_frame(given)) or maturities.ndim != 1:
+    if not _checks.is_labelled(given) or maturities.ndim != 1:
         return None
     labels = given.axes[-1]
     if len(labels) != maturities.size or _has_default_labels(given):
@@ -160,9 +163,10 @@ def _label_order(
         return np.argsort(labelled)[np.argsort(np.argsort(maturities))]
     misplaced = np.isin(labelled, maturities) & (labelled != maturities)
     if strict and labels.dtype.kind != "i" and misplaced.any():
-        raise InputError(
-            f"{argument} is labelled {', '.join(map(str, labels))}, which are not the tenors; "
-            "pass its labels as the tenors, or a plain array to go by position"
+        raise refusal(
+            argument,
+            f"is labelled {', '.join(map(str, labels))}, which are not the tenors; "
+            "pass its labels as the tenors, or a plain array to go by position",
         )
     return None
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import FloatArray
 from .._core.curves import DiscountCurve
 
@@ -30,7 +30,7 @@ def discount_curve(rate: Any) -> DiscountCurve:
     if not isinstance(rate, tuple | list) and np.ndim(rate) == 0:
         return DiscountCurve(np.zeros(1), np.array([_checks.scalar("rate", rate, YIELD)]))
     if _checks.is_frame(rate) or len(rate) != 2 or np.ndim(rate[0]) != 1:
-        raise InputError("rate must be one number or a zero curve (times, rates) of two lists")
+        raise refusal("rate", "must be one number or a zero curve (times, rates) of two lists")
     times = _checks.vector("the times of rate", rate[0], _checks.NON_NEGATIVE)
     rates = _checks.vector("rate", rate[1], YIELD)
     if times.size != rates.size:
@@ -45,6 +45,6 @@ def by_time(name: str, times: FloatArray, values: FloatArray) -> tuple[FloatArra
     ordered = np.sort(times)
     if (repeated := np.diff(ordered) == 0).any():
         twice = ordered[_checks.first_true(repeated)]
-        raise InputError(f"{name} must all differ, but {twice:g} stands twice")
+        raise refusal(name, f"must all differ, but {twice:g} stands twice")
     order = np.broadcast_to(np.argsort(times), values.shape)
     return ordered, np.take_along_axis(values, order, axis=-1)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._labels import Names, by_name
 from .._base._types import FloatArray, IntArray
 from .._core.sampling import FactorModel
@@ -32,7 +32,8 @@ def sector_loadings(
     """
     labels = _labels(sectors)
     if None in labels:
-        raise InputError(f"sectors has no label at position {labels.index(None)}")
+        position = labels.index(None)
+        raise refusal("sectors", f"has no label at position {position}", (position,))
     within = _checks.scalar("corr within a sector", corr, _checks.PROBABILITY)
     distinct, sector = numbered(labels)
     _checks.integer("the number of sectors", len(distinct), 1, _limits.SECTORS)
@@ -49,8 +50,8 @@ def sector_of_each(sectors: Any, count: int, names: Names) -> tuple[Hashable, ..
         sectors = pd.Series(dict(sectors), dtype=object)
     labels = _labels(by_name("sectors", sectors, names))
     if len(labels) != count:
-        raise InputError(
-            f"sectors must have a label for each of the {count} names, but has {len(labels)}"
+        raise refusal(
+            "sectors", f"must have a label for each of the {count} names, but has {len(labels)}"
         )
     return labels
 
@@ -78,15 +79,15 @@ def sector_depth(
 def _labels(sectors: Any) -> tuple[Hashable, ...]:
     import pandas as pd
 
-    refusal = InputError(f"sectors must be a list of labels, not {reprlib.repr(sectors)}")
+    wrong = refusal("sectors", f"must be a list of labels, not {reprlib.repr(sectors)}")
     if isinstance(sectors, str | bytes | Mapping | set) or getattr(sectors, "ndim", 1) != 1:
-        raise refusal
+        raise wrong
     try:
         labels = np.fromiter(sectors.tolist() if hasattr(sectors, "tolist") else sectors, object)
         labels[pd.isna(labels)] = None
         hash(result := tuple(labels))
     except TypeError:
-        raise refusal from None
+        raise wrong from None
     return result
 
 
@@ -108,8 +109,9 @@ def _factorise(matrix: FloatArray, repair: bool) -> FactorModel:
     try:
         return FactorModel.from_matrix(matrix, repair)
     except InputError:
-        raise InputError(
-            f"sector_corr among {len(matrix)} sectors is not positive semidefinite: its smallest "
+        raise refusal(
+            "sector_corr",
+            f"among {len(matrix)} sectors is not positive semidefinite: its smallest "
             f"eigenvalue is {np.linalg.eigvalsh(matrix)[0]:.10g}. Pass repair=True (--repair on "
-            "the command line) to drop the negative eigenvalues"
+            "the command line) to drop the negative eigenvalues",
         ) from None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable, _same
 from .._base._types import FloatArray, IntArray
 from .._core import tally as core
@@ -58,7 +58,7 @@ class Histogram:
     def checked(cls, name: str, columns: Mapping[str, ArrayLike], method: Method) -> Histogram:
         domains = COLUMNS[method]
         if not isinstance(columns, Mapping) or columns.keys() != domains.keys():
-            raise InputError(f"{name} must be a dict with the columns {', '.join(domains)}")
+            raise refusal(name, f"must be a dict with the columns {', '.join(domains)}")
         read: dict[str, Any] = {
             key: _checks.vector(f"the {key} of {name}", columns[key], domain)
             for key, domain in domains.items()
@@ -66,7 +66,7 @@ class Histogram:
         steps = np.diff(read["value"])
         ascends = np.all(steps >= 0 if method == "importance" else steps > 0)
         if not ascends or len({column.size for column in read.values()}) > 1:
-            raise InputError(f"{name} must ascend, and have one of frequencies each")
+            raise refusal(name, "must ascend, and have one of frequencies each")
         read.setdefault("frequency", np.zeros_like(read["value"]))
         for key in read.keys() & {"frequency", "stratum"}:
             read[key] = read[key].astype(np.int64)
@@ -178,7 +178,7 @@ class Tally(Immutable):
         if method != "exact" and not 0 < self.scenarios == self.counts.frequency.sum():
             raise InputError("frequencies and count_frequencies must count the same scenarios")
         if self.ranges is not None and sum(map(len, self.ranges)) != self.scenarios:
-            raise InputError(f"ranges must hold the {self.scenarios:,} scenarios that are counted")
+            raise refusal("ranges", f"must hold the {self.scenarios:,} scenarios that are counted")
 
     @classmethod
     def plain(
@@ -294,7 +294,7 @@ def _joined(ranges: Iterable[range]) -> tuple[range, ...]:
     """In order, with neighbours made one. Ranges that overlap are refused."""
     spans = list(ranges)
     if not all(isinstance(span, range) and span.step == 1 for span in spans):
-        raise InputError("ranges must be a list such as [range(0, 1000)]")
+        raise refusal("ranges", "must be a list such as [range(0, 1000)]")
     spans = sorted(filter(None, spans), key=lambda span: span.start)
     joined = spans[:1]
     for before, span in itertools.pairwise(spans):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._types import FloatArray
 from ._rates import by_time
 
@@ -46,10 +46,9 @@ class TermTable:
         """Refuse, by its place in the table, a value that is outside the domain."""
         if not (allowed := domain.contains(values) | exempt).all():
             row, column = _checks.first_true(~allowed)
-            raise InputError(
-                f"{name} must be {domain.description}, but is "
-                f"{float(values[row, column])!r} for {self.place(row, column)}"
-            )
+            found = f"{float(values[row, column])!r} for {self.place(row, column)}"
+            position = (column,) if self.single else (row, column)
+            raise refusal(name, f"must be {domain.description}, but is {found}", position)
 
     def when(self, row: int, column: int) -> str:
         """Words for a time, for use in an error."""
@@ -69,9 +68,10 @@ def as_rows(time_name: str, times: FloatArray, name: str, given: Any) -> tuple[F
     """A copy of the values with a row for each curve, and whether they are of a single one."""
     v = np.atleast_1d(_checks.as_floats(name, given))
     if v.ndim > 2 or times.shape not in (v.shape, v.shape[-1:]) or v.shape[-1] == 0:
-        raise InputError(
-            f"{name} must have one value for each of {time_name} (at least one), and a "
-            f"row for each curve, but the shapes are {v.shape} and {times.shape}"
+        raise refusal(
+            name,
+            f"must have one value for each of {time_name} (at least one), and a "
+            f"row for each curve, but the shapes are {v.shape} and {times.shape}",
         )
     return np.array(v, ndmin=2), v.ndim == 1
 
@@ -89,7 +89,7 @@ def curve_names(
 
 def _in_label_order(times: FloatArray, values: Any) -> FloatArray:
     """The time of each column: its label, if pandas values are labelled by these very times."""
-    if _checks.is_series(values) or _checks.is_frame(values):
+    if _checks.is_labelled(values):
         labels = np.asarray(values.axes[-1])
         if labels.dtype.kind in "iuf" and np.array_equal(np.sort(labels), np.sort(times)):
             return labels.astype(np.float64)
@@ -104,10 +104,10 @@ def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable
         result = tuple(name.item() if isinstance(name, np.generic) else name for name in listed)
         distinct = len(set(result))
     except TypeError:
-        raise InputError(f"names must be a list of labels, not {reprlib.repr(names)}") from None
+        raise refusal("names", f"must be a list of labels, not {reprlib.repr(names)}") from None
     if len(result) != count:
-        raise InputError(f"names must have one entry for each of {count} curves, not {len(result)}")
+        raise refusal("names", f"must have one entry for each of {count} curves, not {len(result)}")
     if distinct < count:
         twice = Counter(result).most_common(1)[0][0]
-        raise InputError(f"names must all differ, but {twice!r} stands more than once")
+        raise refusal("names", f"must all differ, but {twice!r} stands more than once")
     return result

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import FloatArray
 from .._core import exact as core
 from ._book import SHARE, Book
@@ -58,7 +58,7 @@ class Quotes(NamedTuple):
         if attach is None:
             attach = np.append(0.0, tops[:-1])
             if (tops <= attach).any():
-                raise InputError(f"detach must ascend from above 0, but is {tops.tolist()}")
+                raise refusal("detach", f"must ascend from above 0, but is {tops.tolist()}")
         layout, (low, high, running, paid, years) = book._tranche_terms(
             *(attach, tops, maturity),
             spreads=(spreads, SPREAD),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._types import FloatArray
 from .._core import exits as core
 from ..laws._foreign import as_law
@@ -64,7 +64,7 @@ def match_barrier(
     matcher = _Matcher(process, curve, start)
     if times is not None:
         if horizon is not None:
-            raise InputError("times and horizon cannot both be given: the last time is the horizon")
+            raise refusal("times", "and horizon cannot both be given: the last time is the horizon")
         knots = increasing_times(times, _checks.NON_NEGATIVE)
         barrier = matcher.through(_checks.vector("the positive times", knots[knots > 0]))
         return matcher.report(barrier, matcher.errors(barrier))
@@ -91,16 +91,16 @@ def match_barrier(
 class _Matcher:
     def __init__(self, process: Process[Any], curve: Any, start: float) -> None:
         if not isinstance(process, Process):
-            raise InputError(
-                "process must be a BrownianMotion or an OrnsteinUhlenbeck, "
-                f"not {type(process).__name__}"
+            raise refusal(
+                "process",
+                f"must be a BrownianMotion or an OrnsteinUhlenbeck, not {type(process).__name__}",
             )
         self.process, self.target = process, as_law("curve", curve)
         self.start = _checks.scalar("start", start)
         for name, shape in (("process", process._layout.shape), ("curve", self.target.shape)):
             if shape:
-                raise InputError(
-                    f"{name} must be a single one, but has shape {shape}; match each in turn"
+                raise refusal(
+                    name, f"must be a single one, but has shape {shape}; match each in turn"
                 )
         drift, kappa, theta, self.sigma = np.array(process._diffusion()).tolist()
         self.drift, self.kappa = (drift + kappa * (theta - self.start)) / self.sigma, kappa
@@ -109,19 +109,22 @@ class _Matcher:
         times = np.append(0.0, knots)
         logs = np.asarray(self.target.logsf(times))
         if logs[0] != 0:
-            raise InputError(
-                f"curve must be continuous, but gives the probability {-np.expm1(logs[0]):.6g} "
-                "to a default at once"
+            raise refusal(
+                "curve",
+                f"must be continuous, but gives the probability {-np.expm1(logs[0]):.6g} "
+                "to a default at once",
             )
         if not (is_alive := logs > np.log(np.finfo(float).tiny)).all():
-            raise InputError(
-                f"curve must leave survivors, but has none at t = {times[is_alive.argmin()]:.10g}"
+            raise refusal(
+                "curve",
+                f"must leave survivors, but has none at t = {times[is_alive.argmin()]:.10g}",
             )
         if (is_flat := ~(np.diff(logs) < 0)).any():
             k = int(is_flat.argmax())
-            raise InputError(
-                f"curve has no defaults between t = {times[k]:.10g} and {times[k + 1]:.10g}, "
-                "which only a barrier at minus infinity would match"
+            raise refusal(
+                "curve",
+                f"has no defaults between t = {times[k]:.10g} and {times[k + 1]:.10g}, "
+                "which only a barrier at minus infinity would match",
             )
         levels = core.matched_levels(self.drift, self.kappa, knots, logs[1:])
         return Barrier(times, self.start + self.sigma * np.append(levels[0], levels))

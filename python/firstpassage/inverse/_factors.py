@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._immutable import Immutable
 from .._base._types import FloatArray
 from .._core import inverse as core
@@ -64,7 +64,7 @@ class ContinuousFactor:
         self.law = mixture = as_gamma_mixture(value)
         self._law = continuous_law("frailty", mixture or value)
         if self._law.shape:
-            raise InputError(f"frailty must be a single law, but has shape {self._law.shape}")
+            raise refusal("frailty", f"must be a single law, but has shape {self._law.shape}")
         self.least, self.typical = self._law.ppf(0.0), self._law.median()
         self.can_vanish = False
         self.transform: core.Frailty | None = None
@@ -92,9 +92,10 @@ def as_factor(frailty: Any) -> DiscreteFactor | ContinuousFactor:
     if hasattr(frailty, "pmf") and hasattr(frailty, "ppf"):
         return DiscreteFactor(_states_of(frailty))
     if not hasattr(frailty, "cdf"):
-        raise InputError(
-            "frailty must be a GammaMixture, a DiscreteFrailty or a frozen scipy.stats "
-            f"distribution, not {type(frailty).__name__}"
+        raise refusal(
+            "frailty",
+            "must be a GammaMixture, a DiscreteFrailty or a frozen scipy.stats "
+            f"distribution, not {type(frailty).__name__}",
         )
     return ContinuousFactor(frailty)
 
@@ -112,9 +113,10 @@ def _states_of(law: Any) -> DiscreteFrailty:
         return DiscreteFrailty(family.xk + (law.support()[0] - family.xk.min()), family.pk)
     low, high = law.ppf(1e-300), law.isf(1e-15)
     if np.ndim(low) or not high - low < _limits.FRAILTY_VALUES:
-        raise InputError(
-            f"frailty must be a single law with at most {_limits.FRAILTY_VALUES:,} values that "
-            f"matter, but they run from {low} to {high}"
+        raise refusal(
+            "frailty",
+            f"must be a single law with at most {_limits.FRAILTY_VALUES:,} values that "
+            f"matter, but they run from {low} to {high}",
         )
     states = np.arange(low, high + 1)
     return DiscreteFrailty(states, law.pmf(states))

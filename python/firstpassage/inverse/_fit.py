@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import ConvergenceError, InputError
+from .._base._errors import ConvergenceError, InputError, refusal
 from .._base._immutable import Immutable
 from .._base._runtime import thread_count
 from .._base._types import BoolArray, FloatArray
@@ -85,9 +85,9 @@ def fit_passage_times(
     import pandas as pd
 
     if not callable(model):
-        raise InputError(f"model must be a function that returns a law, not {type(model).__name__}")
+        raise refusal("model", f"must be a function that returns a law, not {type(model).__name__}")
     if not hasattr(initial, "items") or not len(initial):
-        raise InputError("initial must be a dict with a first guess for each parameter")
+        raise refusal("initial", "must be a dict with a first guess for each parameter")
     guess = {name: _checks.scalar(f"initial[{name!r}]", value) for name, value in initial.items()}
     names, point = list(guess), np.array([*guess.values()])
     low, high = _limits_of(guess, bounds or {})
@@ -112,9 +112,9 @@ def fit_passage_times(
 
 def _limits_of(guess: dict[str, float], bounds: Mapping[str, Any]) -> tuple[FloatArray, FloatArray]:
     if not hasattr(bounds, "items"):
-        raise InputError("bounds must be a dict from a parameter's name to (lowest, highest)")
+        raise refusal("bounds", "must be a dict from a parameter's name to (lowest, highest)")
     if unknown := [name for name in bounds if name not in guess]:
-        raise InputError(f"bounds has {unknown[0]!r}, which is not among {', '.join(guess)}")
+        raise refusal("bounds", f"has {unknown[0]!r}, which is not among {', '.join(guess)}")
     rows = []
     for name, value in guess.items():
         pair = bounds.get(name, (0.0 if name == _SHIFT else None, None))
@@ -213,7 +213,8 @@ class _Likelihood:
             advice = "; shift must begin below every time" if _SHIFT in self.names else ""
             raise InputError(
                 f"the initial parameters give the time {float(self.times[k])!r}"
-                f"{self.layout.locate((k,))} a log likelihood of {logs[k]}{advice}"
+                f"{self.layout.locate((k,))} a log likelihood of {logs[k]}{advice}",
+                argument="initial",
             )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
 from .._base._chunks import scenario_range
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._labels import by_name
 from .._base._runtime import seed_key, thread_count
@@ -64,9 +64,10 @@ class FrailtyModel(Immutable):
         )
         layout = Layout.of(curves=self._names.layout, **{"the process": self.start._layout})
         if layout.shape != (len(self),):
-            raise InputError(
-                f"process and decay_rate must hold one parameter set, or one for each of the "
-                f"{len(self)} names, but have shape {self.start.shape}"
+            raise refusal(
+                "process",
+                f"and decay_rate must hold one parameter set, or one for each of the "
+                f"{len(self)} names, but have shape {self.start.shape}",
             )
         self._check_factor()
         self._matching = self._factor.transform if self.match_marginals else None
@@ -194,20 +195,22 @@ class FrailtyModel(Immutable):
         for value, rows in zip(values.tolist(), np.split(order, firsts[1:]), strict=False):
             names = Names(self.curves(value))  # type: ignore[operator]
             if names.count != len(self):
-                raise InputError(
-                    f"curves must always return {len(self)} laws, but returns {names.count} "
-                    f"for the factor {value!r}"
+                raise refusal(
+                    "curves",
+                    f"must always return {len(self)} laws, but returns {names.count} "
+                    f"for the factor {value!r}",
                 )
             yield names, rows
 
     def _check_factor(self) -> None:
         factor = self._factor
         if self._is_multiplicative and factor.least < 0:
-            raise InputError(
-                f"frailty scales hazards, so it must be at least 0, but reaches {factor.least!r}"
+            raise refusal(
+                "frailty", f"scales hazards, so it must be at least 0, but reaches {factor.least!r}"
             )
         if self.match_marginals and not (self._is_multiplicative and matchable(self.frailty)):
-            raise InputError(
-                "match_marginals needs one curve for each name, and a frailty that is a gamma "
-                "mixture or discrete and positive"
+            raise refusal(
+                "match_marginals",
+                "needs one curve for each name, and a frailty that is a gamma "
+                "mixture or discrete and positive",
             )

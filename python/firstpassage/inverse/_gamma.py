@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import FloatArray
 from .._core import inverse as core
 from ..laws._law import Law
@@ -77,5 +77,5 @@ def normalised(name: str, probabilities: FloatArray) -> FloatArray:
     """Probabilities that sum to 1 up to rounding, with that rounding removed."""
     total = float(probabilities.sum())
     if abs(total - 1) > 1e-9:
-        raise InputError(f"{name} must sum to 1, but sum to {total!r}")
+        raise refusal(name, f"must sum to 1, but sum to {total!r}")
     return probabilities / total

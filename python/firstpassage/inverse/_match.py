@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed, Shape, Values
@@ -42,6 +42,7 @@ class MatchedModel(Immutable):
             curve=target._layout, **{"the process and its start": passage._layout}
         )
         self._refuse(
+            "curve",
             layout.flatten(target.cdf(0.0)),
             0.0,
             "curve must be continuous, but gives the probability {} to a default at once",
@@ -64,7 +65,7 @@ class MatchedModel(Immutable):
     def clock(self, t: ArrayLike, *, threads: int | None = None) -> Values:
         """The time that has passed for the process by the calendar time `t`."""
         times = _checks.as_floats("t", t)
-        labelled = t if _checks.is_series(t) or _checks.is_frame(t) else times
+        labelled = t if _checks.is_labelled(t) else times
         layout = Layout.of(t=labelled, **{"the model": self._layout})
         cases = self._layout.cases(layout.shape).ravel()
         return layout.wrap(
@@ -120,8 +121,8 @@ class MatchedModel(Immutable):
     def _readings(self, case: int, times: FloatArray, threads: int) -> FloatArray:
         readings = self._native.readings(np.full(times.size, case, np.uint64), times, threads)
         if (endless := np.isinf(readings)).any():
-            raise InputError(
-                f"times must end before default is certain, as it is at {times[endless][0]:g}"
+            raise refusal(
+                "times", f"must end before default is certain, as it is at {times[endless][0]:g}"
             )
         # A clock that is found by a search may step back by a rounding error.
         return np.maximum.accumulate(readings)
@@ -132,32 +133,33 @@ class MatchedModel(Immutable):
         drift, sigma, _ = map(layout.flatten, self.process._front())
         if is_law(start):
             self._refuse(
+                "start",
                 layout.flatten(start.cdf(0.0)),
                 0.0,
                 "start must lie above 0, but is at or below it with probability {}",
             )
         else:
             self._refuse(
+                "start",
                 np.where(sigma == 0, -drift, 0.0),
                 0.0,
                 "with sigma = 0 and a drift of -{}, the hitting time from a fixed start has an "
                 "atom, which no clock can spread out: give the start a continuous law",
             )
         self._refuse(
+            "curve",
             layout.flatten(target.hit_probability()),
             layout.flatten(passage.hit_probability()),
             "curve ends in default with probability {}, but the process reaches 0 from this start "
             "with probability {} only: lower its drift until its mean change is not positive",
         )
 
-    def _refuse(self, values: FloatArray, limits: FloatArray | float, complaint: str) -> None:
+    def _refuse(
+        self, argument: str, values: FloatArray, limits: FloatArray | float, complaint: str
+    ) -> None:
         """Raise where a value exceeds its limit, with both in the complaint."""
-        limits = np.broadcast_to(limits, values.shape)
-        if (wrong := values > limits).any():
-            k = int(wrong.argmax())
-            where = self._layout.locate(_checks.first_true(wrong.reshape(self.shape)))
-            prefix = f"for the case{where}, " if where else ""
-            raise InputError(prefix + complaint.format(float(values[k]), float(limits[k])))
+        template = "for the case{where}, " * bool(self.shape) + complaint
+        self._layout.refuse(values > limits, template, values, limits, argument=argument)
 
 
 class MatchedHittingTime(Law):
@@ -186,9 +188,10 @@ def match_curve(
 
 def checked_process(process: object) -> Process[Any]:
     if not isinstance(process, Process):
-        raise InputError(
-            "process must be a BrownianMotion, a JumpDiffusion or an OrnsteinUhlenbeck, "
-            f"not {type(process).__name__}"
+        raise refusal(
+            "process",
+            "must be a BrownianMotion, a JumpDiffusion or an OrnsteinUhlenbeck, "
+            f"not {type(process).__name__}",
         )
     return process
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._types import FloatArray
 from .._core import inverse as core
 from .._core.law import Quantity
@@ -32,10 +32,10 @@ class Names:
         self._laws = [as_law("curves", part) for part in parts]
         if any(len(law.shape) > (labels is None) for law in self._laws):
             shapes = [law.shape for law in self._laws]
-            raise InputError(f"curves must hold one law for each name, but has shapes {shapes}")
+            raise refusal("curves", f"must hold one law for each name, but has shapes {shapes}")
         self._ends = np.cumsum([law._layout.size for law in self._laws], dtype=np.int64)
         if not self._ends.any():
-            raise InputError("curves must hold at least one curve")
+            raise refusal("curves", "must hold at least one curve")
         self.count = int(self._ends[-1])
         self.layout = Layout((self.count,))
         if labels is not None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._core import inverse as core
 from ..laws._law import Law
 from ._gamma import GammaMixture, RootGammaMixture, as_gamma_mixture
@@ -28,9 +28,10 @@ class RandomStart(Law):
             verdict = "no start exists" if len(weights) == 1 else "this construction fails"
             if self.slope == 0:
                 verdict = "the time has an infinite mean: the target must be a RootGammaMixture"
-            raise InputError(
-                f"slope must be at least sqrt(2 * rate) = {least!r} for the target's largest rate, "
-                f"{float(rates.max())!r}, but is {self.slope!r}, at which {verdict}"
+            raise refusal(
+                "slope",
+                f"must be at least sqrt(2 * rate) = {least!r} for the target's largest rate, "
+                f"{float(rates.max())!r}, but is {self.slope!r}, at which {verdict}",
             )
         super().__init__(core.RandomStart(target._native, self.slope), Layout())
 
@@ -43,11 +44,12 @@ def random_start(target: Any, slope: float) -> Law:
     """
     if isinstance(target, RootGammaMixture):
         if _checks.scalar("slope", slope) != 0:
-            raise InputError(f"slope must be 0 for a RootGammaMixture, but is {slope!r}")
+            raise refusal("slope", f"must be 0 for a RootGammaMixture, but is {slope!r}")
         return target._start
     if (mixture := as_gamma_mixture(target)) is None:
-        raise InputError(
-            f"target must be a GammaMixture or a RootGammaMixture, not {type(target).__name__}; "
-            "match_curve takes any continuous law"
+        raise refusal(
+            "target",
+            f"must be a GammaMixture or a RootGammaMixture, not {type(target).__name__}; "
+            "match_curve takes any continuous law",
         )
     return RandomStart(mixture, slope)

@@ -66,7 +66,7 @@ class Holdings:
 
 def of_rows(value: Any, rows: IntArray, count: int, *, square: bool = False) -> Any:
     """An argument with no labels, for these of the `count` names of the file."""
-    is_labelled = _checks.is_series(value) or _checks.is_frame(value) or isinstance(value, Mapping)
+    is_labelled = _checks.is_labelled(value) or isinstance(value, Mapping)
     if is_labelled or len(rows) == count or np.shape(value)[:1] != (count,):
         return value
     return np.asarray(value)[np.ix_(rows, rows) if square else rows]

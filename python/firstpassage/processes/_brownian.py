@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import FloatArray, Parameter
 from .._core import brownian as core
 from .._core.exits import Exits
@@ -101,7 +101,7 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
         drift = (values[-1] - values[0]) / gaps.sum()
         residuals = np.diff(values) - drift * gaps
         if np.abs(residuals).max() <= 4 * np.finfo(float).eps * np.abs(values).max():
-            raise InputError("series must have some noise, but lies on a straight line")
+            raise refusal("series", "must have some noise, but lies on a straight line")
         variance, names = np.mean(residuals**2 / gaps), ["drift", "sigma"]
         covariance = np.diag([variance / gaps.sum(), variance / (2 * gaps.size)])
         return BrownianMotionFit(

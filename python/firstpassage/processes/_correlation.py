@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._labels import Names, by_name, positions
 from .._base._types import FloatArray
 from .._core.sampling import FactorModel
@@ -43,7 +43,11 @@ def correlation(
     matrix = correlation_matrix(count, corr, names)
     if count > 1 and np.all((matrix == matrix[0, 1]) | np.eye(count, dtype=bool)):
         return Correlation(matrix, None, _equal_correlation(count, float(matrix[0, 1]), repair))
-    return Correlation(matrix, None, FactorModel.from_matrix(matrix, repair))
+    try:
+        return Correlation(matrix, None, FactorModel.from_matrix(matrix, repair))
+    except InputError as error:  # the core knows no argument by name
+        error.argument = "corr"
+        raise
 
 
 def _equal_correlation(count: int, rho: float, repair: bool) -> FactorModel:
@@ -52,9 +56,10 @@ def _equal_correlation(count: int, rho: float, repair: bool) -> FactorModel:
         loadings[1:] *= math.copysign(1, rho)
         return FactorModel.from_loadings(loadings)
     if (smallest := 1 + (count - 1) * rho) < -_ROUNDING and not repair:
-        raise InputError(
-            f"corr = {rho} among {count} names is not positive semidefinite: the smallest "
-            f"eigenvalue is {smallest:.10g}. It must be at least {-1 / (count - 1):.10g}"
+        raise refusal(
+            "corr",
+            f"= {rho} among {count} names is not positive semidefinite: the smallest "
+            f"eigenvalue is {smallest:.10g}. It must be at least {-1 / (count - 1):.10g}",
         )
     _check_matrix_size(count)
     matrix = np.full((count, count), rho)
@@ -81,21 +86,25 @@ def correlation_matrix(
         if names is not None or set(corr.index) == set(corr.columns):
             corr = corr.iloc[:, positions(argument, corr.columns, names or list(corr.index), noun)]
     if np.shape(corr) != (count, count):
-        raise InputError(
-            f"{argument} must be one number or a {count} x {count} matrix, "
-            f"but has shape {np.shape(corr)}"
+        raise refusal(
+            argument,
+            f"must be one number or a {count} x {count} matrix, but has shape {np.shape(corr)}",
         )
     in_range = _checks.Domain("between -1 and 1", lambda x: np.abs(x) <= 1 + _ROUNDING)
     matrix = _checks.array(argument, corr, in_range)
     if (wrong := np.abs(matrix.diagonal() - 1) > _ROUNDING).any():
         (i,) = _checks.first_true(wrong)
         where = _checks.locate(corr, (i, i))
-        raise InputError(f"{argument} must have 1 on its diagonal, but has {matrix[i, i]}{where}")
+        raise refusal(
+            argument, f"must have 1 on its diagonal, but has {matrix[i, i]}{where}", (i, i)
+        )
     if (wrong := np.abs(matrix - matrix.T) > _ROUNDING).any():
         i, j = _checks.first_true(wrong)
-        raise InputError(
-            f"{argument} must be symmetric, but has {matrix[i, j]}{_checks.locate(corr, (i, j))} "
-            f"and {matrix[j, i]}{_checks.locate(corr, (j, i))}"
+        raise refusal(
+            argument,
+            f"must be symmetric, but has {matrix[i, j]}{_checks.locate(corr, (i, j))} "
+            f"and {matrix[j, i]}{_checks.locate(corr, (j, i))}",
+            (i, j),
         )
     matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1.0)
@@ -106,9 +115,10 @@ def correlation_matrix(
 def _loadings(count: int, loadings: Any, names: Names) -> FloatArray:
     rows = _checks.array("loadings", loadings)
     if rows.ndim > 2 or rows.shape[:1] not in ((), (count,)):
-        raise InputError(
-            f"loadings must have a row for each of the {count} names and a column for each "
-            f"factor, but has shape {rows.shape}"
+        raise refusal(
+            "loadings",
+            f"must have a row for each of the {count} names and a column for each "
+            f"factor, but has shape {rows.shape}",
         )
     if rows.ndim < 2:
         rows = np.broadcast_to(rows.reshape(-1, 1), (count, 1))
@@ -118,6 +128,8 @@ def _loadings(count: int, loadings: Any, names: Names) -> FloatArray:
         name = f"row {i}" if names is None else repr(names[i])
         raise InputError(
             f"the squares of a name's loadings must sum to at most 1, but for {name} they sum to "
-            f"{explained[i]:.10g}"
+            f"{explained[i]:.10g}",
+            argument="loadings",
+            position=(i,),
         )
     return rows

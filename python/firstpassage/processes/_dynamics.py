@@ -70,7 +70,9 @@ class Dynamics(Generic[HittingTime], Immutable):
             self._check_start(law.ppf(0.0))
             self._check_start(law.ppf(1.0))
         except InputError as error:
-            raise InputError(f"the law of the start reaches too far: {error}") from None
+            raise InputError(
+                f"the law of the start reaches too far: {error}", argument="start"
+            ) from None
 
     def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.Law:
         """The core's hitting law for these flat positions of the layout, one from each start."""

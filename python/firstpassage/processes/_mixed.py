@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._core import inverse as core
 from ..laws._foreign import ForeignLaw
 from ..laws._law import Law
@@ -62,27 +62,22 @@ def continuous_law(name: str, value: Any) -> Law:
     """One of our laws or a frozen SciPy distribution, with all its mass in its density."""
     if not isinstance(value, Law):
         if missing := [m for m in ("cdf", "ppf", "logpdf") if not hasattr(value, m)]:
-            raise InputError(
-                f"{name} must be a law with a density, such as a frozen continuous scipy.stats "
-                f"distribution, but this {type(value).__name__} has no {missing[0]}"
+            raise refusal(
+                name,
+                f"must be a law with a density, such as a frozen continuous scipy.stats "
+                f"distribution, but this {type(value).__name__} has no {missing[0]}",
             )
         try:
             median = np.asarray(value.ppf(0.5))
         except TypeError as error:
-            raise InputError(
-                f"{name} must be a frozen distribution, with its parameters"
-            ) from error
+            raise refusal(name, "must be a frozen distribution, with its parameters") from error
         if median.ndim or np.isnan(median):
-            raise InputError(f"{name} must be one valid distribution, but its median is {median}")
+            raise refusal(name, f"must be one valid distribution, but its median is {median}")
         return ForeignLaw(value, is_integrated=True)
     for wanted, total, found in (
         ("be finite", 1, value.hit_probability()),
         ("be 0", 0, value.cdf(0.0)),
     ):
-        if (wrong := np.asarray(found) != total).any():
-            position = _checks.first_true(wrong)
-            raise InputError(
-                f"{name} must {wanted} with probability {total}, but that probability is "
-                f"{float(np.asarray(found)[position])!r}{value._layout.locate(position)}"
-            )
+        complaint = f"{name} must {wanted} with probability {total}, but that probability is {{}}"
+        value._layout.refuse(np.asarray(found) != total, complaint, found, argument=name)
     return value

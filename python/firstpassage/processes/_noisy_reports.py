@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._runtime import thread_count
 from .._base._types import FloatArray, Parameter, Values
 from .._core import filter as core
@@ -51,9 +51,8 @@ class ObservableLaw(Law):
 
     def _refuse_start_on_barrier(self, consequence: str) -> None:
         on_barrier = self._layout.flatten(self.start) == self._layout.flatten(self.barrier)
-        if on_barrier.any():
-            where = self._layout.locate(_checks.first_true(on_barrier.reshape(self.shape)))
-            raise InputError(f"the start is on the barrier{where}, so {consequence}")
+        complaint = "the start is on the barrier{where}, so " + consequence
+        self._layout.refuse(on_barrier, complaint, argument="start")
 
 
 class FilteredLaw(Law):
@@ -67,9 +66,10 @@ class FilteredLaw(Law):
         self, law: ObservableLaw, times: ArrayLike, values: ArrayLike, noise_sd: ArrayLike
     ) -> None:
         if not isinstance(law, ObservableLaw):
-            raise InputError(
-                "law must be the hitting time of a BrownianMotion or an OrnsteinUhlenbeck from a "
-                f"fixed start, but is of type {type(law).__name__}"
+            raise refusal(
+                "law",
+                "must be the hitting time of a BrownianMotion or an OrnsteinUhlenbeck from a "
+                f"fixed start, but is of type {type(law).__name__}",
             )
         self._begin(law, times, values, noise_sd, None)
 
@@ -84,9 +84,10 @@ class FilteredLaw(Law):
         """The law given these later reports too. The earlier ones are not worked through again."""
         new = _Reports(self._layout, times, values, noise_sd)
         if new.times[0] < self.times[-1]:
-            raise InputError(
-                f"times must not be before the last report, at {float(self.times[-1])!r}, "
-                f"but begin at {float(new.times[0])!r}"
+            raise refusal(
+                "times",
+                f"must not be before the last report, at {float(self.times[-1])!r}, "
+                f"but begin at {float(new.times[0])!r}",
             )
         filters = new.update(self._filters, self._layout, threads)
         history = (
@@ -204,9 +205,10 @@ class _Reports:
         count = self.times.size
         for name, array, allowed in (("values", seen, {count}), ("noise_sd", noise, {1, count})):
             if array.shape[-1] not in allowed:
-                raise InputError(
-                    f"{name} must have one entry for each of the {count} times on its last axis, "
-                    f"but has shape {array.shape}"
+                raise refusal(
+                    name,
+                    f"must have one entry for each of the {count} times on its last axis, "
+                    f"but has shape {array.shape}",
                 )
         self.layout = Layout.of(
             **{"the law": law, "rows of values": seen[..., 0], "rows of noise_sd": noise[..., 0]}

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout, sample_shape
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Parameter, Seed, Shape
 from ..laws._law import Law
@@ -150,9 +150,11 @@ def ascending_times(times: ArrayLike) -> FloatArray:
     grid = _checks.vector("times", times, _checks.NON_NEGATIVE)
     if (falls := np.diff(grid) < 0).any():
         k = int(falls.argmax()) + 1
-        raise InputError(
-            f"times must be ascending, but {float(grid[k])!r} at position {k} "
-            f"follows {float(grid[k - 1])!r}"
+        raise refusal(
+            "times",
+            f"must be ascending, but {float(grid[k])!r} at position {k} "
+            f"follows {float(grid[k - 1])!r}",
+            (k,),
         )
     return grid
 

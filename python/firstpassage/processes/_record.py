@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import BoolArray, FloatArray
 
 if TYPE_CHECKING:
@@ -32,34 +32,35 @@ def read_record(
     lower = _checks.scalar("lower", lower, _checks.NUMBER)
     upper = _checks.scalar("upper", upper, _checks.NUMBER)
     if lower >= upper:
-        raise InputError(f"lower must be below upper, but they are {lower} and {upper}")
+        raise refusal("lower", f"must be below upper, but they are {lower} and {upper}")
     values = _checks.vector("series", series)
     gaps = _gaps_of_index(series) if dt is None else _given_gaps(dt, values.size - 1)
 
     is_outside = (values < lower) | (values > upper)
     if is_outside.any() and outside == "raise":
-        raise InputError(
-            f"series must lie between the bounds {lower} and {upper}, but {is_outside.sum()} of "
+        raise refusal(
+            "series",
+            f"must lie between the bounds {lower} and {upper}, but {is_outside.sum()} of "
             f"its values do not: {_listed(series, values, is_outside)}. Pass outside='clip' to "
-            "move them to the bound, or outside='drop' to leave them out"
+            "move them to the bound, or outside='drop' to leave them out",
         )
     kept = np.flatnonzero(~is_outside) if outside == "drop" else np.arange(values.size)
     if kept.size < _FEWEST_VALUES:
-        raise InputError(
-            f"series must have at least {_FEWEST_VALUES} usable values, but has {kept.size}"
+        raise refusal(
+            "series", f"must have at least {_FEWEST_VALUES} usable values, but has {kept.size}"
         )
     values = np.clip(values[kept], lower, upper)
     if np.ptp(values[:-1]) == 0:
-        raise InputError(f"series must vary, but stays at {float(values[0])!r}")
+        raise refusal("series", f"must vary, but stays at {float(values[0])!r}")
     return Record(values, np.add.reduceat(gaps[: kept[-1]], kept[:-1]), lower, upper)
 
 
 def _given_gaps(dt: ArrayLike, count: int) -> FloatArray:
     gaps = _checks.array("dt", dt, _checks.POSITIVE)
     if gaps.shape not in ((), (count,)):
-        raise InputError(
-            f"dt must be one number, or one for each of the {count} gaps, "
-            f"but has shape {gaps.shape}"
+        raise refusal(
+            "dt",
+            f"must be one number, or one for each of the {count} gaps, but has shape {gaps.shape}",
         )
     return np.broadcast_to(gaps, count)
 
@@ -80,8 +81,8 @@ def _gaps_of_index(series: object) -> FloatArray:
     elif index.inferred_type == "floating":
         gaps = np.diff(index.to_numpy(dtype=np.float64))
     else:
-        raise InputError(
-            "dt is needed, unless series is a pandas Series indexed by dates or by float times"
+        raise refusal(
+            "dt", "is needed, unless series is a pandas Series indexed by dates or by float times"
         )
     if (is_wrong := ~((gaps > 0) & (gaps < np.inf))).any():
         k = int(is_wrong.argmax())

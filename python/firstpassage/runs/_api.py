@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from .._base import _checks
 from .._base._chunks import task_threads
-from .._base._errors import InputError
+from .._base._errors import refusal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,8 +196,8 @@ def run_portfolio(
     from ._portfolio_run import Destination, Wanted, as_begun, simulate
 
     if not isinstance(book, Portfolio):
-        raise InputError(
-            f"book must be a Portfolio, as from read_portfolio, not a {type(book).__name__}"
+        raise refusal(
+            "book", f"must be a Portfolio, as from read_portfolio, not a {type(book).__name__}"
         )
     destination = Destination(_folder("out", out), bool(events), overwrite)
     book = as_begun(book, vars(book).get(_REQUEST), destination)
@@ -220,7 +220,7 @@ def read_losses(folder: PathLike) -> LossDistribution:
 
 def _folder(name: str, path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{name} must be the path of a folder, not {path!r}")
+        raise refusal(name, f"must be the path of a folder, not {path!r}")
     return Path(path).expanduser()
 
 

@@ -110,12 +110,12 @@ class Calculation(ABC):
         return found
 
     def solve(self, task: Task, *, carry_on: bool) -> Arrays:
-        """The results, the rows that the library refused, and its reasons."""
+        """The results, the rows that the library refused, its reasons and their arguments."""
         values = np.full((task.length, len(self.results)), np.nan)
         groups = (self._fill(values, task.columns, rows) for rows in self._alike(task))
         refusals = [r for group in groups for r in itertools.islice(group, None if carry_on else 1)]
-        rows, reasons = ([refusal[k] for refusal in refusals] for k in (0, 1))
-        return [values, np.array(rows, np.int64), np.array(reasons, np.str_)]
+        rows, *words = ([refusal[k] for refusal in refusals] for k in range(3))
+        return [values, np.array(rows, np.int64), *np.array(words, np.str_)]
 
     def _alike(self, task: Task) -> list[IntArray]:
         """The sound rows, in groups that one call can serve."""
@@ -129,13 +129,13 @@ class Calculation(ABC):
 
     def _fill(
         self, values: FloatArray, columns: Columns, rows: IntArray
-    ) -> Iterator[tuple[int, str]]:
+    ) -> Iterator[tuple[int, str, str]]:
         """Evaluate the rows together, halving them until each refused one stands alone."""
         try:
             values[rows] = self.evaluate(self._select(columns, rows))
         except (InputError, ConvergenceError) as error:
             if rows.size == 1:
-                yield int(rows[0]), str(error)
+                yield int(rows[0]), str(error), getattr(error, "argument", None) or ""
             else:
                 for half in np.array_split(rows, 2):
                     yield from self._fill(values, columns, half)
@@ -193,12 +193,11 @@ def solve_table(
             yield task
 
     solve = functools.partial(calculation.solve, carry_on=carry_on)
-    for values, rows, reasons in mapper(solve, tasks(), client):
+    for values, rows, reasons, *faulty in mapper(solve, tasks(), client):
         block, task = waiting.pop(0)
-        for row, reason in zip(rows.tolist(), reasons.tolist(), strict=True):
-            # The library's message names the argument at fault before any other.
-            named = (found[word] for word in re.findall(r"\w+", reason) if word in found)
-            block.blame(row, next(named, None), reason)
+        # The checkpoints of earlier releases hold no arguments.
+        for row, reason, *argument in zip(rows.tolist(), reasons, *faulty, strict=True):
+            block.blame(row, found.get(argument[0]) if argument else None, reason)
         if block.faults and not carry_on:
             complaint = block.complaint(min(block.faults))
             raise InputError(f"{complaint}. With {how_to_carry_on} the other rows go ahead")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from .._base._types import BoolArray, FloatArray, IntArray
 from ..credit._curve import SurvivalCurve, stack_curves
 from ..credit._rates import TENOR, YIELD
@@ -126,8 +125,8 @@ class Cva(Calculation):
         if files.credit is not None:
             curves = self._fit(files, files.credit)
         elif curve_recovery:
-            raise InputError(
-                "curve_recovery needs a table of quotes: a SurvivalCurve has no recovery"
+            raise refusal(
+                "curve_recovery", "needs a table of quotes: a SurvivalCurve has no recovery"
             )
         self.curves = stack_curves(curves)
         count = self.curves.shape[0]
@@ -218,7 +217,7 @@ class Cva(Calculation):
         for row, maturity in np.broadcast(rows, columns["maturity"]) if self.limits else ():
             reach, fault = self.limits.get(int(row), (np.inf, ""))
             if maturity > reach:
-                raise InputError(f"this curve cannot be fitted: {fault}")
+                raise InputError(f"this curve cannot be fitted: {fault}", argument="curve")
         if self.curve_recovery and self.recoveries is not None:
             columns = columns | {"recovery": self.recoveries[rows]}
         curve = SurvivalCurve(
@@ -245,5 +244,8 @@ def _process(drift: Any, sigma: Any, columns: Columns, prefix: str) -> Any:
     try:
         return jump_diffusion(drift=drift, sigma=sigma, **jumps)
     except InputError as error:
-        # The message must name the columns, and the stock's have a prefix.
-        raise InputError(re.sub(rf"\b(?=({'|'.join(JUMPS)})\b)", prefix, str(error))) from None
+        if not prefix or error.argument not in JUMPS:
+            raise
+        # Such a message opens with its argument, whose column has the prefix.
+        complaint = f"{prefix}{error} (the columns of the stock's own jumps begin with {prefix})"
+        raise InputError(complaint, argument=prefix + error.argument) from None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import _checks
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._limits import JUMP_TERMS
 from .._base._types import FloatArray
 from ..io._arguments import Argument, Choice, Columns, Number, NumberList
@@ -35,7 +35,7 @@ def jump_diffusion(**arguments: Any) -> Any:
         weights, rates = f"{side}_weights", f"{side}_rates"
         if (rate := arguments.pop(f"{side}_rate")) is not None:
             if arguments[rates] is not None:
-                raise InputError(f"{side}_rate stands in place of {rates}, but both are given")
+                raise refusal(f"{side}_rate", f"stands in place of {rates}, but both are given")
             arguments[rates] = np.asarray(rate)[..., None]
         if arguments[weights] is None and np.shape(arguments[rates])[-1:] == (1,):
             arguments[weights] = 1.0
@@ -105,14 +105,14 @@ def passage_law(process: Process[Law], columns: Columns) -> Law:
     side: Side | None = columns["barrier_side"] or None
     if barrier is not None:
         if lower is not None or upper is not None:
-            raise InputError("barrier must be blank where lower_barrier or upper_barrier is given")
+            raise refusal("barrier", "must be blank where lower_barrier or upper_barrier is given")
         return process.hitting_time(start, barrier, side=side)
     if side is not None:
-        raise InputError("barrier_side must be blank where there is no barrier for it to describe")
+        raise refusal("barrier_side", "must be blank where there is no barrier for it to describe")
     if lower is not None and upper is not None:
         return process.exit_time(start, lower, upper)
     if lower is not None:
         return process.hitting_time(start, lower, side="lower")
     if upper is not None:
         return process.hitting_time(start, upper, side="upper")
-    raise InputError("barrier is blank, and there is no lower_barrier or upper_barrier")
+    raise refusal("barrier", "is blank, and there is no lower_barrier or upper_barrier")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._types import FloatArray
 from ..io._arguments import Argument, Columns, Number
 from ..io._reading import Table, key
@@ -36,7 +36,7 @@ class DefaultProbabilities(Calculation):
         self.chunk_rows = max(_CHUNK_VALUES[model] // len(labels), _FEWEST_CHUNK_ROWS)
         self.parameters = {"model": model, "horizons": ",".join(labels)}
         if len(set(labels)) < len(labels):
-            raise InputError(f"horizons must all differ, but are {', '.join(labels)}")
+            raise refusal("horizons", f"must all differ, but are {', '.join(labels)}")
 
     @property
     def arguments(self) -> Mapping[str, Argument]:

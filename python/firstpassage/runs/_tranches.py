@@ -108,7 +108,7 @@ class TrancheJob:
                 for row, corr in zip(rows, implied, strict=True):
                     found[row] = corr
             except NoBaseCorrelation as error:
-                log.info("T%s.", str(error)[1:])
+                log.info("Left blank: %s.", error)
             except InputError as error:
                 if are_needed:
                     raise

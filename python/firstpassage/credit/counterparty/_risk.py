@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
-from ..._base._errors import ConvergenceError, InputError
+from ..._base._errors import ConvergenceError
 from ..._base._immutable import Immutable
 from ..._base._runtime import thread_count
 from ..._base._types import FloatArray, Shape, Values
@@ -114,11 +114,12 @@ class CounterpartyRisk(Immutable):
         in_range = (
             (np.abs(moneyness) < _LARGEST_LOG_MONEYNESS) & (self._unit > 0) & (self._unit < np.inf)
         )
-        if failure := _terms.first_failure(~in_range, layout):
-            raise InputError(
-                "the forward price over the strike, or the discounted strike, is too large or too "
-                f"small to compute with{failure[1]}; check spot, strike, rate and dividend"
-            )
+        layout.refuse(
+            ~in_range,
+            "the forward price over the strike, or the discounted strike, is too large or too "
+            "small to compute with{where}; check spot, strike, rate and dividend",
+            argument="strike",
+        )
         self._default_probability = -np.expm1(-hazard)
         self._expected_share_lost = (1 - recovery) * self._default_probability
         terms = np.array([hazard, loading, maturity, moneyness, side, is_forward])
@@ -158,7 +159,7 @@ class CounterpartyRisk(Immutable):
         `t` broadcasts against the trades. After maturity the exposure is 0.
         """
         times = _checks.as_floats("t", t)
-        labelled = t if _checks.is_series(t) or _checks.is_frame(t) else times
+        labelled = t if _checks.is_labelled(t) else times
         _checks.array("t", labelled, _TIME)
         layout = Layout.of(t=labelled, **{"the trades": self._layout})
         cases = self._layout.cases(layout.shape).ravel()

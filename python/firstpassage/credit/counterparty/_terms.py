@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._base import _checks
 from ..._base._broadcast import Layout
-from ..._base._errors import InputError
-from ..._base._types import BoolArray, FloatArray
+from ..._base._errors import InputError, refusal
+from ..._base._types import FloatArray
 from ..._core import counterparty as core
 from ...processes._brownian import BrownianMotion
 from ...processes.levy._levy_process import LevyProcess
@@ -30,8 +30,8 @@ _ROUNDING = 1e-13
 
 def levy_process(name: str, value: object) -> LevyProcess[Any]:
     if not isinstance(value, LevyProcess):
-        raise InputError(
-            f"{name} must be a BrownianMotion or a JumpDiffusion, not {type(value).__name__}"
+        raise refusal(
+            name, f"must be a BrownianMotion or a JumpDiffusion, not {type(value).__name__}"
         )
     return value
 
@@ -48,12 +48,8 @@ def own_noise(z_sigma: Any, z_process: object) -> LevyProcess[Any]:
     noise = levy_process("z_process", z_process)
     _checks.array("the sigma of z_process", noise.sigma, _checks.POSITIVE)
     highest = core.moment_ranges(noise._native)[:, 1]
-    if failure := first_failure(highest <= 1, noise._layout):
-        k, where = failure
-        raise InputError(
-            f"the upward jump rates of z_process must be above 1, or the stock has no mean, but "
-            f"one is {float(highest[k])!r}{where}"
-        )
+    complaint = "the upward jump rates of z_process must be above 1, or the stock has no mean, "
+    noise._layout.refuse(highest <= 1, complaint + "but one is {}", highest, argument="z_process")
     return noise
 
 
@@ -64,7 +60,9 @@ def payoff_names(payoff: Any) -> Any:
         return _checks.choice("payoff", names.item(), PAYOFFS)
     for position, name in np.ndenumerate(names):
         if not (isinstance(name, str) and name in PAYOFFS):
-            _checks.choice(f"payoff{_checks.locate(payoff, position)}", name, PAYOFFS)
+            where, options = _checks.locate(payoff, position), ", ".join(map(repr, PAYOFFS))
+            complaint = f"payoff{where} must be one of {options}, not {name!r}"
+            raise InputError(complaint, argument="payoff", position=position)
     names.flags.writeable = False
     return payoff.copy() if _checks.is_series(payoff) else names
 
@@ -97,50 +95,38 @@ def zero_rate(rate: Any, maturity: Any) -> Any:
         return -np.log(core.discount_factors(discount_curve(rate), times)) / times
 
 
-def first_failure(failed: BoolArray, layout: Layout) -> tuple[int, str] | None:
-    """The first flat position at which a check failed, and the words for it."""
-    if not failed.any():
-        return None
-    return int(failed.argmax()), layout.locate(_checks.first_true(failed.reshape(layout.shape)))
-
-
 def check_loading(
     driver: LevyProcess[Any], cases: Any, loading: FloatArray, layout: Layout
 ) -> None:
     lowest, highest = core.moment_ranges(driver._native)[cases].T
-    if failure := first_failure((loading <= lowest) | (loading >= highest), layout):
-        k, where = failure
-        raise InputError(
-            f"loading must lie strictly between {lowest[k]:.10g} and {highest[k]:.10g}, the "
-            "driver's smallest jump rates down and up, or the stock has no mean, but is "
-            f"{float(loading[k])!r}{where}"
-        )
+    layout.refuse(
+        (loading <= lowest) | (loading >= highest),
+        "loading must lie strictly between {:.10g} and {:.10g}, the driver's smallest jump rates "
+        "down and up, or the stock has no mean, but is {}",
+        *(lowest, highest, loading),
+        argument="loading",
+    )
 
 
 def check_decay_rate(
     driver: LevyProcess[Any], cases: Any, hazard: FloatArray, maturity: FloatArray, layout: Layout
 ) -> None:
     """The driver must be able to die at the curve's mean hazard rate."""
-    if failure := first_failure(~np.isfinite(hazard), layout):
-        k, where = failure
-        raise InputError(
-            f"curve must leave some chance of survival to maturity, but leaves none at "
-            f"{float(maturity[k])!r}{where}"
-        )
+    complaint = "curve must leave some chance of survival to maturity, but leaves none at {}"
+    layout.refuse(~np.isfinite(hazard), complaint, maturity, argument="curve")
     constants, needed = driver._constants, hazard / maturity
     largest = np.where(constants.mean < 0, constants.max_decay_rate, 0.0).ravel()[cases]
-    if failure := first_failure(needed > largest * (1 + _ROUNDING), layout):
-        k, where = failure
-        drift = core.needed_drift(driver._native, int(cases[k]), needed[k])
-        raise InputError(
-            f"the curve is too risky for the driver{where}: its mean hazard rate up to maturity "
-            f"{maturity[k]:g} is {needed[k]:.10g}, and the driver's max_decay_rate is "
-            f"{largest[k]:.10g}; {_remedy(drift)}"
-        )
+    if (too_risky := needed > largest * (1 + _ROUNDING)).any():
+        k = int(too_risky.argmax())
+        complaint = (
+            "the curve is too risky for the driver{where}: its mean hazard rate up to maturity "
+            "{:g} is {:.10g}, and the driver's max_decay_rate is {:.10g}; "
+        ) + _remedy(core.needed_drift(driver._native, int(cases[k]), needed[k]))
+        layout.refuse(too_risky, complaint, maturity, needed, largest, argument="curve")
     try:
         driver._cramer_constants()
     except InputError as error:
-        raise InputError(f"driver must be able to match a curve, but {error}") from None
+        raise refusal("driver", f"must be able to match a curve, but {error}") from None
 
 
 def _remedy(drift: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
-from ..._base._errors import InputError
+from ..._base._errors import InputError, refusal
 from ..._base._immutable import Immutable
 from ..._base._types import FloatArray, Values
 from ...laws._law import labelled
@@ -43,7 +43,7 @@ class Barrier(Immutable):
             self._first_level = float(self.levels[0])
             return
         if not callable(function):
-            raise InputError(f"function must be callable, not {type(function).__name__}")
+            raise refusal("function", f"must be callable, not {type(function).__name__}")
         self._first_level = self._level_at_zero()
 
     @classmethod
@@ -64,7 +64,7 @@ class Barrier(Immutable):
     def plot(self, times: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the level against time, by default over the knots. Needs the extra `plot`."""
         if times is None and self.function is not None:
-            raise InputError("times must be given to plot a barrier that is a function")
+            raise refusal("times", "must be given to plot a barrier that is a function")
         t = self._knots()[0] if times is None else _checks.vector("times", times)
         ax = axes_or_new(ax)
         ax.plot(t, self._levels_at(t))
@@ -121,7 +121,7 @@ def _or_nan(function: Callable[[Any], Any], t: float) -> Any:
 def _checked_knots(times: object, levels: object) -> tuple[FloatArray, FloatArray]:
     t, b = increasing_times(times, _checks.NON_NEGATIVE), _checks.vector("levels", levels)
     if t.size != b.size:
-        raise InputError(f"times and levels must be as many, but are {t.size} and {b.size}")
+        raise refusal("times", f"and levels must be as many, but are {t.size} and {b.size}")
     return t, b
 
 
@@ -130,8 +130,10 @@ def increasing_times(times: object, domain: _checks.Domain) -> FloatArray:
     _checks.integer("the number of times", t.size, 1, _limits.KNOTS)
     if (stalls := np.diff(t) <= 0).any():
         k = int(stalls.argmax()) + 1
-        raise InputError(
-            f"times must increase, but {float(t[k])!r} at position {k} follows "
-            f"{float(t[k - 1])!r}; a barrier cannot jump, so give a step a short slope"
+        raise refusal(
+            "times",
+            f"must increase, but {float(t[k])!r} at position {k} follows "
+            f"{float(t[k - 1])!r}; a barrier cannot jump, so give a step a short slope",
+            (k,),
         )
     return t

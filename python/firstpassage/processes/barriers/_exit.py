@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import _checks
 from ..._base._broadcast import Layout, sample_shape, stretched
-from ..._base._errors import InputError
+from ..._base._errors import InputError, refusal
 from ..._base._runtime import seed_key, thread_count
 from ..._base._types import BoolArray, FloatArray, Parameter, Seed, Shape, Values
 from ..._core import exits as core
@@ -68,6 +68,7 @@ class ExitTime(ExitPart):
             "lower_barrier must begin below upper_barrier, but they are {} and {}",
             low,
             high,
+            argument="lower_barrier",
         )
         if not isinstance(self.lower_barrier, Barrier) and not isinstance(
             self.upper_barrier, Barrier
@@ -194,12 +195,13 @@ def _checked_barrier(name: str, barrier: object) -> Parameter | Barrier:
 
 def refuse_bare_function(name: str, barrier: object) -> None:
     if callable(barrier):
-        raise InputError(f"{name} is a function: pass Barrier.from_function({name}) instead")
+        raise refusal(name, f"is a function: pass Barrier.from_function({name}) instead")
 
 
 def _fixed_start(start: object, what: str) -> Parameter:
     if is_law(start):
         raise InputError(
-            f"a random start with {what} is not supported; pass an array of starts, and average"
+            f"a random start with {what} is not supported; pass an array of starts, and average",
+            argument="start",
         )
     return _checks.parameter("start", start)

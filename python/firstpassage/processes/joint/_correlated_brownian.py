@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base import _checks, _limits
 from ..._base._broadcast import Layout, sample_shape
-from ..._base._errors import InputError
+from ..._base._errors import InputError, refusal
 from ..._base._estimate import Estimate
 from ..._base._immutable import Immutable
 from ..._base._labels import by_name
@@ -83,7 +83,7 @@ class CorrelatedBrownianMotion(Immutable):
 
 def _as_given(checked: Any, given: Any, labels: Labels, *, square: bool) -> Any:
     """A checked correlation in the form it came in: a number, an array, or labelled."""
-    if _checks.is_series(given) or _checks.is_frame(given):
+    if _checks.is_labelled(given):
         import pandas as pd
 
         index = pd.Index(list(labels or ()))
@@ -295,5 +295,5 @@ class JointHittingTimes(Immutable):
         if labels is not None and isinstance(name, Hashable) and name in labels:
             return labels.index(name)
         if labels is not None and not isinstance(name, int | np.integer):
-            raise InputError(f"{argument} must be one of the names or a position, not {name!r}")
+            raise refusal(argument, f"must be one of the names or a position, not {name!r}")
         return _checks.integer(argument, name, -count, count - 1) % count

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..._base import _checks
-from ..._base._errors import InputError
+from ..._base._errors import InputError, refusal
 
 Labels = tuple[Hashable, ...] | None
 
 
 def first_labels(*arguments: object) -> Labels:
     """The index of the first pandas object."""
-    labelled = (x for x in arguments if _checks.is_series(x) or _checks.is_frame(x))
+    labelled = (x for x in arguments if _checks.is_labelled(x))
     return next((tuple(x.index) for x in labelled), None)
 
 
@@ -24,9 +24,10 @@ def count_names(known: int | None = None, **arguments: Any) -> int | None:
     lengths = {} if known is None else {"the process": known}
     for name, value in arguments.items():
         if np.ndim(value) > 1 or np.size(value) == 0:
-            raise InputError(
-                f"{name} must be one number, or a list with one for each name, "
-                f"but has shape {np.shape(value)}"
+            raise refusal(
+                name,
+                f"must be one number, or a list with one for each name, "
+                f"but has shape {np.shape(value)}",
             )
         if np.ndim(value):
             lengths[name] = len(value)

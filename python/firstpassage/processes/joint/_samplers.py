@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._base import _checks, _limits
-from ..._base._errors import InputError
+from ..._base._errors import InputError, refusal
 from ..._base._types import FloatArray
 from ..._core import joint as core
 from ..._core.sampling import FactorModel, Sampler
@@ -44,7 +44,7 @@ class Samplers:
         for name in given:
             owner = _OPTION_OWNERS[name]
             if owner != ("bridge" if method == "auto" else method):
-                raise InputError(f"{name} applies to method={owner!r} only, not to {method!r}")
+                raise refusal(name, f"applies to method={owner!r} only, not to {method!r}")
         if method == "auto":
             method = "exact" if self._model.count == 2 else "bridge"
         makers: dict[str, Callable[[], Sampler]] = {
@@ -75,9 +75,10 @@ class Samplers:
             )
         steps = _DEFAULT_STEPS if step is None else horizon / step
         if steps > _limits.EULER_STEPS:
-            raise InputError(
-                f"step must be at least horizon / {_limits.EULER_STEPS:,} = "
-                f"{horizon / _limits.EULER_STEPS!r}, but is {step!r}"
+            raise refusal(
+                "step",
+                f"must be at least horizon / {_limits.EULER_STEPS:,} = "
+                f"{horizon / _limits.EULER_STEPS!r}, but is {step!r}",
             )
         # A step that divides the horizon but for rounding must not gain a step.
         whole = max(math.ceil(steps * (1 - 1e-12)), 1)

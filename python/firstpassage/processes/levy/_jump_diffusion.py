@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
-from ..._base._errors import InputError
+from ..._base._errors import InputError, refusal
 from ..._base._types import FloatArray, Parameter
 from ..._core import levy as core
 from ..._core.exits import Exits
@@ -66,9 +66,9 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
         self._up = up = JumpSizes("up", up_weights, up_rates)
         self._down = down = JumpSizes("down", down_weights, down_rates)
         if intensity is None and (up.count or down.count):
-            raise InputError("intensity must be given: it is the mean number of jumps in unit time")
+            raise refusal("intensity", "must be given: it is the mean number of jumps in unit time")
         if p_up is None and up.count and down.count:
-            raise InputError("p_up must be given when there are jumps in both directions")
+            raise refusal("p_up", "must be given when there are jumps in both directions")
         self.drift = _checks.parameter("drift", drift)
         self.sigma = _checks.parameter("sigma", sigma, _checks.NON_NEGATIVE)
         self.intensity = _checks.parameter(
@@ -105,15 +105,13 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
         return cls(drift, sigma, intensity, p_up, 1.0, up_rates, 1.0, down_rates)
 
     def _check_never_jumps(self, side: str, p_up: int) -> None:
-        shape = self._layout.shape
-        jumps = (np.asarray(self.intensity) > 0) & (np.asarray(self.p_up) != p_up)
-        if (wrong := np.broadcast_to(jumps, shape)).any():
-            position = _checks.first_true(wrong)
-            raise InputError(
-                f"{side}_weights and {side}_rates are empty, so p_up must be {p_up} or intensity "
-                f"0, but p_up is {float(np.broadcast_to(self.p_up, shape)[position])!r}"
-                f"{self._layout.locate(position)}"
-            )
+        self._layout.refuse(
+            (np.asarray(self.intensity) > 0) & (np.asarray(self.p_up) != p_up),
+            f"{side}_weights and {side}_rates are empty, so p_up must be {p_up} or intensity 0, "
+            "but p_up is {}",
+            self.p_up,
+            argument=f"{side}_weights",
+        )
 
     def _make_native(self) -> core.Processes:
         layout = self._layout
@@ -144,6 +142,7 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
             np.asarray(self.sigma) == 0,
             "two barriers with jumps alone are not supported: sigma must be positive, but is {}",
             self.sigma,
+            argument="sigma",
         )
         cases = self._layout.cases(layout.shape).ravel()
         return Exits.of_jumps(self._native, cases, *map(layout.column, (start, lower, upper)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
-from ..._base._errors import InputError
+from ..._base._errors import refusal
 from ..._base._types import FloatArray
 from ..._core import levy as core
 
@@ -26,9 +26,10 @@ class JumpSizes:
         self.weights = _terms(f"{side}_weights", weights, _checks.FINITE)
         self.count: int = self.rates.shape[-1]
         if self.weights.shape[-1] != self.count:
-            raise InputError(
-                f"{side}_weights and {side}_rates must have the same number of terms, but have "
-                f"{self.weights.shape[-1]} and {self.count}"
+            raise refusal(
+                f"{side}_weights",
+                f"and {side}_rates must have the same number of terms, but have "
+                f"{self.weights.shape[-1]} and {self.count}",
             )
         self.layout = Layout.of(
             **{f"{side}_weights": _laws(self.weights), f"{side}_rates": _laws(self.rates)}
@@ -49,32 +50,28 @@ class JumpSizes:
         weights, rates = self.table(self.layout)
         totals = weights.sum(axis=1)
         slack = _SUM_TOLERANCE + 1e-15 * np.abs(weights).sum(axis=1)
-        if (wrong := np.abs(totals - 1) > slack).any():
-            raise InputError(
-                f"{self._side}_weights must sum to 1, but sum to "
-                f"{float(totals[wrong.argmax()])!r}{self._locate(wrong)}"
-            )
+        name = f"{self._side}_weights"
+        complaint = name + " must sum to 1, but sum to {}"
+        self.layout.refuse(np.abs(totals - 1) > slack, complaint, totals, argument=name)
         sizes = core.negative_densities(weights, rates)
         if (wrong := ~np.isnan(sizes)).any():
             row = int(wrong.argmax())
             density = np.sum(weights[row] * rates[row] * np.exp(-rates[row] * sizes[row]))
             value = f"{density:.6g}" if density < 0 else "just below 0"
-            raise InputError(
-                f"{self._side}_weights and {self._side}_rates{self._locate(wrong)} do not make a "
-                f"density: it is negative at a jump of size {sizes[row]:.6g}, where it is {value}"
+            complaint = (
+                f"{name} and {self._side}_rates{{where}} do not make a density: it is negative at "
+                f"a jump of size {sizes[row]:.6g}, where it is {value}"
             )
-
-    def _locate(self, wrong: Any) -> str:
-        return self.layout.locate(_checks.first_true(wrong.reshape(self.layout.shape)))
+            self.layout.refuse(wrong, complaint, argument=name)
 
 
 def _terms(name: str, value: Any, domain: _checks.Domain) -> Any:
     """A validated array, or a DataFrame if the laws are labelled."""
     result = np.atleast_1d(_checks.array(name, () if value is None else value, domain))
     if result.shape[-1] > _limits.JUMP_TERMS:
-        raise InputError(
-            f"{name} has {result.shape[-1]:,} terms, above the limit of "
-            f"{_limits.JUMP_TERMS} on each side"
+        raise refusal(
+            name,
+            f"has {result.shape[-1]:,} terms, above the limit of {_limits.JUMP_TERMS} on each side",
         )
     if _checks.is_frame(value):
         import pandas as pd

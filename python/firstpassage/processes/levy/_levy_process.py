@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._base import _checks
 from ..._base._broadcast import Layout
-from ..._base._errors import InputError
 from ..._base._runtime import thread_count
 from ..._base._types import FloatArray, Seed, Shape, Values
 from ..._core import levy as core
@@ -36,15 +35,14 @@ class QuasiStationary(Law):
         )
         layout = Layout.of(decay_rate=self.decay_rate, **{"the process": process._layout})
         rates, limits = layout.flatten(self.decay_rate), layout.flatten(largest)
-        if (too_fast := rates > limits * (1 + _ROUNDING)).any():
-            k = int(too_fast.argmax())
-            where = layout.locate(_checks.first_true(too_fast.reshape(layout.shape)))
-            raise InputError(
-                f"decay_rate is {float(rates[k])!r}{where}, above the largest that the process "
-                f"allows, {limits[k]:.15g}; ask for a lower rate, or give the process a more "
-                "negative drift or less variance (Brownian motion needs -drift / sigma >= "
-                f"{np.sqrt(2 * rates[k]):.10g}; rescaling space changes nothing)"
-            )
+        layout.refuse(
+            rates > limits * (1 + _ROUNDING),
+            "decay_rate is {}{where}, above the largest that the process allows, {:.15g}; ask for "
+            "a lower rate, or give the process a more negative drift or less variance (Brownian "
+            "motion needs -drift / sigma >= {:.10g}; rescaling space changes nothing)",
+            *(rates, limits, np.sqrt(2 * rates)),
+            argument="decay_rate",
+        )
         cases = process._layout.cases(layout.shape).ravel()
         native = core.QuasiStationaryLaw(process._native, cases, np.minimum(rates, limits))
         super().__init__(native, layout)
@@ -71,7 +69,7 @@ class LevyProcess(Process[HittingTime]):
         points = np.asarray(z) if is_complex else _checks.as_floats("z", z)
         if np.isinf(points).any():
             _checks.array("z", np.abs(points))
-        labelled = z if _checks.is_series(z) or _checks.is_frame(z) else points
+        labelled = z if _checks.is_labelled(z) else points
         layout = Layout.of(z=labelled, **{"the process": self._layout})
         flat = np.broadcast_to(points, layout.shape).astype(np.complex128).ravel()
         cases = self._layout.cases(layout.shape).ravel()
@@ -162,19 +160,14 @@ class LevyProcess(Process[HittingTime]):
     def _cramer_constants(self) -> Constants:
         """The constants, or an error if some parameter set has none."""
         constants = self._constants
-        if not (missing := np.isnan(constants.max_decay_rate)).any():
-            return constants
-        position = _checks.first_true(missing)
-        subject = (
-            f"the process{self._layout.locate(position)} has no quasi-stationary law, "
-            "decay rate or Cramér root"
-        )
-        if (mean := float(constants.mean[position])) >= 0:
-            raise InputError(
-                f"{subject}: its mean change per unit of time is {mean:.10g}, and must be "
-                f"negative; lower the drift by more than {mean:.10g}"
+        if (missing := np.isnan(constants.max_decay_rate)).any():
+            reason = (
+                "its mean change per unit of time is {0:.10g}, and must be negative; lower the "
+                "drift by more than {0:.10g}"
+                if constants.mean[missing][0] >= 0
+                else "it can only fall (its mean change per unit of time is {:.10g}); give it a "
+                "positive sigma, a positive drift or upward jumps"
             )
-        raise InputError(
-            f"{subject}: it can only fall (its mean change per unit of time is {mean:.10g}); "
-            "give it a positive sigma, a positive drift or upward jumps"
-        )
+            subject = "the process{where} has no quasi-stationary law, decay rate or Cramér root: "
+            self._layout.refuse(missing, subject + reason, constants.mean, argument="drift")
+        return constants

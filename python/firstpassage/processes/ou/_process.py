@@ -85,12 +85,9 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         self.upper = _checks.parameter("upper", upper, _checks.NUMBER)
         columns = {name: getattr(self, name) for name in _PARAMETERS}
         self._layout = Layout.of(**columns)
-        self._layout.refuse(
-            np.asarray(self.lower) >= np.asarray(self.upper),
-            "lower must be below upper, but they are {} and {}",
-            self.lower,
-            self.upper,
-        )
+        low, high = np.asarray(self.lower), np.asarray(self.upper)
+        complaint = "lower must be below upper, but they are {} and {}"
+        self._layout.refuse(low >= high, complaint, low, high, argument="lower")
         self._native = core.Processes(*map(self._layout.flatten, columns.values()))
 
     @classmethod
@@ -184,14 +181,9 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         ):
             return
         layout = Layout.of(**{name: value, "the process": self._layout})
-        points = np.asarray(value, dtype=np.float64)
-        layout.refuse(
-            (points < np.asarray(self.lower)) | (points > np.asarray(self.upper)),
-            name + " must lie between the bounds {} and {}, but is {}",
-            self.lower,
-            self.upper,
-            value,
-        )
+        low, high, x = (np.asarray(a, np.float64) for a in (self.lower, self.upper, value))
+        complaint = name + " must lie between the bounds {} and {}, but is {}"
+        layout.refuse((x < low) | (x > high), complaint, low, high, x, argument=name)
 
 
 class OrnsteinUhlenbeckFit(ProcessFit[OrnsteinUhlenbeck]):
