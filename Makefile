@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 PRODUCT := CMakeLists.txt $(shell find cmake cpp -type f)
 
-.PHONY: demo test lint format bench accuracy sanitize fuzz floors dist manylinux arm64 clean
+.PHONY: demo test lint format docs bench accuracy sanitize fuzz floors dist manylinux arm64 clean
 
 demo: $(VENV)/.built
 	$(BIN)/firstpassage portfolio examples/synthetic_book.csv --corr 0.3 --horizon 5 --seed 1 \
@@ -23,6 +23,11 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test
 format: $(VENV)/.with-lint
 	$(BIN)/ruff format .
 	find cpp -name '*.[ch]pp' | xargs $(BIN)/clang-format -i
+
+# The variable turns off the theme's advertisement of its successor.
+docs: $(VENV)/.built $(VENV)/.with-docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build
+	@echo "Open build/site/index.html in a browser."
 
 # FinancePy's pins would put older releases of NumPy, SciPy and pandas under every other peer.
 bench: $(VENV)/.built $(VENV)/.with-bench
