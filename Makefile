@@ -30,7 +30,7 @@ docs: $(VENV)/.built $(VENV)/.with-docs
 	@echo "Open build/site/index.html in a browser."
 
 # FinancePy's pins would put older releases of NumPy, SciPy and pandas under every other peer.
-bench: $(VENV)/.built $(VENV)/.with-bench
+bench: $(VENV)/.built $(VENV)/.with-bench $(VENV)/.with-test
 	$(PIP) --no-deps financepy==1.1.2
 	$(BIN)/python bench/run.py --write
 

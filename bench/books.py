@@ -1,10 +1,17 @@
-"""Large synthetic books, as the files that a user would bring."""
+"""The books that the benchmarks run on."""
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 DATE = "2026-12-18"
+
+# The CDX index's spreads are not ours to ship. Without them, a synthetic book stands in.
+ROOT = Path(__file__).parent.parent
+CDX = Path(os.environ.get("CDX_SPREADS", ROOT.parent / "shared/data/cdx_na_ig_s7_spreads.csv"))
+INDEX_FILE = CDX if CDX.exists() else ROOT / "examples" / "synthetic_book.csv"
+INDEX = "CDX" if CDX.exists() else "Synthetic index"
 
 
 def write_positions(folder: Path, issuers: int, positions: int) -> tuple[Path, Path]:

@@ -1,7 +1,8 @@
 """What a benchmark case is, and how it is timed.
 
-A module `bench/cases/*.py` registers cases with `@case`. The decorated function does its set-up
-and returns a `Race`, whose two sides are timed in turn in the same run.
+A module `bench/cases/TOPIC.py` registers cases with `@case`, and has a table of its own in
+docs/performance.md. The decorated function does its set-up and returns a `Race`, whose two sides
+are timed in turn in the same run.
 """
 
 from __future__ import annotations
@@ -9,8 +10,19 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+SECONDS_A_TURN = 0.15
+
+
+class Errors(NamedTuple):
+    """The measured errors of the two sides, as the table shows them."""
+
+    ours: str = ""
+    peer: str = ""
+
+
+Check = Callable[[Any, Any], Errors | None]
 
 
 @dataclass(frozen=True)
@@ -19,23 +31,28 @@ class Race:
 
     ours: Callable[[], Any]
     peer: Callable[[], Any]
-    agree: Callable[[Any, Any], object]
-    """Raises unless the two results are the same answer."""
+    check: Check
+    """Raises unless both results answer the question, and returns their errors. See checks.py."""
     units: float = 1
     peer_units: float | None = None
-    """For a peer too slow to do all the work."""
+    """For a peer that does less work than ours, or more."""
     floor: Callable[[], Any] | None = None
     """For a sampler: drawing its random numbers and nothing else."""
     rounds: int = 3
     """A ratio near 1 or 2 needs more of them to show through the noise of a shared machine."""
+    clock: Callable[[], float] = time.process_time
+    """Threads and other processes need the clock on the wall."""
 
 
 @dataclass(frozen=True)
 class Case:
+    topic: str
     work: str
     unit: str
     peer: str
     target: float | None
+    headline: bool
+    """Whether the README shows it."""
     prepare: Callable[[], Race]
 
 
@@ -45,6 +62,7 @@ class Result:
     ours: float
     peer: float
     floor: float | None
+    errors: Errors
 
     @property
     def ratio(self) -> float:
@@ -55,43 +73,40 @@ CASES: list[Case] = []
 
 
 def case(
-    work: str, *, unit: str, peer: str, target: float | None = None
+    work: str, *, unit: str, peer: str, target: float | None = None, headline: bool = False
 ) -> Callable[[Callable[[], Race]], Callable[[], Race]]:
     def register(prepare: Callable[[], Race]) -> Callable[[], Race]:
-        CASES.append(Case(work, unit, peer, target, prepare))
+        module = getattr(prepare, "func", prepare).__module__
+        CASES.append(Case(module.rpartition(".")[2], work, unit, peer, target, headline, prepare))
         return prepare
 
     return register
 
 
-def best_seconds(call: Callable[[], Any], budget: float, clock: Callable[[], float]) -> float:
-    """The shortest of as many runs as fit in the budget."""
-    best, deadline = float("inf"), time.perf_counter() + budget
-    while best == float("inf") or time.perf_counter() < deadline:
+def take_turn(call: Callable[[], Any], clock: Callable[[], float]) -> tuple[float, Any]:
+    """The shortest of as many runs as fit in a turn, and the result."""
+    best, spent = float("inf"), 0.0
+    while spent < SECONDS_A_TURN:
         begin = clock()
-        call()
-        best = min(best, clock() - begin)
-    return best
+        result = call()
+        seconds = clock() - begin
+        best, spent = min(best, seconds), spent + seconds
+    return best, result
 
 
-def measure(case: Case, clock: Callable[[], float] = time.perf_counter) -> Result:
+def measure(case: Case) -> Result:
     race = case.prepare()
-    race.agree(race.ours(), race.peer())
     calls = [race.ours, race.peer] + ([race.floor] if race.floor else [])
+    best = [float("inf")] * len(calls)
     # Taking turns exposes both sides to the same drifts in the machine's speed.
-    rounds = [[best_seconds(call, 0.3, clock) for call in calls] for _ in range(race.rounds)]
-    ours, peer, *floor = map(min, zip(*rounds, strict=True))
+    for _ in range(race.rounds):
+        seconds, results = zip(*(take_turn(call, race.clock) for call in calls), strict=True)
+        best = list(map(min, best, seconds))
+    ours, peer, *floor = best
     return Result(
         case,
         ours / race.units,
         peer / (race.peer_units or race.units),
         floor[0] / race.units if floor else None,
+        race.check(*results[:2]) or Errors(),
     )
-
-
-def write_section(page: str, marker: str, lines: list[str]) -> None:
-    """Replace the generated part of a page of the manual."""
-    path = Path(__file__).parent.parent / "docs" / page
-    before, rest = path.read_text().split(f"<!-- {marker} -->")
-    after = rest.split("<!-- end -->", 1)[1]
-    path.write_text("\n".join([f"{before}<!-- {marker} -->", *lines, f"<!-- end -->{after}"]))

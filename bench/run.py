@@ -1,84 +1,106 @@
-"""Time every case beside its peer, and print the table or write it into the manual."""
+"""Time every case beside its peer, and print the tables or write them into the manual."""
 
 from __future__ import annotations
 
 import argparse
 import importlib
 import os
-import platform
-import re
 import sys
 import time
+import traceback
 from pathlib import Path
 
 # Peers get one thread too; their libraries read this when they load.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
-
-import numpy as np
-import scipy
-
-import firstpassage as fp
-from harness import CASES, Result, measure, write_section
-
 HERE = Path(__file__).parent
+sys.path.append(str(HERE.parent / "tests"))  # for the oracles
+
+import firstpassage as fp  # noqa: E402
+import pages  # noqa: E402
+from harness import CASES, Case, Result, measure  # noqa: E402
+
+PAGE, README = "performance.md", "../README.md"
+COLUMNS = (
+    *("Work", "Per", "Ours", "Floor", "Our error"),
+    *("Peer", "Peer's time", "Peer's error", "Speed-up", "Target"),
+)
+HEADLINE_COLUMNS = ("Work", "Peer", "Speed-up", "Our error", "Peer's error")
+WORDS = ("Work", "Per", "Peer")
+
+Row = dict[str, str]
 
 
-def duration(seconds: float | None) -> str:
-    if seconds is None:
-        return ""
-    scale, unit = next(
-        pair for pair in [(1e9, "ns"), (1e6, "µs"), (1e3, "ms"), (1, "s")]
-        if seconds * pair[0] < 999.5 or pair[1] == "s"
-    )  # fmt: skip
-    return f"{seconds * scale:.3g} {unit}"
-
-
-def row(result: Result) -> str:
+def row(result: Result) -> Row:
     case = result.case
     target = "" if case.target is None else f"{case.target:g}x"
     if case.target is not None and result.ratio < case.target:
         target += " (missed)"
-    ratio = f"{float(f'{result.ratio:.3g}'):,g}x"
-    times = [duration(t) for t in (result.ours, result.floor)]
-    cells = [case.work, case.unit, *times, case.peer, duration(result.peer), ratio, target]
-    return f"| {' | '.join(cells)} |"
+    floor = pages.duration(result.floor) if result.floor else ""
+    ours = pages.duration(result.ours), floor, result.errors.ours
+    peer = case.peer, pages.duration(result.peer), result.errors.peer
+    cells = case.work, case.unit, *ours, *peer, pages.ratio(result.ratio), target
+    return dict(zip(COLUMNS, cells, strict=True))
 
 
-def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return (
-        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
-        f"{fp.instruction_set()}; Python {platform.python_version()}, NumPy {np.__version__}, "
-        f"SciPy {scipy.__version__}."
-    )
+def table(rows: list[Row], columns: tuple[str, ...]) -> list[str]:
+    """Without the columns that are empty."""
+    used = [column for column in columns if any(row.get(column) for row in rows)]
+    lines = [pages.table_line(row.get(column, "") for column in used) for row in rows]
+    return [*pages.table_head(used, WORDS), *lines] if rows else []
+
+
+def published(topics: list[str]) -> dict[Case, Row]:
+    """The rows that the manual has for today's cases."""
+    sections = (pages.read_section(PAGE, f"make bench: {topic}") for topic in topics)
+    rows = {(row["Work"], row["Peer"]): row for part in sections for row in pages.read_table(part)}
+    return {case: rows[case.work, case.peer] for case in CASES if (case.work, case.peer) in rows}
+
+
+def publish(rows: dict[Case, Row], topics: list[str]) -> None:
+    cases = [case for case in CASES if case in rows]
+    for topic in topics:
+        own = [rows[case] for case in cases if case.topic == topic]
+        pages.write_section(PAGE, f"make bench: {topic}", table(own, COLUMNS))
+    pages.write_section(PAGE, "make bench: machine", [pages.machine()])
+    headlines = [rows[case] for case in cases if case.headline]
+    pages.write_section(README, "make bench", table(headlines, HEADLINE_COLUMNS))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="?", default="", help="run the cases with this in their name")
-    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
-    parser.add_argument("--cpu-time", action="store_true", help="for a machine that is busy")
+    parser.add_argument("words", nargs="*", help="run the cases with one in their name or topic")
+    parser.add_argument("--write", action="store_true", help="update those rows in the manual")
     options = parser.parse_args()
-    if options.write and options.only:
-        parser.error("--write needs every case")
 
     fp.set_threads(1)
-    for path in sorted((HERE / "cases").glob("*.py")):
-        importlib.import_module(f"cases.{path.stem}")
-    lines = [
-        "| Work | Per | Ours | Floor | Peer | Peer's time | Ratio | Target |",
-        "|---|---|--:|--:|---|--:|--:|--:|",
-    ]
-    print(*lines, sep="\n")
-    clock = time.process_time if options.cpu_time else time.perf_counter
-    for case in CASES:
-        if options.only.lower() in case.work.lower():
-            lines.append(row(measure(case, clock)))
-            print(lines[-1], flush=True)
-    print(machine(), file=sys.stderr)
+    topics = sorted(path.stem for path in (HERE / "cases").glob("*.py"))
+    for topic in topics:
+        importlib.import_module(f"cases.{topic}")
+    words = [word.lower() for word in options.words] or [""]
+    chosen = [c for c in CASES if any(word in f"{c.topic} {c.work}".lower() for word in words)]
+    if not chosen:
+        parser.error("no case has such a word")
+    rows = published(topics) if options.write else {}
+    elsewhere = pages.read_section(PAGE, "make bench: machine") != [pages.machine()]
+    if elsewhere and rows.keys() - set(chosen):
+        parser.error("the other rows were timed on another machine or version: write them all")
+
+    failures = []
+    for case in chosen:
+        begin = time.perf_counter()
+        rows.pop(case, None)
+        try:
+            rows[case] = row(measure(case))
+        except Exception:
+            traceback.print_exc()
+            failures.append(f"failed: {case.work}, beside {case.peer}")
+        else:
+            spent = time.perf_counter() - begin
+            print(pages.table_line(rows[case].values()), f"({spent:.0f} s)", flush=True)
+    print(pages.machine())
     if options.write:
-        write_section("performance.md", "make bench", [*lines, "", machine()])
+        publish(rows, topics)
+    sys.exit("\n".join(failures) or None)
 
 
 if __name__ == "__main__":

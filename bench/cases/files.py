@@ -24,27 +24,18 @@ def read() -> fp.Portfolio:
     return fp.read_portfolio(files()[0], 0.3, positions=files()[1], date=DATE)
 
 
-def beside_scenarios(model: str) -> Race:
+@case(WORK, unit="book", peer="1,000 of its scenarios", target=1)
+def beside_scenarios() -> Race:
     book = read()
 
     def agree(ours: fp.Portfolio, loss: fp.LossDistribution) -> None:
         mean = loss.expected_loss
         assert abs(ours.exact_expected_loss(5) - mean.value) < 4 * mean.standard_error
 
-    return Race(read, lambda: book.losses(1000, 5, seed=1, model=model), agree, rounds=1)
+    return Race(read, lambda: book.losses(1000, 5, seed=1), agree, rounds=1)
 
 
-@case(WORK, unit="book", peer="1,000 of its scenarios", target=1)
-def first_passage() -> Race:
-    return beside_scenarios("first_passage")
-
-
-@case(WORK, unit="book", peer="1,000 of its scenarios in the Gaussian copula")
-def gaussian_copula() -> Race:
-    return beside_scenarios("gaussian_copula")
-
-
-@case(WORK, unit="book", peer="pandas.read_csv alone, with no checks or fit")
+@case(WORK, unit="book", peer="`pandas.read_csv` alone, with no checks or fit")
 def in_pandas() -> Race:
     def peer() -> pd.DataFrame:
         pd.read_csv(files()[0])
@@ -54,4 +45,5 @@ def in_pandas() -> Race:
     def agree(ours: fp.Portfolio, held: pd.DataFrame) -> None:
         np.testing.assert_allclose(ours.notional, held.groupby("issuer")["notional"].sum(), 1e-9)
 
+    files()  # written outside the time
     return Race(read, peer, agree, rounds=1)

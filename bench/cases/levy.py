@@ -1,97 +1,87 @@
 """Kou's hitting law beside a vectorised NumPy version of the usual method."""
 
-from functools import partial
-
 import numpy as np
-from scipy import special, stats
+from scipy import interpolate, special
 
 import firstpassage as fp
+from checks import against, draws_from
 from harness import Race, case
+from kou import Kou, euler_nodes
+from oracles.levy import Passage
 
-DRIFT, SIGMA, INTENSITY, P_UP, UP_RATE, DOWN_RATE = -0.2, 0.8, 1.0, 0.3, 4.0, 2.5
-KOU = fp.JumpDiffusion.kou(DRIFT, SIGMA, INTENSITY, P_UP, UP_RATE, DOWN_RATE)
-SMALL_JUMP_RATE = 100.0
-
-# Tuned to ten digits, about the most that Euler summation gives in double precision.
-DAMPING, TERMS, AVERAGED = 26.0, 22, 16
-close = partial(np.testing.assert_allclose, rtol=1e-9, atol=1e-11)
+KOU = Kou(drift=-0.2, sigma=0.8, intensity=1.0, p_up=0.3, up_rate=4.0, down_rate=2.5)
+PEER, PEER_LIMIT = "Eigenvalues and Euler sums in NumPy", 1e-7
 
 
-def numpy_cdf(t: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The chance of falling to 0, by time and start: eigenvalue roots, then Euler summation."""
-    k = np.arange(TERMS + AVERAGED + 1)
-    q = (DAMPING / 2 + 1j * np.pi * k) / t[:, None]
-
-    # The quartic (psi(-z) - q) (DOWN_RATE - z) (UP_RATE + z), highest power first.
-    poles = np.polymul([-1, DOWN_RATE], [1, UP_RATE])
-    jumps = INTENSITY * np.array([1, (1 - P_UP) * UP_RATE - P_UP * DOWN_RATE, 0])
-    fixed = np.polyadd(np.polymul([SIGMA**2 / 2, -DRIFT, 0], poles), jumps)
-    companion = np.zeros((*q.shape, 4, 4), complex)
-    companion[..., 0, :] = (q[..., None] * np.append(0, poles) - fixed[1:]) / fixed[0]
-    companion[..., [1, 2, 3], [0, 1, 2]] = 1
-    roots = np.sort(np.linalg.eigvals(companion))
-    near, far = roots[..., 2:3], roots[..., 3:]
-
-    weight = (DOWN_RATE - near) / DOWN_RATE * far / (far - near)
-    transform = weight * np.exp(-near * start) + (1 - weight) * np.exp(-far * start)
-    euler = special.bdtrc(np.maximum(k - TERMS, 0) - 1, AVERAGED, 0.5) * np.where(k, (-1) ** k, 0.5)
-    return np.asarray(np.exp(DAMPING / 2) / t[:, None] * (euler @ (transform / q[..., None]).real))
+def numpy_cdf(kou: Kou, start: np.ndarray | float, t: np.ndarray) -> np.ndarray:
+    """The chance of falling to 0. The parameters and the start broadcast with `t[:, None]`."""
+    q, weights = euler_nodes(t)
+    far, near, *_ = kou.roots(q)
+    share = (1 + near / kou.down_rate) * far / (far - near)
+    transform = share * np.exp(near * start) + (1 - share) * np.exp(far * start)
+    return (transform * (weights / q)).real.sum(axis=-1)
 
 
-PEER = "NumPy eigenvalues and Euler sums"
+def passage(kou: Kou, start: float) -> Passage:
+    return Passage(kou.as_mixture() | {"start": float(start), "barrier": 0.0})
 
 
-@case("Kou default curve, 40 points", unit="curve", peer=PEER, target=10)
+def true_cdf(kou: Kou, start: float, t: float) -> float:
+    return float(passage(kou, start).law(t)["cdf"])
+
+
+def our_cdf(kou: Kou, start: np.ndarray | float, t: np.ndarray) -> np.ndarray:
+    return fp.JumpDiffusion.kou(*kou).hitting_time(start, 0.0).cdf(t)
+
+
+@case("Kou default curve, 40 points", unit="curve", peer=PEER, target=10, headline=True)
 def curve() -> Race:
-    t = np.linspace(0.25, 10, 40)
-    return Race(
-        lambda: KOU.hitting_time(2.0, 0.0).cdf(t),
-        lambda: numpy_cdf(t, np.array([2.0]))[:, 0],
-        close,
-    )
+    t, at = np.linspace(0.25, 10, 40), [0, 1, 3, 9, 19, 39]
+    check = against([true_cdf(KOU, 2.0, x) for x in t[at]], PEER_LIMIT, at=at)
+    return Race(lambda: our_cdf(KOU, 2.0, t), lambda: numpy_cdf(KOU, 2.0, t), check)
 
 
 @case("Kou default curves, 40 points from 50 starts", unit="curve", peer=PEER, target=6)
 def curves() -> Race:
-    t, start = np.linspace(0.25, 10, 40), np.linspace(1, 3, 50)
+    t, start = np.linspace(0.25, 10, 40), np.linspace(1, 3, 50)[:, None]
+    at = [0, 0, 25, 25, 49, 49], [0, 39, 3, 19, 0, 39]
+    truth = [true_cdf(KOU, start[i, 0], t[k]) for i, k in zip(*at, strict=True)]
     return Race(
-        lambda: KOU.hitting_time(start[:, None], 0.0).cdf(t).T,
-        lambda: numpy_cdf(t, start),
-        close,
+        lambda: our_cdf(KOU, start, t),
+        lambda: numpy_cdf(KOU, start[..., None], t),
+        against(truth, PEER_LIMIT, at=at),
         units=start.size,
     )
 
 
-def numpy_draws(process: fp.JumpDiffusion, start: float, size: int) -> np.ndarray:
-    """Times of falling to 0 for symmetric jumps, from jump to jump with a bridge test between.
-
-    A crossing between two jumps is dated at the later one, which is close at a high intensity.
-    """
-    rng = np.random.default_rng(1)
-    drift, sigma, intensity = float(process.drift), float(process.sigma), float(process.intensity)
-    times, live, level = np.zeros(size), np.arange(size), np.full(size, start)
-    while live.size:
-        wait = rng.exponential(1 / intensity, live.size)
-        end = level + drift * wait + sigma * np.sqrt(wait) * rng.standard_normal(live.size)
-        crossed = 2 * level * end < sigma**2 * wait * rng.standard_exponential(live.size)
-        times[live] += wait
-        level = end + rng.laplace(0, 1 / SMALL_JUMP_RATE, live.size)
-        stays = ~crossed & (level > 0)
-        live, level = live[stays], level[stays]
-    return times
-
-
-@case("Kou draws at intensity 500", unit="draw", peer="NumPy, from jump to jump", target=10)
-def draws() -> Race:
-    process = fp.JumpDiffusion.kou(-0.3, 0.2, 500, 0.5, SMALL_JUMP_RATE, SMALL_JUMP_RATE)
-    size = 10_000
-
-    def same_law(ours: np.ndarray, peer: np.ndarray) -> None:
-        assert stats.ks_2samp(ours, peer).pvalue > 1e-4
-
+@case("Kou cdf, 2,000 distinct parameter sets", unit="value", peer=PEER)
+def distinct_sets() -> Race:
+    rng, count, few, checked = np.random.default_rng(1), 2000, 200, 6
+    sets = np.array(KOU) * rng.uniform(0.7, 1.3, (count, len(KOU)))
+    start, t = rng.uniform(1, 3, count), rng.uniform(1, 10, count)
+    truth = [true_cdf(Kou(*sets[k].tolist()), start[k], t[k]) for k in range(checked)]
     return Race(
-        lambda: process.hitting_time(1.0, 0.0).rvs(size, seed=1),
-        lambda: numpy_draws(process, 1.0, size),
-        same_law,
+        lambda: our_cdf(Kou(*sets.T), start, t),
+        lambda: numpy_cdf(Kou(*sets[:few].T[..., None]), start[:few, None], t[:few]),
+        against(truth, PEER_LIMIT, at=slice(checked)),
+        units=count,
+        peer_units=few,
+    )
+
+
+@case("Kou draws at intensity 500, 10,000 of them", unit="draw", peer="A spline through that cdf")
+def draws() -> Race:
+    kou, size = Kou(-0.3, 0.2, 500.0, 0.5, 100.0, 100.0), 10_000
+
+    def peer() -> np.ndarray:
+        t = np.geomspace(0.25, 30, 24)
+        quantile = interpolate.CubicSpline(special.logit(numpy_cdf(kou, 1.0, t)), np.log(t))
+        return np.exp(quantile(np.random.default_rng(1).logistic(size=size)))
+
+    mean = float(passage(kou, 1.0).summaries()["mean"])
+    return Race(
+        lambda: fp.JumpDiffusion.kou(*kou).hitting_time(1.0, 0.0).rvs(size, seed=1),
+        peer,
+        draws_from(lambda times: [true_cdf(kou, 1.0, t) for t in times], [1.0, 3.0, 9.0], mean),
         units=size,
     )

@@ -1,13 +1,15 @@
-"""The reflected Ornstein-Uhlenbeck hitting law beside grid solvers, and the cost of its filter."""
+"""Ornstein-Uhlenbeck hitting laws beside grid, spectral and integral-equation solvers."""
 
-import logging
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
-from scipy import linalg, signal, stats
+from scipy import interpolate, linalg, signal
 
 import firstpassage as fp
+from checks import against
 from harness import Race, case
+from oracles.ou import hitting
 
 # The example of Li, Wang and Yang.
 KAPPA, THETA, SIGMA, WALL, START, BARRIER = 0.25, 0.5, 0.2, 1.0, 0.8, 0.5
@@ -15,182 +17,44 @@ HORIZON, POINTS = 10.0, 200
 TIMES = np.arange(1, POINTS + 1) * HORIZON / POINTS
 
 
-def new_law() -> fp.Law:
-    return fp.OrnsteinUhlenbeck(KAPPA, THETA, SIGMA, 0, WALL).hitting_time(START, BARRIER)
+@cache
+def oracle(
+    kappa: float, theta: float, sigma: float, wall: float, start: float, barrier: float, t: float
+) -> dict[str, float]:
+    process = {"kappa": kappa, "theta": theta, "sigma": sigma, "lower": -np.inf, "upper": wall}
+    values = hitting(**process, start=start, barrier=barrier, t=t, log_pdf=0, log_sf=0)
+    return {name: float(value) for name, value in values.items()}
 
 
-def exact_density() -> np.ndarray:
-    return np.asarray(new_law().pdf(TIMES, threads=1))
-
-
-Solver = Callable[[np.ndarray], np.ndarray]
-
-
-def banded_solver(bands: np.ndarray) -> Solver:
-    return lambda right: linalg.solve_banded((1, 1), bands, right, check_finite=False)
-
-
-def factorised_solver(bands: np.ndarray) -> Solver:
-    *factors, _ = linalg.lapack.dgttrf(bands[2, :-1], bands[1], bands[0, 1:])
-    solve: Callable[..., tuple[np.ndarray, int]] = linalg.lapack.dgttrs
-    return lambda right: solve(*factors, right)[0]
-
-
-def crank_nicolson_density(solver: Callable[[np.ndarray], Solver]) -> np.ndarray:
+def crank_nicolson_density() -> np.ndarray:
     """The backward equation for survival on a 200 x 200 grid, after one damped step."""
     x, dx = np.linspace(BARRIER, WALL, POINTS + 1, retstep=True)
     diffusion, advection = SIGMA**2 / (2 * dx**2), KAPPA * (THETA - x[1:]) / (2 * dx)
     below, above = diffusion - advection, diffusion + advection
     below[-1] = 2 * diffusion
-    generator = np.array([np.roll(above, 1), np.full(POINTS, -2 * diffusion), np.roll(below, -1)])
-    dt, identity = HORIZON / POINTS, np.array([[0.0], [1.0], [0.0]])
-    implicit, damping = (solver(identity - step * generator) for step in (dt / 2, dt / 8))
-    at_start = round((START - BARRIER) / dx) - 1
 
-    survival, density = np.ones(POINTS), np.empty(POINTS)
+    def implicit_step(dt: float) -> Callable[[np.ndarray], np.ndarray]:
+        diagonal = np.full(POINTS, 1 + 2 * dt * diffusion)
+        *factors, _ = linalg.lapack.dgttrf(-dt * below[1:], diagonal, -dt * above[:-1])
+        return lambda right: linalg.lapack.dgttrs(*factors, right)[0]
+
+    implicit, damping = implicit_step(TIMES[0] / 2), implicit_step(TIMES[0] / 8)
+    at_start = round((START - BARRIER) / dx) - 1
+    survival, stencils = np.ones(POINTS), np.empty((POINTS, 3))
     for step in range(POINTS):
         if step == 0:
             for _ in range(8):
                 survival = damping(survival)
         else:
             survival = 2 * implicit(survival) - survival
-        left, middle, right = survival[at_start - 1 : at_start + 2]
-        density[step] = 2 * diffusion * middle - below[at_start] * left - above[at_start] * right
-    return density
+        stencils[step] = survival[at_start - 1 : at_start + 2]
+    return stencils @ [-below[at_start], 2 * diffusion, -above[at_start]]
 
 
-def pyddm_density(steps_per_point: int, cells: int) -> np.ndarray:
-    """PyDDM has no wall, so it solves the process unfolded about the wall, between two barriers."""
-    import pyddm
-
-    pyddm.set_log_level(logging.ERROR)
-    width = WALL - BARRIER
-    model = pyddm.gddm(
-        drift=lambda x: -np.sign(np.round(x, 12)) * KAPPA * (THETA - WALL + np.abs(x)),
-        noise=SIGMA,
-        bound=width,
-        starting_position=(WALL - START) / width,
-        mixture_coef=0,
-        dx=width / cells,
-        dt=HORIZON / POINTS / steps_per_point,
-        T_dur=HORIZON,
-    )
-    solution = model.solve()
-    density = solution.pdf("correct") + solution.pdf("error")
-    return np.asarray(density[steps_per_point::steps_per_point])
-
-
-def errs_by(stated: float) -> Callable[[np.ndarray, np.ndarray], None]:
-    """The peer's largest absolute error is the one in its label."""
-
-    def check(ours: np.ndarray, peer: np.ndarray) -> None:
-        error = np.abs(ours - peer).max()
-        assert stated / 1.5 < error < stated * 1.5, error
-
-    return check
-
-
-WORK = "Reflected OU density, new model, 200 points"
-
-
-@case(WORK, unit="model", peer="SciPy Crank-Nicolson, 200 x 200 (error 3e-03)", target=10)
-def beside_crank_nicolson() -> Race:
-    return Race(exact_density, lambda: crank_nicolson_density(banded_solver), errs_by(3e-3))
-
-
-@case(WORK, unit="model", peer="the same Crank-Nicolson, factorised once with LAPACK")
-def beside_factorised_crank_nicolson() -> Race:
-    return Race(exact_density, lambda: crank_nicolson_density(factorised_solver), errs_by(3e-3))
-
-
-def race_pyddm(steps_per_point: int, cells: int, error: float) -> None:
-    peer = f"PyDDM, {POINTS * steps_per_point:,} x {cells} (error {error:.0e})"
-    case(WORK, unit="model", peer=peer)(
-        lambda: Race(exact_density, lambda: pyddm_density(steps_per_point, cells), errs_by(error))
-    )
-
-
-race_pyddm(1, 50, 3e-2)
-race_pyddm(10, 200, 3e-3)
-race_pyddm(100, 500, 3e-4)
-
-
-@case("Filter, 100 noisy reports", unit="report", peer="the same filter, 10 reports", target=0.7)
-def filter_cost_is_linear() -> Race:
-    times = 0.25 * np.arange(1, 101)
-    values = np.random.default_rng(1).normal(0.75, 0.06, times.size)
-    law = fp.OrnsteinUhlenbeck(KAPPA, THETA, SIGMA, 0, WALL).hitting_time(START, BARRIER)
-
-    def the_rest_agree(long: fp.FilteredLaw, short: fp.FilteredLaw) -> None:
-        assert short.given(times[10:], values[10:], 0.05).log_likelihood == long.log_likelihood
-
-    return Race(
-        lambda: law.given(times, values, 0.05),
-        lambda: law.given(times[:10], values[:10], 0.05),
-        the_rest_agree,
-        units=100,
-        peer_units=10,
-    )
-
-
-def volterra_density(theta: float, sigma: float, step: float, count: int) -> np.ndarray:
-    """A neuron's density at step, 2 step, ..., from the integral equation of the second kind of
-    Buonocore, Nobile and Ricciardi, by the trapezoid rule as one triangular solve."""
-    t = step * np.arange(1, count + 1)
-
-    def flux(origin: float) -> np.ndarray:
-        gap = THRESHOLD - theta - (origin - theta) * np.exp(-LEAK * t)
-        variance = -np.expm1(-2 * LEAK * t) * sigma**2 / (2 * LEAK)
-        speed = LEAK * (theta - THRESHOLD) + sigma**2 * gap / variance
-        return np.asarray(speed * stats.norm.pdf(gap, scale=np.sqrt(variance)))
-
-    kernel = np.r_[1, step * flux(THRESHOLD)[:-1]]
-    return np.asarray(signal.lfilter([1], kernel, flux(0)))
-
-
-LEAK, THRESHOLD, WEAK_NOISE = 0.1, 15.0, 0.1**0.5
-VOLTERRA = "SciPy Volterra solver, 1,000 steps (error under 2e-02)"
-
-
-@case("Weak-noise neuron, log-likelihood of 1,000 intervals", unit="model", peer=VOLTERRA)
-def neuron_likelihood() -> Race:
-    def law() -> fp.Law:
-        return fp.OrnsteinUhlenbeck(LEAK, 20, WEAK_NOISE).hitting_time(0, THRESHOLD)
-
-    intervals, step = law().rvs(1000, seed=1), 0.025
-
-    def peer() -> np.ndarray:
-        density = volterra_density(20, WEAK_NOISE, step, 1000)
-        return np.log(np.interp(intervals, step * np.arange(1, 1001), density))
-
-    return Race(
-        lambda: law().logpdf(intervals, threads=1),
-        peer,
-        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, atol=0.02),
-    )
-
-
-@case("Weak-noise neurons, a median for each theta", unit="neuron", peer=VOLTERRA)
-def neuron_medians() -> Race:
-    thetas, step = np.linspace(19, 25, 50), 0.02
-
-    def median(theta: float) -> float:
-        cdf = step * np.cumsum(volterra_density(theta, WEAK_NOISE, step, 1000))
-        return float(np.interp(0.5, cdf, step * (np.arange(1000) + 1.5)))
-
-    process = fp.OrnsteinUhlenbeck(LEAK, thetas, WEAK_NOISE)
-    return Race(
-        lambda: process.hitting_time(0, THRESHOLD).ppf(0.5, threads=1),
-        lambda: [median(theta) for theta in thetas],
-        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=1e-4),
-        units=thetas.size,
-    )
-
-
-def modal_cdf(
-    kappa: float, theta: float, sigma: float, start: float, wall: float, t: np.ndarray, n: int
-) -> np.ndarray:
-    """The modes of a Chebyshev collocation on n points, between a barrier at 0 and the wall."""
+def collocated_modes(
+    kappa: float, theta: float, sigma: float, start: float, wall: float, n: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Survival's rates and their shares, on n Chebyshev points from a barrier at 0 to the wall."""
     x = wall * (1 - np.cos(np.linspace(0, np.pi, n))) / 2
     weights = (-1.0) ** np.arange(n) * np.r_[0.5, np.ones(n - 2), 0.5]
     slope = weights / weights[:, None] / (x[:, None] - x + np.eye(n))
@@ -200,31 +64,120 @@ def modal_cdf(
     rates, modes = np.linalg.eig(generator[1:-1] @ extend)
     at_start = weights / (start - x)
     shares = (at_start @ extend @ modes) / at_start.sum() * np.linalg.solve(modes, np.ones(n - 2))
-    return np.asarray(1 - (np.exp(t[:, None] * rates) @ shares).real)
+    return rates, shares
 
 
-def race_firms(kind: str, upper: float, peer_wall: float, points: int) -> None:
-    @case(
-        f"{kind} OU default curves, 10,000 firms at 5 horizons",
-        unit="firm",
-        peer=f"NumPy Chebyshev collocation, {points} points (error under 1e-04)",
+def collocated_density() -> np.ndarray:
+    theta, start, wall = (x - BARRIER for x in (THETA, START, WALL))
+    rates, shares = collocated_modes(KAPPA, theta, SIGMA, start, wall, 24)
+    return -(np.exp(TIMES[:, None] * rates) @ (rates * shares)).real
+
+
+def race_density(peer: Callable[[], np.ndarray], limit: float) -> Race:
+    at = [*range(6), 9, 19, 49, 199]
+    truth = [oracle(KAPPA, THETA, SIGMA, WALL, START, BARRIER, t)["pdf"] for t in TIMES[at]]
+    process = partial(fp.OrnsteinUhlenbeck, KAPPA, THETA, SIGMA, 0, WALL)
+    return Race(
+        lambda: process().hitting_time(START, BARRIER).pdf(TIMES),
+        peer,
+        against(truth, limit, at=at, scale=max(truth)),
     )
-    def firms() -> Race:
-        ranges = [(0.05, 0.5), (0.3, 1.5), (0.15, 0.4), (0.3, 1.5)]
-        sets = np.random.default_rng(0).uniform(*np.transpose(ranges), size=(10_000, 4))
-        kappa, theta, sigma, start = sets.T[..., None]
-        process = fp.OrnsteinUhlenbeck(kappa, theta, sigma, upper=upper)
-        horizons = np.array([1.0, 3, 5, 7, 10])
-        return Race(
-            lambda: process.hitting_time(start, 0).cdf(horizons, threads=1),
-            lambda: [
-                modal_cdf(k, m, s, x, peer_wall, horizons, points) for k, m, s, x in sets[:200]
-            ],
-            lambda ours, theirs: np.testing.assert_allclose(ours[:200], theirs, atol=1e-4),
-            units=len(sets),
-            peer_units=200,
-        )
 
 
-race_firms("Reflected", 2.0, 2.0, 28)
-race_firms("Free", np.inf, 4.0, 48)
+for solver, limit, peer in (
+    (collocated_density, 1e-4, "Chebyshev collocation in NumPy, 24 points"),
+    (crank_nicolson_density, 0.02, "Crank-Nicolson, 200 x 200, factorised once"),
+):
+    register = case("Reflected OU density at 200 times", unit="model", peer=peer, headline=True)
+    register(partial(race_density, solver, limit))
+
+
+def race_firms(upper: float, peer_wall: float, points: int) -> Race:
+    ranges = [(0.05, 0.5), (0.3, 1.5), (0.15, 0.4), (0.3, 1.5)]
+    sets = np.random.default_rng(0).uniform(*np.transpose(ranges), size=(10_000, 4))
+    kappa, theta, sigma, start = sets.T[..., None]
+    horizons, few, checked = np.array([1.0, 3, 5, 7, 10]), 200, 4
+
+    def peer() -> list[np.ndarray]:
+        modes = (collocated_modes(*firm, peer_wall, points) for firm in sets[:few])
+        return [1 - (np.exp(horizons[:, None] * rates) @ shares).real for rates, shares in modes]
+
+    truth = [
+        [oracle(*firm[:3], upper, firm[3], 0, t)["cdf"] for t in horizons]
+        for firm in sets[:checked].tolist()
+    ]
+    process = fp.OrnsteinUhlenbeck(kappa, theta, sigma, upper=upper)
+    return Race(
+        lambda: process.hitting_time(start, 0).cdf(horizons),
+        peer,
+        against(truth, 1e-4, at=slice(checked), scale=1),
+        units=len(sets),
+        peer_units=few,
+        rounds=2,
+    )
+
+
+for kind, upper, peer_wall, points in ("Reflected", 2.0, 2.0, 28), ("Free", np.inf, 4.0, 48):
+    work = f"{kind} OU default curves, 10,000 firms at 5 horizons"
+    register = case(work, unit="firm", peer=f"Chebyshev collocation in NumPy, {points} points")
+    register(partial(race_firms, upper, peer_wall, points))
+
+
+LEAK, THRESHOLD, WEAK_NOISE = 0.1, 15.0, 0.1**0.5
+STEP = 0.05
+GRID = STEP * np.arange(1, 501)
+VOLTERRA = "Volterra equation in SciPy, 500 steps"
+
+
+def volterra_density(theta: float) -> np.ndarray:
+    """A neuron's density on the grid, from the integral equation of the second kind of Buonocore,
+    Nobile and Ricciardi, by the trapezoid rule as one triangular solve."""
+    decay = np.exp(-LEAK * GRID)
+    variance = (1 - decay**2) * WEAK_NOISE**2 / (2 * LEAK)
+
+    def flux(origin: float) -> np.ndarray:
+        gap = THRESHOLD - theta - (origin - theta) * decay
+        speed = LEAK * (theta - THRESHOLD) + WEAK_NOISE**2 * gap / variance
+        return speed * np.exp(-(gap**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+
+    return signal.lfilter([1], np.r_[1, STEP * flux(THRESHOLD)[:-1]], flux(0))
+
+
+def neuron(theta: float | np.ndarray) -> fp.Law:
+    return fp.OrnsteinUhlenbeck(LEAK, theta, WEAK_NOISE).hitting_time(0, THRESHOLD)
+
+
+def true_neuron(theta: float, t: float) -> dict[str, float]:
+    return oracle(LEAK, theta, WEAK_NOISE, np.inf, 0, THRESHOLD, t)
+
+
+@case("Weak-noise neuron, log-likelihood of 1,000 intervals", unit="model", peer=VOLTERRA)
+def neuron_likelihood() -> Race:
+    intervals, at = np.sort(neuron(20).rvs(1000, seed=1)), [0, 999]
+    truth = np.log([true_neuron(20, t)["pdf"] for t in intervals[at]])
+    return Race(
+        lambda: neuron(20).logpdf(intervals),
+        lambda: np.log(interpolate.CubicSpline(GRID, volterra_density(20))(intervals)),
+        against(truth, 0.02, at=at, scale=1),
+    )
+
+
+@case("Weak-noise neurons, a median for each theta", unit="neuron", peer=VOLTERRA)
+def neuron_medians() -> Race:
+    thetas, at = np.linspace(19, 25, 50), [0]
+
+    def median(theta: float) -> float:
+        return np.interp(0.5, STEP * np.cumsum(volterra_density(theta)), GRID + STEP / 2)
+
+    def true_median(theta: float) -> float:
+        """One step of Newton's method squares the error of ours."""
+        near = float(neuron(theta).ppf(0.5))
+        exact = true_neuron(theta, near)
+        return near + (0.5 - exact["cdf"]) / exact["pdf"]
+
+    return Race(
+        lambda: neuron(thetas).ppf(0.5),
+        lambda: [*map(median, thetas)],
+        against([*map(true_median, thetas[at])], 1e-3, at=at),
+        units=thetas.size,
+    )

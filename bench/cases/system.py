@@ -2,6 +2,7 @@
 
 import compileall
 import sys
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,17 +12,18 @@ from typing import Any
 import numpy as np
 
 import firstpassage as fp
-from cases.credit import HORIZON, INDEX, book
+from books import INDEX
+from cases.credit import HORIZON, book
 from harness import Race, case
 
-ROUNDS = 15
+ON_THE_WALL = {"rounds": 10, "clock": time.perf_counter}
 
-two_threads = partial(case, peer="itself on one thread", target=1.7)
+two_threads = partial(case, peer="Itself on one thread", target=1.7)
 
 
 def race_threads(call: Callable[..., Any], units: int) -> Race:
     two, one = partial(call, threads=2), partial(call, threads=1)
-    return Race(two, one, np.testing.assert_equal, units, rounds=ROUNDS)
+    return Race(two, one, np.testing.assert_equal, units, **ON_THE_WALL)
 
 
 @two_threads(f"Two threads: {INDEX} losses", unit="scenario")
@@ -40,15 +42,15 @@ def race_start(code: str) -> Race:
     compileall.compile_dir(Path(fp.__file__).parent, quiet=1)
     ours, peer = ([sys.executable, "-c", source] for source in (code, "import numpy"))
     return Race(
-        lambda: check_call(ours), lambda: check_call(peer), np.testing.assert_equal, rounds=ROUNDS
+        lambda: check_call(ours), lambda: check_call(peer), np.testing.assert_equal, **ON_THE_WALL
     )
 
 
-@case("import firstpassage", unit="process", peer="import numpy")
+@case("`import firstpassage`", unit="process", peer="`import numpy`")
 def import_time() -> Race:
     return race_start("import firstpassage")
 
 
-@case("import firstpassage, and a first cdf", unit="process", peer="import numpy")
+@case("`import firstpassage`, and a first cdf", unit="process", peer="`import numpy`")
 def first_call() -> Race:
     return race_start("import firstpassage as fp; fp.BrownianMotion().hitting_time(1, 0).cdf(2)")

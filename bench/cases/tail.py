@@ -7,25 +7,24 @@ a short run of it is scaled by the variance of one of its scenarios.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 from scipy.special import ndtri
 
 import firstpassage as fp
+from books import INDEX, INDEX_FILE
+from checks import STANDARD_ERRORS
 from firstpassage.credit._sectors import sector_loadings
-from harness import Race, case
+from harness import Errors, Race, case
 
-ROOT = Path(__file__).parents[2]
-CDX = ROOT.parent / "shared" / "data" / "cdx_na_ig_s7_spreads.csv"
 LEVEL, UNIT = 0.999, "equal error"
+SHIFTED, PLAIN = "Tuned NumPy copula with a shift", "Our plain scenarios"
 MODELS = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 
 
 @cache
 def index() -> fp.Portfolio:
-    path = CDX if CDX.exists() else ROOT / "examples" / "synthetic_book.csv"
-    return fp.read_portfolio(path, corr=0.3, rate=0.05)
+    return fp.read_portfolio(INDEX_FILE, corr=0.3, rate=0.05)
 
 
 @cache
@@ -55,18 +54,20 @@ class Job:
 
 
 JOBS = [
-    Job(
-        "CDX" if CDX.exists() else "Synthetic book's",
-        *(index, 5, {"first_passage": 20_000, "gaussian_copula": 100_000}, 40_000, 3),
-    ),
+    Job(INDEX, index, 5, {"first_passage": 20_000, "gaussian_copula": 100_000}, 40_000, 3),
     Job("100,000 loans'", loans, 1, {"first_passage": 512, "gaussian_copula": 8192}, 512, 1),
 ]
 result = cache(Job.losses)
 
 
-def same_mean(job: Job, *means: fp.Estimate) -> None:
+def at_equal_error(relative: float) -> Errors:
+    return Errors(*[f"± {relative:.2%}"] * 2)
+
+
+def same_mean(job: Job, shortfall: fp.Estimate, *means: fp.Estimate) -> Errors:
     exact = job.book().exact_expected_loss(job.horizon)
-    assert all(abs(mean.value - exact) < 5 * mean.standard_error for mean in means)
+    assert all(abs(mean.value - exact) < STANDARD_ERRORS * mean.standard_error for mean in means)
+    return at_equal_error(shortfall.standard_error / shortfall.value)
 
 
 def against_plain(job: Job, model: str) -> Race:
@@ -77,7 +78,7 @@ def against_plain(job: Job, model: str) -> Race:
     return Race(
         lambda: job.losses(model).expected_loss,
         lambda: job.book().losses(job.short, job.horizon, 1, 0, model).expected_loss,
-        partial(same_mean, job),
+        partial(same_mean, job, loss.expected_shortfall(LEVEL)),
         peer_units=job.short * loss.expected_shortfall(LEVEL).standard_error ** 2 / variance,
         rounds=job.rounds,
     )
@@ -92,8 +93,9 @@ def contributions(job: Job) -> Race:
     r = table.expected_shortfall / amount
     needed = amount**2 * r * (1 - r) / (1 - LEVEL) / table.expected_shortfall_error**2
 
-    def add_up(ours: float, _: float) -> None:
+    def add_up(ours: float, _: float) -> Errors:
         np.testing.assert_allclose(ours, result(job, "first_passage").expected_shortfall(LEVEL))
+        return at_equal_error((table.expected_shortfall_error / table.expected_shortfall).median())
 
     return Race(
         lambda: split(scenarios, method="importance").expected_shortfall.sum(),
@@ -155,9 +157,10 @@ def against_numpy(job: Job, model: str) -> Race:
     peer = partial(NumpyCopula(job), 2 * job.short)
     errors = result(job, model).expected_shortfall(LEVEL).standard_error, peer().standard_error
 
-    def agree(ours: fp.Estimate, theirs: fp.Estimate) -> None:
+    def agree(ours: fp.Estimate, theirs: fp.Estimate) -> Errors:
         models_differ = 0.03 * theirs.value * (model == "first_passage")
         assert abs(ours - theirs) < 4 * np.hypot(*errors) + models_differ
+        return at_equal_error(ours.standard_error / ours.value)
 
     return Race(
         lambda: job.losses(model).expected_shortfall(LEVEL),
@@ -171,17 +174,15 @@ def against_numpy(job: Job, model: str) -> Race:
 for job in JOBS:
     for model, words in MODELS.items():
         work = f"{job.name} 99.9% shortfall by importance sampling, {words}"
-        case(work, unit=UNIT, peer="plain scenarios", target=100)(
-            partial(against_plain, job, model)
-        )
         target = 5 if model == "gaussian_copula" else None
-        register = case(work, unit=UNIT, peer="NumPy copula with a shift", target=target)
+        register = case(work, unit=UNIT, peer=SHIFTED, target=target, headline=True)
         register(partial(against_numpy, job, model))
+        case(work, unit=UNIT, peer=PLAIN, target=100)(partial(against_plain, job, model))
     work = f"{job.name} median contribution by importance sampling, first passage"
-    case(work, unit=UNIT, peer="plain scenarios", target=25)(partial(contributions, job))
+    case(work, unit=UNIT, peer=PLAIN, target=25)(partial(contributions, job))
 
 
-@case("Losses of 500 names with knots of their own", unit="name and scenario", peer="common knots")
+@case("Losses of 500 names with knots of their own", unit="name and scenario", peer="Common knots")
 def own_knots() -> Race:
     rng, names, scenarios = np.random.default_rng(1), 500, 10_000
     hazards = 0.01 * rng.lognormal(0, 0.5, (names, 4))

@@ -10,7 +10,6 @@ from oracles.exits import beside
 from oracles.laws import curves_beside, log_uniform
 
 TITLE = "Brownian exit, and a random drift"
-CASES = 150
 DOMAIN = (
     "starts down to 1e-10 of the width from a barrier; in units of the width and sigma, drifts up "
     "to 100 either way, a `drift_sd` up to 5 in a third of the cases, and times from 1e-4 to 20. "
@@ -48,17 +47,25 @@ def averaged(function, v, e):
     return step * mp.fsum(function(x) * mp.npdf(x, v, e) for x in drifts)
 
 
-def side(u, w, v, e, unit):
-    """The exit at 0 from the unit strip."""
+def images(u, w):
     count = int(mp.sqrt(u * mp.mp.prec * 1.4) / 2) + 2
-    images, shrink = [w + 2 * k for k in range(-count, count + 1)], 1 + e * e * u
+    return [w + 2 * k for k in range(-count, count + 1)]
+
+
+def density(u, w, v, e):
+    shrink = 1 + e * e * u
     tilt = mp.exp((e * e * w * w - 2 * v * w - v * v * u) / (2 * shrink)) / mp.sqrt(shrink)
-    pdf = tilt * mp.fsum(r * mp.npdf(r / mp.sqrt(u)) for r in images) / mp.sqrt(u**3)
+    return tilt * mp.fsum(r * mp.npdf(r / mp.sqrt(u)) for r in images(u, w)) / mp.sqrt(u**3)
+
+
+def side(u, w, v, e, unit):
+    """The exit at 0 from the unit strip at time u, from w, with a drift of v and its spread e."""
+    pdf, shrink = density(u, w, v, e), 1 + e * e * u
     cdf = mp.fsum(
         mp.sign(r)
         * mp.exp(h * v + h * h * e * e / 2)
         * mp.ncdf((sign * (v + h * e * e) * u - abs(r)) / mp.sqrt(u * shrink))
-        for r in images
+        for r in images(u, w)
         for sign in (1, -1)
         for h in [-w - sign * abs(r)]
     )
