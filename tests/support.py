@@ -54,11 +54,13 @@ def relative_error(ours, truth):
 
 def assert_sweep(oracle, cases, tolerance, seed=0):
     """Every quantity agrees with a module in tests/oracles on so many random cases."""
-    rng = np.random.default_rng(seed)
+    rng, compared = np.random.default_rng(seed), 0
     for _ in range(cases):
         case = oracle.random_case(rng)
         for name, (ours, truth) in oracle.compare(case).items():
             assert relative_error(ours, truth) < tolerance, (name, case, ours, truth)
+            compared += 1
+    assert compared >= cases, "the oracle left out too much"
 
 
 def python(code, *arguments, **environment):

@@ -5,7 +5,6 @@ import mpmath as mp
 import firstpassage as fp
 
 TITLE = "Brownian hitting time"
-CASES = 5000
 DOMAIN = (
     "distance 1e-10 to 1e4 and drift 1e-12 to 1e4 (either way, or zero) in units of sigma, sigma "
     "1e-3 to 1e3, times from 1e-4 of the typical one to 1e4 times it"

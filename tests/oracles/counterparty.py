@@ -15,7 +15,6 @@ import firstpassage as fp
 from oracles.memory import remembered
 
 TITLE = "Counterparty risk, Brownian drivers"
-CASES = 2000
 DOMAIN = (
     "Brownian drivers; all payoffs; maturity 1e-4 to 100, z_sigma 1e-6 to 2, loading times sigma "
     "up to 1.5 either way, strikes up to 12 deviations from the forward, mean hazard from 1e-30 of "

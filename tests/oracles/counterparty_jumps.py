@@ -17,7 +17,6 @@ from oracles.counterparty import pair_up
 from oracles.memory import remembered
 
 TITLE = "Counterparty risk, jump drivers"
-CASES = 2000
 DOMAIN = (
     "jump drivers with up to three terms a side, negative weights and sigma 0 among them; calls, "
     "puts and the exposure of forwards, with and without jumps in the stock's own noise; maturity "

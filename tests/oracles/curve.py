@@ -9,7 +9,6 @@ import numpy as np
 import firstpassage as fp
 
 TITLE = "Survival curves"
-CASES = 2000
 DOMAIN = (
     "1 to 6 knots up to 12 years, hazard rates 1e-9 to 5, interest rates -3% to 15%; for "
     "the bootstraps, the error is that of the last quote when the oracle reprices the curve. "

@@ -8,7 +8,6 @@ from oracles.exits import beside, sides_from_transform
 from oracles.laws import log_uniform
 
 TITLE = "Jump diffusion exit"
-CASES = 100
 DOMAIN = (
     "up to three terms a side, some with negative weights; in units of the width and sigma, drifts "
     "up to 20 either way, intensities from 0.01 to 100, and rates from 0.5 to 200; starts down to "

@@ -9,7 +9,6 @@ from oracles.exits import beside, sides_from_transform
 from oracles.laws import log_uniform
 
 TITLE = "Ornstein-Uhlenbeck exit"
-CASES = 40
 DOMAIN = (
     "in stationary deviations, widths from 0.05 to 10 with their middle up to 8 from theta (less "
     "at short times); starts down to 1e-8 of the width from a barrier; kappa times t from 0.01 to "

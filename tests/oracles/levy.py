@@ -14,7 +14,6 @@ from oracles.laws import curves_beside, log_uniform
 from oracles.memory import remembered
 
 TITLE = "Jump-diffusion hitting time"
-CASES = 2000
 DOMAIN = (
     "0 to 3 exponential terms a side (up to 6 in one case of 20), with rates from 0.3 to 300 and "
     "negative weights on a third of the sides; sigma 0 or from 0.001 to 3; drift 0, compensating "
@@ -264,8 +263,12 @@ def random_case(rng):
         passage = Passage(case)
         spread = rng.choice([10, 1e3, 1e6], p=[0.5, 0.3, 0.2])
         t = case["t"] = passage.typical_time() * log_uniform(rng, 1 / spread, spread)
-        if passage.count and passage.log_size(t) > -130 and not _is_near_a_front(passage, t):
+        if passage.count and is_affordable(passage, t):
             return case
+
+
+def is_affordable(passage, t):
+    return passage.log_size(t) > -130 and not _is_near_a_front(passage, t)
 
 
 def _is_near_a_front(passage, t):

@@ -1,7 +1,11 @@
 """Matched and frailty models, against closed forms in mpmath.
 
-A matched model must give back its curve, which the library reaches only by way of the process, its
-start and the clock. Joint survival is the factor's Laplace transform at the summed hazards.
+With `start=`, the library finds its clock by inverting the process's law, and then reads that law
+on the clock. Any monotone law would give the curve back. So the process's own oracle is read at the
+library's clock, and must give the curve too. The library takes its hazard from the curve, so the
+oracle does not: it multiplies the process's hazard by the measured speed of the clock.
+
+Joint survival is the factor's Laplace transform at the summed hazards.
 """
 
 import mpmath as mp
@@ -9,11 +13,10 @@ import numpy as np
 from scipy import stats
 
 import firstpassage as fp
-from oracles import mixed, starts
+from oracles import brownian, levy, mixed, starts
 from oracles.laws import curves_beside, log_uniform
 
 TITLE = "Matched curves and frailty"
-CASES = 2000
 DOMAIN = (
     "half `match_curve(...).hitting_time()`, for Brownian motion and jump diffusions from "
     "quasi-stationary, fixed and (Brownian only) gamma starts; half `FrailtyModel.joint_sf` for 1 "
@@ -101,20 +104,45 @@ def random_case(rng):
     return case | {"family": family, "mixture": mixture, "form": str(rng.choice(forms))}
 
 
+def process_at(process, start, reading):
+    """The curves of the process's own hitting time, or None where its oracle is too slow."""
+    motion = {"drift": process["drift"], "sigma": process["sigma"], "start": start, "t": reading}
+    if isinstance(start, dict):
+        return mixed.exact_by_kind("gamma", motion)[0]
+    if process["intensity"] == 0:
+        return brownian.exact(barrier=0, **motion)
+    case = process | {"start": start, "barrier": 0.0, "t": reading}
+    return levy.exact_curves(case) if levy.is_affordable(levy.Passage(case), reading) else None
+
+
+def clock_speed(model, curve):
+    """By central differences of sixth order in the logarithms, which stay clear of the knots."""
+    t = curve["t"]
+    step = min([2e-3, *(abs(np.log(knot / t)) / 100 for knot in curve.get("times", []))])
+    readings = model.clock(t * np.exp(step * np.arange(-3, 4)))
+    slope = np.log(readings / readings[3]) @ [-1, 9, -45, 0, 45, -9, 1] / (60 * step)
+    return slope * readings[3] / t
+
+
 def compare_matched(case):
     curve, t = make_curve(case["curve"]), case["curve"]["t"]
     hazard, total = hazards(case["curve"])
     exact = {"pdf": hazard * mp.exp(-total), "cdf": -mp.expm1(-total), "sf": mp.exp(-total)}
     if start := case.get("start"):
-        start = mixed.make_start(**start) if isinstance(start, dict) else start
-        model = fp.match_curve(starts.make_process(case["process"]), curve, start=start)
-        return curves_beside(model.hitting_time(), t, exact)
-    process, start, rate = starts.quasi_stationary(case)
-    model = fp.match_curve(process, curve, start=start)
-    pairs = {"clock": (model.clock(t), total / rate)}
-    if case["process"]["intensity"] > 0 and hash(t) % 8:
-        return pairs  # with jumps, each value costs hundreds of inversions
-    return pairs | curves_beside(model.hitting_time(), t, exact, case["process"]["intensity"] == 0)
+        given = mixed.make_start(**start) if isinstance(start, dict) else start
+        model = fp.match_curve(starts.make_process(case["process"]), curve, start=given)
+        pairs = curves_beside(model.hitting_time(), t, exact)
+        if not (own := process_at(case["process"], start, float(model.clock(t)))):
+            return {}
+        tail = "cdf" if exact["cdf"] < 0.5 else "sf"
+        pairs["process on the clock"], rate = (own[tail], exact[tail]), own["pdf"] / own["sf"]
+    else:
+        process, start, rate = starts.quasi_stationary(case)
+        model = fp.match_curve(process, curve, start=start)
+        pairs = curves_beside(model.hitting_time(), t, exact)
+        pairs["clock"] = model.clock(t), total / rate
+    speed = clock_speed(model, case["curve"])
+    return pairs | {"hazard": (model.hitting_time().hazard(t), rate * speed)}
 
 
 def factor_and_transform(case):

@@ -18,7 +18,6 @@ from oracles.memory import remembered
 from oracles.parabola import invert
 
 TITLE = "Hitting time from a random start"
-CASES = 2000
 DOMAIN = (
     "the quasi-stationary starts and those of `random_start` above; Brownian motion (sigma from "
     "1e-4 to 10, drift 0 or from 0.001 to 10 either way) from gamma laws that begin at the barrier "
@@ -230,7 +229,7 @@ def _tanh_sinh(integrands, cuts):
     raise ArithmeticError("tanh-sinh quadrature did not converge")
 
 
-def _exact_by_kind(kind, arguments):
+def exact_by_kind(kind, arguments):
     if kind == "quadrature":
         return exact_quadrature(**arguments), {}
     try:
@@ -262,7 +261,7 @@ def law_and_truth(case):
             process = fp.JumpDiffusion(**case["process"])
         else:
             process = fp.BrownianMotion(case["drift"], case["sigma"])
-        curves, rest = _exact_by_kind(kind, arguments)
+        curves, rest = exact_by_kind(kind, arguments)
     return process.hitting_time(start, 0.0), t, curves, rest
 
 

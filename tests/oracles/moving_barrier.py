@@ -11,7 +11,6 @@ import firstpassage as fp
 from oracles.laws import curves_beside, log_uniform
 
 TITLE = "Moving barriers"
-CASES = 600
 DOMAIN = (
     "lines through up to 12 knots and as functions, with slopes up to 30 sigma either way; lines "
     "with a kink; Daniels' curve; barriers of two exponentials for the Ornstein-Uhlenbeck process; "

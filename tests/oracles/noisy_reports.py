@@ -18,11 +18,10 @@ from numpy.polynomial import legendre
 from scipy import linalg, special
 
 import firstpassage as fp
+from oracles.laws import log_uniform
 from oracles.memory import remembered
-from oracles.ou import log_uniform
 
 TITLE = "Laws given noisy reports"
-CASES = 2000
 DOMAIN = (
     "one to three reports. Brownian motion, or Ornstein-Uhlenbeck with the barrier at theta: noise "
     "from 1e-7 to 1e6 times the spread at the first report, gaps and horizons down to 1e-9 of its "

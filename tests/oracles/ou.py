@@ -12,10 +12,10 @@ from gmpy2 import mpz
 from mpmath import mp, mpc, mpf
 
 import firstpassage as fp
+from oracles.laws import log_uniform
 from oracles.memory import remembered
 
 TITLE = "Ornstein-Uhlenbeck hitting time"
-CASES = 2000
 DOMAIN = (
     "barrier within 12 stationary standard deviations of theta, hit from either side; start 1e-7 "
     "to 15 of them away; a wall at the start, up to 30 beyond it, or none; kappa from 1e-6 to 100; "
@@ -203,10 +203,6 @@ def moments(**problem):
 @mp.workdps(100)
 def laplace(*, s, formula=transform, **problem):
     return formula(mpc(s) / problem["kappa"], *mirrored(**problem))
-
-
-def log_uniform(rng, low, high):
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
 def random_case(rng):

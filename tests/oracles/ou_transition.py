@@ -8,11 +8,11 @@ import math
 from mpmath import mp, mpf
 
 import firstpassage as fp
+from oracles.laws import log_uniform
 from oracles.memory import remembered
-from oracles.ou import from_wall, invert, log_uniform, standardise
+from oracles.ou import from_wall, invert, standardise
 
 TITLE = "Ornstein-Uhlenbeck transition density"
-CASES = 2000
 DOMAIN = (
     "one wall within 12 stationary standard deviations of theta, and a second 1e-3 to 20 beyond it "
     "or none; the start and the end on a wall, beside it or up to 12 from it; kappa from 1e-6 to "

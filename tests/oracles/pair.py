@@ -16,10 +16,10 @@ import numpy as np
 from scipy import special
 
 import firstpassage as fp
+from oracles.laws import log_uniform
 from oracles.memory import remembered
 
 TITLE = "Two correlated names"
-CASES = 2000
 DOMAIN = (
     "distances of 0.001 to 10 sigma, on either side; drifts of up to 30 sigma, either way; "
     "correlations anywhere, to within 1e-8 of +-1, and at +-1; times from a hundredth of the "
@@ -304,22 +304,21 @@ def driftless_pdf(d1, d2, rho, s, t):
 
 
 def random_case(rng):
-    def log_uniform(low, high):
-        return float(np.exp(rng.uniform(math.log(low), math.log(high))))
-
     def sign():
         return float(rng.choice([-1, 1]))
 
     kind = rng.random()
     rho = float(rng.uniform(-1, 1))
     if kind > 0.55:
-        rho = sign() * (1 if kind > 0.88 else 1 - log_uniform(1e-8, 0.1))
+        rho = sign() * (1 if kind > 0.88 else 1 - log_uniform(rng, 1e-8, 0.1))
     driftless, near = rng.random() < 0.2, 1e-3 if rng.random() < 0.25 else 0.3
     case, distances, arrivals = {"rho": rho}, [], []
     for i in "12":
         # Powers of two keep standardising exact, so both sides solve the same problem.
-        sigma, distance = 2.0 ** int(rng.integers(-3, 3)), log_uniform(near, 10)
-        speed = 0.0 if driftless else log_uniform(1e-3, 30) if rng.random() < 0.5 else rng.random()
+        sigma, distance = 2.0 ** int(rng.integers(-3, 3)), log_uniform(rng, near, 10)
+        speed = (
+            0.0 if driftless else log_uniform(rng, 1e-3, 30) if rng.random() < 0.5 else rng.random()
+        )
         case |= {
             f"sigma{i}": sigma,
             f"start{i}": sign() * distance * sigma,
@@ -328,8 +327,8 @@ def random_case(rng):
         distances.append(distance)
         arrivals.append(distance / speed if distance * speed > 5 else None)
     for i, arrival in zip("12", arrivals, strict=True):
-        time = max(distances) ** 2 * log_uniform(1e-2, 1e3 if rng.random() < 0.3 else 3)
-        case[f"t{i}"] = arrival * log_uniform(0.6, 1.6) if arrival else time
+        time = max(distances) ** 2 * log_uniform(rng, 1e-2, 1e3 if rng.random() < 0.3 else 3)
+        case[f"t{i}"] = arrival * log_uniform(rng, 0.6, 1.6) if arrival else time
         if rng.random() < 0.12:
             case[f"t{i}"] = math.inf
     if rng.random() < 0.35:
@@ -375,4 +374,5 @@ def compare(case):
     with mp.workdps(30):
         exact = _exact_values(one, two, case["rho"] * sides[0] * sides[1], *times)
     values = {name: (getattr(ours, name)(*times), value) for name, value in exact.items()}
-    return {name: pair for name, pair in values.items() if max(pair) > SMALLEST}
+    # Written so that a NaN of ours is kept, and fails.
+    return {name: pair for name, pair in values.items() if not max(pair) <= SMALLEST}

@@ -14,7 +14,6 @@ from oracles.memory import remembered
 from oracles.parabola import invert
 
 TITLE = "Laws of a start"
-CASES = 3000
 DOMAIN = (
     "`GammaMixture`, `RootGammaMixture` and `random_start` (a fifth each) with 1 to 3 components, "
     "shapes from 0.001 to 1e6, rates from 1e-6 to 1e6, weights down to 1e-12 and slopes from the "
