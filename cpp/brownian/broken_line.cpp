@@ -14,6 +14,8 @@ namespace {
 using survivors::Passage, survivors::StateDensity;
 using Nodes = std::vector<StateDensity::Node>;
 
+/// The largest estimate of a relative error that passes.
+constexpr double tolerance = 1e-7;
 /// Survivors that span more deviations of a step than this get nodes for each target alone.
 constexpr double widest_shared_nodes = 5000;
 /// A normal density is negligible this many deviations out.
@@ -82,7 +84,7 @@ class BrokenLineExit final : public Exit {
     const Knot& from = knot(k);
     const Passage passage = curve == ExitCurve::cdf ? Passage::cdf : Passage::pdf;
     const LogValue own = from.weighted(from.survivors.passage(passage, drifts_[k], t - times_[k]));
-    return curve == ExitCurve::cdf ? sum_of(from.hit, own) : own;
+    return curve == ExitCurve::cdf ? from.hit + own : own;
   }
 
   LogValue survival(double t) override {
@@ -93,7 +95,7 @@ class BrokenLineExit final : public Exit {
 
   double log_probability(ExitSide side) override {
     if (side != side_) return -infinity;
-    return drifts_.back() > 0 ? checked(sum_of(knot(last()).hit, lost_on(last()))) : 0;
+    return drifts_.back() > 0 ? checked(knot(last()).hit + lost_on(last())) : 0;
   }
 
   double probability_of_staying() override {
@@ -127,9 +129,8 @@ class BrokenLineExit final : public Exit {
     if (s < -final_hazard()) return infinity;
     const auto process = killed_brownian_motion(drifts_.back(), 1);
     const double slope = process->log_laplace(1, s);
-    return checked(
-        sum_of(before_last([&](double t) { return -s * t; }),
-               over_last([&](double from) { return slope * from - s * times_.back(); })));
+    return checked(before_last([&](double t) { return -s * t; }) +
+                   over_last([&](double from) { return slope * from - s * times_.back(); }));
   }
 
   double final_hazard() override { return drifts_.back() * drifts_.back() / 2; }
@@ -167,8 +168,7 @@ class BrokenLineExit final : public Exit {
   };
 
   static double checked(const LogValue& value) {
-    if (value.underflows() || value.within(1e-7)) return value.log;
-    throw ConvergenceError("the law leans on survivors too far out to be known accurately");
+    return value.checked_log_or_bound(tolerance, "a mean over the paths that survive");
   }
 
   std::size_t last() const { return times_.size() - 1; }
@@ -186,7 +186,7 @@ class BrokenLineExit final : public Exit {
       // Once all digits are lost, so are the survivors: they only stand for a bound.
       const bool is_lost = from.weighted(alive).error >= 1;
       knots_.push_back({is_lost ? from.survivors : from.survivors.after(drifts_[j], duration),
-                        sum_of(from.hit, *from.lost), from.weighted(alive)});
+                        from.hit + *from.lost, from.weighted(alive)});
     }
     return knots_[k];
   }
@@ -230,7 +230,7 @@ class BrokenLineExit final : public Exit {
   template <class LogWeight>
   LogValue before_last(LogWeight log_weight) {
     LogValue sum;
-    for (std::size_t k = 0; k < last(); ++k) sum = sum_of(sum, over_piece(k, 0, log_weight));
+    for (std::size_t k = 0; k < last(); ++k) sum = sum + over_piece(k, 0, log_weight);
     return sum;
   }
 
@@ -240,7 +240,7 @@ class BrokenLineExit final : public Exit {
   double average(LogWeight log_weight, LogLast log_last) {
     const LogValue late =
         over_last([&](double from) { return log_last_hit(from) + log_last(from); });
-    return std::exp(checked(sum_of(before_last(log_weight), late)) - log_probability(side_));
+    return std::exp(checked(before_last(log_weight) + late) - log_probability(side_));
   }
 
   LogValue tail(double t) {
@@ -254,15 +254,14 @@ class BrokenLineExit final : public Exit {
           [&](double from) { return log_last_hit(from) + span->passage(Passage::sf, from).log; });
     }
     LogValue later;
-    for (std::size_t j = k + 1; j <= last(); ++j) later = sum_of(later, lost_on(j));
-    const LogValue whole = sum_of(later, lost_on(k));
+    for (std::size_t j = k + 1; j <= last(); ++j) later = later + lost_on(j);
+    const LogValue whole = later + lost_on(k);
     const LogValue past =
         knot(k).weighted(knot(k).survivors.passage(Passage::cdf, drifts_[k], elapsed));
     const double share = -std::expm1(past.log - whole.log);
     if (share > least_share)
       return {whole.log + std::log(share), whole.error + (1 - share) * past.error / share};
-    return t == times_[k + 1] ? later
-                              : sum_of(later, over_piece(k, elapsed, [](double) { return 0.0; }));
+    return t == times_[k + 1] ? later : later + over_piece(k, elapsed, [](double) { return 0.0; });
   }
 
   ExitSide side_;

@@ -19,6 +19,8 @@
 namespace firstpassage::brownian {
 namespace {
 
+/// The largest estimate of a quadrature's relative error that passes.
+constexpr double tolerance = 1e-9;
 /// A sum may be this many times smaller than its terms.
 constexpr double most_cancellation = 50;
 /// Below this exponent the difference of two logarithms has no digits, and needs none.
@@ -45,20 +47,14 @@ std::optional<double> log_difference(double a, double b) {
 /// log of the integral of density * exp(log_weight) from `low` to `high`, split at `middle`.
 template <class Weight>
 double log_integral(const StripSide& side, double low, double middle, double high, Weight weight) {
-  // In log(u / middle), so that a narrow peak there keeps its digits. Each part has its own peak.
-  LogValue result;
-  for (const std::array breaks :
-       {std::array{std::log(low / middle), 0.0}, {0.0, std::log(high / middle)}}) {
-    if (!(breaks[0] < breaks[1])) continue;
-    result = sum_of(result, integrate_peak(breaks, [&](std::size_t, double y) {
-                      const double u = middle * std::exp(y);
-                      return LogValue{side.log_density(u) + y + weight(u), epsilon};
-                    }));
-  }
-  if (!result.within(1e-9)) {
-    throw ConvergenceError("an integral of the Brownian exit's density did not converge");
-  }
-  return result.log + std::log(middle);
+  // In log(u / middle), so that a narrow peak there keeps its digits.
+  const std::array breaks{std::log(low / middle), 0.0, std::log(high / middle)};
+  const LogValue result = integrate_peak(breaks, [&](std::size_t, double y) {
+    const double u = middle * std::exp(y);
+    return LogValue{side.log_density(u) + y + weight(u), epsilon};
+  });
+  return result.checked_log(tolerance, "an integral of the Brownian exit's density") +
+         std::log(middle);
 }
 
 double no_weight(double) { return 0; }

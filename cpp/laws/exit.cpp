@@ -34,16 +34,8 @@ class ImmediateExit final : public Exit {
 
 }  // namespace
 
-LogValue sum_of(const LogValue& a, const LogValue& b) {
-  if (a.log < b.log) return sum_of(b, a);
-  if (b.log == -infinity || a.log == infinity) return a;
-  const double ratio = std::exp(b.log - a.log);
-  return {a.log + std::log1p(ratio), (a.error + ratio * std::min(b.error, 1.0)) / (1 + ratio)};
-}
-
 LogValue Exit::survival(double t) {
-  return sum_of(curve(ExitSide::lower, ExitCurve::tail, t),
-                curve(ExitSide::upper, ExitCurve::tail, t));
+  return curve(ExitSide::lower, ExitCurve::tail, t) + curve(ExitSide::upper, ExitCurve::tail, t);
 }
 
 std::unique_ptr<Exit> immediate_exit(ExitSide side) {

@@ -29,9 +29,6 @@ struct ExitDraw {
   ExitSide side;
 };
 
-/// The sum of two positive numbers, with its error.
-LogValue sum_of(const LogValue& a, const LogValue& b);
-
 /// One parameter set. It may remember its work, so it belongs to one thread at a time, but no
 /// answer may depend on earlier questions. A side without a barrier has probability zero.
 class Exit {

@@ -11,6 +11,7 @@ namespace {
 
 /// The largest estimate of a relative error that passes. The estimates are pessimistic.
 constexpr double tolerance = 1e-7;
+constexpr const char* subject = "the law of the exit at t = ";
 constexpr double log_half = -std::numbers::ln2;
 /// Below this log survival, the rounding of two logarithms would spoil the hazard.
 constexpr double remote_log_survival = -1e6;
@@ -81,7 +82,7 @@ class Part final : public PointwiseLaw {
   LogValue total(ExitCurve curve, double t) const {
     LogValue sum;
     for (const ExitSide side : both_sides) {
-      if (counts(side)) sum = sum_of(sum, exit_.curve(side, curve, t));
+      if (counts(side)) sum = sum + exit_.curve(side, curve, t);
     }
     return {sum.log - log_condition_, sum.error};
   }
@@ -89,18 +90,17 @@ class Part final : public PointwiseLaw {
   LogValue above(double t) const {
     if (is_given_) return total(ExitCurve::tail, t);
     if (part_ == ExitPart::either) return exit_.survival(t);
-    return sum_of(exit_.survival(t), exit_.curve(opposite(ExitSide(part_)), ExitCurve::cdf, t));
+    return exit_.survival(t) + exit_.curve(opposite(ExitSide(part_)), ExitCurve::cdf, t);
   }
 
   double checked_log(const LogValue& value, double t) const {
     // A search for a quantile needs no more than a bound of a number that underflows.
-    if (value.within(tolerance) || (is_searching_ && value.underflows())) return value.log;
-    throw ConvergenceError(message("the law of the exit at t = ", t,
-                                   " is too far out in its tail to be known accurately"));
+    return is_searching_ ? value.checked_log_or_bound(tolerance, subject, t)
+                         : value.checked_log(tolerance, subject, t);
   }
 
   double checked_value(const LogValue& value, double t) const {
-    return value.underflows() ? 0 : std::exp(checked_log(value, t));
+    return value.checked_value(tolerance, subject, t);
   }
 
   double pdf(Case, double t) const override {

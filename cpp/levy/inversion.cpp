@@ -38,11 +38,7 @@ constexpr std::size_t half_circle_nodes = 64, octave_nodes = 128;
 
 /// The sum of exp(log_known) and a part that was inverted.
 CurveValue with_known_part(CurveValue part, double log_known) {
-  const double known = log_known - part.decay;
-  if (known == -infinity) return part;
-  const double ratio = std::exp(-std::abs(known - part.log));
-  return {part.decay, std::max(known, part.log) + std::log1p(ratio),
-          part.error * (known > part.log ? ratio : 1) / (1 + ratio)};
+  return {part.decay, part.factor + LogValue{log_known - part.decay}};
 }
 
 }  // namespace
@@ -62,15 +58,15 @@ CurveValue Inversion::operator()(Curve curve, double level, double t, double log
 
   CurveValue best = invert(question);
   const auto keep_better = [&](const CurveValue& other) {
-    if (other.error < best.error) best = other;
+    if (other.factor.error < best.factor.error) best = other;
   };
-  if (best.error > poor_error && curve == Curve::density) {
+  if (best.factor.error > poor_error && curve == Curve::density) {
     keep_better(density_behind_front(level, t, log_unjumped).value_or(best));
   }
-  if (best.error > poor_error) {
+  if (best.factor.error > poor_error) {
     keep_better(invert({question.target, t, log_unjumped, question.unit, true}));
   }
-  if (best.error > suspect_error) {
+  if (best.factor.error > suspect_error) {
     question.unit *= second_lattice;
     keep_better(invert(question));
   }
@@ -101,7 +97,7 @@ CurveValue Inversion::invert(const Question& question) {
   }
   const Saddle saddle = find_saddle(height, unit, lowest);
   if (std::abs(saddle.height) > remote_height) {
-    return with_known_part({frame->level * question.t, saddle.height, 1}, question.log_unjumped);
+    return with_known_part({frame->level * question.t, {saddle.height, 1}}, question.log_unjumped);
   }
   return sum_along(*frame, line_through(saddle, height, unit, lowest), question);
 }
@@ -143,9 +139,9 @@ CurveValue Inversion::sum_along(const Frame& frame, BromwichLine line, const Que
     error = change + noise;
     if (!(change > std::max(tolerance * (std::abs(sum) + known), 2 * noise))) break;
   }
-  if (std::isnan(error)) return {decay, not_a_number, infinity};
+  if (std::isnan(error)) return {decay, {not_a_number, infinity}};
   const double value = std::max(sum, error);
-  return with_known_part({decay, log_unit + std::log(value), value > 0 ? error / value : 0},
+  return with_known_part({decay, {log_unit + std::log(value), value > 0 ? error / value : 0}},
                          log_unjumped);
 }
 
@@ -212,7 +208,7 @@ std::optional<CurveValue> Inversion::density_behind_front(double level, double t
              std::exp(log_unjumped - log_scale);
   }
   const double value = std::max(sum, noise);
-  return with_known_part({0, log_scale + std::log(value), noise / value}, log_unjumped);
+  return with_known_part({0, {log_scale + std::log(value), noise / value}}, log_unjumped);
 }
 
 PassageTransform& Inversion::transform_at(const Frame& frame, Nodes nodes) {

@@ -26,14 +26,17 @@
 #include <optional>
 
 #include "levy/passage_transform.hpp"
+#include "math/log_value.hpp"
 
 namespace firstpassage::levy {
 
-/// A positive number exp(decay + log). The decay is kept apart because far in the tail it would
-/// swallow the rest, and it cancels from the hazard.
+/// exp(decay) times a factor. The decay is kept apart because far in the tail it would swallow the
+/// factor, and it cancels from the hazard.
 struct CurveValue {
-  double decay = 0, log = -infinity;
-  double error = 0;  ///< relative; 1 if the number is only a bound
+  double decay = 0;
+  LogValue factor;
+
+  LogValue whole() const { return {decay + factor.log, factor.error}; }
 };
 
 /// The curves of passage over a level, for one process that can rise and has jumps.

@@ -11,7 +11,8 @@
 namespace firstpassage::levy {
 namespace {
 
-constexpr double log_underflow = -746;
+/// Below this logarithm even a mere bound, which is out by under 1000, has acceptable digits.
+constexpr double remote_log = -1000 / acceptable_error;
 /// The complement of a probability up to this loses one digit at most.
 constexpr double largest_inverted = 0.9;
 /// Up to this many jumps by time t, or from this rate of discount, the roots would leave the
@@ -22,29 +23,18 @@ double brownian_value(Quantity quantity, double drift, double sigma, double leve
   return brownian::hitting_value(quantity, level, -drift, sigma, x);
 }
 
-[[noreturn]] void give_up(const char* what, double t, double error) {
-  throw ConvergenceError(message("the ", what, " of the jump diffusion's hitting time at t = ", t,
-                                 " has an estimated relative error of ", error,
-                                 ", above the limit of ", acceptable_error));
-}
+constexpr const char* subject = " of the jump diffusion's hitting time at t = ";
 
 double checked_value(const CurveValue& x, const char* what, double t) {
-  const double log = x.decay + x.log;
-  if (!(x.error <= acceptable_error || log < log_underflow)) give_up(what, t, x.error);
-  return std::exp(log);
+  return x.whole().checked_value(acceptable_error, "the ", what, subject, t);
 }
 
+/// The limit is on the relative error of the logarithm, once that is larger than 1.
 double checked_log(const CurveValue& x, const char* what, double t) {
-  const double log = x.decay + x.log;
-  // The logarithm of a mere bound is out by less than 1000.
-  const double error = x.error < 0.5 ? x.error : 1000;
-  if (!(error <= acceptable_error * std::max(1.0, -log))) give_up(what, t, x.error);
-  return log;
-}
-
-CurveValue complement(const CurveValue& x) {
-  const double p = std::min(std::exp(x.decay + x.log), 1.0);
-  return {0, std::log1p(-p), p == 0 ? 0 : x.error * p / (1 - p)};
+  const LogValue value = x.whole();
+  if (value.log < remote_log) return value.log;
+  const double tolerance = acceptable_error * std::clamp(-value.log, 1.0, LogValue::large_log);
+  return value.checked_log(tolerance, "the ", what, subject, t);
 }
 
 }  // namespace
@@ -96,7 +86,7 @@ double Passage::log_jump_rate_over_level() const {
 }
 
 CurveValue Passage::approximate(Curve curve, double t) const {
-  const auto exactly = [](double log) { return CurveValue{0, log, 0}; };
+  const auto exactly = [](double log) { return CurveValue{0, {log}}; };
   if (level_ == 0 || (psi_.falling_count() == 0 && t >= atom_time())) {
     return exactly(curve == Curve::passed ? 0 : -infinity);
   }
@@ -124,13 +114,13 @@ std::pair<Curve, CurveValue> Passage::smaller_probability(double t) const {
   const Curve first = is_late ? Curve::surviving : Curve::passed;
   const Curve second = is_late ? Curve::passed : Curve::surviving;
   const CurveValue guess = approximate(first, t);
-  if (guess.decay + guess.log < std::log(largest_inverted)) return {first, guess};
+  if (guess.whole().log < std::log(largest_inverted)) return {first, guess};
   return {second, approximate(second, t)};
 }
 
 CurveValue Passage::probability(Curve curve, double t) const {
   const auto [inverted, value] = smaller_probability(t);
-  return inverted == curve ? value : complement(value);
+  return inverted == curve ? value : CurveValue{0, value.whole().complement()};
 }
 
 double Passage::pdf(Case, double t) const {
@@ -167,12 +157,11 @@ double Passage::log_odds(double t) const {
 
 double Passage::hazard(Case, double t) const {
   const CurveValue above = probability(Curve::surviving, t);
-  if (above.log == -infinity) return infinity;
+  if (above.factor.log == -infinity) return infinity;
   const CurveValue density = approximate(Curve::density, t);
   const double decay = density.decay == above.decay ? 0 : density.decay - above.decay;
-  const double rounding = epsilon * (std::abs(decay) + std::abs(above.log));
-  return checked_value({decay, density.log - above.log, density.error + above.error + rounding},
-                       "hazard", t);
+  const LogValue faster{decay, epsilon * std::abs(decay)};
+  return checked_value({0, faster * density.factor / above.factor}, "hazard", t);
 }
 
 double Passage::laplace(Case, double s) const {

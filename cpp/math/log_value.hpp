@@ -1,9 +1,13 @@
 #pragma once
 
+// The type in which every method reports a result together with its error, and the one place where
+// a result is refused for being inaccurate.
+
 #include <algorithm>
 #include <cmath>
 
 #include "runtime/constants.hpp"
+#include "runtime/errors.hpp"
 
 namespace firstpassage {
 
@@ -20,6 +24,11 @@ struct LogValue {
   double log = -infinity;
   double error = 0;
 
+  /// Below the first logarithm a double begins to lose digits, and below the second it is zero.
+  static constexpr double log_subnormal = -708, log_underflow = -750;
+  /// Beyond this size of a logarithm, its own rounding is more than a tolerance can allow for.
+  static constexpr double large_log = 200;
+
   /// The result of a method that does not apply.
   static constexpr LogValue unknown() { return {infinity, infinity}; }
 
@@ -30,13 +39,15 @@ struct LogValue {
     return {log_scale + std::log(2 * noise), 1};
   }
 
-  /// Rounding a large logarithm costs digits by itself, so the tolerance grows with it.
+  double absolute_error() const { return std::exp(log) * std::min(error, 1.0); }
+
+  /// Whether the error meets a tolerance, which grows in proportion to a large logarithm.
   bool within(double tolerance) const {
-    return error < 1 && error <= tolerance * std::max(1.0, std::abs(log) / 200);
+    return error < 1 && error <= tolerance * std::max(1.0, std::abs(log) / large_log);
   }
 
   /// Whether the number is zero as a double, however large its error.
-  bool underflows() const { return log < -750; }
+  bool underflows() const { return log < log_underflow; }
 
   /// Takes the other value if it is more accurate, or a tighter bound.
   void improve(const LogValue& other) {
@@ -49,6 +60,46 @@ struct LogValue {
     const double p = std::exp(log);
     if (!(p < 1)) return unknown();
     return {std::log1p(-p), error * p / (1 - p)};
+  }
+
+  friend LogValue operator+(const LogValue& a, const LogValue& b) {
+    if (a.log < b.log) return b + a;
+    if (b.log == -infinity || a.log == infinity) return a;
+    const double ratio = std::exp(b.log - a.log);
+    return {a.log + std::log1p(ratio), (a.error + ratio * std::min(b.error, 1.0)) / (1 + ratio)};
+  }
+
+  friend LogValue operator*(const LogValue& a, const LogValue& b) {
+    return {a.log + b.log, a.error + b.error};
+  }
+
+  /// A bound on the divisor gives none on the quotient.
+  friend LogValue operator/(const LogValue& a, const LogValue& b) {
+    if (b.error >= 1) return unknown();
+    return {a.log - b.log, a.error + b.error + epsilon * std::abs(b.log)};
+  }
+
+  // The accuracy gate. Each of these throws a ConvergenceError unless the error is within the
+  // tolerance. `what` names the number in the message, in parts as `message` takes them.
+
+  template <class... Words>
+  double checked_log(double tolerance, const Words&... what) const {
+    if (within(tolerance)) return log;
+    throw ConvergenceError(message(what..., " is not known accurately: its logarithm is ", log,
+                                   ", give or take ", error, ", and the limit is ", tolerance));
+  }
+
+  /// For a caller to whom any number that underflows is as good as another.
+  template <class... Words>
+  double checked_log_or_bound(double tolerance, const Words&... what) const {
+    return underflows() ? log : checked_log(tolerance, what...);
+  }
+
+  /// The number itself. One too small for a double to hold all its digits needs none.
+  template <class... Words>
+  double checked_value(double tolerance, const Words&... what) const {
+    if (log < log_subnormal) return error < 1 ? std::exp(log) : 0;
+    return std::exp(checked_log(tolerance, what...));
   }
 };
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ostream>
 
 namespace firstpassage::ou {
 
@@ -58,6 +59,10 @@ struct Process {
     const double unit = start < barrier ? -scale() : scale();
     const double wall = start < barrier ? lower : upper;
     return {(barrier - theta) * unit, 0, (wall - barrier) * unit, true};
+  }
+
+  friend std::ostream& operator<<(std::ostream& text, const Process& p) {
+    return text << "kappa = " << p.kappa << ", theta = " << p.theta << ", sigma = " << p.sigma;
   }
 };
 

@@ -46,6 +46,11 @@ TimeAxis time_axis(const Problem& problem) {
 
 }  // namespace
 
+static std::ostream& operator<<(std::ostream& text, const Problem& problem) {
+  return text << problem.process << ", start = " << problem.start
+              << " and barrier = " << problem.barrier;
+}
+
 /// What is remembered about one case.
 struct HittingLaw::Solver {
   Solver(const HittingLaw& law, Case which, std::shared_ptr<const Spectrum> spectrum)
@@ -96,17 +101,11 @@ LogValue HittingLaw::estimate(Quantity quantity, Case which, double t) const {
 }
 
 double HittingLaw::checked_log(const LogValue& value, Case which, double t) const {
-  if (value.within(tolerance)) return value.log;
-  const auto& [process, start, barrier] = problems_[which];
-  throw ConvergenceError(
-      message("both the series and the contour cancel at t = ", t, " for kappa = ", process.kappa,
-              ", theta = ", process.theta, ", sigma = ", process.sigma, ", start = ", start,
-              " and barrier = ", barrier, ", which is ", std::abs(problems_[which].band().z_origin),
-              " standard deviations from theta"));
+  return value.checked_log(tolerance, "the law at t = ", t, " for ", problems_[which]);
 }
 
 double HittingLaw::checked_value(const LogValue& value, Case which, double t) const {
-  return value.underflows() ? 0 : std::exp(checked_log(value, which, t));
+  return value.checked_value(tolerance, "the law at t = ", t, " for ", problems_[which]);
 }
 
 /// Spares the search for digits, long and perhaps vain, of a density that is zero as a double.

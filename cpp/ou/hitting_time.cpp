@@ -137,14 +137,13 @@ LogValue HittingTime::by_series(Quantity quantity, double time) const {
     return sum;
   };
   // Without the decay that they share, the two keep their digits however late the time.
-  if (quantity == Quantity::hazard) return hazard_of(sum(true).undecayed(), sum(false).undecayed());
+  if (quantity == Quantity::hazard) return sum(true).undecayed() / sum(false).undecayed();
   const LogValue total = sum(quantity == Quantity::pdf).total();
   return quantity == Quantity::cdf ? total.complement() : total;
 }
 
 LogValue HittingTime::by_propagator(Quantity quantity, double time) const {
-  if (quantity == Quantity::hazard)
-    return hazard_of(at(Quantity::pdf, time), at(Quantity::sf, time));
+  if (quantity == Quantity::hazard) return at(Quantity::pdf, time) / at(Quantity::sf, time);
   const Passage passage = quantity == Quantity::pdf   ? Passage::pdf
                           : quantity == Quantity::cdf ? Passage::cdf
                                                       : Passage::sf;

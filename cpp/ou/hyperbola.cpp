@@ -96,7 +96,7 @@ HyperbolaRule::Result HyperbolaRule::at(Quantity quantity, double time) const {
   const LogValue asked = gives_cdf == (quantity == Quantity::cdf) ? tail : tail.complement();
   if (quantity != Quantity::hazard) return {asked, is_too_coarse};
 
-  LogValue hazard = hazard_of(inverse(plain, 1), asked);
+  LogValue hazard = inverse(plain, 1) / asked;
   // Far in the tail the hazard is -vertex less a small rest, and only the rest inherits the noise.
   if (!gives_cdf && tail.error < 1) {
     const auto noise = [&](const TermSum& sum) {

@@ -20,12 +20,6 @@ struct Hyperbola {
   double vertex, scale, angle, step;
 };
 
-/// pdf / sf.
-inline LogValue hazard_of(const LogValue& pdf, const LogValue& sf) {
-  if (sf.error >= 1) return LogValue::unknown();
-  return {pdf.log - sf.log, pdf.error + sf.error + epsilon * std::abs(sf.log)};
-}
-
 /// The terms of the rule, at a block of nodes: weight * exp(log_size + offset * time).
 struct TermBlock {
   NodeBlock offset;  ///< s - vertex

@@ -75,11 +75,9 @@ double log_density(const Process& process, const Move& move, bool may_underflow,
   if (move.elapsed == infinity) return log_stationary_density(process, move.end);
   if (!group || !group->holds(move)) group.emplace(process, move);
   const LogValue value = group->density(move, may_underflow);
-  if (value.within(tolerance) || (may_underflow && value.underflows())) return value.log;
-  throw ConvergenceError(message("both the series and the contour cancel for the move from ",
-                                 move.start, " to ", move.end, " in time ", move.elapsed,
-                                 " with kappa = ", process.kappa, ", theta = ", process.theta,
-                                 " and sigma = ", process.sigma));
+  if (may_underflow && value.underflows()) return value.log;
+  return value.checked_log(tolerance, "the density of the move from ", move.start, " to ", move.end,
+                           " in time ", move.elapsed, " for ", process);
 }
 
 }  // namespace

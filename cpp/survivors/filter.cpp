@@ -90,10 +90,7 @@ double Filter::state_pdf(double x) const {
   if (std::isnan(x)) return x;
   const double distance = direction_ * (x - barrier_);
   if (distance <= 0 || distance > process_->width) return 0;
-  const LogValue value = state()(distance);
-  if (value.underflows() || value.within(filter_tolerance)) return std::exp(value.log);
-  throw ConvergenceError(
-      message("the density of the state is not known accurately as far out as ", x));
+  return state()(distance).checked_value(filter_tolerance, "the density of the state at ", x);
 }
 
 Moments Filter::state_moments() const {

@@ -31,19 +31,12 @@ Odds odds(const Filter& filter, double elapsed) {
   return {sf.complement(), sf};
 }
 
-template <class... Words>
-[[noreturn]] void refuse(const Words&... what) {
-  throw ConvergenceError(
-      message(what..., " leans on a tail of the state's density that is not known accurately"));
-}
-
 double checked_log(const LogValue& value, double t) {
-  if (!value.within(filter_tolerance)) refuse("the law at t = ", t);
-  return value.log;
+  return value.checked_log(filter_tolerance, "the law at t = ", t);
 }
 
 double checked_value(const LogValue& value, double t) {
-  return value.underflows() ? 0 : std::exp(checked_log(value, t));
+  return value.checked_value(filter_tolerance, "the law at t = ", t);
 }
 
 }  // namespace
@@ -58,8 +51,7 @@ double FilteredLaw::log_average(Case which, Function log_of, const char* what) c
   const double width = filter.process().width;
   const LogValue value =
       filter.state().average([&](double from) { return LogValue{log_of(std::min(from, width))}; });
-  if (!value.underflows() && !value.within(filter_tolerance)) refuse(what);
-  return value.log;
+  return value.checked_log_or_bound(filter_tolerance, what);
 }
 
 FilteredLaw::FilteredLaw(std::vector<Filter> filters) : filters_(std::move(filters)) {

@@ -348,7 +348,7 @@ void Volterra::advance() {
 void Volterra::accept(Panel& panel, double log_lost, const Boundary::Stop* stop) {
   for (std::size_t i = 0; i < panel.sides; ++i) {
     Track& track = panel.tracks[i];
-    track.log_cdf = std::exchange(log_cdf_[i], sum_of(log_cdf_[i], track.log_mass));
+    track.log_cdf = std::exchange(log_cdf_[i], log_cdf_[i] + track.log_mass);
     levels_[i] = track.end_level();
   }
   log_alive_ += std::log1p(-std::exp(log_lost));

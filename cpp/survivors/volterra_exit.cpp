@@ -14,6 +14,8 @@ constexpr double settled_change = 2e-11;
 /// the first factor, or by the second over so many panels.
 constexpr double quiet_growth = 1e6, least_quiet_growth = 4;
 constexpr std::size_t quiet_panels = 300;
+/// The largest estimate of an integral's relative error that passes.
+constexpr double tolerance = 1e-7;
 /// A sum that still grows at this multiple of the first time is infinite.
 constexpr double endless = 1e90;
 /// Below this exponent, Laplace's method gives the log of the cdf to rounding.
@@ -61,7 +63,7 @@ class VolterraExit final : public Exit {
     if (curve == ExitCurve::density) return density_at(track, u);
     if (curve == ExitCurve::tail) return integrate(*i, k + 1, mass_between(panel, track, u, 1), {});
     const LogValue before = k == 0 ? early_cdf(*i, solver_.first_time()) : track.log_cdf;
-    return sum_of(before, mass_between(panel, track, -1, u));
+    return before + mass_between(panel, track, -1, u);
   }
 
   LogValue survival(double t) override {
@@ -93,7 +95,7 @@ class VolterraExit final : public Exit {
         if (!has_panel(k) || solver_.panels()[k].log_alive < negligible) return *(staying_ = 0);
         const Panel& panel = solver_.panels()[k];
         const LogValue mass = mass_of(panel);
-        sum = sum_of(sum, mass);
+        sum = sum + mass;
         if (quiet.after(panel, mass.log - sum.log)) staying_ = std::exp(panel.log_alive);
       }
     }
@@ -171,12 +173,12 @@ class VolterraExit final : public Exit {
   }
 
   static double checked(const LogValue& value) {
-    if (value.underflows() || value.log == infinity || value.within(1e-7)) return value.log;
-    throw ConvergenceError("an integral over the times of the hits is lost in rounding");
+    if (value.log == infinity) return infinity;
+    return value.checked_log_or_bound(tolerance, "an integral over the times of the hits");
   }
 
   static LogValue mass_of(const Panel& panel) {
-    return sum_of(panel.tracks[0].log_mass, panel.tracks[1].log_mass);
+    return panel.tracks[0].log_mass + panel.tracks[1].log_mass;
   }
 
   /// The log of a panel's mean hazard.
@@ -264,8 +266,8 @@ class VolterraExit final : public Exit {
     const double log_lost =
         log_exposure < negligible ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
     const LogValue own = side_hazard_of(solver_.panels().back(), i);
-    return sum_of(solver_.log_cdf(i),
-                  {solver_.log_alive() + log_lost + (own.log - log_hazard()), own.error});
+    return solver_.log_cdf(i) +
+           LogValue{solver_.log_alive() + log_lost + (own.log - log_hazard()), own.error};
   }
 
   /// Adds to `sum` the integral of a side's density times a weight, from panel k on for ever.
@@ -278,7 +280,7 @@ class VolterraExit final : public Exit {
       const Track& track = panel.tracks[i];
       const LogValue part =
           log_weight ? mass_between(panel, track, -1, 1, log_weight) : track.log_mass;
-      sum = sum_of(sum, part);
+      sum = sum + part;
       // A weight that grows may meet a lower hazard later, until the barriers rest.
       const bool is_bounded = weight.power == 0 && weight.rate >= 0;
       const bool is_steady = resting_time_ == infinity || panel.start() > resting_time_;
@@ -297,8 +299,8 @@ class VolterraExit final : public Exit {
     const double t = solver_.time();
     const LogValue own = side_hazard_of(solver_.panels().back(), i);
     const double rest = solver_.log_alive() + weight.log_mean_after(t, log_hazard());
-    return sum_of(
-        sum, settled_ ? LogValue{rest + (own.log - log_hazard()), own.error} : LogValue{rest, 1});
+    return sum +
+           (settled_ ? LogValue{rest + (own.log - log_hazard()), own.error} : LogValue{rest, 1});
   }
 
   double log_mean(ExitSide side, const Weight& weight) {

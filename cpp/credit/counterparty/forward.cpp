@@ -123,8 +123,8 @@ class DependentLaw final : public IndependentLaw {
 
 }  // namespace
 
-Approximation forward_loss(const ForwardPiece& piece, const Dependence* dependence, double side,
-                           Tolerance goal) {
+LogValue forward_loss(const ForwardPiece& piece, const Dependence* dependence, double side,
+                      Tolerance goal) {
   if (!dependence) {
     IndependentLaw law(piece);
     return option_value(law, side, goal);

@@ -39,7 +39,7 @@ struct Dependence {
 
 /// E[max(side * (exp(W) - 1), 0); default within the piece], as in `option_value`. Without a
 /// dependence, W is all in the piece's exponents.
-Approximation forward_loss(const ForwardPiece& piece, const Dependence* dependence, double side,
-                           Tolerance goal);
+LogValue forward_loss(const ForwardPiece& piece, const Dependence* dependence, double side,
+                      Tolerance goal);
 
 }  // namespace firstpassage::credit

@@ -124,11 +124,17 @@ class FourierLine {
   double unit_, lowest_, highest_;
 };
 
+/// A sum of terms of either sign, and an estimate of its absolute error.
+struct Sum {
+  double value = 0, error = 0;
+
+  Sum operator+(const Sum& other) const { return {value + other.value, error + other.error}; }
+};
+
 /// The midpoint rule for the integral over 0 < Im v < end, times window(Im v) / exp(height).
 template <class Window>
-Approximation line_sum(LogMoneyness& law, const FourierLine& path, double step, double end,
-                       Window window) {
-  Approximation sum;
+Sum line_sum(LogMoneyness& law, const FourierLine& path, double step, double end, Window window) {
+  Sum sum;
   const double count = std::ceil(std::min(end, path.end()) / step);
   for (double k = 0.5; k < count; ++k) {
     const Complex v(path.abscissa, k * step);
@@ -147,15 +153,15 @@ Approximation line_sum(LogMoneyness& law, const FourierLine& path, double step, 
 /// Such a band holds only what is sharp in the law of W, near a few points, so a coarse step will
 /// do unless a copy of the strike falls on one of them. Steps that do so for a known corner are
 /// passed over, and two steps in an irrational ratio expose any other.
-Approximation band_sum(LogMoneyness& law, const FourierLine& path, double low, double high,
-                       double tolerance) {
+Sum band_sum(LogMoneyness& law, const FourierLine& path, double low, double high,
+             double tolerance) {
   const auto window = [&](double y) { return fade(y / high) - fade(y / low); };
-  Approximation last{not_a_number};
+  Sum last{not_a_number};
   for (double count = fewest_band_nodes; count < most_band_nodes; count *= std::numbers::e / 2) {
     while (count < most_band_nodes && path.confuses_a_corner(2 * pi * count / high, low)) {
       count *= next_band_step;
     }
-    const Approximation next = line_sum(law, path, high / count, high, window);
+    const Sum next = line_sum(law, path, high / count, high, window);
     const double change = std::abs(next.value - last.value);
     if (change <= tolerance + next.error + last.error) return {next.value, next.error + change};
     last = next;
@@ -164,20 +170,20 @@ Approximation band_sum(LogMoneyness& law, const FourierLine& path, double low, d
 }
 
 /// The integral over exp(height). The goal is for its sum with `known`.
-Approximation line_integral(LogMoneyness& law, const FourierLine& path, double step, double known,
-                            Tolerance goal) {
+Sum line_integral(LogMoneyness& law, const FourierLine& path, double step, double known,
+                  Tolerance goal) {
   if (path.end() < most_plain_nodes * step) {
     return line_sum(law, path, step, infinity, [](double) { return 1.0; });
   }
   // There is little Gaussian noise to end the integral. Bands of growing width reach its end at
   // logarithmic cost, and vanish once they resolve the distance from the strike to any sharp point.
   double reach = central_nodes * step;
-  Approximation sum = line_sum(law, path, step, reach, [&](double y) { return fade(y / reach); });
+  Sum sum = line_sum(law, path, step, reach, [&](double y) { return fade(y / reach); });
   for (int band = 0; band < max_doublings; ++band, reach *= band_ratio) {
     const double tolerance =
         std::max({goal.relative / (safety * safety) * std::abs(known + sum.value),
                   goal.absolute / safety, sum.error / 4});
-    const Approximation part = band_sum(law, path, reach, band_ratio * reach, tolerance);
+    const Sum part = band_sum(law, path, reach, band_ratio * reach, tolerance);
     sum = sum + part;
     if (std::abs(part.value) <= tolerance + part.error) {
       return {sum.value, sum.error + std::abs(part.value)};
@@ -188,9 +194,9 @@ Approximation line_integral(LogMoneyness& law, const FourierLine& path, double s
 
 /// The residues at 0 and 1, each times its `share`.
 template <class Share>
-Approximation residues(LogMoneyness& law, Share share) {
+Sum residues(LogMoneyness& law, Share share) {
   const double at_zero = -share(0.0) * law.outline().mass;
-  const Approximation sum{at_zero, epsilon * std::abs(at_zero)};
+  const Sum sum{at_zero, epsilon * std::abs(at_zero)};
   if (share(1.0) == 0) return sum;
   const auto [exponent, factor, error] = law.moment(1.0);
   const double weight = share(1.0) * std::exp(exponent.real());
@@ -199,7 +205,14 @@ Approximation residues(LogMoneyness& law, Share share) {
 
 /// The two parts of an option's value.
 struct Parts {
-  Approximation residues, line;
+  Sum residues, line;
+  double log_neglected = -infinity;  ///< a bound on a line that was not summed
+
+  LogValue total() const {
+    const auto [value, error] = residues + line;
+    if (!(value <= error)) return {std::log(value), error / value};
+    return {std::max(std::log(2 * error), log_neglected), 1};
+  }
 };
 
 Parts parts_along(const FourierLine& path, LogMoneyness& law, double side, Tolerance goal) {
@@ -207,10 +220,10 @@ Parts parts_along(const FourierLine& path, LogMoneyness& law, double side, Toler
   const auto whole_share = [&](double pole) {
     return side * (pole - path.abscissa) > 0 ? side : 0;
   };
-  const Approximation parity = residues(law, whole_share);
+  const Sum parity = residues(law, whole_share);
   const double scale = std::exp(path.height);
   if (scale <= std::exp(-negligible) * parity.value + smallest_normal) {
-    return {parity, {.log_bound = path.height}};
+    return {parity, {}, path.height};
   }
   if (scale <= goal.absolute / safety) return {parity, {.error = scale}};
 
@@ -220,13 +233,13 @@ Parts parts_along(const FourierLine& path, LogMoneyness& law, double side, Toler
   if (!(period < infinity)) throw ConvergenceError("the stock's moments are out of range");
   // What a pole near the line does to the midpoint rule is known exactly, so it sets no limit to
   // the step: its share of the residue goes smoothly from nothing to the whole.
-  const Approximation poles = residues(law, [&](double pole) {
+  const Sum poles = residues(law, [&](double pole) {
     const double offset = pole - path.abscissa;
     const bool is_near = -left.reach < offset && offset < right.reach;
     return is_near ? side / (1 + std::exp(-side * offset * period)) : whole_share(pole);
   });
-  const Approximation line = line_integral(law, path, 2 * pi / period, poles.value / scale,
-                                           {goal.relative, goal.absolute / scale});
+  const Sum line = line_integral(law, path, 2 * pi / period, poles.value / scale,
+                                 {goal.relative, goal.absolute / scale});
   return {poles, {scale * line.value, scale * line.error}};
 }
 
@@ -241,18 +254,20 @@ void LogMoneyness::Outline::add_driver(const levy::Exponent& psi, std::pair<doub
   deviation = std::hypot(deviation, loading * std::sqrt(psi.variance() * time));
 }
 
-Approximation option_value(LogMoneyness& law, double side, Tolerance goal) {
+LogValue option_value(LogMoneyness& law, double side, Tolerance goal) {
   const FourierLine lowest(law);
-  const auto [poles, line] = parts_along(lowest, law, side, goal);
-  const Approximation usual = poles + line;
-  if (usual.meets(goal)) return usual;
+  const Parts parts = parts_along(lowest, law, side, goal);
+  const LogValue usual = parts.total();
+  if (meets(usual, goal)) return usual;
   try {
     // The other line takes more nodes. It needs room beside the pole, and far less to cancel.
     const FourierLine own(law, side);
-    const double cancelling = poles.error > line.error / safety ? 1 : lowest.size();
+    const double cancelling = parts.residues.error > parts.line.error / safety ? 1 : lowest.size();
     if (!(std::abs(own.abscissa) > 2 && own.size() < cancelling / 4)) return usual;
-    const Approximation direct = parts_along(own, law, side, goal).line;
-    return direct.error < usual.error ? direct : usual;
+    Parts own_parts = parts_along(own, law, side, goal);
+    own_parts.residues = {};
+    const LogValue direct = own_parts.total();
+    return direct.absolute_error() < usual.absolute_error() ? direct : usual;
   } catch (const ConvergenceError&) {
     return usual;  // which may still be good enough
   }

@@ -33,26 +33,9 @@ struct Moment {
   double error = 0;
 };
 
-/// A value and an estimate of its absolute error.
-struct Approximation {
-  double value = 0, error = 0;
-  /// The logarithm of an upper bound, for a value that underflows.
-  double log_bound = -infinity;
-
-  bool meets(Tolerance goal) const {
-    return error <= goal.relative * std::abs(value) + goal.absolute + smallest_normal;
-  }
-
-  /// For a value that cannot be negative.
-  LogValue as_log() const {
-    if (value > error) return {std::log(value), error / value};
-    return {std::max(std::log(2 * error), log_bound), 1};
-  }
-
-  Approximation operator+(const Approximation& other) const {
-    return {value + other.value, error + other.error, add_logs(log_bound, other.log_bound)};
-  }
-};
+inline bool meets(const LogValue& value, Tolerance goal) {
+  return value.error <= goal.relative || value.absolute_error() <= goal.absolute + smallest_normal;
+}
 
 /// A value of W at which its law would have an atom or a kink, but for Gaussian noise of this
 /// standard deviation.
@@ -96,6 +79,6 @@ class LogMoneyness {
 
 /// E max(side * (exp(W) - 1), 0): a call for side 1 and a put for side -1, in units of the strike.
 /// The goal says how hard to try. The result may miss it.
-Approximation option_value(LogMoneyness& law, double side, Tolerance goal);
+LogValue option_value(LogMoneyness& law, double side, Tolerance goal);
 
 }  // namespace firstpassage::credit

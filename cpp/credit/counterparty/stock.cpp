@@ -92,13 +92,13 @@ levy::Exponent combine(double log_mean, double loading, const levy::Exponent& dr
   return {drift, sigma, std::move(poles)};
 }
 
-Approximation stock_option(const Stock& stock, double side, Tolerance goal) {
+LogValue stock_option(const Stock& stock, double side, Tolerance goal) {
   StockLaw whole(stock);
-  const Approximation direct = option_value(whole, side, goal);
+  const LogValue direct = option_value(whole, side, goal);
   const levy::Exponent& free = stock.free;
   const auto helping = side > 0 ? free.up_poles() : free.down_poles();
   const auto others = side > 0 ? free.down_poles() : free.up_poles();
-  if (direct.meets(goal) || helping.empty()) return direct;
+  if (meets(direct, goal) || helping.empty()) return direct;
 
   // When only a rare jump can reach the strike, its pole stops the line while the moments are
   // still those of the paths without it, which must then cancel. Apart, each has its own line.
@@ -108,8 +108,8 @@ Approximation stock_option(const Stock& stock, double side, Tolerance goal) {
   const Stock calm{
       {free.drift(), free.sigma(), {others.begin(), others.end()}}, stock.given, stock.loading};
   StockLaw without(calm, {}, -intensity), with(calm, helping, -intensity);
-  const Approximation apart = option_value(without, side, goal) + option_value(with, side, goal);
-  return apart.error < direct.error ? apart : direct;
+  const LogValue apart = option_value(without, side, goal) + option_value(with, side, goal);
+  return apart.absolute_error() < direct.absolute_error() ? apart : direct;
 }
 
 }  // namespace firstpassage::credit

@@ -22,6 +22,6 @@ levy::Exponent combine(double log_mean, double loading, const levy::Exponent& dr
 
 /// The value of an option, as in `option_value`. If that misses the goal, the paths with a jump in
 /// the option's favour are priced apart from the others.
-Approximation stock_option(const Stock& stock, double side, Tolerance goal);
+LogValue stock_option(const Stock& stock, double side, Tolerance goal);
 
 }  // namespace firstpassage::credit

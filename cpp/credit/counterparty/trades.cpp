@@ -85,14 +85,8 @@ class Pricer {
   double price(Figure figure, const Trade& trade, double t, double reading) {
     if (figure == Figure::exposure && !(t <= trade.maturity)) return std::isnan(t) ? t : 0;
     select(trade);
-    const Approximation result = approximate(figure, t, reading);
-    if (!std::isfinite(result.value)) throw ConvergenceError("it overflows");
-    if (result.error <= tolerance * std::abs(result.value) + smallest_normal) {
-      return result.value + 0.0;  // never -0
-    }
-    throw ConvergenceError(message("it is ", result.value,
-                                   " times the discounted strike, give or take ", result.error,
-                                   ", and the relative error must be below ", tolerance));
+    if (trade.is_forward && figure == Figure::default_free_value) return intrinsic_value() + 0.0;
+    return approximate(figure, t, reading).checked_value(tolerance, "its ratio to the strike");
   }
 
  private:
@@ -107,7 +101,7 @@ class Pricer {
     goal_ = {aim};
   }
 
-  Approximation approximate(Figure figure, double t, double reading) {
+  LogValue approximate(Figure figure, double t, double reading) {
     const double maturity = trade_.maturity;
     if (figure == Figure::exposure) return exposure(t, reading);
     if (!trade_.is_forward) {
@@ -115,7 +109,6 @@ class Pricer {
                  ? given_default(Event::by_horizon, {maturity, 0, maturity})
                  : unconditional(maturity, maturity);
     }
-    if (figure == Figure::default_free_value) return {intrinsic_value()};
     if (trade_.hazard == 0) return {};
     const std::vector<Piece> pieces = pieces_of(trade_, curves_);
     const bool is_dependent = figure == Figure::mean_exposure && trade_.loading != 0;
@@ -129,7 +122,7 @@ class Pricer {
 
   /// An option is worth its mean payoff at maturity. A forward may be a debt, so that only the
   /// positive part of its value is at risk: that is an option which expires at the default.
-  Approximation exposure(double t, double reading) {
+  LogValue exposure(double t, double reading) {
     if (!trade_.is_forward) {
       return given_default(Event::at_horizon,
                            {reading, trade_.maturity - reading, trade_.maturity});
@@ -141,8 +134,8 @@ class Pricer {
     return given_default(Event::at_horizon, {reading, 0, t});
   }
 
-  Approximation unconditional(double t, double reading) {
-    if (t == 0) return {std::max(intrinsic_value(), 0.0)};
+  LogValue unconditional(double t, double reading) {
+    if (t == 0) return {std::log(std::max(intrinsic_value(), 0.0))};
     return option({0, reading, t}, nullptr);
   }
 
@@ -154,9 +147,9 @@ class Pricer {
     return *start_;
   }
 
-  Approximation given_default(Event event, Elapsed elapsed) {
+  LogValue given_default(Event event, Elapsed elapsed) {
     if (trade_.loading == 0) return unconditional(elapsed.calendar, 0);
-    Approximation result;
+    LogValue result;
     for (const Precision precision : {Precision::quick, Precision::fine}) {
       auto& moments = moments_[precision == Precision::fine];
       if (!moments || moments->event() != event || moments->horizon() != elapsed.conditioned) {
@@ -164,12 +157,12 @@ class Pricer {
       }
       moments->set_start(start());
       result = option(elapsed, &*moments);
-      if (result.meets(goal_)) break;
+      if (meets(result, goal_)) break;
     }
     return result;
   }
 
-  Approximation option(Elapsed elapsed, DefaultMoments* given) const {
+  LogValue option(Elapsed elapsed, DefaultMoments* given) const {
     const auto [conditioned, free, calendar] = elapsed;
     const levy::Exponent &psi = driver_->psi, &noise = *noise_;
     const double loading = trade_.loading;
@@ -180,7 +173,7 @@ class Pricer {
 
   /// A forward's mean exposure, if the curve allows forward.hpp and that reaches the accuracy. It
   /// does not where only a rare jump reaches the strike, or only the first instants count.
-  std::optional<Approximation> mean_by_transform(std::span<const Piece> pieces, bool is_dependent) {
+  std::optional<LogValue> mean_by_transform(std::span<const Piece> pieces, bool is_dependent) {
     const auto is_flat = [&](const Piece& piece) {
       return has_flat_hazard(piece, trade_, curves_);
     };
@@ -194,25 +187,24 @@ class Pricer {
         std::optional<Dependence> dependence;
         if (is_dependent)
           dependence.emplace(Dependence{*driver_, start(), trade_.loading, precision});
-        Approximation total;
+        LogValue total;
         for (const Piece& piece : pieces | std::views::reverse) {
           const auto loss = [&](double first_time, double last_time) {
             return forward_loss(forward_piece(piece, first_time, last_time, is_dependent),
                                 dependence ? &*dependence : nullptr, trade_.side,
-                                {aim, aim * std::abs(total.value)});
+                                {aim, aim * std::exp(total.log)});
           };
           if (is_flat(piece)) {
             total = total + loss(piece.first_time, piece.last_time);
             continue;
           }
           // The loss grows with the time for which the stock's own noise has run.
-          const Approximation least = loss(piece.first_time, piece.first_time);
-          const Approximation most = loss(piece.last_time, piece.last_time);
-          total = total + Approximation{std::midpoint(least.value, most.value),
-                                        std::max(least.error, most.error) +
-                                            std::abs(most.value - least.value) / 2};
+          const LogValue least = loss(piece.first_time, piece.first_time);
+          const LogValue most = loss(piece.last_time, piece.last_time);
+          const double gap = least.log < most.log ? std::tanh((most.log - least.log) / 2) : 0;
+          total = total + (least + most) * LogValue{-std::numbers::ln2, gap};
         }
-        if (total.meets({10 * aim})) return total;
+        if (meets(total, {10 * aim})) return total;
         if (!is_dependent) break;
       }
     } catch (const ConvergenceError&) {
@@ -245,7 +237,7 @@ class Pricer {
 
   /// The mean of value(time, clock) over the defaults by maturity.
   template <class Value>
-  Approximation mean_by_quadrature(std::span<const Piece> pieces, Value value) {
+  LogValue mean_by_quadrature(std::span<const Piece> pieces, Value value) {
     const double hazard = trade_.hazard;
     const inverse::Clock clock{curves_, trade_.curve, hazard};
     const double log_density = std::log(2 * hazard / -std::expm1(-hazard));
@@ -256,19 +248,15 @@ class Pricer {
       const double log_weight = log_density + std::log(x) - hazard * x * x;
       // Errors of single samples largely cancel, and those of small samples do not matter.
       goal_ = {10 * aim, aim / 10 * std::exp(log_size - log_weight)};
-      LogValue sample = value(t, x * x * trade_.maturity).as_log();
+      LogValue sample = value(t, x * x * trade_.maturity);
       sample.log += log_weight;
       if (sample.error < 1) log_size = std::max(log_size, sample.log + std::log(x));
       return sample;
     };
-    Approximation total;
+    LogValue total;
     for (const Piece& piece : pieces | std::views::reverse) {
-      const auto [log, error] = integrate_peak(
-          breaks_of(piece), [&](std::size_t, double x) { return integrand(piece, x); });
-      if (!(log < infinity)) {
-        throw ConvergenceError("the integral over the time of default does not settle");
-      }
-      total = total + Approximation{std::exp(log), std::exp(log) * error};
+      total = total + integrate_peak(breaks_of(piece),
+                                     [&](std::size_t, double x) { return integrand(piece, x); });
     }
     return total;
   }
