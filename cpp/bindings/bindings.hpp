@@ -17,6 +17,7 @@ namespace py = pybind11;
 using namespace py::literals;
 
 void register_runtime(py::module_ module);
+void register_math(py::module_ module);
 void register_law(py::module_ module);
 void register_brownian(py::module_ module);
 void register_ou(py::module_ module);

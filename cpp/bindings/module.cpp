@@ -3,6 +3,7 @@
 PYBIND11_MODULE(_core, module) {
   using namespace firstpassage::bindings;
   register_runtime(module.def_submodule("runtime"));
+  register_math(module.def_submodule("math"));
   register_law(module.def_submodule("law"));
   register_brownian(module.def_submodule("brownian"));
   register_ou(module.def_submodule("ou"));

@@ -1,0 +1,94 @@
+// The numerical tools by themselves. Only the tests call these.
+
+#include "bindings/bindings.hpp"
+#include "laws/half_line_quadrature.hpp"
+#include "math/chebyshev_series.hpp"
+#include "math/closed_quadrature.hpp"
+#include "math/gauss_panel.hpp"
+#include "math/log_quadrature.hpp"
+#include "math/mills.hpp"
+#include "math/roots.hpp"
+#include "math/scaled_bessel.hpp"
+
+namespace firstpassage::bindings {
+namespace {
+
+using Numbers = std::vector<double>;
+
+/// A Python function of one float, for one point or for many.
+struct Callback {
+  py::function function;
+
+  double operator()(double x) const { return function(x).cast<double>(); }
+  void operator()(std::span<const double> x, std::span<double> y) const {
+    std::ranges::transform(x, y.begin(), *this);
+  }
+};
+
+void register_log_value(py::module_ module) {
+  py::class_<LogValue>(module, "LogValue")
+      .def(py::init<double, double>())
+      .def_readonly("log", &LogValue::log)
+      .def_readonly("error", &LogValue::error)
+      .def_static("of_sum", &LogValue::of_sum)
+      .def("complement", &LogValue::complement)
+      .def("__add__", [](LogValue a, LogValue b) { return a + b; })
+      .def("__mul__", [](LogValue a, LogValue b) { return a * b; })
+      .def("__truediv__", [](LogValue a, LogValue b) { return a / b; })
+      .def("checked_log", &LogValue::checked_log<std::string>)
+      .def("checked_log_or_bound", &LogValue::checked_log_or_bound<std::string>)
+      .def("checked_value", &LogValue::checked_value<std::string>);
+}
+
+void register_quadratures(py::module_ module) {
+  module.def("integrate_closed", [](py::function f, double low, double high, double tolerance) {
+    return integrate_closed(Callback{f}, low, high, tolerance, 0);
+  });
+  module.def("integrate_peak", [](py::function log_f, const Numbers& breaks, double error) {
+    return integrate_peak(
+        breaks, [&](std::size_t, double x) { return LogValue{Callback{log_f}(x), error}; });
+  });
+  module.def("integrate_logs", [](py::function log_f, Numbers edges, Numbers landmarks) {
+    const Region region{edges, landmarks};
+    return integrate_logs({&region, 1}, [&](auto, auto x, auto y) { Callback{log_f}(x, y); })[0];
+  });
+}
+
+/// Each interpolates f on [0, 1].
+void register_series(py::module_ module) {
+  module.def("chebyshev", [](py::function f, double x, double y) {
+    ChebyshevPanel::Samples values;
+    Callback{f}(ChebyshevPanel::nodes(0, 1), values);
+    const ChebyshevPanel series(0, 1, values);
+    return py::make_tuple(series(x), series.inverse(y), series.error());
+  });
+  module.def("gauss_panel", [](py::function f, double x) {
+    using namespace gauss_panel;
+    Row values;
+    Callback{f}(nodes(), values);
+    const Row series = series_through(values);
+    return py::make_tuple(series_at(series, 2 * x - 1),
+                          series_at(integrated(series), 2 * x - 1) / 2,
+                          std::inner_product(values.begin(), values.end(), weights().begin(), 0.0));
+  });
+}
+
+}  // namespace
+
+void register_math(py::module_ module) {
+  register_log_value(module);
+  register_quadratures(module);
+  register_series(module);
+  module.def("find_root", [](py::function f, double low, double high) {
+    return high < infinity ? find_root(Callback{f}, low, high, "a root")
+                           : find_root_above(Callback{f}, low, "a root");
+  });
+  module.def("mills_ratio", [](double x) { return mills_ratio(x); });
+  module.def("mills_difference", [](double x, double y) {
+    const MillsPair<double> pair = mills_pair(x, y);
+    return (y - x) * pair.near_scale * pair.far_scale;
+  });
+  module.def("log_scaled_bessel", [](double order, double x) { return LogScaledBessel(order)(x); });
+}
+
+}  // namespace firstpassage::bindings
