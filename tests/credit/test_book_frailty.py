@@ -184,3 +184,19 @@ def test_a_shape_too_small_to_simulate_is_refused_with_the_method_that_can():
         book.losses(10)
     loss = book.losses(**EXACT)
     assert loss.expected_loss.value == pytest.approx(book.exact_expected_loss(), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "frailty",
+    [fp.DiscreteFrailty([1, 8, 1000], [0.9, 0.099, 0.001]), fp.GammaMixture(1, 0.3, 1)],
+    ids=["states", "gamma"],
+)
+def test_rare_states_are_aimed_at_when_defaults_are_rare_in_all_of_them(frailty):
+    book = fp.Portfolio(fp.SurvivalCurve([5], np.full((6, 1), 1e-5)), 0.0, frailty=frailty)
+    aimed = {"scenarios": 4000, "seed": 1, "method": "importance"}
+    shortfall = book.losses(horizon=1, **aimed).expected_shortfall(0.999)
+    assert_within_error(shortfall, book.exact_expected_loss(1) / 0.001)
+    protection = book.nth_to_default([1, 2, 4], 1, **aimed).protection
+    assert_within_error(protection, book.nth_to_default([1, 2, 4], 1, **EXACT).protection.value)
+    for figure in (shortfall, protection):
+        assert np.all(figure.standard_error < 0.15 * figure.value)

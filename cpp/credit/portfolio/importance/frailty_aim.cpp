@@ -18,9 +18,14 @@ constexpr double twisted_part = 0.005;  // of all targets, for a stratum to keep
 constexpr double thinnest_tail = 1e-12;
 
 /// The loss with one factor, given which it is a normal with a skew.
+///
+/// Where defaults are rare, that law's tail hardly depends on how rare, and would not tell the
+/// strata apart. So it is capped: if m defaults are expected, k or more have a chance of at most
+/// m^k / k!.
 class RoughLoss {
  public:
-  RoughLoss(const NameRisks& risks, const joint::FactorModel& model) {
+  RoughLoss(const NameRisks& risks, const joint::FactorModel& model)
+      : certain_(risks.certain_loss) {
     constexpr double reach = 7, step = 0.25;
     const PilotBook book(risks, model);
     Eigen::VectorXd axis = Eigen::VectorXd::Zero(book.loadings.cols());
@@ -29,21 +34,27 @@ class RoughLoss {
     }
     const Eigen::VectorXd loadings = book.loadings * axis.normalized();
     for (double z = -reach; z <= reach; z += step) {
-      double mean = risks.certain_loss, variance = 0, third = 0;
+      double defaults = 0, mean = certain_, variance = 0, third = 0;
       for (Eigen::Index k = 0; k < loadings.size(); ++k) {
         const auto& pool = book.pools[k];
         const double own = std::sqrt(std::max(1 - loadings[k] * loadings[k], epsilon));
         const double p = normal_chance((pool.threshold - loadings[k] * z) / own);
         const double spread = pool.names * p * (1 - p) * pool.loss * pool.loss;
+        defaults += pool.names * p;
         mean += pool.names * p * pool.loss;
         variance += spread + pool.names * p * pool.loss_variance;
         third += spread * (1 - 2 * p) * pool.loss;
       }
       const double skew = variance > 0 ? third / variance : 0;
-      nodes_.push_back({step * inv_sqrt_two_pi * std::exp(-z * z / 2), mean, variance, skew});
+      nodes_.push_back(
+          {step * inv_sqrt_two_pi * std::exp(-z * z / 2), defaults, mean, variance, skew});
     }
-    for (const auto& pool : book.pools) size_ += pool.names * std::abs(pool.loss);
-    size_ += std::abs(risks.certain_loss);
+    for (const auto& pool : book.pools) {
+      size_ += pool.names * std::abs(pool.loss);
+      // The second term makes this the whole loss of a position that may have matured.
+      largest_ = std::max(largest_, std::abs(pool.loss + pool.loss_variance / pool.loss));
+    }
+    size_ += std::abs(certain_);
   }
 
   /// At least the size of any loss or gain.
@@ -51,25 +62,33 @@ class RoughLoss {
 
   /// The chance that `side` times the loss is above x.
   double tail(double side, double x) const {
+    const double needed = std::floor((x - side * certain_) / largest_) + 1;
+    const bool is_capped = needed >= 1 && needed < infinity;
+    // Stirling's formula, which is below the factorial.
+    const double log_factorial =
+        is_capped ? needed * (std::log(needed) - 1) + std::log(2 * pi * needed) / 2 : 0;
     double sum = 0;
-    for (const auto [weight, mean, variance, skew] : nodes_) {
+    for (const auto [weight, defaults, mean, variance, skew] : nodes_) {
+      const double cap = is_capped ? std::exp(needed * std::log(defaults) - log_factorial) : 1;
       // The normal-power law: the excess is deviation * score + skew * score^2 / 6.
       const double excess = x - side * mean;
       const double bent = std::max(variance + 2 * side * skew * excess / 3, 0.0);
       const double width = std::sqrt(variance) + std::sqrt(bent);
-      sum += weight * (width > 0 ? normal_chance(-2 * excess / width) : excess < 0);
+      sum += weight *
+             std::min<double>(width > 0 ? normal_chance(-2 * excess / width) : excess < 0, cap);
     }
     return sum;
   }
 
  private:
   struct Node {
-    double weight, mean, variance;
+    double weight, defaults, mean, variance;
     double skew;  ///< the third cumulant over the second
   };
 
   std::vector<Node> nodes_;
-  double size_ = 0;
+  double certain_, size_ = 0;
+  double largest_ = 0;  ///< the most that one default loses or gains
 };
 
 /// The losses (1) or gains (-1) beyond an amount.
@@ -81,22 +100,29 @@ std::vector<Tail> tails_of(const Targets& targets, std::span<const BookFrailty::
                            std::span<const RoughLoss> losses) {
   constexpr int halvings = 40;
   constexpr double shortfall_reach = 10;  // a shortfall also rests on a tail this much thinner
+  constexpr double atom_ratio = 2;  // a tail that falls so much at one amount has an atom there
   std::vector<Tail> tails;
   for (const double amount : targets.losses) tails.push_back({1, amount});
   if (!tails.empty()) return tails;
 
   const double size = std::ranges::max(losses, {}, &RoughLoss::size).size();
   const auto add_quantile = [&](double side, double chance) {
+    const auto beyond = [&](double amount) {
+      double sum = 0;
+      for (std::size_t s = 0; s < strata.size(); ++s) {
+        sum += strata[s].probability * losses[s].tail(side, amount);
+      }
+      return sum;
+    };
     double low = -2 * size, high = 2 * size;
     for (int step = 0; step < halvings; ++step) {
       const double middle = (low + high) / 2;
-      double sum = 0;
-      for (std::size_t s = 0; s < strata.size(); ++s) {
-        sum += strata[s].probability * losses[s].tail(side, middle);
-      }
-      (sum > chance ? low : high) = middle;
+      (beyond(middle) > chance ? low : high) = middle;
     }
     tails.push_back({side, low});
+    // The quantile may be an atom, such as no loss at all. The shortfall then rests on what is past
+    // it, which other strata may hold.
+    if (beyond(low) > atom_ratio * beyond(high)) tails.push_back({side, high});
   };
   for (const double level : targets.levels) {
     if (level == 0) continue;
