@@ -1,6 +1,7 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
+#include "laws/expectation.hpp"
 #include "laws/given_hit.hpp"
 #include "laws/half_line_quadrature.hpp"
 #include "laws/law_batch.hpp"
@@ -57,6 +58,45 @@ Array laplace_until_array(const Law& law, const Law& given, const ArrayOf<Case>&
       out[i] = laplace_until(law, given, which[i], rate[i], end[i]);
     });
   });
+}
+
+/// `value(which)` for each case.
+Array case_array(const Law& law, int threads, const std::function<double(Case)>& value) {
+  return compute_array({law.size()}, [&](auto out) {
+    parallel_for(out.size(), 1, threads, [&](Case which, Case) { out[which] = value(which); });
+  });
+}
+
+Array moment_array(const Law& law, int order, const Array& centres, const Array& units,
+                   int threads) {
+  require_same_size(centres, units);
+  require(std::size_t(centres.size()) == law.size(), "each case needs a centre");
+  return case_array(law, threads, [&, centre = view(centres), unit = view(units)](Case which) {
+    return moment(law, which, order, centre[which], unit[which]);
+  });
+}
+
+Array entropy_array(const Law& law, int threads) {
+  return case_array(law, threads, [&](Case which) { return entropy(law, which); });
+}
+
+double expectation_of(const Law& law, Case which, double low, double high, const Array& corners,
+                      const py::function& f) {
+  require(which < law.size(), "no such parameter set");
+  return expectation(law, which, low, high, view(corners), [&](auto t, auto, auto out) {
+    const Array times(py::ssize_t(t.size()), t.data()), values = f(times);
+    require_same_size(times, values);
+    std::ranges::copy(view(values), out.begin());
+  });
+}
+
+std::vector<std::pair<double, double>> atom_list(const Law& law, Case which) {
+  require(which < law.size(), "no such parameter set");
+  std::vector<std::pair<double, double>> pairs;
+  for (const Atom atom : without_gil([&] { return atoms_of(law, which); })) {
+    pairs.emplace_back(atom.time, atom.mass);
+  }
+  return pairs;
 }
 
 template <Summary summary>
@@ -127,6 +167,10 @@ void register_law(py::module_ module) {
              require(which < law.size(), "no such parameter set");
              return to_array(without_gil([&] { return law.breakpoints(which); }));
            })
+      .def("atoms", atom_list, "which"_a)
+      .def("moment", moment_array, "order"_a, "centres"_a, "units"_a, "threads"_a)
+      .def("entropy", entropy_array, "threads"_a)
+      .def("expectation", expectation_of, "which"_a, "low"_a, "high"_a, "corners"_a, "f"_a)
       .def("hit_probability", summary_array<Summary::hit_probability>, "threads"_a)
       .def("mean", summary_array<Summary::mean>, "threads"_a)
       .def("variance", summary_array<Summary::variance>, "threads"_a);

@@ -1,6 +1,6 @@
 #include "laws/given_hit.hpp"
 
-#include "laws/half_line_quadrature.hpp"
+#include "laws/expectation.hpp"
 #include "laws/remote_hazard.hpp"
 #include "math/closed_quadrature.hpp"
 #include "runtime/errors.hpp"
@@ -10,8 +10,6 @@ namespace {
 
 /// A difference of two probabilities is used while it is at least this share of them.
 constexpr double least_share = 1e-3;
-/// A step of the cdf below this share of it is rounding, not an atom.
-constexpr double least_atom = 1e-10;
 /// While hits are at least this likely, a draw is repeated until it is one, for so many rounds.
 constexpr double common_hit = 0.05;
 constexpr int max_rounds = 1000;
@@ -69,24 +67,12 @@ void GivenHitLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cas
   }
 }
 
-template <class LogWeight>
-double GivenHitLaw::log_integral(Case which, double after, LogWeight log_weight,
-                                 double landmark) const {
-  Region region{.edges = {after}, .landmarks = {landmark}, .keeps_its_power = true};
-  double log_atoms = -infinity;
-  for (const double t : breakpoints(which)) {
-    if (t <= after) continue;
-    region.edges.push_back(t);
-    const double upto = law_->at(Quantity::cdf, which, t);
-    const double atom = upto - law_->at(Quantity::cdf, which, std::nextafter(t, 0.0));
-    if (atom > least_atom * upto) log_atoms = add_logs(log_atoms, std::log(atom) + log_weight(t));
-  }
-  region.edges.push_back(infinity);
-  const auto logs = integrate_logs({&region, 1}, [&](auto, auto t, std::span<double> out) {
-    law_->at(Quantity::logpdf, which, t, out);
-    for (std::size_t i = 0; i < t.size(); ++i) out[i] += log_weight(t[i]);
-  });
-  return add_logs(logs.front(), log_atoms) - log_hit(which);
+double GivenHitLaw::log_mean(Case which, double from, const std::function<double(double)>& log_weight,
+                             double landmark) const {
+  const auto weights = [&](std::span<const double> t, auto, std::span<double> out) {
+    std::ranges::transform(t, out.begin(), log_weight);
+  };
+  return log_expectation(*law_, which, from, infinity, {landmark}, weights) - log_hit(which);
 }
 
 double GivenHitLaw::logpdf(Case which, double t) const {
@@ -105,7 +91,8 @@ double GivenHitLaw::logsf(Case which, double t) const {
     const double above = law_->at(Quantity::sf, which, t);
     if (above - miss > least_share * above) return std::log(above - miss) - log_hit(which);
   }
-  return log_integral(which, t, [](double) { return 0.0; }, t + (t - origin(which)) / 16);
+  const auto is_later = [&](double time) { return time > t ? 0 : -infinity; };
+  return log_mean(which, t, is_later, t + (t - origin(which)) / 16);
 }
 
 double GivenHitLaw::hazard(Case which, double t) const {
@@ -120,8 +107,7 @@ double GivenHitLaw::laplace(Case which, double s) const {
     return std::exp(std::log(plain) - log_hit(which));
   }
   const auto discount = [&](double t) { return -s * t; };
-  return mass_at_origin(which) * std::exp(-s * origin(which)) +
-         std::exp(log_integral(which, origin(which), discount, origin(which) + time_scale(which)));
+  return std::exp(log_mean(which, origin(which), discount, origin(which) + time_scale(which)));
 }
 
 double GivenHitLaw::quantile(Case which, double below, double above) const {
@@ -156,7 +142,7 @@ double GivenHitLaw::mean(Case which) const {
   if (is_certain(which)) return law_->mean(which);
   const double begin = origin(which);
   const auto log_wait = [&](double t) { return std::log(t - begin); };
-  return begin + std::exp(log_integral(which, begin, log_wait, begin + time_scale(which)));
+  return begin + std::exp(log_mean(which, begin, log_wait, begin + time_scale(which)));
 }
 
 double GivenHitLaw::variance(Case which) const {
@@ -164,8 +150,7 @@ double GivenHitLaw::variance(Case which) const {
   const double centre = mean(which), begin = origin(which);
   if (centre == infinity) return infinity;
   const auto log_square = [&](double t) { return 2 * std::log(std::abs(t - centre)); };
-  return mass_at_origin(which) * std::pow(centre - begin, 2) +
-         std::exp(log_integral(which, begin, log_square, begin + time_scale(which)));
+  return std::exp(log_mean(which, begin, log_square, begin + time_scale(which)));
 }
 
 // By parts, so that atoms need no care and every term is positive. With u for `until`, the result

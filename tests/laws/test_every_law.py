@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import firstpassage as fp
 from firstpassage import _exports
@@ -146,6 +146,22 @@ def test_moments_and_transform_agree_with_the_draws(law, times):
     for sample, exact in samples:
         assert abs(sample.mean() - exact) < 4.5 * stats.sem(sample)
     assert law.laplace(0) == pytest.approx(law.hit_probability(), rel=1e-12)
+
+
+def test_higher_moments_and_entropy_agree_with_the_draws(law, times):
+    draws, hit = law.rvs(6000, random_state=3), law.hit_probability()
+    draws, cap = draws[np.isfinite(draws)], times[3]
+    samples = [
+        (np.cos(draws / cap) * (draws <= cap), law.expect(lambda t: np.cos(t / cap), ub=cap) / hit),
+        (-law.logpdf(draws[:300]), (law.entropy() - special.entr(law.sf(np.inf))) / hit),
+    ]
+    if hit < 1:
+        assert law.moment(3) == np.inf
+    elif np.isfinite(law.var()):
+        samples.append((draws**3, law.moment(3)))
+        assert law.expect() == pytest.approx(law.mean(), rel=1e-8)
+    for sample, exact in samples:
+        assert abs(sample.mean() - exact) < 5 * stats.sem(sample)
 
 
 def test_edge_values_are_scipys(law):

@@ -57,8 +57,12 @@ def limit_instruction_set() -> None:
         runtime.set_active_isa(min(isa, runtime.widest_isa()))
 
 
-def seed_key(seed: Seed) -> int:
+def seed_key(seed: Seed, random_state: Seed = None) -> int:
     """The generator's 64-bit key. Passed back as a seed, it gives the same draws again."""
+    if random_state is not None:
+        if seed is not None:
+            raise refusal("random_state", "is another name for seed: give one of them, not both")
+        seed = random_state
     if seed is None:
         # 53 bits survive any JSON reader, should the seed be reported.
         return int.from_bytes(os.urandom(8)) >> 11
@@ -68,6 +72,8 @@ def seed_key(seed: Seed) -> int:
         return int(np.random.SeedSequence(int(seed)).generate_state(1, np.uint64)[0])
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**53))
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(2**53, dtype=np.int64))
     raise refusal(
         "seed", f"must be a non-negative integer, a numpy.random.Generator or None, not {seed!r}"
     )

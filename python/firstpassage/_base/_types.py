@@ -13,7 +13,7 @@ FloatArray: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 IntArray: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
 BoolArray: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 Shape: TypeAlias = tuple[int, ...]
-Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | None"
+Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | np.random.RandomState | None"
 
 Parameter: TypeAlias = "float | FloatArray | pd.Series[float]"
 """A validated argument, as an object keeps it."""

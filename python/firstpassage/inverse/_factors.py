@@ -13,6 +13,7 @@ from .._base._immutable import Immutable
 from .._base._types import FloatArray
 from .._core import inverse as core
 from .._core import runtime
+from ..laws._foreign import is_discrete, method_of
 from ..processes._mixed import continuous_law
 from ._gamma import GammaMixture, as_gamma_mixture, normalised, same_length
 
@@ -89,7 +90,7 @@ def as_factor(frailty: Any) -> DiscreteFactor | ContinuousFactor:
     """The factor behind any of the laws that `frailty` may be."""
     if isinstance(frailty, DiscreteFrailty):
         return DiscreteFactor(frailty)
-    if hasattr(frailty, "pmf") and hasattr(frailty, "ppf"):
+    if is_discrete(frailty):
         return DiscreteFactor(_states_of(frailty))
     if not hasattr(frailty, "cdf"):
         raise refusal(
@@ -111,7 +112,7 @@ def _states_of(law: Any) -> DiscreteFrailty:
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):
         return DiscreteFrailty(family.xk + (law.support()[0] - family.xk.min()), family.pk)
-    low, high = law.ppf(1e-300), law.isf(1e-15)
+    low, high = method_of(law, "ppf")(1e-300), method_of(law, "isf")(1e-15)
     if np.ndim(low) or not high - low < _limits.FRAILTY_VALUES:
         raise refusal(
             "frailty",

@@ -11,6 +11,7 @@ from .._base._broadcast import Layout
 from .._base._errors import InputError, refusal
 from .._base._types import FloatArray
 from .._core import inverse as core
+from ..laws._foreign import method_of
 from ..laws._law import Law
 from ..processes._brownian import BrownianMotion
 
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _SHAPE = _checks.Domain("between 0.001 and 1e6", lambda x: (x >= 1e-3) & (x <= 1e6))
+
+_GAMMA_FAMILY = ("gamma", "erlang", "expon", "chi2")
+_TAILS = (1e-12, 1e-6, 1e-3, 0.1, 0.4)
 
 
 class GammaMixture(Law):
@@ -54,14 +58,22 @@ class RootGammaMixture(Law):
 
 
 def as_gamma_mixture(value: Any) -> GammaMixture | None:
-    """The argument as a gamma mixture, if it is one or a frozen SciPy law of the gamma family."""
+    """The argument as a gamma mixture, if it is one or a SciPy law of the gamma family."""
     if isinstance(value, GammaMixture):
         return value
     family = getattr(getattr(value, "dist", None), "name", None)
-    if family not in ("gamma", "erlang", "expon", "chi2") or np.any(value.support()[0] != 0):
+    # SciPy's new random variables do not name their family, so their density has to tell.
+    is_unnamed = hasattr(value, "icdf") and not isinstance(value, type)
+    if not (is_unnamed or family in _GAMMA_FAMILY) or np.any(value.support()[0] != 0):
         return None
-    mean, variance = value.mean(), value.var()
-    return None if np.ndim(mean) else GammaMixture(1.0, mean * mean / variance, mean / variance)
+    mean, variance = value.mean(), method_of(value, "var")()
+    if np.ndim(mean) or not 0 < variance < np.inf:
+        return None
+    gamma = GammaMixture(1.0, mean * mean / variance, mean / variance)
+    if not is_unnamed:
+        return gamma
+    x = np.concatenate([gamma.ppf(_TAILS), gamma.isf(_TAILS)])
+    return gamma if np.allclose(value.logpdf(x), gamma.logpdf(x), 1e-12, 1e-11) else None
 
 
 def same_length(**columns: FloatArray) -> list[FloatArray]:

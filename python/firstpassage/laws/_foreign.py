@@ -14,9 +14,12 @@ from .._core import law as core
 from ._kinks import find_kinks
 from ._law import Law
 
+_NEW_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
+"""What SciPy's random variables, such as `stats.Uniform`, call a frozen distribution's methods."""
+
 
 class ForeignLaw(Law):
-    """A frozen `scipy.stats` distribution, or anything with the same methods.
+    """A SciPy distribution, frozen or of the new kind, or anything with the same methods.
 
     The hazard and the transform, which SciPy lacks, are derived from the density. If that
     `is_integrated`, its jumps and corners are looked for when they are first needed.
@@ -29,10 +32,24 @@ class ForeignLaw(Law):
         super().__init__(core.ForeignLaw(call, breakpoints), Layout())
 
 
+def method_of(distribution: Any, name: str) -> Any:
+    """The method that a frozen distribution has under this name, or None."""
+    return getattr(distribution, name, None) or getattr(distribution, _NEW_NAMES.get(name, ""), None)
+
+
+def is_discrete(distribution: Any) -> bool:
+    """Whether a SciPy distribution is discrete. Continuous ones of the new kind have a `pmf` too."""
+    if isinstance(distribution, type) or not hasattr(distribution, "pmf"):
+        return False
+    if hasattr(distribution, "icdf"):
+        return bool(np.any(distribution.pmf(distribution.median()) > 0))
+    return hasattr(distribution, "ppf")
+
+
 @np.errstate(all="ignore")  # quadratures look far into the tails
 def _call(distribution: Any, method: str, *arguments: Any) -> Any:
-    if hasattr(distribution, method):
-        return getattr(distribution, method)(*arguments)
+    if own := method_of(distribution, method):
+        return own(*arguments)
     if method == "hazard":
         return _hazard(distribution, *arguments)
     if method == "laplace":
@@ -62,10 +79,10 @@ def as_law(name: str, value: Any) -> Law:
     """`value` itself if it is one of our laws, and otherwise an adapter around it."""
     if isinstance(value, Law):
         return value
-    if not (hasattr(value, "cdf") and hasattr(value, "sf")):
+    if isinstance(value, type) or not (method_of(value, "cdf") and method_of(value, "sf")):
         raise InputError(
             f"{name} must be a law, such as a SurvivalCurve, the result of hitting_time or a "
-            f"frozen scipy.stats distribution, not {type(value).__name__}"
+            f"scipy.stats distribution with its parameters, not {type(value).__name__}"
         )
     at_zero = np.asarray(value.cdf(0.0))
     if at_zero.ndim or at_zero != 0:

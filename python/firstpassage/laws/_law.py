@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,11 +16,15 @@ from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed, Shape, Values
 from .._core import law as core
 from .._core.law import Quantity
+from . import _plot
+from ._expect import expectation
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+_HIGHEST_MOMENT = 100
 
 
 class Law(Immutable):
@@ -27,7 +32,23 @@ class Law(Immutable):
 
     The methods mean what they do on a frozen `scipy.stats` distribution. Their argument broadcasts
     against `shape`: scalars give a float, and a Series gives a Series. A law may be defective,
-    with mass `1 - hit_probability()` at infinity.
+    with mass `1 - hit_probability()` at infinity. Where a method takes `threads`, the default is
+    `get_threads()`, and the result does not depend on it.
+
+    Raises
+    ------
+    InputError
+        From any method, if an argument is not numeric or does not broadcast.
+    ConvergenceError
+        From any method, if it cannot reach its accuracy.
+
+    Examples
+    --------
+    >>> law = fp.BrownianMotion(drift=-0.1, sigma=0.3).hitting_time(start=1.0, barrier=0.0)
+    >>> law.cdf([1, 5]).round(4)
+    array([0.0025, 0.3450])
+    >>> round(law.mean(), 4)
+    10.0
     """
 
     def __init__(self, native: core.Law, layout: Layout) -> None:
@@ -78,9 +99,15 @@ class Law(Immutable):
     def laplace(
         self, s: ArrayLike, *, until: ArrayLike = math.inf, threads: int | None = None
     ) -> Values:
-        """The mean of `exp(-s T)`, to which a time after `until`, or none at all, adds nothing.
+        """The mean of `exp(-s T)`, to which a time that is infinite adds nothing.
 
-        With an interest rate for `s`, it is the value of 1 paid at the hit.
+        Parameters
+        ----------
+        s : array_like
+            The rate of discount. With an interest rate, the result is the value of 1 paid at the
+            hit.
+        until : array_like
+            A hit after this time adds nothing either.
         """
         if isinstance(until, float) and until == math.inf:
             return self._evaluate(Quantity.laplace, "s", s, threads)
@@ -118,19 +145,124 @@ class Law(Immutable):
         """The time by which a hit is as likely as not."""
         return self.ppf(0.5, threads=threads)
 
+    def support(self) -> tuple[Values, Values]:
+        """The first and the last time at which a hit can happen: `ppf(0)` and `ppf(1)`."""
+        return self.ppf(0.0), self.ppf(1.0)
+
+    def interval(
+        self, confidence: ArrayLike, *, threads: int | None = None
+    ) -> tuple[Values, Values]:
+        """The times that have the probability `confidence` between them, and equal tails outside."""
+        tail = (1 - _checks.parameter("confidence", confidence, _checks.PROBABILITY)) / 2
+        return self.ppf(tail, threads=threads), self.isf(tail, threads=threads)
+
+    def moment(self, order: int, *, threads: int | None = None) -> Values:
+        """The mean of `T ** order`, for a whole `order`. It is `inf` for a defective law."""
+        power = _checks.integer("order", order, 0, _HIGHEST_MOMENT)
+        if power in (1, 2):
+            mean = self.mean(threads=threads)
+            with np.errstate(over="ignore"):
+                return mean if power == 1 else self.var(threads=threads) + mean * mean
+        origin, unit = self._layout.flatten(0.0), self._layout.flatten(1.0)
+        return self._layout.wrap(self._native.moment(power, origin, unit, thread_count(threads)))
+
+    def stats(
+        self, moments: str = "mv", *, threads: int | None = None
+    ) -> Values | tuple[Values, ...]:
+        """The mean, variance, skewness and excess kurtosis, or some of them.
+
+        Parameters
+        ----------
+        moments : str
+            Any of the letters `m`, `v`, `s` and `k`.
+
+        Returns
+        -------
+        float, array or tuple of them
+            Those that were asked for, always in the order above; a single one stands alone. The
+            skewness and the kurtosis are NaN unless the variance is positive and finite.
+        """
+        if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
+            raise InputError(f"moments must be made of the letters m, v, s and k, not {moments!r}")
+        found = {"m": self.mean(threads=threads)}
+        if moments != "m":
+            found["v"] = self.var(threads=threads)
+        for letter, order, normal_value in (("s", 3, 0), ("k", 4, 3)):
+            if letter in moments:
+                mean, deviation = map(self._layout.flatten, (found["m"], found["v"] ** 0.5))
+                values = self._native.moment(order, mean, deviation, thread_count(threads))
+                found[letter] = self._layout.wrap(values - normal_value)
+        chosen = tuple(values for letter, values in found.items() if letter in moments)
+        return chosen if len(chosen) > 1 else chosen[0]
+
+    def entropy(self, *, threads: int | None = None) -> Values:
+        """The differential entropy, `-E logpdf(T)`.
+
+        An atom of probability `p`, such as the chance of no hit, adds `-p log p`.
+        """
+        return self._layout.wrap(self._native.entropy(thread_count(threads)))
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+        conditional: bool = False,
+        *,
+        points: ArrayLike = (),
+        **tolerances: float,
+    ) -> Values:
+        """The mean of `func(T)`, to which a time outside `[lb, ub]` adds nothing.
+
+        Parameters
+        ----------
+        func : callable, optional
+            Takes one time and returns one number; by default, the time itself. If the law is
+            defective and there is no `ub`, no hit counts as `func(inf)`.
+        lb, ub : array_like, optional
+            The first and the last time that count.
+        conditional : bool
+            Whether to divide by the probability of that range.
+        points : array_like
+            Times at which `func` jumps or has a corner. Without them, a feature that is much
+            narrower than the law can be missed.
+        **tolerances
+            SciPy's `epsabs`, `epsrel` and `limit` are accepted and have no effect: a smooth
+            function gets about ten digits.
+
+        Examples
+        --------
+        >>> law = fp.SurvivalCurve([1], [0.5])
+        >>> round(law.expect(lambda t: min(t, 2), points=[2]), 6)
+        1.264241
+        """
+        if unknown := tolerances.keys() - {"epsabs", "epsrel", "limit"}:
+            raise TypeError(f"expect() got an unexpected keyword argument {unknown.pop()!r}")
+        return expectation(self._native, self._layout, func, lb, ub, conditional, points)
+
     def rvs(
-        self, size: int | Shape | None = None, seed: Seed = None, *, threads: int | None = None
+        self,
+        size: int | Shape | None = None,
+        seed: Seed = None,
+        *,
+        random_state: Seed = None,
+        threads: int | None = None,
     ) -> Values:
         """Random times, `inf` where there is no hit.
 
-        As in SciPy, `size` is the shape of the whole result, so it ends with the law's `shape`.
+        Parameters
+        ----------
+        size : int or tuple, optional
+            As in SciPy, the shape of the whole result, so it ends with the law's `shape`.
+        seed, random_state : int, numpy.random.Generator or RandomState, optional
+            Two names for one argument; the second is SciPy's.
         """
         layout = self._layout if size is None else Layout(sample_shape(size))
-        cases = self._layout.sample_cases(layout.shape)
-        return layout.wrap(self._native.draw(cases, seed_key(seed), thread_count(threads)))
+        cases, key = self._layout.sample_cases(layout.shape), seed_key(seed, random_state)
+        return layout.wrap(self._native.draw(cases, key, thread_count(threads)))
 
     def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:
-        """`pdf`, `cdf`, `sf` and `hazard` by time, and by parameter set if there are several."""
+        """`pdf`, `cdf`, `sf` and `hazard` at the `times`, by parameter set if there are several."""
         import pandas as pd
 
         t = np.atleast_1d(_checks.as_floats("times", times))
@@ -143,12 +275,35 @@ class Law(Immutable):
         return pd.DataFrame({c: self._by_case(c, t, threads).ravel() for c in columns}, index=index)
 
     def plot(
-        self, times: ArrayLike | None = None, *, quantity: str = "cdf", ax: Axes | None = None
+        self,
+        times: ArrayLike | None = None,
+        *,
+        quantity: str = "cdf",
+        label: str | Sequence[str] | None = None,
+        ax: Axes | None = None,
     ) -> Axes:
-        """Draw a quantity against time, a line for each parameter set. Needs the extra `plot`."""
-        from ._plot import plot_law
+        """Draw a quantity against time, a line for each parameter set. Needs the extra `plot`.
 
-        return plot_law(self, times, quantity, ax)
+        A time that has a probability of its own is marked with it.
+
+        Parameters
+        ----------
+        times : array_like, optional
+            By default, a grid over the bulk of the hits.
+        quantity : {"cdf", "sf", "pdf", "hazard"}
+            What to draw.
+        label : str or list of str, optional
+            The law's name in the legend, or one for each parameter set.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        """
+        _checks.choice("quantity", quantity, _plot.AXIS_LABELS)
+        names = self._legend_names(label)
+        atoms = _plot.atoms_to_mark(self._native, self._layout.size)
+        t = self._plot_times() if times is None else _checks.vector("times", times)
+        if times is None:
+            t = _plot.with_steps(t, atoms)
+        return _plot.draw_lines(ax, quantity, t, self._by_case(quantity, t), names, atoms)
 
     def _evaluate(self, quantity: Quantity, name: str, x: ArrayLike, threads: int | None) -> Values:
         if isinstance(x, float) and threads is None and not self._layout.shape:
@@ -178,10 +333,14 @@ class Law(Immutable):
             return pd.RangeIndex(self._layout.size, name="case")
         return labels.to_flat_index() if isinstance(labels, pd.MultiIndex) else labels
 
-    def _plot_times(self) -> FloatArray:
-        from ._plot import telling_times
+    def _legend_names(self, label: str | Sequence[str] | None = None) -> list[str]:
+        return _plot.legend_names(self._layout.size, self._case_labels, label)
 
-        return telling_times(self)
+    def _plot_times(self) -> FloatArray:
+        before, hit = (self._layout.flatten(self.cdf(t)) for t in (self.ppf(0.0), math.inf))
+        shares = before + np.outer(_plot.FRAME_LEVELS, hit - before)
+        quantiles = self.ppf(shares.reshape(-1, *self.shape))
+        return _plot.frame(self._layout.flatten(self.ppf(0.0)), np.reshape(quantiles, shares.shape))
 
 
 class GivenHit(Law):

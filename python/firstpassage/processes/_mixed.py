@@ -10,7 +10,7 @@ from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import refusal
 from .._core import inverse as core
-from ..laws._foreign import ForeignLaw
+from ..laws._foreign import ForeignLaw, is_discrete, method_of
 from ..laws._law import Law
 from ._dynamics import Dynamics
 
@@ -61,14 +61,16 @@ def is_law(value: object) -> bool:
 def continuous_law(name: str, value: Any) -> Law:
     """One of our laws or a frozen SciPy distribution, with all its mass in its density."""
     if not isinstance(value, Law):
-        if missing := [m for m in ("cdf", "ppf", "logpdf") if not hasattr(value, m)]:
+        missing = [m for m in ("cdf", "ppf", "logpdf") if not method_of(value, m)]
+        if missing or is_discrete(value):
+            fault = f"has no {missing[0]}" if missing else "is discrete"
             raise refusal(
                 name,
                 f"must be a law with a density, such as a frozen continuous scipy.stats "
-                f"distribution, but this {type(value).__name__} has no {missing[0]}",
+                f"distribution, but this {type(value).__name__} {fault}",
             )
         try:
-            median = np.asarray(value.ppf(0.5))
+            median = np.asarray(method_of(value, "ppf")(0.5))
         except TypeError as error:
             raise refusal(name, "must be a frozen distribution, with its parameters") from error
         if median.ndim or np.isnan(median):

@@ -14,7 +14,7 @@ from .._base._runtime import thread_count
 from .._base._types import FloatArray, Parameter, Values
 from .._core import filter as core
 from ..laws._law import Law
-from ..laws._plot import axes_or_new, legend_names
+from ..laws._plot import axes_or_new
 from ._process import ascending_times
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class FilteredLaw(Law):
                 alpha=0.15,
                 color=lines[0].get_color(),
             )
-        for line, name in zip(lines, legend_names(self), strict=False):
+        for line, name in zip(lines, self._legend_names(), strict=False):
             line.set_label(name)
 
         # A mark far from the density would squeeze it into a spike.

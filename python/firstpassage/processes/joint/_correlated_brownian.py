@@ -222,6 +222,7 @@ class JointHittingTimes(Immutable):
         depth: int | None = None,
         tolerance: float | None = None,
         step: float | None = None,
+        random_state: Seed = None,
         threads: int | None = None,
     ) -> FloatArray:
         """Random times of shape `(*size, N)`, `inf` where there is no hit by the horizon.
@@ -235,7 +236,7 @@ class JointHittingTimes(Immutable):
         """
         shape = () if size is None else sample_shape(size)
         _limits.check_output("a sample", (*shape, len(self.names)))
-        key, workers = seed_key(seed), thread_count(threads)
+        key, workers = seed_key(seed, random_state), thread_count(threads)
         sampler = self._samplers.make(
             method, horizon, workers, depth=depth, tolerance=tolerance, step=step
         )
