@@ -29,6 +29,9 @@ class TimeChangedLaw final : public Law {
   void read_clock(std::span<const Case> cases, std::span<const double> times,
                   std::span<double> out) const;
 
+  const Law& target() const { return *target_; }
+  Case target_case(Case which) const { return matches_[which].target_case; }
+
   std::size_t size() const override { return matches_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
                 std::span<double> out) const override;
@@ -44,7 +47,6 @@ class TimeChangedLaw final : public Law {
   std::size_t grain() const override { return passage_->grain(); }
 
  private:
-  Case target_case(Case which) const { return matches_[which].target_case; }
   std::vector<Case> cases_of(Case Match::* part, std::span<const Case> cases) const;
   void readings_to_times(std::span<const Case> cases, std::span<double> values) const;
 

@@ -18,7 +18,8 @@ constexpr double least_atom = 1e-10;
 /// a range so remote that they cannot be told from its start.
 std::vector<double> landmarks_in(const Law& law, Case which, double low, double high) {
   const double begin = law.origin(which);
-  const double before = law.at(Quantity::cdf, which, low), upto = law.at(Quantity::cdf, which, high);
+  const double before = law.at(Quantity::cdf, which, low),
+               upto = law.at(Quantity::cdf, which, high);
   std::vector<double> times;
   for (const double share : {0.25, 0.5, 0.75}) {
     times.push_back(law.at(Quantity::ppf, which, before + share * (upto - before)));
@@ -83,7 +84,8 @@ double log_expectation(const Law& law, Case which, double low, double high,
 // The quadrature takes positive integrands, so f is split into (sqrt(f^2 + c^2) + f) / 2 less
 // (sqrt(f^2 + c^2) - f) / 2. Unlike the positive and negative parts, these have no corner where f
 // changes sign. c is a small typical size of f, so that their difference keeps its digits.
-double expectation(const Law& law, Case which, double low, double high, std::span<const double> corners, const TimeFunction& f) {
+double expectation(const Law& law, Case which, double low, double high,
+                   std::span<const double> corners, const TimeFunction& f) {
   low = std::max(low, law.origin(which));
   std::vector<double> landmarks = landmarks_in(law, which, low, high);
   std::vector<double> log_densities(landmarks.size()), typical(landmarks.size());

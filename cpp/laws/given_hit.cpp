@@ -67,7 +67,8 @@ void GivenHitLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cas
   }
 }
 
-double GivenHitLaw::log_mean(Case which, double from, const std::function<double(double)>& log_weight,
+double GivenHitLaw::log_mean(Case which, double from,
+                             const std::function<double(double)>& log_weight,
                              double landmark) const {
   const auto weights = [&](std::span<const double> t, auto, std::span<double> out) {
     std::ranges::transform(t, out.begin(), log_weight);

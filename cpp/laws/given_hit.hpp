@@ -43,7 +43,8 @@ class GivenHitLaw final : public PointwiseLaw {
   double log_hit(Case) const;
   bool is_certain(Case which) const { return log_hit(which) == 0; }
   /// log E[weight(T); T >= from], given a hit.
-  double log_mean(Case, double from, const std::function<double(double)>& log_weight, double landmark) const;
+  double log_mean(Case, double from, const std::function<double(double)>& log_weight,
+                  double landmark) const;
 
   std::shared_ptr<const Law> law_;
   mutable std::vector<std::atomic<double>> log_hits_;  ///< NaN until first needed

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "laws/remote_hazard.hpp"
+#include "runtime/brief_lock.hpp"
 #include "runtime/grouping.hpp"
 
 namespace firstpassage {
@@ -151,6 +152,24 @@ std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
 
 std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases,
                                   std::span<const double> times) const {
+  const std::vector<std::optional<double>> quick = mix_on_lattice(quantity, cases, times);
+  std::vector<Case> other_cases;
+  std::vector<double> other_times, logs;
+  for (std::size_t i = 0; i < quick.size(); ++i) {
+    if (quick[i]) continue;
+    other_cases.push_back(cases[i]);
+    other_times.push_back(times[i]);
+  }
+  const std::vector<double> others = mix_adaptively(quantity, other_cases, other_times);
+  for (auto other = others.begin(); const std::optional<double>& log : quick) {
+    logs.push_back(log ? *log : *other++);
+    if (quantity != Quantity::logpdf) logs.back() = std::min(logs.back(), 0.0);
+  }
+  return logs;
+}
+
+std::vector<double> MixedLaw::mix_adaptively(Quantity quantity, std::span<const Case> cases,
+                                             std::span<const double> times) const {
   std::vector<std::optional<double>> fronts(cases.size());
   for (std::size_t i = 0; quantity == Quantity::logpdf && i < cases.size(); ++i) {
     fronts[i] = log_front_density(cases[i], times[i]);
@@ -169,7 +188,6 @@ std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases
   };
   std::vector<double> logs = log_means(cases, times, conditional);
   for (std::size_t i = 0; i < logs.size(); ++i) {
-    if (quantity != Quantity::logpdf) logs[i] = std::min(logs[i], 0.0);
     if (fronts[i]) logs[i] = add_logs(logs[i], *fronts[i]);
   }
   return logs;
@@ -257,13 +275,44 @@ double MixedLaw::mean_of(Case which, const Summary& summary, double t, bool is_m
   return std::exp(log_means({&which, 1}, {&t, 1}, conditional, is_moment).front());
 }
 
+template <class T, class Make>
+T& MixedLaw::remembered(Case which, std::optional<T> Memory::* part, Make make) const {
+  auto lock = brief_lock(&memories_);
+  std::optional<T>& kept = memories_[which].*part;
+  if (kept) return *kept;
+  lock.unlock();
+  T made = make();
+  lock.lock();
+  return kept ? *kept : kept.emplace(std::move(made));
+}
+
 double MixedLaw::miss_probability(Case which) const {
-  return std::exp(mix(Quantity::logsf, {&which, 1}, {&infinity, 1}).front());
+  return remembered(which, &Memory::miss, [&] {
+    return std::exp(mix(Quantity::logsf, {&which, 1}, {&infinity, 1}).front());
+  });
 }
 
 double MixedLaw::hit_probability(Case which) const {
-  const double miss = miss_probability(which);
-  return miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability, infinity);
+  return remembered(which, &Memory::hit, [&] {
+    const double miss = miss_probability(which);
+    return miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability, infinity);
+  });
+}
+
+double MixedLaw::quantile(Case which, double below, double above) const {
+  const auto log_odds = [this, which](std::span<double> values) {
+    fill_log_odds(values, [&](bool is_cdf, std::span<double> times) {
+      const std::vector<Case> cases(times.size(), which);
+      std::ranges::copy(mix(is_cdf ? Quantity::logcdf : Quantity::logsf, cases, times),
+                        times.begin());
+    });
+  };
+  QuantileTable& table = remembered(which, &Memory::table, [&] {
+    return QuantileTable(QuantileTable::BatchLogOdds(log_odds), time_scale(which));
+  });
+  // A law with no noise has corners, beside which no polynomial fits.
+  const std::optional<double> time = table.find_quantile(below, above);
+  return time ? *time : PointwiseLaw::quantile(which, below, above);
 }
 
 double MixedLaw::mean(Case which) const { return mean_of(which, &Law::mean, infinity, true); }

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <optional>
 
 #include "laws/half_line_quadrature.hpp"
 #include "laws/pointwise_law.hpp"
+#include "laws/quantile_table.hpp"
 
 namespace firstpassage {
 
@@ -57,6 +59,7 @@ class MixedLaw final : public PointwiseLaw {
   double logcdf(Case which, double t) const override { return at(Quantity::logcdf, which, t); }
   double logsf(Case which, double t) const override { return at(Quantity::logsf, which, t); }
   double laplace(Case, double s) const override;
+  double quantile(Case, double below, double above) const override;
   double miss_probability(Case) const override;
   double mass_at_origin(Case) const override;
   double pdf_at_origin(Case) const override;
@@ -73,11 +76,19 @@ class MixedLaw final : public PointwiseLaw {
   using Conditional = std::function<void(const Law& law, const Nodes& nodes, std::span<double>)>;
   using Summary = std::function<double(const Law& law, Case start)>;
 
+  /// What is kept of a case whose quantiles or chance of a hit have been asked for.
+  struct Memory {
+    std::optional<double> miss, hit;
+    std::optional<QuantileTable> table;
+  };
+
   /// The median, unless that is the barrier.
   static double typical_start(const Region& start, double barrier);
   double initial_flux(Case which, double side) const;
   double tail_rate(Case which, double side) const;
   Region start_region(Case which) const;
+  template <class T, class Make>
+  T& remembered(Case which, std::optional<T> Memory::* part, Make make) const;
   /// The region of the start, with the barrier and the landmarks of the hits at time t.
   Region region(Case which, Region start, double t) const;
   std::vector<double> log_means(std::span<const Case> cases, std::span<const double> times,
@@ -89,6 +100,12 @@ class MixedLaw final : public PointwiseLaw {
   /// Mixes logpdf, logcdf or logsf.
   std::vector<double> mix(Quantity quantity, std::span<const Case> cases,
                           std::span<const double> times) const;
+  std::vector<double> mix_adaptively(Quantity quantity, std::span<const Case> cases,
+                                     std::span<const double> times) const;
+  struct Lattices;
+  std::shared_ptr<const Lattices> lattices(std::vector<Case> cases) const;
+  std::vector<std::optional<double>> mix_on_lattice(Quantity quantity, std::span<const Case> cases,
+                                                    std::span<const double> times) const;
   std::vector<double> log_probabilities(Quantity quantity, std::span<const Case> cases,
                                         std::span<const double> times) const;
 
@@ -98,6 +115,9 @@ class MixedLaw final : public PointwiseLaw {
   std::vector<Problem> problems_;
   double safe_side_;
   std::optional<Region> only_start_region_;
+  mutable std::map<Case, Memory> memories_;
+  /// Each holds the laws from several hundred starts, so only the last few cases are kept.
+  mutable std::array<std::shared_ptr<const Lattices>, 16> lattices_;
 };
 
 }  // namespace firstpassage

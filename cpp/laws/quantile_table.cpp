@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "runtime/brief_lock.hpp"
 #include "runtime/constants.hpp"
@@ -13,6 +14,15 @@ namespace {
 
 // The knots are the whole values of log time that doubles can hold.
 constexpr int lowest_knot = -700, highest_knot = 709;
+/// The error allowed in a whole piece, as a share of 1 + |log odds|. It rises with each halving, so
+/// that noise in the cdf ends the halving before the last, where it has reached 1e-6.
+constexpr double first_tolerance = 1e-12, tolerance_growth = 1.5;
+constexpr int max_halvings = 34;
+/// So many polynomials are tried on the way to one answer, if the caller has another way.
+constexpr int few_failures = 6;
+/// A piece over which the log odds rise by this, and by their own size, is halved without trial.
+/// Its nodes would lie far out in the tails of a narrow law, where they cost most.
+constexpr double steep_rise = 40;
 
 /// The entry of a shared map, made without the lock if it is missing.
 template <class Key, class Value, class Make>
@@ -27,24 +37,47 @@ const Value& remembered(std::map<Key, Value>& map, Key key, Make make) {
 
 }  // namespace
 
-QuantileTable::QuantileTable(std::function<double(double)> log_odds, double time_scale)
+void fill_log_odds(std::span<double> values,
+                   const std::function<void(bool, std::span<double>)>& log_tail) {
+  constexpr double late = -0.1;  // the logcdf above which 1 - cdf has lost a digit
+  std::vector<double> uppers(values.begin(), values.end());
+  log_tail(true, values);
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (values[i] > late) uppers[count++] = uppers[i];
+  }
+  if (count > 0) log_tail(false, std::span(uppers).first(count));
+  count = 0;
+  for (double& value : values)
+    value -= value > late ? uppers[count++] : std::log(-std::expm1(value));
+}
+
+QuantileTable::QuantileTable(BatchLogOdds log_odds, double time_scale)
     : log_odds_(std::move(log_odds)),
       first_knot_(int(std::clamp<double>(std::log(time_scale), lowest_knot, highest_knot))) {}
 
-double QuantileTable::odds_at(double log_time) const {
-  check_interrupt();
-  return log_odds_(std::exp(log_time));
-}
+QuantileTable::QuantileTable(std::function<double(double)> log_odds, double time_scale)
+    : QuantileTable(BatchLogOdds([one = std::move(log_odds)](std::span<double> values) {
+                      for (double& value : values) {
+                        check_interrupt();
+                        value = one(value);
+                      }
+                    }),
+                    time_scale) {}
 
-double QuantileTable::odds_at_knot(int knot) {
-  return remembered(knots_, knot, [&] { return odds_at(knot); });
+double QuantileTable::odds_at(double log_time) {
+  return remembered(odds_, log_time, [&] {
+    double value = std::exp(log_time);
+    log_odds_({&value, 1});
+    return value;
+  });
 }
 
 /// The last knot whose odds are below the target, if the next one is still a double.
 std::optional<int> QuantileTable::knot_before(double target) {
-  const bool upwards = odds_at_knot(first_knot_) < target;
+  const bool upwards = odds_at(first_knot_) < target;
   int near = first_knot_, far = near;
-  for (int stride = 1; (odds_at_knot(far) < target) == upwards; stride += 1 + stride / 3) {
+  for (int stride = 1; (odds_at(far) < target) == upwards; stride += 1 + stride / 3) {
     if (far == (upwards ? highest_knot : lowest_knot)) return std::nullopt;
     near = far;
     far = std::clamp(near + (upwards ? stride : -stride), lowest_knot, highest_knot);
@@ -52,35 +85,64 @@ std::optional<int> QuantileTable::knot_before(double target) {
   int low = std::min(near, far), high = std::max(near, far);
   while (high - low > 1) {
     const int middle = low + (high - low) / 2;
-    (odds_at_knot(middle) < target ? low : high) = middle;
+    (odds_at(middle) < target ? low : high) = middle;
   }
   return low;
 }
 
-QuantileTable::Piece QuantileTable::build(double low, double high, double tolerance) const {
-  ChebyshevPanel::Samples odds = ChebyshevPanel::nodes(low, high);
-  for (double& value : odds) value = odds_at(value);
-  const ChebyshevPanel panel(low, high, odds);
-  if (panel.error() <= tolerance * (1 + std::min(std::abs(odds.front()), std::abs(odds.back())))) {
-    return {panel};
+const std::optional<ChebyshevPanel>& QuantileTable::piece(double low, double high) {
+  return remembered(pieces_, (low + high) / 2, [&]() -> std::optional<ChebyshevPanel> {
+    ChebyshevPanel::Samples odds = ChebyshevPanel::nodes(low, high);
+    for (double& value : odds) value = std::exp(value);
+    try {
+      log_odds_(odds);
+    } catch (const ConvergenceError&) {
+      return std::nullopt;  // the time at fault may lie in the half that nobody needs
+    }
+    const ChebyshevPanel panel(low, high, odds);
+    const double tolerance = first_tolerance * std::pow(tolerance_growth, -std::ilogb(high - low));
+    const double size = 1 + std::min(std::abs(odds.front()), std::abs(odds.back()));
+    if (size < infinity && panel.error() <= tolerance * size) return panel;
+    return std::nullopt;
+  });
+}
+
+std::optional<double> QuantileTable::search(double below, double above, int failures_allowed) {
+  const double target = std::log(below) - std::log(above);
+  const std::optional<int> knot = knot_before(target);
+  if (!knot) return odds_at(first_knot_) < target ? infinity : 0;
+
+  double low = *knot, high = low + 1;
+  for (int halvings = 0; halvings <= max_halvings && failures_allowed > 0; ++halvings) {
+    if (odds_at(high) - odds_at(low) < steep_rise + std::abs(target) || halvings == max_halvings) {
+      if (const auto& panel = piece(low, high)) return std::exp(panel->inverse(target));
+      --failures_allowed;
+    }
+    const double middle = (low + high) / 2;
+    (odds_at(middle) < target ? low : high) = middle;
   }
-  return {std::nullopt, odds_at((low + high) / 2)};
+  return std::nullopt;
 }
 
 double QuantileTable::quantile(double below, double above) {
-  const double target = std::log(below) - std::log(above);
-  const std::optional<int> knot = knot_before(target);
-  if (!knot) return odds_at_knot(first_knot_) < target ? infinity : 0;
-
-  double low = *knot, high = low + 1;
-  // The tolerance rises with the depth, so that noise in the cdf ends the splitting.
-  for (double tolerance = 1e-12; tolerance < 1e-6; tolerance *= 1.5) {
-    const double middle = (low + high) / 2;
-    const Piece& piece = remembered(pieces_, middle, [&] { return build(low, high, tolerance); });
-    if (piece.panel) return std::exp(piece.panel->inverse(target));
-    (piece.middle_odds < target ? low : high) = middle;
-  }
+  if (const auto time = search(below, above, max_halvings + 1)) return *time;
   throw ConvergenceError(message("the law is not smooth near its quantile at ", below));
+}
+
+std::optional<double> QuantileTable::find_quantile(double below, double above) {
+  return search(below, above, few_failures);
+}
+
+std::optional<double> QuantileTable::find_log_odds(double time) {
+  const double log_time = std::log(time);
+  if (!(lowest_knot <= log_time && log_time < highest_knot)) return std::nullopt;
+  double low = std::floor(log_time), high = low + 1;
+  for (int failures = 0; failures < few_failures; ++failures) {
+    if (const auto& panel = piece(low, high)) return (*panel)(log_time);
+    const double middle = (low + high) / 2;
+    (middle <= log_time ? low : high) = middle;
+  }
+  return std::nullopt;
 }
 
 }  // namespace firstpassage

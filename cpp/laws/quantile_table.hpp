@@ -3,40 +3,49 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <span>
 
 #include "math/chebyshev_series.hpp"
 
 namespace firstpassage {
 
-/// Quantiles of a smooth law whose cdf is costly, from a piecewise polynomial of the log odds
-/// against log time.
+/// A smooth law whose cdf is costly, as a piecewise polynomial of the log odds, log(cdf / sf),
+/// against log time. It serves quantiles, and integrals that need the cdf at many times.
 ///
-/// Only the pieces that are asked for are built. They lie on a fixed lattice, so a quantile does
+/// Only the pieces that are asked for are built. They lie on a fixed lattice, so an answer does
 /// not depend on which others came before it. Safe to share.
 class QuantileTable {
  public:
-  /// `log_odds(t)` is log(cdf / sf). Searches begin at `time_scale`.
+  /// Replaces each time by the log odds there.
+  using BatchLogOdds = std::function<void(std::span<double>)>;
+
+  /// Searches begin at `time_scale`.
+  QuantileTable(BatchLogOdds log_odds, double time_scale);
   QuantileTable(std::function<double(double)> log_odds, double time_scale);
 
   /// The time at which cdf = below and sf = above.
   double quantile(double below, double above);
 
+  // These two soon give up where the law is not smooth, for a caller that has another way.
+  std::optional<double> find_quantile(double below, double above);
+  std::optional<double> find_log_odds(double time);
+
  private:
-  /// An interval of log time, which has either a polynomial or two halves.
-  struct Piece {
-    std::optional<ChebyshevPanel> panel;
-    double middle_odds = 0;
-  };
-
-  double odds_at(double log_time) const;
-  double odds_at_knot(int knot);
+  double odds_at(double log_time);
   std::optional<int> knot_before(double target);
-  Piece build(double low, double high, double tolerance) const;
+  const std::optional<ChebyshevPanel>& piece(double low, double high);
+  std::optional<double> search(double below, double above, int failures_allowed);
 
-  std::function<double(double)> log_odds_;
+  BatchLogOdds log_odds_;
   int first_knot_;
-  std::map<int, double> knots_;
-  std::map<double, Piece> pieces_;  ///< by their middles
+  std::map<double, double> odds_;
+  /// By their middles. One that is empty has to be halved.
+  std::map<double, std::optional<ChebyshevPanel>> pieces_;
 };
+
+/// Replaces each time by a law's log odds there. `log_tail(is_cdf, values)` replaces each time by
+/// its logcdf or logsf. The sf is asked for only where the cdf cannot give its digits.
+void fill_log_odds(std::span<double> values,
+                   const std::function<void(bool is_cdf, std::span<double>)>& log_tail);
 
 }  // namespace firstpassage

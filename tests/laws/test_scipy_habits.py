@@ -143,7 +143,7 @@ def test_new_classes_serve_as_frozen_ones_do():
         (uniform, lambda x: motion.hitting_time(x, 0).cdf([1, 5])),
         (uniform, lambda x: motion.sample_paths([1], x, 3, seed=1)),
         (uniform, lambda x: fp.match_curve(motion, curve[0], start=x).sample_paths([1], 3, 1)),
-        (uniform, lambda x: fp.FrailtyModel(curve, x).sf([1, 2])),
+        (uniform, lambda x: fp.FrailtyModel(motion, curve, x).joint_sf([1, 2])),
         (weibull, lambda x: fp.cds_spread(x, [1, 3])),
         (weibull, lambda x: fp.match_curve(motion, x).hitting_time().pdf(1)),
         (weibull, lambda x: fp.match_curve(motion, x).hitting_time().var()),
@@ -152,7 +152,7 @@ def test_new_classes_serve_as_frozen_ones_do():
     ]
     if hasattr(stats, "Binomial"):
         counts = stats.Binomial(n=4, p=0.5), stats.binom(4, 0.5)
-        uses.append((counts, lambda x: fp.FrailtyModel(curve, x).sf([1, 2])))
+        uses.append((counts, lambda x: fp.FrailtyModel(motion, curve, x).joint_sf([1, 2])))
     for (new, frozen), use in uses:
         np.testing.assert_allclose(use(new), use(frozen), rtol=1e-9)
 

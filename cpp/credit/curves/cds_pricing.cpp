@@ -6,12 +6,74 @@
 
 #include "credit/curves/cds_strip.hpp"
 #include "credit/curves/survival_curve.hpp"
+#include "inverse/time_change.hpp"
+#include "laws/quantile_table.hpp"
 #include "math/closed_quadrature.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::credit {
 namespace {
+
+/// A law that wants no more points than this for a thread costs more than a table of it does.
+constexpr std::size_t costly_grain = 1024;
+/// The tails count as level up to a time before which they hold this share of an integral.
+constexpr double negligible_share = 1e-12;
+
+/// The cdf and sf of one case. The legs take over a thousand values of them, which a law that is
+/// costly and smooth gives from a table of about a hundred.
+class Tails {
+ public:
+  Tails(const Law& law, Case which) : law_(law), which_(which), origin_(law.origin(which)) {
+    if (law.grain() > costly_grain || !law.breakpoints(which).empty()) return;
+    const auto log_odds = [this](std::span<double> values) {
+      for (double& t : values) t += origin_;
+      fill_log_odds(values, [&](bool is_cdf, std::span<double> out) {
+        const std::vector<double> t(out.begin(), out.end());
+        law_.at(is_cdf ? Quantity::logcdf : Quantity::logsf, which_, t, out);
+      });
+    };
+    table_.emplace(QuantileTable::BatchLogOdds(log_odds), 1);
+  }
+
+  double origin() const { return origin_; }
+
+  /// Spares the table the times too early to matter in an integral up to `span` after the origin.
+  void skip_early_times(double span) {
+    if (!table_) return;
+    const double at_once = law_.at(Quantity::cdf, which_, origin_);
+    const double least =
+        negligible_share * span *
+        std::min(at(Quantity::cdf, origin_ + span), at(Quantity::sf, origin_ + span));
+    double early = span;
+    while (early > negligible_share * span * epsilon &&
+           early * (at(Quantity::cdf, origin_ + early) - at_once) > least)
+      early /= 2;
+    earliest_ = early;
+  }
+
+  double at(Quantity tail, double t) {
+    double value;
+    at(tail, {&t, 1}, {&value, 1});
+    return value;
+  }
+
+  void at(Quantity tail, std::span<const double> t, std::span<double> out) {
+    std::size_t found = 0;
+    for (; table_ && found < t.size(); ++found) {
+      const auto odds = table_->find_log_odds(std::max(t[found] - origin_, earliest_));
+      if (!odds) break;
+      out[found] = 1 / (1 + std::exp(tail == Quantity::cdf ? -*odds : *odds));
+    }
+    if (found < t.size()) law_.at(tail, which_, t.subspan(found), out.subspan(found));
+  }
+
+ private:
+  const Law& law_;
+  Case which_;
+  double origin_, earliest_ = 0;
+  std::optional<QuantileTable> table_;
+};
 
 /// For any law. Integrating by parts leaves only the cdf and sf, so atoms need no special care.
 /// With P the discount factor and A(t) the premium that a default at t pays,
@@ -20,10 +82,11 @@ namespace {
 ///   integral of A P dF = -[A P sf] + integral of (1 - forward A) P sf
 class IntegratedLegs : public LegsSoFar {
  public:
-  IntegratedLegs(const Law& law, Case which, const DiscountCurve& discount)
-      : law_(law), which_(which), origin_(law.origin(which)), discount_(discount) {}
+  IntegratedLegs(Tails& tails, const DiscountCurve& discount)
+      : tails_(tails), origin_(tails.origin()), discount_(discount) {}
 
   void advance(const Segment& segment) {
+    if (segment.begin == 0) tails_.skip_early_times(segment.end);
     const double forward = segment.forward;
     const double at_end = discounted(Quantity::cdf, segment.end);
     if (forward != 0) {
@@ -42,7 +105,7 @@ class IntegratedLegs : public LegsSoFar {
 
  private:
   double discounted(Quantity quantity, double t) const {
-    return discount_(t) * law_.at(quantity, which_, origin_ + t);
+    return discount_(t) * tails_.at(quantity, origin_ + t);
   }
 
   template <class Factor>
@@ -51,7 +114,7 @@ class IntegratedLegs : public LegsSoFar {
     // An atom at the end belongs to the next segment.
     const double end = std::max(begin, std::nextafter(origin_ + segment.end, begin));
     const auto integrand = [&](std::span<const double> t, std::span<double> y) {
-      law_.at(quantity, which_, t, y);
+      tails_.at(quantity, t, y);
       for (std::size_t i = 0; i < t.size(); ++i) {
         y[i] *= discount_(t[i] - origin_) * factor(t[i] - begin);
       }
@@ -59,8 +122,7 @@ class IntegratedLegs : public LegsSoFar {
     return integrate_closed(integrand, begin, end, 1e-10, scale);
   }
 
-  const Law& law_;
-  Case which_;
+  Tails& tails_;
   double origin_;
   const DiscountCurve& discount_;
   double interest_ = 0;
@@ -86,7 +148,10 @@ void cds_legs(const Law& law, std::span<const double> maturities,
               std::optional<Date> valuation_date, const DiscountCurve& discount,
               std::span<double> protection, std::span<double> annuity, int threads) {
   if (maturities.empty()) return;
-  const auto* curve = dynamic_cast<const SurvivalCurve*>(&law);
+  // A matched model has the law of its target, which is far cheaper to ask.
+  const auto* matched = dynamic_cast<const inverse::TimeChangedLaw*>(&law);
+  const Law& priced = matched ? matched->target() : law;
+  const auto* curve = dynamic_cast<const SurvivalCurve*>(&priced);
   parallel_for(law.size(), curve ? 256 : 1, threads, [&](std::size_t begin, std::size_t end) {
     std::optional<CdsStrip> strip;
     std::vector<double> cuts;
@@ -98,13 +163,15 @@ void cds_legs(const Law& law, std::span<const double> maturities,
         strip.emplace(maturities, valuation_date, discount, cuts);
       }
       const std::size_t row = which * maturities.size();
+      const Case source = matched ? matched->target_case(which) : which;
       if (curve) {
         const auto advance = [&](RunningLegs& legs, const Segment& segment) {
-          legs.advance(segment, curve->hazard(which, segment.end));
+          legs.advance(segment, curve->hazard(source, segment.end));
         };
         price(*strip, RunningLegs(), advance, &protection[row], &annuity[row]);
       } else {
-        price(*strip, IntegratedLegs(law, which, discount), std::mem_fn(&IntegratedLegs::advance),
+        Tails tails(priced, source);
+        price(*strip, IntegratedLegs(tails, discount), std::mem_fn(&IntegratedLegs::advance),
               &protection[row], &annuity[row]);
       }
     }

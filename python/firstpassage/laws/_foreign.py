@@ -34,7 +34,9 @@ class ForeignLaw(Law):
 
 def method_of(distribution: Any, name: str) -> Any:
     """The method that a frozen distribution has under this name, or None."""
-    return getattr(distribution, name, None) or getattr(distribution, _NEW_NAMES.get(name, ""), None)
+    return getattr(distribution, name, None) or getattr(
+        distribution, _NEW_NAMES.get(name, ""), None
+    )
 
 
 def is_discrete(distribution: Any) -> bool:
