@@ -81,4 +81,5 @@ def test_spreads_from_a_table_are_those_of_the_plain_integrals(law):
     spreads = fp.cds_spread(law, tenors, rate=0.05)
     np.testing.assert_allclose(spreads, fp.cds_spread(Plain(), tenors, rate=0.05), rtol=2e-9)
     annuity = integrate.quad(law.sf, 0, 3, points=[1e-4, 0.01, 1.4], epsabs=0, limit=200)[0]
-    assert fp.cds_spread(law, 3, rate=0) == pytest.approx(0.6 * law.cdf(3) / annuity, rel=1e-7)
+    expected = 0.6 * law.cdf(3) / annuity * 360 / 365
+    assert fp.cds_spread(law, 3, rate=0) == pytest.approx(expected, rel=1e-7, abs=0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import ConvergenceError, InputError
+from .._base._errors import ConvergenceError, InputError, refusal
 from .._base._types import FloatArray, Values
 from .._core import law as core
 
@@ -34,7 +34,7 @@ def expectation(
 ) -> Values:
     """`Law.expect`, for the core's law with this layout."""
     if func is not None and not callable(func):
-        raise InputError(f"func must be a function of one time, not {type(func).__name__}")
+        raise refusal("func", f"must be a function of one time, not {type(func).__name__}")
     low = _checks.parameter("lb", -math.inf if lb is None else lb, _checks.NUMBER)
     high = _checks.parameter("ub", math.inf if ub is None else ub, _checks.NUMBER)
     layout = Layout.of(lb=low, ub=high, **{"the law": parameters})
@@ -45,9 +45,9 @@ def expectation(
     misses[ends < math.inf] = 0
 
     def means(f: Callable[[FloatArray], FloatArray], at_infinity: float) -> FloatArray:
-        ranges = zip(cases, layout.flatten(low), ends, strict=True)
-        finite = np.array([law.expectation(*each, corners, f) for each in ranges])
-        return finite + np.where(misses > 0, misses * at_infinity, 0)
+        ranges = zip(cases.tolist(), layout.flatten(low), ends, strict=True)
+        finite = np.array([law.expectation(case, a, b, corners, f) for case, a, b in ranges])
+        return np.where(misses > 0, finite + misses * at_infinity, finite)
 
     function = func or float
     result = means(functools.partial(_values, function), _limit(function) if misses.any() else 0)
@@ -64,9 +64,9 @@ def expectation(
 def _values(func: Callable[[Any], Any], times: FloatArray) -> FloatArray:
     values = _checks.as_floats("the result of func", [func(t) for t in times])
     if values.size != times.size:
-        raise InputError(f"func must return one number, not an array of shape {values.shape[1:]}")
+        raise refusal("func", f"must return one number, not an array of shape {values.shape[1:]}")
     if (is_missing := np.isnan(values.ravel())).any():
-        raise InputError(f"func is NaN at t = {float(times[is_missing][0])!r}")
+        raise refusal("func", f"is NaN at t = {float(times[is_missing][0])!r}")
     return values.ravel()
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base._broadcast import Layout
-from .._base._errors import ConvergenceError, InputError
+from .._base._errors import ConvergenceError, InputError, refusal
 from .._base._types import FloatArray
 from .._core import law as core
 from ._kinks import find_kinks
@@ -40,7 +40,7 @@ def method_of(distribution: Any, name: str) -> Any:
 
 
 def is_discrete(distribution: Any) -> bool:
-    """Whether a SciPy distribution is discrete. Continuous ones of the new kind have a `pmf` too."""
+    """Whether a SciPy distribution is discrete. New continuous ones have a `pmf` too."""
     if isinstance(distribution, type) or not hasattr(distribution, "pmf"):
         return False
     if hasattr(distribution, "icdf"):
@@ -81,14 +81,18 @@ def as_law(name: str, value: Any) -> Law:
     """`value` itself if it is one of our laws, and otherwise an adapter around it."""
     if isinstance(value, Law):
         return value
-    if isinstance(value, type) or not (method_of(value, "cdf") and method_of(value, "sf")):
-        raise InputError(
-            f"{name} must be a law, such as a SurvivalCurve, the result of hitting_time or a "
-            f"scipy.stats distribution with its parameters, not {type(value).__name__}"
+    if not (method_of(value, "cdf") and method_of(value, "sf")):
+        raise refusal(
+            name,
+            f"must be a law, such as a SurvivalCurve, the result of hitting_time or a "
+            f"scipy.stats distribution, not {type(value).__name__}",
         )
-    at_zero = np.asarray(value.cdf(0.0))
+    try:
+        at_zero = np.asarray(value.cdf(0.0))
+    except TypeError as error:
+        raise refusal(name, "must be a frozen distribution, with its parameters") from error
     if at_zero.ndim or at_zero != 0:
-        raise InputError(
-            f"{name} must be a single distribution of positive times, but its cdf at 0 is {at_zero}"
+        raise refusal(
+            name, f"must be a single distribution of positive times, but its cdf at 0 is {at_zero}"
         )
     return ForeignLaw(value)

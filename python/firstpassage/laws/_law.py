@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout, sample_shape, stretched
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._immutable import Immutable
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed, Shape, Values
@@ -152,7 +152,7 @@ class Law(Immutable):
     def interval(
         self, confidence: ArrayLike, *, threads: int | None = None
     ) -> tuple[Values, Values]:
-        """The times that have the probability `confidence` between them, and equal tails outside."""
+        """The times with the probability `confidence` between them, and equal tails outside."""
         tail = (1 - _checks.parameter("confidence", confidence, _checks.PROBABILITY)) / 2
         return self.ppf(tail, threads=threads), self.isf(tail, threads=threads)
 
@@ -183,7 +183,7 @@ class Law(Immutable):
             skewness and the kurtosis are NaN unless the variance is positive and finite.
         """
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
-            raise InputError(f"moments must be made of the letters m, v, s and k, not {moments!r}")
+            raise refusal("moments", f"must be made of the letters m, v, s and k, not {moments!r}")
         found = {"m": self.mean(threads=threads)}
         if moments != "m":
             found["v"] = self.var(threads=threads)
@@ -267,7 +267,7 @@ class Law(Immutable):
 
         t = np.atleast_1d(_checks.as_floats("times", times))
         if t.ndim != 1:
-            raise InputError(f"times must be a list of numbers, but has shape {t.shape}")
+            raise refusal("times", f"must be a list of numbers, but has shape {t.shape}")
         index: pd.Index[Any] = pd.Index(t, name="t")
         if self.shape:
             index = pd.MultiIndex.from_product([self._case_labels(), index])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._base._errors import InputError
+from .._base._errors import refusal
 from .._base._runtime import import_extra
 from .._base._types import FloatArray
 from .._core import law as core
@@ -48,7 +48,7 @@ def legend_names(
     """Names for the first few of `count` lines: the user's label, and those of the cases."""
     if label is not None and not isinstance(label, str):
         if np.ndim(label) and len(label) != count:
-            raise InputError(f"label must be one name, or {count} of them, not {len(label)}")
+            raise refusal("label", f"must be one name, or {count} of them, not {len(label)}")
         return [str(name) for name in np.atleast_1d(label)]
     if not 1 < count <= _MOST_LINES_APART:
         return [label] if label else []
