@@ -128,3 +128,24 @@ def test_brownian_motion_from_a_series():
     assert fits[0].log_likelihood == pytest.approx(logs.sum(), rel=1e-12)
     with pytest.raises(fp.InputError, match="lies on a straight line"):
         fp.BrownianMotion.fit(np.arange(9) / 10, dt=0.1)
+
+
+def varying_drift(drift, bound, start, drift_sd):
+    return fp.BrownianMotion(drift).exit_time(start, -bound, bound, drift_sd=drift_sd)
+
+
+@pytest.mark.parametrize("first_sd", [0.0, 0.5])
+def test_the_search_slides_along_a_limit_of_the_model_and_leaves_it(first_sd):
+    t, upper = varying_drift(1, 1, 0.1, 1).sample(1500, seed=1)
+    guess = {"drift": 0, "bound": 1, "start": 0, "drift_sd": first_sd, "shift": 0.1}
+    table = fp.fit_passage_times(varying_drift, t + 0.2, guess, upper=upper).table()
+    assert np.all(np.abs(table.estimate - [1, 1, 0.1, 1, 0.2]) < 4 * table.standard_error)
+
+
+def test_a_peak_on_a_limit_of_the_model_is_one_on_a_bound():
+    t, upper = varying_drift(1, 1, 0.1, 0).sample(600, seed=0)
+    guess = {"drift": 0, "bound": 1, "start": 0}
+    with pytest.warns(UserWarning, match="on a bound of drift_sd"):
+        fit = fp.fit_passage_times(varying_drift, t, guess | {"drift_sd": 0.5}, upper=upper)
+    fixed = fp.fit_passage_times(lambda **p: varying_drift(**p, drift_sd=0), t, guess, upper=upper)
+    assert fit.parameters == pytest.approx(fixed.parameters | {"drift_sd": 0}, abs=1e-4)

@@ -23,6 +23,10 @@ _NEAR = 0.5
 _TOLERANCE = 1e-7
 _LEAST_EIGENVALUE = 1e-9
 """Of the information with a unit diagonal. Below it, parameters cannot be told apart."""
+_LEAST_CHANGE = 1e-12
+"""Relative to the log likelihoods. A smaller one may be rounding, and the step is widened."""
+_WIDENINGS = 100.0 ** np.arange(4)
+_JUST_PAST = 1e-12
 _MOST_STEPS = 300
 _MOST_HALVINGS = 50
 
@@ -40,6 +44,7 @@ class Ascent:
 
     def climb(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The peak and its covariance, which is NaN for a parameter on a bound."""
+        self._adopt_natural_bounds(point)
         steps = 1e-6 * np.where(point == 0, 1e-2, np.abs(point))
         is_near = False
         for _ in range(_MOST_STEPS):
@@ -77,6 +82,26 @@ class Ascent:
             "try other initial values, or bounds"
         )
 
+    def _adopt_natural_bounds(self, point: FloatArray) -> None:
+        """Bound a parameter that may be 0 and no less, or 1 and no more.
+
+        A step can slide along a bound. At an edge that is not known as one, it is only cut shorter
+        and shorter, and the other parameters stall with it.
+        """
+
+        def is_possible(k: int, value: float) -> bool:
+            return self._total(np.where(np.arange(point.size) == k, value, point)) > -np.inf
+
+        for k, value in enumerate(point):
+            if self.low[k] < 0 <= value and not is_possible(k, -_JUST_PAST) and is_possible(k, 0):
+                self.low[k] = 0
+            if (
+                value <= 1 < self.high[k]
+                and not is_possible(k, 1 + _JUST_PAST)
+                and is_possible(k, 1)
+            ):
+                self.high[k] = 1
+
     def _total(self, point: FloatArray) -> float:
         is_inside = np.all((self.low <= point) & (point <= self.high))
         logs = self.logs(point) if is_inside else None
@@ -87,16 +112,21 @@ class Ascent:
         centre = self.logs(point)
         assert centre is not None
         rows = np.zeros((point.size, centre.size))
+        rounding = _LEAST_CHANGE * (1 + np.abs(centre).max())
+
+        def beside(k: int, step: float) -> tuple[float, FloatArray]:
+            moved = point.copy()
+            moved[k] = np.clip(point[k] + step, self.low[k], self.high[k])
+            logs = self.logs(moved)
+            return (point[k], centre) if logs is None else (moved[k], logs)
+
         for k in np.flatnonzero(self.low < self.high):
-            ends = []
-            for sign in (-1, 1):
-                moved = point.copy()
-                moved[k] = np.clip(point[k] + sign * steps[k], self.low[k], self.high[k])
-                logs = self.logs(moved)
-                ends.append((point[k], centre) if logs is None else (moved[k], logs))
-            (left, before), (right, after) = ends
-            if right > left:
-                rows[k] = (after - before) / (right - left)
+            # A deviation acts through its square, so at 0 a short step is lost in rounding.
+            for step in steps[k] * _WIDENINGS:
+                (left, before), (right, after) = beside(k, -step), beside(k, step)
+                if np.abs(after - before).max() > rounding:
+                    rows[k] = (after - before) / (right - left)
+                    break
         return rows
 
     def _information(
