@@ -33,6 +33,10 @@ class Part final : public PointwiseLaw {
   double operator()(Quantity quantity, double x) const {
     if (quantity == Quantity::logcdf && x == infinity && hit_probability(0) < 0.5)
       return log_probability();
+    // The chance of the other side may underflow, but still makes this one defective.
+    const bool is_one_side = part_ != ExitPart::either && !is_given_;
+    if (quantity == Quantity::logsf && x == infinity && is_one_side && miss_probability(0) == 0)
+      return exit_.log_probability(opposite(ExitSide(part_)));
     if ((quantity == Quantity::ppf || quantity == Quantity::isf) && x > 0 && x < 1) {
       const double below = quantity == Quantity::ppf ? x : 1 - x;
       const double above = quantity == Quantity::ppf ? 1 - x : x;

@@ -166,3 +166,9 @@ LINE = fp.Barrier([0, 1], [1, 2])
 def test_refusals_name_their_cause(call, words):
     with pytest.raises(fp.InputError, match=words):
         call()
+
+
+def test_a_side_is_defective_even_if_the_chance_of_the_other_underflows():
+    upper = fp.BrownianMotion(drift=500).exit_time(0, -1, 1).upper
+    assert upper.logsf(np.inf) == pytest.approx(-1000, rel=1e-14)
+    assert upper.given_hit().mean() == pytest.approx(1 / 500, rel=1e-14)

@@ -122,7 +122,7 @@ class Law(Immutable):
 
     def given_hit(self) -> Law:
         """The law of the time given that it is finite: this law itself, unless it is defective."""
-        is_proper = not np.any(self.sf(math.inf))
+        is_proper = np.all(self.logsf(math.inf) == -math.inf)
         return self if is_proper else GivenHit(self)
 
     def hit_probability(self, *, threads: int | None = None) -> Values:
