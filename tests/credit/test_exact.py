@@ -306,3 +306,12 @@ def test_where_the_method_does_not_apply_the_error_names_one_that_does():
         hedged_book().tranche(0, 0.1, **EXACT)
     with pytest.raises(fp.InputError, match="scenarios must be a whole number"):
         book.losses()
+
+
+def test_a_misspelt_model_or_method_is_named():
+    book = fp.Portfolio(random_curves(3), corr=0.0)
+    for call in (book.losses, book.contributions):
+        with pytest.raises(fp.InputError, match="model must be"):
+            call(model="copula", method="exact")
+        with pytest.raises(fp.InputError, match="method must be"):
+            call(model="gaussian_copula", method="Exact")

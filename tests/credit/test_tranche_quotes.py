@@ -215,3 +215,9 @@ def test_deltas_of_the_whole_book_are_those_of_single_names_even_with_no_hazard(
 def test_deltas_need_one_factor():
     with pytest.raises(fp.InputError, match="tranche_deltas needs one correlation"):
         uneven_book(4, -0.1).tranche_deltas(0, 0.1, 0.01)
+
+
+def test_quotes_whose_labels_are_not_those_of_detach_are_refused():
+    book, quotes, rows = itraxx("2008-01-31")
+    with pytest.raises(fp.InputError, match="detach and spreads"):
+        book.base_correlations(rows.detach, rows.spread[::-1], maturity=quotes["maturity"])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._base import _checks
 from .._base._errors import InputError
 from .._base._runtime import thread_count
 from .._base._types import BoolArray, FloatArray
@@ -14,7 +15,7 @@ from .._core import exact as core
 from .._core import portfolio
 from .._core.curves import CdsSchedule, SurvivalCurve
 from .._core.law import Quantity
-from ._book import Book
+from ._book import MODELS, Book
 from ._contributions import Contributions
 from ._frailty import NO_FRAILTY
 from ._grid_loss import GridLossDistribution
@@ -89,6 +90,7 @@ def has_one_factor(book: Book) -> bool:
 
 def copula_of(book: Book, model: str, what: str = 'method="exact"') -> core.Copula:
     """The book's own copula. The errors name the methods that do apply."""
+    _checks.choice("model", model, MODELS)
     columns = _loadings(book)
     if columns.shape[1] > 1:
         raise InputError(

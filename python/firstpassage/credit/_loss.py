@@ -169,7 +169,7 @@ class LossDistribution(Immutable):
         if x[0] < 0:
             ax.axvline(0, color="0.6", linewidth=0.8, zorder=1)  # gains lie to its left
         ax.set(
-            xlabel=f"loss within {self.horizon:g} years",
+            xlabel=f"loss within {self.horizon:g} {'year' if self.horizon == 1 else 'years'}",
             ylabel="probability of a larger loss",
             yscale="log",
             ylim=(2 * floor if self.scenarios != 1 else floor, 1),

@@ -20,7 +20,7 @@ from ._exact import exact_baskets, exact_contributions, exact_losses, exact_tran
 from ._legs import basket_aim, basket_legs, last_time, tranche_aim, tranche_legs
 from ._loss import LossDistribution
 from ._rates import Rate, discount_curve
-from ._scenarios import LEVELS, Scenarios
+from ._scenarios import LEVELS, METHODS, Scenarios
 from ._swap import SwapPrice
 from ._tally import Method
 from ._tranche_fit import TrancheFit, fit_tranches
@@ -123,7 +123,7 @@ class Portfolio(Book):
         run stops once the expected shortfall at the highest of `levels` has that relative standard
         error, and warns if it reaches the cap first.
         """
-        if method == "exact":
+        if _checks.choice("method", method, METHODS) == "exact":
             return exact_losses(self, self._horizon(horizon), model, threads)
         span = scenario_range(scenarios, first)
         run = Scenarios.of(
@@ -154,7 +154,7 @@ class Portfolio(Book):
         level = _checks.scalar("q", q, _checks.BELOW_ONE)
         if _checks.choice("by", by, ("name", "sector")) == "sector" and self.sectors is None:
             raise InputError('by="sector" needs a book with sectors=')
-        if method == "exact":
+        if _checks.choice("method", method, METHODS) == "exact":
             loss = exact_losses(self, self._horizon(horizon), model, threads)
             _, by_name, by_sector = exact_contributions(self, loss, level, threads)
         else:

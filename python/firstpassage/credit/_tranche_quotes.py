@@ -60,7 +60,7 @@ class Quotes(NamedTuple):
             if (tops <= attach).any():
                 raise refusal("detach", f"must ascend from above 0, but is {tops.tolist()}")
         layout, (low, high, running, paid, years) = book._tranche_terms(
-            *(attach, tops, maturity),
+            *(attach, detach if _checks.is_series(detach) else tops, maturity),
             spreads=(spreads, SPREAD),
             upfronts=(0.0 if upfronts is None else upfronts, UPFRONT),
         )
