@@ -21,7 +21,9 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parents[2]
 # With the block of its output, if it has one.
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n.*?^```\n)?", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(
+    r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n.*?^```\n)?", re.DOTALL | re.MULTILINE
+)
 SCRIPT = re.compile(r"source/(examples/(?!make_)\w+\.py)\.md")
 STYLE = {"figure.figsize": (6.4, 3.6), "figure.constrained_layout.use": True, "savefig.dpi": 150}
 

@@ -4,7 +4,7 @@
 
 namespace firstpassage::credit::exact {
 
-/// How finely the exact method works. docs/tranches.md gives the errors that were measured.
+/// How finely the exact method works. docs/methods/tranches.md gives the measured errors.
 struct Accuracy {
   double negligible;      ///< a probability that may be left out
   double panel_length;    ///< of a Gauss panel, in deviations of the narrowest peak inside it

@@ -1,5 +1,5 @@
 // These depths keep the relative bias of a joint hit by two names of 0.1% each near 0.25%. See
-// docs/correlated-brownian.md for the measurements.
+// docs/methods/correlated-brownian.md for the measurements.
 
 #include "joint/sampling/bridge_depth.hpp"
 
