@@ -28,6 +28,18 @@ struct Filters {
     return made;
   }
 
+  /// The same filters, each from its own case of a law of the start.
+  Filters with_start(std::shared_ptr<const Law> start, const ArrayOf<Case>& cases) const {
+    const auto which = cases_below(start->size(), cases);
+    require(which.size() == sets.size(), "each filter needs a start");
+    Filters made;
+    without_gil([&] {
+      for (std::size_t i = 0; i < sets.size(); ++i)
+        made.sets.push_back(sets[i].with_start(start, which[i]));
+    });
+    return made;
+  }
+
   /// The filters `cases`, each after its own row of reports.
   Filters observe(const ArrayOf<Case>& cases, const Array& times, const Array& values,
                   const Array& noise, int threads) const {
@@ -39,9 +51,9 @@ struct Filters {
     without_gil([&] {
       parallel_for(which.size(), 1, threads, [&](std::size_t row, std::size_t) {
         next.sets[row] = sets[which[row]];
-        for (std::size_t k = 0, i = row * at.size(); k < at.size(); ++k, ++i) {
-          next.sets[row].observe(at[k], seen[i], spread[i]);
-        }
+        const std::size_t first = row * at.size();
+        next.sets[row].observe(at, seen.subspan(first, at.size()),
+                               spread.subspan(first, at.size()));
       });
     });
     return next;
@@ -90,6 +102,7 @@ void register_filter(py::module_ module) {
       .def_static("of_ou", &Filters::of_ou, "law"_a)
       .def_static("of_brownian", &Filters::of_brownian, "drift"_a, "sigma"_a, "start"_a,
                   "barrier"_a)
+      .def("with_start", &Filters::with_start, "start"_a, "cases"_a)
       .def("observe", &Filters::observe, "cases"_a, "times"_a, "values"_a, "noise"_a, "threads"_a)
       .def("law", &Filters::law)
       .def("state_pdf", &Filters::state_pdf, "cases"_a, "x"_a)

@@ -7,65 +7,17 @@
 #include "math/log_quadrature.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
+#include "survivors/state.hpp"
 
 namespace firstpassage::brownian {
 namespace {
 
-using survivors::Passage, survivors::StateDensity;
-using Nodes = std::vector<StateDensity::Node>;
+using survivors::Passage, survivors::State;
 
-/// The largest estimate of a relative error that passes.
-constexpr double tolerance = 1e-7;
-/// Survivors that span more deviations of a step than this get nodes for each target alone.
-constexpr double widest_shared_nodes = 5000;
-/// A normal density is negligible this many deviations out.
-constexpr double negligible_deviations = 10;
-/// Terms below exp(-this) of the largest are left out.
-constexpr double negligible = 39;
 /// A difference is used while it is at least this share of its terms.
 constexpr double least_share = 1e-3;
-
-/// The killed density at `to`, summed outwards from its largest term. The survivors' density is
-/// log-concave, so the terms have one peak.
-LogValue carry(const Nodes& nodes, double drift, double duration, double to) {
-  const double centre = to - drift * duration, precision = 1 / duration;
-  const auto exponent = [&](std::size_t k) {
-    const double miss = nodes[k].position - centre;
-    return nodes[k].density.log - 0.5 * miss * miss * precision;
-  };
-  std::size_t peak = 0;
-  for (std::size_t last = nodes.size() - 1; peak < last;) {
-    const std::size_t middle = (peak + last) / 2;
-    exponent(middle) < exponent(middle + 1) ? peak = middle + 1 : last = middle;
-  }
-  const double top = exponent(peak);
-  double sum = 0, error = 0;
-  const auto add = [&](std::size_t k) {
-    const double excess = exponent(k) - top, exposure = 2 * nodes[k].position * to * precision;
-    const double clear = exposure > negligible ? 1 : -std::expm1(-exposure);
-    const double term = nodes[k].weight * std::exp(excess) * clear;
-    sum += term;
-    error += term * nodes[k].density.error;
-    return excess > -negligible;
-  };
-  for (std::size_t k = peak; k < nodes.size() && add(k);) ++k;
-  for (std::size_t k = peak; k > 0 && add(k - 1);) --k;
-  return {top + std::log(sum * inv_sqrt_two_pi * std::sqrt(precision)),
-          error / sum + 2 * epsilon * std::abs(top)};
-}
-
-/// Where the survivors' density times a normal one peaks, to within a deviation.
-double peak_of(const StateDensity& density, double centre, double deviation) {
-  const auto height = [&](double x) {
-    return density(x).log - std::pow((x - centre) / deviation, 2) / 2;
-  };
-  auto [low, high] = density.support();
-  for (int step = 0; step < 200 && high - low > deviation; ++step) {
-    const double left = std::lerp(low, high, 0.45), right = std::lerp(low, high, 0.55);
-    height(left) < height(right) ? low = left : high = right;
-  }
-  return (low + high) / 2;
-}
+/// The largest estimate of a relative error that passes.
+constexpr double tolerance = 1e-7;
 
 class BrokenLineExit final : public Exit {
  public:
@@ -75,7 +27,7 @@ class BrokenLineExit final : public Exit {
         distance_(distance),
         times_(std::move(times)),
         drifts_(std::move(drifts)),
-        knots_{{Survivors(distance), {}, {0}}} {}
+        knots_{{State(distance), {}, {0}}} {}
 
   LogValue curve(ExitSide side, ExitCurve curve, double t) override {
     if (side != side_) return {};
@@ -83,14 +35,15 @@ class BrokenLineExit final : public Exit {
     const std::size_t k = piece_before(t);
     const Knot& from = knot(k);
     const Passage passage = curve == ExitCurve::cdf ? Passage::cdf : Passage::pdf;
-    const LogValue own = from.weighted(from.survivors.passage(passage, drifts_[k], t - times_[k]));
+    const LogValue own =
+        from.weighted(from.survivors.passage(passage, *motion(k)->span(t - times_[k])));
     return curve == ExitCurve::cdf ? from.hit + own : own;
   }
 
   LogValue survival(double t) override {
     const std::size_t k = piece_before(t);
     const Knot& from = knot(k);
-    return from.weighted(from.survivors.odds(drifts_[k], t - times_[k]).alive);
+    return from.weighted(from.survivors.odds(*motion(k), t - times_[k]).alive);
   }
 
   double log_probability(ExitSide side) override {
@@ -127,8 +80,7 @@ class BrokenLineExit final : public Exit {
   double log_laplace(ExitSide side, double s) override {
     if (side != side_) return -infinity;
     if (s < -final_hazard()) return infinity;
-    const auto process = killed_brownian_motion(drifts_.back(), 1);
-    const double slope = process->log_laplace(1, s);
+    const double slope = motion(last())->log_laplace(1, s);
     return checked(before_last([&](double t) { return -s * t; }) +
                    over_last([&](double from) { return slope * from - s * times_.back(); }));
   }
@@ -158,7 +110,7 @@ class BrokenLineExit final : public Exit {
 
  private:
   struct Knot {
-    Survivors survivors;
+    State survivors;  ///< by their distance from the barrier in units of sigma
     LogValue hit, alive;
     std::optional<LogValue> lost = {};  ///< on the piece that begins here
 
@@ -171,6 +123,11 @@ class BrokenLineExit final : public Exit {
     return value.checked_log_or_bound(tolerance, "a mean over the paths that survive");
   }
 
+  /// Of the distance, on piece k.
+  std::shared_ptr<const survivors::KilledProcess> motion(std::size_t k) const {
+    return killed_brownian_motion(drifts_[k], 1);
+  }
+
   std::size_t last() const { return times_.size() - 1; }
   std::size_t piece_before(double t) const {
     return std::ranges::lower_bound(times_, t) - times_.begin() - 1;
@@ -181,11 +138,11 @@ class BrokenLineExit final : public Exit {
       const std::size_t j = knots_.size() - 1;
       const double duration = times_[j + 1] - times_[j];
       Knot& from = knots_.back();
-      const auto [hit, alive] = from.survivors.odds(drifts_[j], duration);
+      const auto [hit, alive] = from.survivors.odds(*motion(j), duration);
       from.lost = from.weighted(hit);
       // Once all digits are lost, so are the survivors: they only stand for a bound.
       const bool is_lost = from.weighted(alive).error >= 1;
-      knots_.push_back({is_lost ? from.survivors : from.survivors.after(drifts_[j], duration),
+      knots_.push_back({is_lost ? from.survivors : from.survivors.after(*motion(j), duration),
                         from.hit + *from.lost, from.weighted(alive)});
     }
     return knots_[k];
@@ -221,7 +178,7 @@ class BrokenLineExit final : public Exit {
     return from.weighted(integrate_peak(breaks, [&](std::size_t, double root) {
       if (root == 0) return LogValue{};
       check_interrupt();
-      const LogValue density = from.survivors.passage(Passage::pdf, drifts_[k], root * root);
+      const LogValue density = from.survivors.passage(Passage::pdf, *motion(k)->span(root * root));
       return LogValue{density.log + std::log(2 * root) + log_weight(times_[k] + root * root),
                       density.error};
     }));
@@ -257,7 +214,7 @@ class BrokenLineExit final : public Exit {
     for (std::size_t j = k + 1; j <= last(); ++j) later = later + lost_on(j);
     const LogValue whole = later + lost_on(k);
     const LogValue past =
-        knot(k).weighted(knot(k).survivors.passage(Passage::cdf, drifts_[k], elapsed));
+        knot(k).weighted(knot(k).survivors.passage(Passage::cdf, *motion(k)->span(elapsed)));
     const double share = -std::expm1(past.log - whole.log);
     if (share > least_share)
       return {whole.log + std::log(share), whole.error + (1 - share) * past.error / share};
@@ -272,50 +229,6 @@ class BrokenLineExit final : public Exit {
 };
 
 }  // namespace
-
-LogValue Survivors::average(const survivors::LogFunction& f) const {
-  return density_ ? density_->average(f) : f(moments_.mean);
-}
-
-LogValue Survivors::passage(Passage passage, double drift, double elapsed) const {
-  const auto span = killed_brownian_motion(drift, 1)->span(elapsed);
-  return average([&](double from) { return span->passage(passage, from); });
-}
-
-Survivors::Odds Survivors::odds(double drift, double elapsed) const {
-  const LogValue hit = passage(Passage::cdf, drift, elapsed);
-  if (hit.log < std::log(0.9)) return {hit, hit.complement()};
-  const LogValue alive = passage(Passage::sf, drift, elapsed);
-  return {alive.complement(), alive};
-}
-
-Survivors Survivors::after(double drift, double duration) const {
-  const double deviation = std::sqrt(duration), layer = std::min(deviation, 1 / std::abs(drift));
-  const auto [begin, end] = density_ ? density_->support() : std::pair(0.0, 0.0);
-  // The chance that a bridge stays clear, and the free density, may both be steep at the barrier.
-  const double finest = 4 * duration / (end + 40 * deviation + 2 * std::abs(drift) * duration);
-  const bool is_shared = density_ && end - begin < widest_shared_nodes * deviation;
-  const Nodes nodes = is_shared ? density_->nodes(begin, end, deviation, finest) : Nodes();
-  const auto span = killed_brownian_motion(drift, 1)->span(duration);
-  const auto carried = [&](double to) {
-    if (!density_) return span->density(moments_.mean, to);
-    const double peak = is_shared ? 0 : peak_of(*density_, to - drift * duration, deviation);
-    const double reach = negligible_deviations * deviation;
-    LogValue value = is_shared
-                         ? carry(nodes, drift, duration, to)
-                         : carry(density_->nodes(peak - reach, peak + reach, deviation, finest),
-                                 drift, duration, to);
-    // Over a very short piece the rounding of the positions is a visible part of a step.
-    value.error += epsilon * (to + std::abs(drift) * duration) / deviation;
-    return value;
-  };
-  const survivors::Moments guess{moments_.mean + drift * duration, moments_.variance + duration};
-  Survivors next(0);
-  next.density_ =
-      std::make_shared<StateDensity>(survivors::Prediction{carried, guess, infinity, layer});
-  next.moments_ = next.density_->moments();
-  return next;
-}
 
 std::unique_ptr<Exit> broken_line_exit(ExitSide side, double distance, std::vector<double> times,
                                        std::vector<double> drifts) {

@@ -7,11 +7,6 @@ namespace {
 
 using survivors::KilledProcess, survivors::Moments, survivors::Passage, survivors::Span;
 
-HittingLaw law_from(double from, double drift, double sigma) {
-  const double barrier = 0;
-  return {{&drift, 1}, {&sigma, 1}, {&from, 1}, {&barrier, 1}};
-}
-
 class BrownianSpan final : public Span {
  public:
   BrownianSpan(double drift, double sigma, double elapsed)
@@ -20,7 +15,7 @@ class BrownianSpan final : public Span {
   /// The free density, times the chance that the bridge stays clear of the barrier.
   LogValue density(double from, double to) override {
     const double surprise = to - from - drift_ * elapsed_, exposure = 2 * from * to / variance_;
-    const double log_clear = exposure > 40 ? 0 : std::log(-std::expm1(-exposure));
+    const double log_clear = std::log(-std::expm1(-exposure));
     return {log_clear - surprise * surprise / (2 * variance_) - log_peak_width_, epsilon};
   }
 
@@ -28,7 +23,7 @@ class BrownianSpan final : public Span {
     const Quantity quantity = passage == Passage::pdf   ? Quantity::logpdf
                               : passage == Passage::cdf ? Quantity::logcdf
                                                         : Quantity::logsf;
-    return {law_from(from, drift_, sigma_).at(quantity, 0, elapsed_), epsilon};
+    return {hitting_value(quantity, from, drift_, sigma_, elapsed_), epsilon};
   }
 
  private:
@@ -39,41 +34,33 @@ class BrownianSpan final : public Span {
 
 class KilledBrownianMotion final : public KilledProcess {
  public:
-  KilledBrownianMotion(double drift, double sigma)
-      : KilledProcess(sigma, infinity), drift_(drift) {}
+  KilledBrownianMotion(double drift, double sigma) : KilledProcess(drift, 0, sigma, infinity) {}
 
   std::unique_ptr<Span> span(double elapsed) const override {
-    return std::make_unique<BrownianSpan>(drift_, sigma, elapsed);
-  }
-
-  double drift(double) const override { return drift_; }
-
-  Moments forecast(const Moments& position, double elapsed) const override {
-    return {position.mean + drift_ * elapsed, position.variance + sigma * sigma * elapsed};
+    return std::make_unique<BrownianSpan>(barrier_drift, sigma, elapsed);
   }
 
   double log_hit_probability(double from) const override {
-    return -2 * std::max(drift_, 0.0) * from / (sigma * sigma);
+    return -2 * std::max(barrier_drift, 0.0) * from / (sigma * sigma);
   }
 
   double log_laplace(double from, double s) const override {
     // The logarithm is linear in the distance. A short one keeps the transform in range.
-    const double unit = sigma / (std::abs(drift_) / sigma + std::sqrt(std::abs(s)));
-    const double log_value = std::log(law_from(unit, drift_, sigma).at(Quantity::laplace, 0, s));
+    const double unit = sigma / (std::abs(barrier_drift) / sigma + std::sqrt(std::abs(s)));
+    const double log_value =
+        std::log(hitting_value(Quantity::laplace, unit, barrier_drift, sigma, s));
     return from == 0 ? 0 : from / unit * log_value;
   }
 
   Moments moments(double from) const override {
-    const HittingLaw law = law_from(from, drift_, sigma);
+    const double barrier = 0;
+    const HittingLaw law({&barrier_drift, 1}, {&sigma, 1}, {&from, 1}, {&barrier, 1});
     return {law.mean(0), law.variance(0)};
   }
 
   double final_hazard() const override {
-    return law_from(1, drift_, sigma).at(Quantity::hazard, 0, infinity);
+    return hitting_value(Quantity::hazard, 1, barrier_drift, sigma, infinity);
   }
-
- private:
-  double drift_;
 };
 
 }  // namespace

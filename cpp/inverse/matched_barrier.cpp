@@ -4,9 +4,10 @@
 
 #include <utility>
 
-#include "brownian/broken_line.hpp"
+#include "brownian/killed_process.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
+#include "survivors/state.hpp"
 #include "survivors/volterra.hpp"
 
 namespace firstpassage::inverse {
@@ -31,26 +32,26 @@ class BrownianSteps {
   explicit BrownianSteps(double drift) : drift_(drift) {}
 
   double exposure(const Knots& knots, double) const {
-    const auto [hit, alive] = from(knots).odds(drift_of(knots), duration_of(knots));
+    const auto [hit, alive] = from(knots).odds(*motion_of(knots), duration_of(knots));
     return hit.log < alive.log ? log_exposure(hit.log) : std::log(-alive.log);
   }
   void accept(const Knots& knots) {
-    survivors_ = from(knots).after(drift_of(knots), duration_of(knots));
+    survivors_ = from(knots).after(*motion_of(knots), duration_of(knots));
   }
 
  private:
-  brownian::Survivors from(const Knots& knots) const {
-    return survivors_.value_or(brownian::Survivors(-knots.levels[0]));
+  survivors::State from(const Knots& knots) const {
+    return survivors_.value_or(survivors::State(-knots.levels[0]));
   }
-  double drift_of(const Knots& knots) const {
-    return drift_ - knots.slope_of(knots.times.size() - 2);
+  std::shared_ptr<const survivors::KilledProcess> motion_of(const Knots& knots) const {
+    return brownian::killed_brownian_motion(drift_ - knots.slope_of(knots.times.size() - 2), 1);
   }
   static double duration_of(const Knots& knots) {
     return knots.times.back() - knots.times.end()[-2];
   }
 
   double drift_;
-  std::optional<brownian::Survivors> survivors_;
+  std::optional<survivors::State> survivors_;
 };
 
 /// The same for the Ornstein-Uhlenbeck process. Each trial carries a copy of the solver over the

@@ -27,6 +27,11 @@ class ScaledSpan final : public survivors::Span {
   double scale_, log_kappa_, log_scale_ = std::log(scale_);
 };
 
+double drift_of(const Problem& problem) {
+  const auto& [process, start, barrier] = problem;
+  return process.kappa * (start < barrier ? barrier - process.theta : process.theta - barrier);
+}
+
 double width_of(const Problem& problem) {
   const auto& [process, start, barrier] = problem;
   return start < barrier ? barrier - process.lower : process.upper - barrier;
@@ -35,23 +40,13 @@ double width_of(const Problem& problem) {
 class KilledProcess final : public survivors::KilledProcess {
  public:
   explicit KilledProcess(const Problem& problem)
-      : survivors::KilledProcess(problem.process.sigma, width_of(problem)),
+      : survivors::KilledProcess(drift_of(problem), problem.process.kappa, problem.process.sigma,
+                                 width_of(problem)),
         process_(problem.process),
         spectrum_(problem.band()) {}
 
   std::unique_ptr<survivors::Span> span(double elapsed) const override {
     return std::make_unique<ScaledSpan>(spectrum_, process_, elapsed);
-  }
-
-  double drift(double position) const override {
-    return -process_.kappa * (position + spectrum_.band().z_origin / process_.scale());
-  }
-
-  Moments forecast(const Moments& position, double elapsed) const override {
-    const double kappa = process_.kappa, fall = -std::expm1(-kappa * elapsed);
-    return {position.mean + drift(position.mean) * fall / kappa,
-            position.variance * (1 - fall) * (1 - fall) +
-                sigma * sigma * fall * (2 - fall) / (2 * kappa)};
   }
 
   double log_hit_probability(double) const override { return 0; }
@@ -65,6 +60,22 @@ class KilledProcess final : public survivors::KilledProcess {
   }
 
   double final_hazard() const override { return process_.kappa * spectrum_.mode(0).rate; }
+
+  /// The solution that meets the far end's condition, over its value at the barrier. One sweep
+  /// inwards passes all the positions.
+  survivors::Transform transform() const override {
+    return [this](std::span<const double> from, Complex s, std::span<Complex> logs) {
+      const Equation equation(spectrum_.band(), s / kappa);
+      const double scale = process_.scale();
+      Solution u = equation.shoot(right, from.back() * scale).normalised();
+      for (std::size_t i = from.size(); i-- > 0;) {
+        u = equation.advance(u, from[i] * scale);
+        logs[i] = u.log();
+      }
+      const Complex at_barrier = equation.advance(u, 0).log();
+      for (Complex& log : logs) log -= at_barrier;
+    };
+  }
 
  private:
   Process process_;

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
-#include "survivors/state_density.hpp"
+#include "survivors/state.hpp"
 
 namespace firstpassage::survivors {
 
@@ -14,34 +15,39 @@ class Filter {
   Filter() = default;
   Filter(std::shared_ptr<const KilledProcess> process, double start, double barrier);
 
-  /// Takes in a value seen at a time after 0, and not before the last one.
-  void observe(double time, double value, double noise);
+  /// The same filter, before any report, from a random start on the same side of the barrier.
+  Filter with_start(std::shared_ptr<const Law> law, Case which) const;
+
+  /// Takes in values seen at ascending times after 0, none before the last one. A value that is NaN
+  /// tells of survival alone.
+  void observe(std::span<const double> times, std::span<const double> values,
+               std::span<const double> noises);
 
   const KilledProcess& process() const { return *process_; }
   double time() const { return time_; }
 
-  /// The density of the distance from the barrier. There is none before the first report.
-  const StateDensity& state() const { return *state_; }
-  bool has_state() const { return state_ != nullptr; }
+  /// The law of the distance from the barrier. There is none before the first report.
+  const State& state() const { return *state_; }
+  bool has_state() const { return state_.has_value(); }
 
   /// The logarithm of the joint density of the values and of survival up to the last.
-  double log_likelihood() const { return log_earlier_ + state_->evidence().log; }
+  double log_likelihood() const { return log_earlier_ + state_->density().evidence().log; }
 
   /// In the process's own coordinate.
   double state_pdf(double x) const;
   Moments state_moments() const;
 
  private:
-  Moments forecast() const;
-  std::shared_ptr<const StateDensity> update() const;
+  void observe(double time, double value, double noise);
   bool is_simultaneous(double time, const Report& report) const;
 
   std::shared_ptr<const KilledProcess> process_;
-  double barrier_ = 0, direction_ = 1, start_distance_ = 0;
-  // The last step is kept whole, so that another report at the same time can be merged into it.
-  std::shared_ptr<const StateDensity> state_before_, state_;
+  double barrier_ = 0, direction_ = 1;
+  // The last step is kept whole, so that a later report can be merged into it.
+  State state_before_;
+  std::optional<State> state_;
   double time_before_ = 0, time_ = 0;
-  Report report_{};
+  Report report_;
   double log_earlier_ = 0;
 };
 

@@ -6,30 +6,10 @@
 namespace firstpassage::survivors {
 namespace {
 
-LogValue average_passage(const Filter& filter, Span& span, Passage passage) {
-  check_interrupt();
-  const double width = filter.process().width;
-  return filter.state().average(
-      [&](double from) { return span.passage(passage, std::min(from, width)); });
-}
-
-LogValue density(const Filter& filter, double elapsed) {
-  return average_passage(filter, *filter.process().span(elapsed), Passage::pdf);
-}
-
-struct Odds {
-  LogValue cdf, sf;
-};
-
-/// The smaller is computed, the other is its complement. The cdf goes first: early on, survival
-/// falls short of 1 only in a layer too thin for a quadrature to notice.
-Odds odds(const Filter& filter, double elapsed) {
-  const std::unique_ptr<Span> span = filter.process().span(elapsed);
-  const LogValue cdf = average_passage(filter, *span, Passage::cdf);
-  if (cdf.log < std::log(0.9)) return {cdf, cdf.complement()};
-  const LogValue sf = average_passage(filter, *span, Passage::sf);
-  return {sf.complement(), sf};
-}
+/// The error of the mixed transform at which the average over the starts is worth its cost.
+constexpr double good_enough = 2e-11;
+/// One minus a probability above this would lose a digit.
+constexpr double largest_complemented = 0.9;
 
 double checked_log(const LogValue& value, double t) {
   return value.checked_log(filter_tolerance, "the law at t = ", t);
@@ -41,77 +21,92 @@ double checked_value(const LogValue& value, double t) {
 
 }  // namespace
 
-/// The logarithm of the mean of a function of the state, which is 0 or infinite everywhere if it is
-/// so at the state's mean.
-template <class Function>
-double FilteredLaw::log_average(Case which, Function log_of, const char* what) const {
-  const Filter& filter = filters_[which];
-  if (const double typical = log_of(filter.state().moments().mean); std::isinf(typical))
-    return typical;
-  const double width = filter.process().width;
-  const LogValue value =
-      filter.state().average([&](double from) { return LogValue{log_of(std::min(from, width))}; });
-  return value.checked_log_or_bound(filter_tolerance, what);
-}
-
 FilteredLaw::FilteredLaw(std::vector<Filter> filters) : filters_(std::move(filters)) {
   for (Case which = 0; which < size(); ++which) {
     check_interrupt();
-    const Filter& filter = filters_[which];
-    const KilledProcess& process = filter.process();
-    const double distance = filter.state().moments().mean;
+    const KilledProcess& process = filters_[which].process();
+    const State& state = filters_[which].state();
+    mixtures_.emplace_back(process, state.density());
+    const double distance = state.moments().mean;
     const auto log_hit = [&](double from) { return process.log_hit_probability(from); };
     hit_probabilities_.push_back(
         log_hit(distance) == 0
             ? 1
             : std::min(1.0, std::exp(log_average(which, log_hit, "the hit probability"))));
-    const auto log_odds = [&filter](double elapsed) {
-      const auto [cdf, sf] = odds(filter, elapsed);
-      const LogValue& small = cdf.log < sf.log ? cdf : sf;
-      if (!small.underflows()) checked_log(small, filter.time() + elapsed);
-      return cdf.log - sf.log;
+    const auto log_odds = [this, which](double elapsed) {
+      const auto [hit, alive] = odds(which, elapsed, Digits::of_value);
+      (hit.log < alive.log ? hit : alive)
+          .checked_log_or_bound(filter_tolerance, "the law at t = ", origin(which) + elapsed);
+      return hit.log - alive.log;
     };
     quantiles_.emplace_back(log_odds, std::pow(distance / process.sigma, 2));
   }
 }
 
+LogValue FilteredLaw::passage(Case which, Passage passage, double elapsed, Digits digits) const {
+  check_interrupt();
+  LogValue value = mixtures_[which].at(passage, elapsed);
+  if (value.within(good_enough) || (digits == Digits::of_value && value.underflows())) return value;
+  const Filter& filter = filters_[which];
+  value.improve(filter.state().passage(passage, *filter.process().span(elapsed)));
+  return value;
+}
+
+Odds FilteredLaw::odds(Case which, double elapsed, Digits digits) const {
+  // Late in the day the mixture knows at once that survival is the smaller.
+  const LogValue alive = mixtures_[which].at(Passage::sf, elapsed);
+  if (alive.within(good_enough) && alive.log < std::log(0.5)) return {alive.complement(), alive};
+  return Odds::of([&](Passage tail) { return passage(which, tail, elapsed, digits); });
+}
+
+/// The logarithm of the mean of a function of the state, which is 0 or infinite everywhere if it is
+/// so at the state's mean.
+double FilteredLaw::log_average(Case which, const std::function<double(double)>& log_of,
+                                const char* what) const {
+  const State& state = filters_[which].state();
+  if (const double typical = log_of(state.moments().mean); std::isinf(typical)) return typical;
+  return state.average([&](double from) { return LogValue{log_of(from)}; })
+      .checked_log_or_bound(filter_tolerance, what);
+}
+
 double FilteredLaw::pdf(Case which, double t) const {
-  return checked_value(density(filters_[which], t - origin(which)), t);
+  return checked_value(passage(which, Passage::pdf, t - origin(which), Digits::of_value), t);
 }
 
 double FilteredLaw::cdf(Case which, double t) const {
-  return std::min(checked_value(odds(filters_[which], t - origin(which)).cdf, t),
+  return std::min(checked_value(odds(which, t - origin(which), Digits::of_value).hit, t),
                   hit_probability(which));
 }
 
 double FilteredLaw::sf(Case which, double t) const {
-  return checked_value(odds(filters_[which], t - origin(which)).sf, t);
+  return checked_value(odds(which, t - origin(which), Digits::of_value).alive, t);
 }
 
 double FilteredLaw::logpdf(Case which, double t) const {
-  return checked_log(density(filters_[which], t - origin(which)), t);
+  return checked_log(passage(which, Passage::pdf, t - origin(which), Digits::of_log), t);
 }
 
 double FilteredLaw::logcdf(Case which, double t) const {
-  return checked_log(odds(filters_[which], t - origin(which)).cdf, t);
+  return checked_log(odds(which, t - origin(which), Digits::of_log).hit, t);
 }
 
 double FilteredLaw::logsf(Case which, double t) const {
-  return checked_log(odds(filters_[which], t - origin(which)).sf, t);
+  return checked_log(odds(which, t - origin(which), Digits::of_value).alive, t);
 }
 
 double FilteredLaw::hazard(Case which, double t) const {
   const double elapsed = t - origin(which);
-  const LogValue pdf = density(filters_[which], elapsed), sf = odds(filters_[which], elapsed).sf;
-  return checked_value(
-      {pdf.log - checked_log(sf, t), pdf.error + sf.error + epsilon * std::abs(sf.log)}, t);
+  const LogValue alive = odds(which, elapsed, Digits::of_value).alive;
+  checked_log(alive, t);
+  const Digits digits = alive.log > std::log(0.5) ? Digits::of_value : Digits::of_log;
+  return checked_value(passage(which, Passage::pdf, elapsed, digits) / alive, t);
 }
 
 /// Duffie and Lando's intensity: the flux of the state's density through the barrier.
 double FilteredLaw::pdf_at_origin(Case which) const {
   const double sigma = filters_[which].process().sigma;
   return sigma * sigma / 2 *
-         checked_value(filters_[which].state().slope_at_barrier(), origin(which));
+         checked_value(filters_[which].state().density().slope_at_barrier(), origin(which));
 }
 
 double FilteredLaw::final_hazard(Case which) const {
@@ -121,7 +116,7 @@ double FilteredLaw::final_hazard(Case which) const {
 double FilteredLaw::hit_probability(Case which) const { return hit_probabilities_[which]; }
 
 double FilteredLaw::miss_probability(Case which) const {
-  if (hit_probability(which) < 0.9) return 1 - hit_probability(which);
+  if (hit_probability(which) < largest_complemented) return 1 - hit_probability(which);
   const KilledProcess& process = filters_[which].process();
   const auto log_miss = [&](double from) {
     return std::log(-std::expm1(process.log_hit_probability(from)));

@@ -6,6 +6,7 @@
 #include "laws/pointwise_law.hpp"
 #include "laws/quantile_table.hpp"
 #include "survivors/filter.hpp"
+#include "survivors/mixed_passage.hpp"
 
 namespace firstpassage::survivors {
 
@@ -38,11 +39,18 @@ class FilteredLaw final : public PointwiseLaw {
   double pdf_at_origin(Case which) const override;
   double final_hazard(Case which) const override;
 
-  template <class Function>
-  double log_average(Case which, Function log_of, const char* what) const;
+  /// For a plain value, a bound will do where it underflows.
+  enum class Digits { of_value, of_log };
+
+  /// From the mixed transform, or where that cancels by averaging over the starts.
+  LogValue passage(Case which, Passage passage, double elapsed, Digits digits) const;
+  Odds odds(Case which, double elapsed, Digits digits) const;
+  double log_average(Case which, const std::function<double(double)>& log_of,
+                     const char* what) const;
   double mean_wait(Case which) const;
 
   std::vector<Filter> filters_;
+  std::vector<MixedPassage> mixtures_;
   std::vector<double> hit_probabilities_;
   mutable std::deque<QuantileTable> quantiles_;
 };

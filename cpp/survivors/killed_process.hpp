@@ -2,7 +2,10 @@
 
 // What the filter needs to know about a diffusion. Positions are distances from the barrier.
 
+#include <complex>
+#include <functional>
 #include <memory>
+#include <span>
 
 #include "math/log_value.hpp"
 
@@ -25,19 +28,42 @@ class Span {
   virtual LogValue passage(Passage passage, double from) = 0;
 };
 
-/// A diffusion with constant volatility that dies at 0, and is reflected at `width` if it is
-/// finite.
+/// The logarithms of the hitting time's Laplace transform from ascending positions, at any s off
+/// its singularities.
+using Transform = std::function<void(std::span<const double> from, std::complex<double> s,
+                                     std::span<std::complex<double>> logs)>;
+
+/// A move without barrier or wall: from x to a normal position of mean x + drift(x) * damped_time.
+struct FreeMove {
+  double damped_time;
+  double memory;  ///< the derivative of that mean in x
+  double variance;
+};
+
+/// dX = (barrier_drift - kappa X) dt + sigma dW, killed at 0, and reflected at a wall at `width` if
+/// that is finite.
 class KilledProcess {
  public:
-  KilledProcess(double sigma, double width) : sigma(sigma), width(width) {}
+  KilledProcess(double barrier_drift, double kappa, double sigma, double width)
+      : barrier_drift(barrier_drift), kappa(kappa), sigma(sigma), width(width) {}
   virtual ~KilledProcess() = default;
 
+  double drift(double position) const { return barrier_drift - kappa * position; }
+
+  FreeMove free_move(double elapsed) const {
+    const double decay = kappa * elapsed, memory = std::exp(-decay);
+    const double damped = decay > epsilon ? -std::expm1(-decay) / kappa : elapsed;
+    return {damped, memory, sigma * sigma * damped * (1 + memory) / 2};
+  }
+
+  /// The moments of the position after a free move.
+  Moments forecast(const Moments& position, double elapsed) const {
+    const auto [damped, memory, variance] = free_move(elapsed);
+    return {position.mean + drift(position.mean) * damped,
+            position.variance * memory * memory + variance};
+  }
+
   virtual std::unique_ptr<Span> span(double elapsed) const = 0;
-
-  virtual double drift(double position) const = 0;
-
-  /// The moments of the position after some time, were there neither barrier nor wall.
-  virtual Moments forecast(const Moments& position, double elapsed) const = 0;
 
   // Of the hitting time.
   virtual double log_hit_probability(double from) const = 0;
@@ -45,7 +71,10 @@ class KilledProcess {
   virtual Moments moments(double from) const = 0;
   virtual double final_hazard() const = 0;
 
-  const double sigma, width;
+  /// Empty if a `Span` has closed forms, which cost less than any inversion.
+  virtual Transform transform() const { return {}; }
+
+  const double barrier_drift, kappa, sigma, width;
 };
 
 }  // namespace firstpassage::survivors

@@ -14,6 +14,7 @@ class Filters:
     def of_brownian(
         drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
     ) -> Filters: ...
+    def with_start(self, start: Law, cases: NDArray[np.uint64]) -> Filters: ...
     def observe(
         self,
         cases: NDArray[np.uint64],

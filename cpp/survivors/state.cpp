@@ -1,0 +1,187 @@
+#include "survivors/state.hpp"
+
+#include <numeric>
+
+#include "laws/half_line_quadrature.hpp"
+#include "runtime/errors.hpp"
+#include "survivors/transition.hpp"
+
+namespace firstpassage::survivors {
+namespace {
+
+/// One step with the exact transition density costs about as much as a short step for each of its
+/// deviations in the band, within these limits.
+constexpr double cheapest_exact_step = 8, dearest_exact_step = 60;
+/// Between short steps the density is kept this much deeper. That is enough unless the report, and
+/// survival up to it, are less likely than exp(-this).
+constexpr double spare_depth = 400;
+/// The complement of a probability above this would lose a digit.
+constexpr double largest_small_tail = 0.9;
+/// The quartiles of a normal law lie this many deviations apart.
+constexpr double normal_quartile_range = 1.349;
+/// The relative error of `integrate_logs`.
+constexpr double start_error = 1e-12;
+/// Landmarks this many deviations either side of a kernel's peak enclose it.
+constexpr double enclosing_deviations = 8;
+
+}  // namespace
+
+Odds Odds::of(const std::function<LogValue(Passage)>& passage) {
+  const LogValue hit = passage(Passage::cdf);
+  if (hit.log < std::log(largest_small_tail)) return {hit, hit.complement()};
+  const LogValue alive = passage(Passage::sf);
+  return {alive.complement(), alive};
+}
+
+/// A start's density may have jumps, singular edges and heavy tails, which panels cannot hold. So
+/// the first step integrates the law itself.
+struct State::Start : RandomStart {
+  Region alive;  ///< in the process's own coordinate
+
+  explicit Start(RandomStart start) : RandomStart(std::move(start)), alive(region_of(*law, which)) {
+    if (std::erase_if(alive.edges, [&](double edge) { return distance(edge) < 0; }) == 0) return;
+    if (std::ranges::find(alive.edges, barrier) == alive.edges.end())
+      alive.edges.insert(direction > 0 ? alive.edges.begin() : alive.edges.end(), barrier);
+  }
+
+  double distance(double x) const { return direction * (x - barrier); }
+
+  /// Robust ones, of the part that is alive: they only say where to look.
+  Moments moments() const {
+    const double mass = law->at(direction > 0 ? Quantity::sf : Quantity::cdf, which, barrier);
+    const auto beyond = [&](double share) {
+      return distance(law->at(direction > 0 ? Quantity::isf : Quantity::ppf, which, share * mass));
+    };
+    return {beyond(0.5), std::pow((beyond(0.25) - beyond(0.75)) / normal_quartile_range, 2)};
+  }
+
+  LogRow predict(const KilledProcess& process, double elapsed, Transition& transition,
+                 const Row& targets) const {
+    const FreeMove move = process.free_move(elapsed);
+    std::vector<Region> regions(targets.size(), alive);
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+      const double peak = (targets[k] - process.drift(0) * move.damped_time) / move.memory;
+      for (const double side : {-enclosing_deviations, 0.0, enclosing_deviations}) {
+        const double landmark = barrier + direction * (peak + side * transition.deviation());
+        if (move.memory > epsilon) regions[k].landmarks.push_back(landmark);
+      }
+    }
+    // The kernel's error is judged by its largest term against the largest of the integrand.
+    Row log_peaks, log_noises;
+    log_peaks.fill(-infinity), log_noises.fill(-infinity);
+    const auto integrand = [&](std::span<const std::size_t> owners, std::span<const double> x,
+                               std::span<double> logs) {
+      law->at(Quantity::logpdf, which, x, logs);
+      std::vector<std::size_t> order(x.size());
+      std::iota(order.begin(), order.end(), 0);
+      std::ranges::sort(order, {},
+                        [&](std::size_t i) { return std::pair(owners[i], distance(x[i])); });
+      std::vector<double> sources;
+      for (const std::size_t i : order) sources.push_back(distance(x[i]));
+      std::vector<LogValue> kernel(x.size());
+      for (std::size_t first = 0, last = 0; first < x.size(); first = last) {
+        const std::size_t owner = owners[order[first]];
+        while (last < x.size() && owners[order[last]] == owner) ++last;
+        transition.from_points(std::span(sources).subspan(first, last - first), targets[owner],
+                               std::span(kernel).subspan(first));
+        for (std::size_t k = first; k < last; ++k) {
+          double& log = logs[order[k]];
+          if (log > -infinity) log += kernel[k].log;
+          log_peaks[owner] = std::max(log_peaks[owner], log);
+          log_noises[owner] = std::max(log_noises[owner], log + std::log(kernel[k].error));
+        }
+      }
+    };
+    const std::vector<double> logs = integrate_logs(regions, integrand);
+    LogRow values;
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] = {logs[k], start_error + std::exp(log_noises[k] - log_peaks[k])};
+    return values;
+  }
+};
+
+State::State(RandomStart start) : start_(std::make_shared<Start>(std::move(start))) {
+  moments_ = start_->moments();
+}
+
+State State::step(const KilledProcess& process, double elapsed, const Report& report,
+                  double log_mass, double depth) const {
+  Transition transition(process, elapsed);
+  std::optional<StateQuadrature> sources;
+  if (density_) sources.emplace(*density_, transition.deviation());
+  const auto predict = [&](const Row& targets) {
+    LogRow values = start_ ? start_->predict(process, elapsed, transition, targets) : LogRow{};
+    for (std::size_t k = 0; k < targets.size(); ++k) {
+      if (sources) {
+        values[k] = transition.from_density(*sources, targets[k]);
+      } else if (!start_) {
+        transition.from_points({&moments_.mean, 1}, targets[k], {&values[k], 1});
+      }
+      values[k].log += log_mass;
+    }
+    return values;
+  };
+
+  const double sigma = process.sigma, width = process.width;
+  const double drift =
+      std::max(std::abs(process.drift(0)), width < infinity ? std::abs(process.drift(width)) : 0);
+  Prediction prediction{predict,
+                        process.forecast(moments_, elapsed),
+                        width,
+                        {0, width},
+                        sigma * std::min(std::sqrt(elapsed), sigma / drift),
+                        depth};
+  if (start_) {
+    std::vector<double> corners = start_->law->breakpoints(start_->which);
+    corners.insert(corners.end(), start_->alive.edges.begin(), start_->alive.edges.end());
+    for (const double x : corners)
+      prediction.edges.push_back(process.forecast({start_->distance(x), 0}, elapsed).mean);
+  }
+  State next;
+  next.density_ = std::make_shared<StateDensity>(prediction, report);
+  next.moments_ = next.density_->moments();
+  return next;
+}
+
+/// Gives up on an outlier, which lies beyond the densities between the steps.
+std::optional<State> State::by_short_steps(const KilledProcess& process, double elapsed,
+                                           const Report& report, int steps) const {
+  State state = *this;
+  double log_mass = 0;
+  try {
+    for (int k = 1; k < steps; ++k) {
+      state = state.step(process, elapsed / steps, {}, 0, kept_depth + spare_depth);
+      log_mass += state.density().evidence().log;
+    }
+    state = state.step(process, elapsed / steps, report, log_mass, kept_depth);
+  } catch (const ConvergenceError&) {
+    return {};
+  }
+  const double log_noise = report.noise < infinity ? std::log(report.noise) : 0;
+  if (state.density().evidence().log + log_noise < -spare_depth) return {};
+  return state;
+}
+
+State State::after(const KilledProcess& process, double elapsed, const Report& report) const {
+  // From a point, the exact density is needed only once for each target. From a random start, no
+  // two targets share its work.
+  const double steps = density_ || start_ ? Transition::steps_needed(process, elapsed) : 1;
+  const double band =
+      start_ ? infinity : process.width / std::sqrt(process.free_move(elapsed).variance);
+  if (1 < steps && steps <= std::clamp(band, cheapest_exact_step, dearest_exact_step)) {
+    if (const std::optional<State> state = by_short_steps(process, elapsed, report, int(steps)))
+      return *state;
+  }
+  return step(process, elapsed, report, 0, kept_depth);
+}
+
+LogValue State::passage(Passage passage, Span& span) const {
+  return average([&](double from) { return span.passage(passage, from); });
+}
+
+Odds State::odds(const KilledProcess& process, double elapsed) const {
+  const std::unique_ptr<Span> span = process.span(elapsed);
+  return Odds::of([&](Passage tail) { return passage(tail, *span); });
+}
+
+}  // namespace firstpassage::survivors
