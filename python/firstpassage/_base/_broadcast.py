@@ -96,6 +96,14 @@ class Layout:
                 f"size={(*size, *self.shape)} draws that many for each parameter set",
             ) from None
 
+    def labels(self, noun: str) -> pd.Index[Any]:
+        """One for each flat position: those of the input, or else numbers under this name."""
+        import pandas as pd
+
+        if self.index is None or len(self.shape) != 1:
+            return pd.RangeIndex(self.size, name=noun)
+        return self.index.to_flat_index() if isinstance(self.index, pd.MultiIndex) else self.index
+
     def locate(self, position: tuple[int, ...]) -> str:
         """Words for a position, for use in an error."""
         labelled = None if self.index is None else self.wrap(np.empty(self.shape))

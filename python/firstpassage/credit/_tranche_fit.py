@@ -24,6 +24,7 @@ from ._legs import last_time, tranche_legs
 from ._rates import Rate
 from ._scenarios import Scenarios
 from ._swap import SwapPrice
+from ._tranche_plot import plot_quotes
 from ._tranche_quotes import Quotes, refuse_unreachable
 
 if TYPE_CHECKING:
@@ -89,8 +90,6 @@ class TrancheFit(Generic[Fitted], Immutable):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the quotes and the fit, as par spreads. Needs the extra `plot`."""
-        from ._tranche_plot import plot_quotes
-
         return plot_quotes(self._quotes, {"fit": self.price}, ax)
 
     def __repr__(self) -> str:

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..laws._plot import axes_or_new
+from ._swap import SwapPrice
+from ._tranche_quotes import Quotes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ._swap import SwapPrice
-    from ._tranche_quotes import Quotes
 
 
 def plot_quotes(quotes: Quotes, prices: Mapping[str, SwapPrice], ax: Axes | None) -> Axes:

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _SHIFT = "shift"
-_TIME = _checks.Domain("at least 0", lambda t: t >= 0)
 
 
 class PassageFit(Immutable):
@@ -144,7 +143,7 @@ class _Likelihood:
         threads: int,
     ) -> None:
         self.model, self.names, self.threads = model, names, threads
-        self.times = _checks.vector("times", times, _TIME)
+        self.times = _checks.vector("times", times, _checks.TIME)
         self.layout = Layout.of(
             times=times if _checks.is_series(times) else self.times,
             **{k: v for k, v in (("censored", censored), ("upper", upper)) if v is not None},

@@ -14,7 +14,7 @@ from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed, Shape, Values
 from .._core import inverse as core
 from ..laws._foreign import as_law
-from ..laws._law import Law
+from ..laws._law import Law, labelled
 from ..processes._dynamics import PathRequest
 from ..processes._mixed import is_law
 from ..processes._process import Process, ascending_times, path_shape
@@ -65,8 +65,7 @@ class MatchedModel(Immutable):
     def clock(self, t: ArrayLike, *, threads: int | None = None) -> Values:
         """The time that has passed for the process by the calendar time `t`."""
         times = _checks.as_floats("t", t)
-        labelled = t if _checks.is_labelled(t) else times
-        layout = Layout.of(t=labelled, **{"the model": self._layout})
+        layout = Layout.of(t=labelled(t, times), **{"the model": self._layout})
         cases = self._layout.cases(layout.shape).ravel()
         return layout.wrap(
             self._native.readings(cases, layout.flatten(times), thread_count(threads))

@@ -326,12 +326,7 @@ class Law(Immutable):
         return self._native.evaluate(Quantity[quantity], cases, points, thread_count(threads))
 
     def _case_labels(self) -> pd.Index[Any]:
-        import pandas as pd
-
-        labels = self._layout.index
-        if labels is None or len(self.shape) != 1:
-            return pd.RangeIndex(self._layout.size, name="case")
-        return labels.to_flat_index() if isinstance(labels, pd.MultiIndex) else labels
+        return self._layout.labels("case")
 
     def _legend_names(self, label: str | Sequence[str] | None = None) -> list[str]:
         return _plot.legend_names(self._layout.size, self._case_labels, label)

@@ -15,7 +15,7 @@ from .._core.exits import Exits
 from .._core.filter import Filters
 from .._core.levy import Processes
 from ..laws._law import Law
-from ._dynamics import PathRequest
+from ._dynamics import ExitRequest, PathRequest
 from ._mixed import MixedHittingTime, is_law
 from ._noisy_reports import ObservableLaw
 from ._process import StartLaw, check_side
@@ -171,15 +171,9 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
         spread = None if _is_fixed(drift_sd) else drift_sd
         return ExitTime(self, start, lower_barrier, upper_barrier, spread)
 
-    def _fixed_exits(
-        self,
-        layout: Layout,
-        start: Parameter,
-        lower: Parameter,
-        upper: Parameter,
-        drift_sd: Parameter | None,
-    ) -> Exits:
-        columns = self.drift, 0.0 if drift_sd is None else drift_sd, self.sigma, start, lower, upper
+    def _fixed_exits(self, request: ExitRequest) -> Exits:
+        layout, start, lower, upper, drift_sd = request
+        columns = self.drift, drift_sd, self.sigma, start, lower, upper
         return Exits.of_brownian(layout.size, *map(layout.column, columns))
 
     def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:

@@ -32,6 +32,16 @@ class PathRequest(NamedTuple):
     threads: int
 
 
+class ExitRequest(NamedTuple):
+    """Validated arguments of `exit_time`, which broadcast with the process to `layout`."""
+
+    layout: Layout
+    start: Parameter
+    lower: Parameter
+    upper: Parameter
+    drift_sd: Parameter
+
+
 class Dynamics(Generic[HittingTime], Immutable):
     """The hooks of a process. Those that raise NotImplementedError have no default."""
 
@@ -43,15 +53,8 @@ class Dynamics(Generic[HittingTime], Immutable):
         """The hitting time from fixed points, which are not yet validated."""
         raise NotImplementedError
 
-    def _fixed_exits(
-        self,
-        layout: Layout,
-        start: Parameter,
-        lower: Parameter,
-        upper: Parameter,
-        drift_sd: Parameter | None,
-    ) -> Exits:
-        """The core's exits from two fixed barriers, for each position of `layout`."""
+    def _fixed_exits(self, request: ExitRequest) -> Exits:
+        """The core's exits from two fixed barriers, for each position of the layout."""
         raise NotImplementedError
 
     def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
@@ -62,13 +65,13 @@ class Dynamics(Generic[HittingTime], Immutable):
         """A row for each path, whose random numbers are keyed by the number of the row."""
         raise NotImplementedError
 
-    def _check_start(self, start: Parameter) -> None:
-        """Refuse a start of paths that lies outside the state space."""
+    def _check_inside(self, name: str, value: ArrayLike) -> None:
+        """Refuse a start or a barrier that lies outside the state space."""
 
     def _check_start_law(self, law: Law) -> None:
         try:
-            self._check_start(law.ppf(0.0))
-            self._check_start(law.ppf(1.0))
+            self._check_inside("start", law.ppf(0.0))
+            self._check_inside("start", law.ppf(1.0))
         except InputError as error:
             raise InputError(
                 f"the law of the start reaches too far: {error}", argument="start"

@@ -33,8 +33,7 @@ class MixedHittingTime(Law):
             start=law._layout, barrier=self.barrier, **{"the process": process._layout}
         )
         process._check_start_law(law)
-        # The process checks the barrier as it would for a fixed start.
-        process._hitting_time_from(law.ppf(0.0 if law.shape else 0.5), self.barrier)
+        process._check_inside("barrier", self.barrier)
         drift, sigma, intensity = map(layout.flatten, process._front())
         native = core.MixedLaw(
             process._passages,

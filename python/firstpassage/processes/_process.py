@@ -89,7 +89,7 @@ class Process(Dynamics[HittingTime]):
         if side is None:
             return start
         origin, level = _checks.parameter("start", start), _checks.parameter("barrier", barrier)
-        self._check_start(origin)
+        self._check_inside("start", origin)
         layout = Layout.of(start=origin, barrier=level)
         nearer = np.maximum if side == "lower" else np.minimum
         return layout.wrap(nearer(layout.flatten(origin), layout.flatten(level)))
@@ -130,7 +130,7 @@ class Process(Dynamics[HittingTime]):
             self._check_start_law(law)
             origin = law.rvs(shape, key, threads=threads)
         else:
-            self._check_start(_checks.parameter("start", start))
+            self._check_inside("start", _checks.parameter("start", start))
         request = PathRequest(
             times=grid,
             cases=self._layout.cases(shape).ravel(),

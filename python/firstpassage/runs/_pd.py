@@ -17,7 +17,6 @@ from ._cases import Calculation
 from ._models import BARRIERS, MODELS, passage_law
 from ._plots import Sample, plot_probabilities
 
-_HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
 _CHUNK_VALUES = {"brownian": 2**19, "ou": 2**15, "jump": 2**15}
 _FEWEST_CHUNK_ROWS = 256
 _TELLING_COLUMNS = {"ou": "kappa|theta", "jump": "intensity|pup|(up|down)(weights|rates?)"}
@@ -28,7 +27,7 @@ class DefaultProbabilities(Calculation):
 
     def __init__(self, model: str, horizons: Any, threads: int) -> None:
         self.model = _checks.choice("model", model, MODELS)
-        self.horizons = _checks.vector("horizons", horizons, _HORIZON)
+        self.horizons = _checks.vector("horizons", horizons, _checks.TIME)
         _checks.integer("the number of horizons", self.horizons.size, 1, _limits.HORIZONS)
         self.threads, self.inputs = threads, {}
         labels = [f"{t:.12g}" for t in self.horizons]

@@ -17,6 +17,7 @@ from ..._core import counterparty as core
 from ..._core.counterparty import Figure
 from ..._core.law import Quantity
 from ...laws._foreign import as_law
+from ...laws._law import labelled
 from ...laws._plot import axes_or_new
 from .._rates import TENOR, YIELD, Rate
 from . import _terms
@@ -159,9 +160,8 @@ class CounterpartyRisk(Immutable):
         `t` broadcasts against the trades. After maturity the exposure is 0.
         """
         times = _checks.as_floats("t", t)
-        labelled = t if _checks.is_labelled(t) else times
-        _checks.array("t", labelled, _TIME)
-        layout = Layout.of(t=labelled, **{"the trades": self._layout})
+        _checks.array("t", labelled(t, times), _TIME)
+        layout = Layout.of(t=labelled(t, times), **{"the trades": self._layout})
         cases = self._layout.cases(layout.shape).ravel()
         return layout.wrap(self._evaluate(Figure.exposure, cases, layout.flatten(times), threads))
 
@@ -174,7 +174,7 @@ class CounterpartyRisk(Immutable):
         curves = self.curve._layout.cases(self.shape).ravel()[trades]
         index: pd.Index[Any] = pd.Index(t, name="t")
         if self.shape:
-            index = pd.MultiIndex.from_product([self._trade_labels(), index])
+            index = pd.MultiIndex.from_product([self._layout.labels("trade"), index])
         probability = self.curve._native.evaluate(Quantity.cdf, curves, grid, thread_count(threads))
         exposure = self._evaluate(Figure.exposure, trades, grid, threads)
         return pd.DataFrame({"exposure": exposure, "default_probability": probability}, index=index)
@@ -191,7 +191,7 @@ class CounterpartyRisk(Immutable):
         ax = axes_or_new(ax)
         lines = ax.plot(grid.reshape(-1, t.shape[-1]).T, exposure.reshape(-1, t.shape[-1]).T)
         if 1 < len(lines) <= _MOST_LEGEND_ENTRIES:
-            labels = self._trade_labels()
+            labels = self._layout.labels("trade")
             names = [str(label).replace("$", r"\$") for label in labels]
             ax.legend(lines, names, title=labels.name)
         ax.set(xlabel="time of default", ylabel="discounted exposure given default")
@@ -206,14 +206,6 @@ class CounterpartyRisk(Immutable):
         return np.arange(shape[0], dtype=np.uint64).repeat(shape[1]), np.broadcast_to(
             t, shape
         ).ravel()
-
-    def _trade_labels(self) -> pd.Index[Any]:
-        import pandas as pd
-
-        labels = self._layout.index
-        if labels is None or len(self.shape) != 1:
-            return pd.RangeIndex(self._layout.size, name="trade")
-        return labels.to_flat_index() if isinstance(labels, pd.MultiIndex) else labels
 
     def _arguments(self) -> dict[str, Any]:
         names = inspect.signature(type(self)).parameters

@@ -13,7 +13,7 @@ from ..._base._runtime import seed_key, thread_count
 from ..._base._types import BoolArray, FloatArray, Parameter, Seed, Shape, Values
 from ..._core import exits as core
 from ...laws._law import Law, labelled
-from .._dynamics import Dynamics
+from .._dynamics import Dynamics, ExitRequest
 from .._mixed import is_law
 from ._barrier import Barrier
 
@@ -56,28 +56,20 @@ class ExitTime(ExitPart):
         self.upper_barrier = _checked_barrier("upper_barrier", upper_barrier)
         self.drift_sd = None if drift_sd is None else checked_drift_sd(drift_sd)
         low, high = first_level(self.lower_barrier), first_level(self.upper_barrier)
-        layout = Layout.of(
-            start=self.start,
-            lower_barrier=low,
-            upper_barrier=high,
-            drift_sd=0.0 if self.drift_sd is None else self.drift_sd,
-            **{"the process": process._layout},
-        )
-        layout.refuse(
-            np.asarray(low) >= np.asarray(high),
-            "lower_barrier must begin below upper_barrier, but they are {} and {}",
-            low,
-            high,
-            argument="lower_barrier",
-        )
-        if not isinstance(self.lower_barrier, Barrier) and not isinstance(
-            self.upper_barrier, Barrier
-        ):
-            exits = process._fixed_exits(layout, self.start, low, high, self.drift_sd)
+        spread = 0.0 if self.drift_sd is None else self.drift_sd
+        points = {"start": self.start, "lower_barrier": low, "upper_barrier": high}
+        layout = Layout.of(**points, drift_sd=spread, **{"the process": process._layout})
+        is_crossed = np.asarray(low) >= np.asarray(high)
+        complaint = "lower_barrier must begin below upper_barrier, but they are {} and {}"
+        layout.refuse(is_crossed, complaint, low, high, argument="lower_barrier")
+        for name, value in points.items():
+            process._check_inside(name, value)
+        ends = self.lower_barrier, self.upper_barrier
+        if not any(isinstance(end, Barrier) for end in ends):
+            exits = process._fixed_exits(ExitRequest(layout, self.start, low, high, spread))
         elif self.drift_sd is not None:
             raise InputError(MOVING_WITH_DRIFT_SD)
         else:
-            ends = self.lower_barrier, self.upper_barrier
             exits = diffusion_exits(process._diffusion(), layout, self.start, *ends)
         super().__init__(exits, core.Part.either, layout)
 

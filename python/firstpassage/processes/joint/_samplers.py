@@ -19,7 +19,6 @@ from ._model import StandardModel
 METHODS = ("auto", "exact", "bridge", "copula", "euler")
 
 _DEFAULT_STEPS = 6400
-_HORIZON = _checks.Domain("at least 0", lambda x: x >= 0)
 _TOLERANCE = _checks.Domain("above 0 and at most 1", lambda x: (x > 0) & (x <= 1))
 _OPTION_OWNERS = {"depth": "bridge", "tolerance": "bridge", "step": "euler"}
 _OPTION_CHECKS: dict[str, Callable[[Any], float]] = {
@@ -39,7 +38,7 @@ class Samplers:
 
     def make(self, method: str, horizon: Any, threads: int, **options: Any) -> Sampler:
         method = _checks.choice("method", method, METHODS)
-        end = _checks.scalar("horizon", horizon, _HORIZON)
+        end = _checks.scalar("horizon", horizon, _checks.TIME)
         given = {k: _OPTION_CHECKS[k](value) for k, value in options.items() if value is not None}
         for name in given:
             owner = _OPTION_OWNERS[name]

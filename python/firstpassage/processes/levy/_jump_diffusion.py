@@ -13,7 +13,7 @@ from ..._base._types import FloatArray, Parameter
 from ..._core import levy as core
 from ..._core.exits import Exits
 from ...laws._law import Law
-from .._dynamics import PathRequest
+from .._dynamics import ExitRequest, PathRequest
 from ._jump_sizes import JumpSizes
 from ._levy_process import LevyProcess
 
@@ -130,14 +130,8 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
     def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
         return core.HittingLaw(self._native, cases, start, barrier)
 
-    def _fixed_exits(
-        self,
-        layout: Layout,
-        start: Parameter,
-        lower: Parameter,
-        upper: Parameter,
-        drift_sd: Parameter | None,
-    ) -> Exits:
+    def _fixed_exits(self, request: ExitRequest) -> Exits:
+        layout, start, lower, upper, _ = request
         self._layout.refuse(
             np.asarray(self.sigma) == 0,
             "two barriers with jumps alone are not supported: sigma must be positive, but is {}",

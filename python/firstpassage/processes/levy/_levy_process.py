@@ -12,7 +12,7 @@ from ..._base._broadcast import Layout
 from ..._base._runtime import thread_count
 from ..._base._types import FloatArray, Seed, Shape, Values
 from ..._core import levy as core
-from ...laws._law import Law
+from ...laws._law import Law, labelled
 from .._dynamics import HittingTime, PathRequest
 from .._process import Process, StartLaw
 
@@ -69,8 +69,7 @@ class LevyProcess(Process[HittingTime]):
         points = np.asarray(z) if is_complex else _checks.as_floats("z", z)
         if np.isinf(points).any():
             _checks.array("z", np.abs(points))
-        labelled = z if _checks.is_labelled(z) else points
-        layout = Layout.of(z=labelled, **{"the process": self._layout})
+        layout = Layout.of(z=labelled(z, points), **{"the process": self._layout})
         flat = np.broadcast_to(points, layout.shape).astype(np.complex128).ravel()
         cases = self._layout.cases(layout.shape).ravel()
         pairs = self._native.exponent(cases, flat.view(np.float64), thread_count(threads))

@@ -15,7 +15,7 @@ from ..._base._types import FloatArray, Parameter, Values
 from ..._core import ou as core
 from ..._core.exits import Exits
 from ..._core.filter import Filters
-from .._dynamics import PathRequest
+from .._dynamics import ExitRequest, PathRequest
 from .._noisy_reports import ObservableLaw
 from .._process import Process
 from .._process_fit import ProcessFit
@@ -145,17 +145,9 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
     ) -> OrnsteinUhlenbeckHittingTime:
         return OrnsteinUhlenbeckHittingTime(self, start, barrier)
 
-    def _fixed_exits(
-        self,
-        layout: Layout,
-        start: Parameter,
-        lower: Parameter,
-        upper: Parameter,
-        drift_sd: Parameter | None,
-    ) -> Exits:
+    def _fixed_exits(self, request: ExitRequest) -> Exits:
+        layout, start, lower, upper, _ = request
         # The barriers stop every path before it meets a bound.
-        for name, value in (("start", start), ("lower_barrier", lower), ("upper_barrier", upper)):
-            self._check_inside(name, value)
         diffusion = 0.0, self.kappa, self.theta, self.sigma
         return diffusion_exits(diffusion, layout, start, lower, upper)
 
@@ -169,9 +161,6 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
 
     def _paths(self, request: PathRequest) -> FloatArray:
         return self._native.paths(*request)
-
-    def _check_start(self, start: Parameter) -> None:
-        self._check_inside("start", start)
 
     def _check_inside(self, name: str, value: ArrayLike) -> None:
         if (
