@@ -13,6 +13,7 @@ nav:
   - Processes:
       - laws.md
       - brownian-motion.md
+      - geometric-brownian-motion.md
       - ornstein-uhlenbeck.md
       - jump-diffusion.md
       - barriers.md

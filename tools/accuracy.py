@@ -40,6 +40,7 @@ class Sweep(NamedTuple):
 # By the name of the oracle's module.
 SWEEPS = {
     "brownian": Sweep(5000, 1e-12, 10),
+    "geometric": Sweep(2000, 1e-11, 4),
     "exit_brownian": Sweep(150, 1e-11, 19),
     "exit_ou": Sweep(40, 1e-11, 15),
     "exit_jump": Sweep(100, 1e-8, 17),

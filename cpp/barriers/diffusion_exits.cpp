@@ -19,6 +19,45 @@ SharedKnots knots_of(const Barrier& barrier, Case which) {
   return knots ? *knots : nullptr;
 }
 
+/// log(a / b), with all its digits also where the two are close.
+double log_ratio(double a, double b) {
+  if (std::abs(a - b) < b / 2) return std::log1p((a - b) / b);
+  return std::isnormal(a / b) ? std::log(a / b) : std::log(a) - std::log(b);
+}
+
+/// log(barrier / start) for a barrier with knots, which curves between them.
+class LogBrokenLine final : public survivors::Boundary {
+ public:
+  LogBrokenLine(SharedKnots knots, double start)
+      : line_(boundary_through(std::move(knots))), start_(start) {}
+
+  double level(double t) override { return log_ratio(line_->level(t), start_); }
+  double slope(double origin, double since) override {
+    return line_->slope(origin, since) / line_->level(origin + since);
+  }
+  Stop next_stop(double t) override { return line_->next_stop(t); }
+  double resting_time() const override { return line_->resting_time(); }
+  std::vector<double> knots() const override { return line_->knots(); }
+
+ private:
+  std::unique_ptr<Boundary> line_;
+  double start_;
+};
+
+/// log(barrier / start) for a function.
+std::unique_ptr<survivors::Boundary> log_curve(const FunctionBarrier& barrier, double start,
+                                               double sigma) {
+  // The rounding of the function leaves an absolute error in its logarithm, however small that is.
+  // A fit to a finer scale than this would take it for roughness.
+  constexpr double least_scale = 0.25;
+  const auto logs = [function = barrier.function, start](auto times, std::span<double> levels) {
+    function(times, levels);
+    for (double& level : levels) level = log_ratio(level, start);
+  };
+  const double first = log_ratio(barrier.first_level, start);
+  return survivors::boundary_along(logs, first, std::max(std::abs(first), least_scale), sigma);
+}
+
 }  // namespace
 
 DiffusionExits::DiffusionExits(std::size_t size, Diffusions diffusions, Barrier lower,
@@ -28,7 +67,7 @@ DiffusionExits::DiffusionExits(std::size_t size, Diffusions diffusions, Barrier 
       barriers_{std::move(lower), std::move(upper)},
       finds_side_(finds_side) {
   group_by([&](Case k) {
-    const auto& [drift, kappa, theta, sigma, start] = diffusions_;
+    const auto& [drift, kappa, theta, sigma, start, is_geometric] = diffusions_;
     std::vector row{drift[k], kappa[k], theta[k], sigma[k], start[k]};
     for (const Barrier& barrier : barriers_) {
       if (const auto* fixed = std::get_if<Column>(&barrier)) row.push_back((*fixed)[k]);
@@ -52,6 +91,12 @@ std::unique_ptr<Exit> DiffusionExits::make(Case k) const {
     if (finds_side_ && start < level) side = ExitSide::upper;
     const double sign = side == ExitSide::upper ? 1 : -1, distance = sign * (level - start);
     if (distance <= 0) return immediate_exit(side);
+    if (diffusions_.is_geometric) {
+      present.push_back({sign, knots
+                                   ? std::make_unique<LogBrokenLine>(knots, start)
+                                   : log_curve(std::get<FunctionBarrier>(barrier), start, sigma)});
+      continue;
+    }
     if (knots && is_single && kappa == 0) {
       std::vector<double> drifts(knots->times.size());
       for (std::size_t j = 0; j < drifts.size(); ++j)
@@ -64,8 +109,9 @@ std::unique_ptr<Exit> DiffusionExits::make(Case k) const {
                                                  distance, sigma)});
   }
   if (present.empty()) throw InputError("there must be a barrier");
+  const double origin = diffusions_.is_geometric ? 0 : start;
   return volterra_exit(
-      survivors::Volterra({drift / sigma, kappa}, start, sigma, std::move(present)));
+      survivors::Volterra({drift / sigma, kappa}, origin, sigma, std::move(present)));
 }
 
 }  // namespace firstpassage::barriers

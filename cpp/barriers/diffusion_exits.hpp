@@ -20,6 +20,8 @@ using Barrier =
 /// dX = (drift + kappa (theta - X)) dt + sigma dW.
 struct Diffusions {
   Column drift, kappa, theta, sigma, start;
+  /// Whether the start and the barriers are values of exp(X) instead. Then kappa is 0.
+  bool is_geometric = false;
 };
 
 /// The exits that have no closed form: those of the Ornstein-Uhlenbeck process, and those at moving

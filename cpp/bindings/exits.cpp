@@ -52,10 +52,10 @@ SharedExits of_brownian(std::size_t n, const Array& drift, const Array& drift_sd
 
 SharedExits of_diffusion(std::size_t n, const Array& drift, const Array& kappa, const Array& theta,
                          const Array& sigma, const Array& start, const py::object& lower,
-                         const py::object& upper, bool finds_side) {
+                         const py::object& upper, bool finds_side, bool is_geometric) {
   const barriers::Diffusions diffusions{column_of(drift, n), column_of(kappa, n),
                                         column_of(theta, n), column_of(sigma, n),
-                                        column_of(start, n)};
+                                        column_of(start, n), is_geometric};
   return std::make_shared<barriers::DiffusionExits>(n, diffusions, barrier_of(lower, n),
                                                     barrier_of(upper, n), finds_side);
 }
@@ -107,7 +107,7 @@ void register_exits(py::module_ module) {
       .def_static("of_brownian", of_brownian, "size"_a, "drift"_a, "drift_sd"_a, "sigma"_a,
                   "start"_a, "lower"_a, "upper"_a)
       .def_static("of_diffusion", of_diffusion, "size"_a, "drift"_a, "kappa"_a, "theta"_a,
-                  "sigma"_a, "start"_a, "lower"_a, "upper"_a, "finds_side"_a)
+                  "sigma"_a, "start"_a, "lower"_a, "upper"_a, "finds_side"_a, "is_geometric"_a)
       .def_static("of_jumps", of_jumps, "processes"_a.none(false), "cases"_a, "start"_a, "lower"_a,
                   "upper"_a)
       .def("side_logpdf", side_logpdf, "cases"_a, "times"_a, "upper"_a, "threads"_a)

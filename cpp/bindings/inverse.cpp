@@ -49,11 +49,12 @@ Array log_draws(const GammaMixture& law, std::uint64_t seed, std::uint64_t first
 MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLaw start,
                         const ArrayOf<Case>& members, const ArrayOf<Case>& start_cases,
                         const Array& barrier, const Array& drift, const Array& sigma,
-                        const Array& intensity, double safe_side) {
+                        const Array& intensity, double safe_side, bool is_geometric) {
   require_same_size(members, start_cases, barrier, drift, sigma, intensity);
   std::vector<MixedLaw::Problem> problems;
   for (std::size_t i = 0; const Case start_case : cases_below(start->size(), start_cases)) {
-    const MixedLaw::Front front{drift.data()[i], sigma.data()[i], intensity.data()[i]};
+    const MixedLaw::Front front{drift.data()[i], sigma.data()[i], intensity.data()[i],
+                                is_geometric};
     problems.push_back({members.data()[i], start_case, barrier.data()[i], front});
     ++i;
   }
@@ -125,7 +126,7 @@ void register_inverse(py::module_ module) {
   py::classh<MixedLaw, Law>(module, "MixedLaw")
       .def(py::init(&make_mixed_law), "passages"_a, "tail_decay"_a, "start"_a.none(false),
            "members"_a, "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a,
-           "safe_side"_a);
+           "safe_side"_a, "is_geometric"_a);
   py::classh<inverse::TimeChangedLaw, Law>(module, "TimeChangedLaw")
       .def(py::init(&make_time_changed_law), "target"_a.none(false), "passage"_a.none(false),
            "target_cases"_a, "passage_cases"_a, "decay_rate"_a)

@@ -17,9 +17,9 @@ constexpr double front_margin = 10;
 
 /// The nearest time to t at which the density from a start holds nothing of its front.
 double beside_front(const MixedLaw::Problem& problem, double start, double t) {
-  const auto& [drift, sigma, intensity] = problem.front;
+  const auto& [drift, sigma, intensity, is_geometric] = problem.front;
   if (sigma == 0) return t;
-  const double arrival = (problem.barrier - start) / drift;
+  const double arrival = -problem.gap_of(start) / drift;
   const double margin =
       front_margin * std::max(sigma * std::sqrt(t) / std::abs(drift), epsilon * t);
   return std::abs(t - arrival) < margin ? arrival + std::copysign(margin, t - arrival) : t;
@@ -57,7 +57,8 @@ double MixedLaw::typical_start(const Region& start, double barrier) {
 }
 
 Region MixedLaw::region(Case which, Region start, double t) const {
-  const auto& [member, start_case, barrier, front] = problems_[which];
+  const Problem& problem = problems_[which];
+  const auto& [member, start_case, barrier, front] = problem;
   std::vector<double>& edges = start.edges;
   if (edges.front() < barrier && barrier < edges.back()) {
     edges.insert(std::ranges::upper_bound(edges, barrier), barrier);
@@ -67,14 +68,15 @@ Region MixedLaw::region(Case which, Region start, double t) const {
   // those that jump to it. Its landmark is a power of four, so that times share their nodes.
   const double against = front.sigma * front.sigma / std::abs(front.drift);
   const double reach = front.intensity > 0 ? std::min(spread, against) : spread;
-  if (0 < reach && reach < std::abs(typical_start(start, barrier) - barrier) / 100) {
+  if (0 < reach && reach < std::abs(problem.gap_of(typical_start(start, barrier))) / 100) {
     const double near = std::exp2(2 * std::round(std::log2(reach) / 2));
-    start.landmarks.insert(start.landmarks.end(), {barrier - near, barrier + near});
+    start.landmarks.insert(start.landmarks.end(),
+                           {problem.start_at(-near), problem.start_at(near)});
   }
   // A sharp front, unless the share of paths that have not yet jumped underflows.
   if (std::isfinite(travel) && std::abs(travel) > 10 * spread && front.intensity * t < 750) {
     for (const double deviations : {-8, 0, 8}) {
-      start.landmarks.push_back(barrier - travel + deviations * spread);
+      start.landmarks.push_back(problem.start_at(deviations * spread - travel));
     }
   }
   return start;
@@ -135,12 +137,16 @@ std::vector<double> MixedLaw::log_means(std::span<const Case> cases, std::span<c
 /// The density of the hits by paths that have not jumped, if their front is an atom, or a peak too
 /// sharp for a quadrature in doubles. It then carries the density of the start that is arriving.
 std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
-  const auto& [member, start_case, barrier, front] = problems_[which];
-  const double travel = front.drift * t, spread = front.sigma * std::sqrt(t), x = barrier - travel;
+  const Problem& problem = problems_[which];
+  const auto& [member, start_case, barrier, front] = problem;
+  const double travel = front.drift * t, spread = front.sigma * std::sqrt(t);
   if (!(spread < 1e-6 * std::abs(travel)) || safe_side_ * travel > 0) return {};
   std::array<double, 3> logs;
-  const std::array points{x - front_margin * spread, x, x + front_margin * spread};
+  const std::array points{problem.start_at(-travel - front_margin * spread),
+                          problem.start_at(-travel),
+                          problem.start_at(-travel + front_margin * spread)};
   start_->at(Quantity::logpdf, start_case, points, logs);
+  for (std::size_t k = 0; k < logs.size(); ++k) logs[k] += std::log(problem.stretch(points[k]));
   // The peak averages a density whose logarithm is straight and gentle in closed form.
   const double tilt = spread > 0 ? (logs[2] - logs[0]) / (2 * front_margin) : 0;
   const bool is_straight = spread == 0 || std::abs(logs[0] - 2 * logs[1] + logs[2]) < 1e-8;

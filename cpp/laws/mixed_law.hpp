@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -29,12 +30,23 @@ class MixedLaw final : public PointwiseLaw {
   /// whose front is just arriving, the hitting time has a peak or an atom.
   struct Front {
     double drift = 0, sigma = 0, intensity = 0;
+    bool is_geometric = false;  ///< whether these describe the logarithm of the process
   };
 
   struct Problem {
     Case member, start_case;
     double barrier;
     Front front;
+
+    /// The start that lies so far above the barrier on the front's scale, and the inverse.
+    double start_at(double gap) const {
+      return front.is_geometric ? barrier * std::exp(gap) : barrier + gap;
+    }
+    double gap_of(double start) const {
+      return front.is_geometric ? std::log(start / barrier) : start - barrier;
+    }
+    /// The derivative of `start_at`, at this start.
+    double stretch(double start) const { return front.is_geometric ? start : 1; }
   };
 
   /// `safe_side` is 1 if only the starts above the barrier have yet to hit it, and -1 if only those

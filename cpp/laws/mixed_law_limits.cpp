@@ -11,14 +11,16 @@ namespace firstpassage {
 
 /// The rate at which the starts just to one side of the barrier creep over it at first.
 double MixedLaw::initial_flux(Case which, double side) const {
-  const auto& [member, start_case, barrier, front] = problems_[which];
+  const Problem& problem = problems_[which];
+  const auto& [member, start_case, barrier, front] = problem;
   if (side == -safe_side_ || (front.sigma == 0 && front.drift * side >= 0)) return 0;
   // As near as doubles resolve, with half their digits to spare.
   const double typical = std::abs(typical_start(start_region(which), barrier) - barrier);
   const double step = typical * std::max(std::sqrt(epsilon * std::abs(barrier) / typical), 1e-30);
+  const double sigma = front.sigma * problem.stretch(barrier);
   const auto log_flux = [&](double x) {
-    const double speed = front.sigma > 0 ? front.sigma * front.sigma / 2 / std::abs(x - barrier)
-                                         : std::abs(front.drift);
+    const double speed =
+        sigma > 0 ? sigma * sigma / 2 / std::abs(x - barrier) : std::abs(front.drift);
     return start_->at(Quantity::logpdf, start_case, x) + std::log(speed);
   };
   const double near = log_flux(barrier + side * step), far = log_flux(barrier + side * 2 * step);
@@ -70,6 +72,9 @@ double MixedLaw::final_hazard(Case which) const {
     const double point = std::isinf(end) ? barrier + side * (1 + std::abs(barrier)) : end;
     const auto law = passages_({&member, 1}, {&point, 1}, {&barrier, 1});
     slowest = std::min(slowest, law->at(Quantity::hazard, 0, infinity));
+    // Starts near 0 are a tail of the logarithm, and doubles end too soon to show its rate.
+    if (front.is_geometric && end == 0 && slowest > 0)
+      slowest = std::min(slowest, tail_decay_(member, 0));
     if (std::isfinite(end) || slowest == 0) continue;
     if (const double rate = tail_rate(which, side); rate < infinity) {
       slowest = std::min(slowest, tail_decay_(member, side * rate));

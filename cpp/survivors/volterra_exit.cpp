@@ -1,5 +1,7 @@
 #include "survivors/volterra_exit.hpp"
 
+#include <utility>
+
 #include "math/log_quadrature.hpp"
 #include "math/roots.hpp"
 
@@ -45,6 +47,10 @@ class VolterraExit final : public Exit {
     for (const auto& barrier : solver_.barriers()) {
       resting_time_ = std::max(resting_time_, barrier.boundary->resting_time());
     }
+    // Barriers at rest make an exit certain, but Brownian motion may escape from a single one.
+    if (sides() == 1 && solver_.diffusion().kappa == 0 && resting_time_ < infinity) {
+      last_knot_ = std::exchange(resting_time_, infinity);
+    }
   }
 
   LogValue curve(ExitSide side, ExitCurve curve, double t) override {
@@ -89,7 +95,7 @@ class VolterraExit final : public Exit {
   double probability_of_staying() override {
     if (resting_time_ < infinity) return 0;
     if (!staying_) {
-      Quiet quiet;
+      Quiet quiet(last_knot_);
       LogValue sum;
       for (std::size_t k = 0; !staying_; ++k) {
         if (!has_panel(k) || solver_.panels()[k].log_alive < negligible) return *(staying_ = 0);
@@ -150,9 +156,11 @@ class VolterraExit final : public Exit {
   /// Watches for the exits to die out while survivors remain.
   class Quiet {
    public:
+    explicit Quiet(double not_before) : not_before_(not_before) {}
+
     bool after(const Panel& panel, double log_share) {
       const double log_length = std::log(std::min(panel.duration() / panel.end(), 1.0));
-      if (log_share - log_length > negligible) {
+      if (log_share - log_length > negligible || panel.start() <= not_before_) {
         since_ = panel.end();
         count_ = 0;
       }
@@ -160,7 +168,7 @@ class VolterraExit final : public Exit {
     }
 
    private:
-    double since_ = infinity;
+    double not_before_, since_ = infinity;
     std::size_t count_ = 0;
   };
 
@@ -274,7 +282,7 @@ class VolterraExit final : public Exit {
   LogValue integrate(std::size_t i, std::size_t k, LogValue sum, const Weight& weight) {
     std::function<double(double)> log_weight;
     if (!weight.is_one()) log_weight = [&](double t) { return weight.log_at(t); };
-    Quiet quiet;
+    Quiet quiet(last_knot_);
     for (; has_panel(k); ++k) {
       const Panel& panel = solver_.panels()[k];
       const Track& track = panel.tracks[i];
@@ -338,6 +346,7 @@ class VolterraExit final : public Exit {
 
   Volterra solver_;
   double resting_time_ = 0;
+  double last_knot_ = -infinity;  ///< of a barrier that may never be hit
   bool settled_ = false;
   std::array<std::optional<double>, 2> log_probabilities_;
   std::optional<double> staying_, end_;

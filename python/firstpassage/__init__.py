@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     )
     from .laws._law import Law
     from .processes._brownian import BrownianMotion, BrownianMotionFit
+    from .processes._geometric import GeometricBrownianMotion, GeometricBrownianMotionFit
     from .processes._noisy_reports import FilteredLaw
     from .processes.barriers import Barrier, ExitTime
     from .processes.joint import CorrelatedBrownianMotion
@@ -71,6 +72,8 @@ __all__ = [
     "FilteredLaw",
     "FrailtyModel",
     "GammaMixture",
+    "GeometricBrownianMotion",
+    "GeometricBrownianMotionFit",
     "GridLossDistribution",
     "InputError",
     "JumpDiffusion",

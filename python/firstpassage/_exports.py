@@ -14,6 +14,7 @@ NAMES_BY_MODULE = {
     "._base._runtime": ("get_threads", "instruction_set", "set_threads"),
     ".laws._law": ("Law",),
     ".processes._brownian": ("BrownianMotion", "BrownianMotionFit"),
+    ".processes._geometric": ("GeometricBrownianMotion", "GeometricBrownianMotionFit"),
     ".processes.barriers": ("Barrier", "ExitTime"),
     ".processes.joint": ("CorrelatedBrownianMotion",),
     ".processes.levy": ("JumpDiffusion",),

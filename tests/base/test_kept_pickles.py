@@ -50,6 +50,7 @@ def samples():
         book.tranche([0, 0.1], [0.1, 1], scenarios=1000, seed=1),
         fp.counterparty_call(driver=kou, curve=curves["a"], **terms),
         *barrier_samples(),
+        *geometric_samples(),
         *[brownian, band, kou, pair, curves, gammas, frailty, matched, fp.Estimate(1.5, 0.1)],
     ]
 
@@ -74,6 +75,17 @@ def barrier_samples():
     ]
 
 
+def geometric_samples():
+    """Those in `geometric.pickle`."""
+    firm = fp.GeometricBrownianMotion(0.05, pd.Series({"a": 0.2, "b": 0.3}))
+    return [
+        firm,
+        firm.hitting_time(100, 60, drift_sd=0.1),
+        firm.hitting_time(100, 60).given([0.5], [90], 0.1).given([1], [80], 0.2),
+        fp.GeometricBrownianMotion.fit([100, 103, 99, 104, 108, 105], dt=0.25),
+    ]
+
+
 def figure(thing):
     """Numbers that show the object at work."""
     probes = {
@@ -92,6 +104,7 @@ def figure(thing):
         fp.MatchedBarrier: lambda: [thing(2.0), thing.worst_error],
         fp.Barrier: lambda: thing(2.0),
         fp.BrownianMotionFit: lambda: thing.table(),
+        fp.GeometricBrownianMotionFit: lambda: thing.table(),
         fp.PassageFit: lambda: thing.table(),
         fp.Estimate: lambda: [thing.value, thing.standard_error],
     }

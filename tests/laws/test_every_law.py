@@ -18,6 +18,7 @@ BROWNIAN = fp.BrownianMotion(drift=-0.4, sigma=0.8)
 BAND = fp.OrnsteinUhlenbeck(kappa=0.25, theta=0.5, sigma=0.2, lower=0, upper=1)
 KOU = fp.JumpDiffusion.kou(-0.1, 0.2, intensity=2, p_up=0.3, up_rate=9, down_rate=5)
 SIGNED = fp.JumpDiffusion(0.2, 0.3, 1, 0.4, [2, -1], [3, 6], [1.3, -0.3], [2, 5])
+FIRM = fp.GeometricBrownianMotion(drift=-0.1, sigma=0.4)
 CURVE = fp.SurvivalCurve([1, 3, 5], [0.1, 0.4, 0.2])
 GAMMAS = fp.GammaMixture(weights=[0.3, 0.7], shapes=[1, 2.5], rates=[0.2, 0.4])
 BARRIER = fp.Barrier([0, 20, 30], [-1.5, -0.5, -1])
@@ -31,6 +32,15 @@ LAWS = {
     "kou": lambda: KOU.hitting_time(0.6, 0),
     "kou, defective": lambda: KOU.hitting_time(0, 0.2),
     "signed jumps": lambda: SIGNED.hitting_time(0, 0.7),
+    "geometric": lambda: FIRM.hitting_time(100, 60),
+    "geometric, defective": lambda: FIRM.hitting_time(100, 130),
+    "geometric, random drift": lambda: FIRM.hitting_time(100, 60, drift_sd=0.1),
+    "geometric, mixed start": lambda: FIRM.hitting_time(
+        fp.GammaMixture(1, 400, 4), 5, side="lower"
+    ),
+    "geometric, filtered": lambda: FIRM.hitting_time(100, 60).given([0.5, 1], [90, 80], 0.1),
+    "geometric exit, one side": lambda: FIRM.exit_time(100, 60, 150).upper,
+    "geometric, moving barrier": lambda: FIRM.hitting_time(100, fp.Barrier([0, 30], [50, 70])),
     "curve": lambda: CURVE,
     "curve, defective": lambda: fp.SurvivalCurve([2, 3], [0.3, 0.0]),
     "filtered brownian": lambda: BROWNIAN.hitting_time(1, 0).given([0.5, 1], [0.9, 0.5], 0.3),

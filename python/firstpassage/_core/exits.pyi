@@ -40,6 +40,7 @@ class Exits:
         lower: _Barrier | None,
         upper: _Barrier | None,
         finds_side: bool,
+        is_geometric: bool,
     ) -> Exits: ...
     @staticmethod
     def of_jumps(

@@ -26,6 +26,7 @@ class MixedLaw(Law):
         sigma: FloatArray,
         intensity: FloatArray,
         safe_side: float,
+        is_geometric: bool,
     ) -> None: ...
 
 class TimeChangedLaw(Law):

@@ -62,7 +62,7 @@ app.command()(tranches)
 @app.command()
 def pd(
     file: opt.File,
-    model: Annotated[str, opt.option("NAME", "brownian, ou or jump.")] = "brownian",
+    model: Annotated[str, opt.option("NAME", "brownian, gbm, ou or jump.")] = "brownian",
     horizons: Annotated[str, opt.option("T,...", "A column pd_T is added for each.")] = "1,3,5",
     out: opt.OutFile = None,
     refused: opt.Refused = None,
@@ -79,6 +79,7 @@ def pd(
     \b
     FILE has one case a row, with the columns start and barrier and those of the model:
       brownian  drift, sigma
+      gbm       drift, sigma (geometric Brownian motion, for positive values)
       ou        kappa, theta, sigma, and optionally lower, upper
       jump      drift, sigma, intensity, p_up, and either up_rate, down_rate or the lists
                 up_weights, up_rates, down_weights, down_rates

@@ -95,6 +95,13 @@ class _Matcher:
                 "process",
                 f"must be a BrownianMotion or an OrnsteinUhlenbeck, not {type(process).__name__}",
             )
+        if process._is_geometric:
+            raise refusal(
+                "process",
+                "cannot be a GeometricBrownianMotion, whose matched barrier is not straight "
+                "between its knots. Pass its log_process and the logarithm of the start, and take "
+                "the exponential of the result",
+            )
         self.process, self.target = process, as_law("curve", curve)
         self.start = _checks.scalar("start", start)
         for name, shape in (("process", process._layout.shape), ("curve", self.target.shape)):

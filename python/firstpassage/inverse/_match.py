@@ -192,6 +192,12 @@ def checked_process(process: object) -> Process[Any]:
             "must be a BrownianMotion, a JumpDiffusion or an OrnsteinUhlenbeck, "
             f"not {type(process).__name__}",
         )
+    if process._is_geometric:
+        raise refusal(
+            "process",
+            "must be able to reach 0, which a GeometricBrownianMotion never does. Pass its "
+            "log_process: the distance to default is then log(value / barrier)",
+        )
     return process
 
 

@@ -15,10 +15,10 @@ from .._core.exits import Exits
 from .._core.filter import Filters
 from .._core.levy import Processes
 from ..laws._law import Law
-from ._dynamics import ExitRequest, PathRequest
+from ._dynamics import ExitRequest, HittingTime, PathRequest
 from ._mixed import MixedHittingTime, is_law
 from ._noisy_reports import ObservableLaw
-from ._process import StartLaw, check_side
+from ._process import Process, StartLaw, check_side
 from ._process_fit import ProcessFit
 from ._record import read_record
 from .barriers import Barrier, ExitTime, MovingHittingTime
@@ -80,7 +80,79 @@ class RandomDriftHittingTime(Law):
         super().__init__(core.RandomDriftLaw(*map(layout.flatten, columns.values())), layout)
 
 
-class BrownianMotion(LevyProcess[BrownianHittingTime]):
+class RandomDriftProcess(Process[HittingTime]):
+    """A process whose drift may differ from path to path."""
+
+    @overload
+    def hitting_time(
+        self, start: ArrayLike, barrier: Barrier, *, side: Side | None = None
+    ) -> MovingHittingTime: ...
+    @overload
+    def hitting_time(
+        self, start: ArrayLike, barrier: ArrayLike, *, side: Side | None = None
+    ) -> HittingTime: ...
+    @overload
+    def hitting_time(
+        self, start: StartLaw, barrier: ArrayLike, *, side: Side | None = None
+    ) -> MixedHittingTime: ...
+    @overload
+    def hitting_time(
+        self,
+        start: ArrayLike,
+        barrier: ArrayLike,
+        *,
+        side: Side | None = None,
+        drift_sd: ArrayLike | None,
+    ) -> Law: ...
+
+    def hitting_time(
+        self,
+        start: Any,
+        barrier: Any,
+        *,
+        side: Side | None = None,
+        drift_sd: ArrayLike | None = None,
+    ) -> Law:
+        """The law of the first time at or past `barrier`, which may be a `Barrier` that moves.
+
+        `side` says whether the barrier is a "lower" or an "upper" one, and then a start at or past
+        it has hit at time 0. Without it, the barrier must be reached from either side.
+
+        `start` may be the law of a random position, independent of what follows: one of ours, or a
+        frozen continuous `scipy.stats` distribution. With `drift_sd`, each path draws its drift
+        from a normal law of that deviation about `drift`.
+        """
+        if _is_fixed(drift_sd):
+            return self._hitting_time(start, barrier, side)
+        check_side(side)
+        if isinstance(barrier, Barrier):
+            raise InputError(MOVING_WITH_DRIFT_SD)
+        if is_law(start):
+            raise InputError("a random start with drift_sd is not supported; drop one of the two")
+        origin = self._start_short_of(start, barrier, side)
+        return self._random_drift_time(origin, barrier, cast("ArrayLike", drift_sd))
+
+    def exit_time(
+        self,
+        start: ArrayLike,
+        lower_barrier: ArrayLike | Barrier,
+        upper_barrier: ArrayLike | Barrier,
+        *,
+        drift_sd: ArrayLike | None = None,
+    ) -> ExitTime:
+        """The law of the first time at or past either barrier, with a law for each side.
+
+        A start at or past a barrier leaves by it at time 0. With `drift_sd`, each path draws its
+        drift from a normal law of that deviation about `drift`.
+        """
+        spread = None if _is_fixed(drift_sd) else drift_sd
+        return ExitTime(self, start, lower_barrier, upper_barrier, spread)
+
+    def _random_drift_time(self, start: ArrayLike, barrier: ArrayLike, drift_sd: ArrayLike) -> Law:
+        raise NotImplementedError
+
+
+class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[BrownianHittingTime]):
     """The process `X(t) = X(0) + drift * t + sigma * W(t)`. Both parameters may be arrays."""
 
     def __init__(self, drift: ArrayLike = 0.0, sigma: ArrayLike = 1.0) -> None:
@@ -111,66 +183,6 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
             values.size,
         )
 
-    @overload
-    def hitting_time(
-        self, start: ArrayLike, barrier: Barrier, *, side: Side | None = None
-    ) -> MovingHittingTime: ...
-    @overload
-    def hitting_time(
-        self, start: ArrayLike, barrier: ArrayLike, *, side: Side | None = None
-    ) -> BrownianHittingTime: ...
-    @overload
-    def hitting_time(
-        self, start: StartLaw, barrier: ArrayLike, *, side: Side | None = None
-    ) -> MixedHittingTime: ...
-    @overload
-    def hitting_time(
-        self, start: ArrayLike, barrier: ArrayLike, *, side: Side | None = None, drift_sd: ArrayLike
-    ) -> Law: ...
-
-    def hitting_time(
-        self,
-        start: Any,
-        barrier: Any,
-        *,
-        side: Side | None = None,
-        drift_sd: ArrayLike | None = None,
-    ) -> Law:
-        """The law of the first time at or past `barrier`, which may be a `Barrier` that moves.
-
-        `side` says whether the barrier is a "lower" or an "upper" one, and then a start at or past
-        it has hit at time 0. Without it, the barrier must be reached from either side.
-
-        `start` may be the law of a random position, independent of what follows: one of ours, or a
-        frozen continuous `scipy.stats` distribution. With `drift_sd`, each path draws its drift
-        from a normal law of that deviation about `drift`.
-        """
-        if _is_fixed(drift_sd):
-            return self._hitting_time(start, barrier, side)
-        check_side(side)
-        if isinstance(barrier, Barrier):
-            raise InputError(MOVING_WITH_DRIFT_SD)
-        if is_law(start):
-            raise InputError("a random start with drift_sd is not supported; drop one of the two")
-        origin = self._start_short_of(start, barrier, side)
-        return RandomDriftHittingTime(self, origin, barrier, cast("ArrayLike", drift_sd))
-
-    def exit_time(
-        self,
-        start: ArrayLike,
-        lower_barrier: ArrayLike | Barrier,
-        upper_barrier: ArrayLike | Barrier,
-        *,
-        drift_sd: ArrayLike | None = None,
-    ) -> ExitTime:
-        """The law of the first time at or past either barrier, with a law for each side.
-
-        A start at or past a barrier leaves by it at time 0. With `drift_sd`, each path draws its
-        drift from a normal law of that deviation about `drift`.
-        """
-        spread = None if _is_fixed(drift_sd) else drift_sd
-        return ExitTime(self, start, lower_barrier, upper_barrier, spread)
-
     def _fixed_exits(self, request: ExitRequest) -> Exits:
         layout, start, lower, upper, drift_sd = request
         columns = self.drift, drift_sd, self.sigma, start, lower, upper
@@ -181,6 +193,9 @@ class BrownianMotion(LevyProcess[BrownianHittingTime]):
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> BrownianHittingTime:
         return BrownianHittingTime(self, start, barrier)
+
+    def _random_drift_time(self, start: ArrayLike, barrier: ArrayLike, drift_sd: ArrayLike) -> Law:
+        return RandomDriftHittingTime(self, start, barrier, drift_sd)
 
     def _paths(self, request: PathRequest) -> FloatArray:
         times, cases, start, seed, threads = request

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Dynamics(Generic[HittingTime], Immutable):
     sigma: Parameter
     _layout: Layout
     """The broadcast layout of the parameters, set by the subclass."""
+    _is_geometric: ClassVar[bool] = False
+    """Whether `_diffusion` and `_front` describe the logarithm of the process."""
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> HittingTime:
         """The hitting time from fixed points, which are not yet validated."""

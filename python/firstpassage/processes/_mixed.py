@@ -46,6 +46,7 @@ class MixedHittingTime(Law):
             sigma,
             intensity,
             {None: 0.0, "lower": 1.0, "upper": -1.0}[side],
+            process._is_geometric,
         )
         low, level, high = map(layout.flatten, (law.ppf(0.0), self.barrier, law.ppf(1.0)))
         self._straddles = bool(np.any((low < level) & (level < high)))

@@ -82,7 +82,7 @@ class FilteredLaw(Law):
         threads: int | None = None,
     ) -> FilteredLaw:
         """The law given these later reports too. The earlier ones are not worked through again."""
-        new = _Reports(self._layout, times, values, noise_sd)
+        new = Reports(self._layout, times, values, noise_sd)
         if new.times[0] < self.times[-1]:
             raise refusal(
                 "times",
@@ -158,7 +158,7 @@ class FilteredLaw(Law):
         threads: int | None,
     ) -> FilteredLaw:
         law._refuse_start_on_barrier("no path survives to be reported")
-        new = _Reports(law._layout, times, values, noise_sd)
+        new = Reports(law._layout, times, values, noise_sd)
         filters = new.update(law._filters(), law._layout, threads)
         return self._finish(law, new.times, new.values, new.noise_sd, filters, new.layout)
 
@@ -191,7 +191,7 @@ def _in_order_of(law: Layout, rows: ArrayLike) -> ArrayLike:
     return rows
 
 
-class _Reports:
+class Reports:
     """Validated reports, with a row of values and of noise levels for each parameter set."""
 
     def __init__(

@@ -141,6 +141,37 @@ class Process(Dynamics[HittingTime]):
         return request, shape
 
 
+class StoppableProcess(Process[HittingTime]):
+    """A process whose paths can be stopped exactly at a barrier."""
+
+    def stopped_paths(
+        self,
+        times: ArrayLike,
+        start: ArrayLike | StartLaw,
+        barrier: ArrayLike,
+        size: int | Shape | None = None,
+        seed: Seed = None,
+        *,
+        threads: int | None = None,
+    ) -> FloatArray:
+        """Like `sample_paths`, but each path stays where it first lands at or past `barrier`.
+
+        Crossings between the `times` are found exactly, so the grid may be as coarse as you like.
+        """
+        level = _checks.parameter("barrier", barrier)
+        self._check_inside("barrier", level)
+        request, shape = self._path_request(times, start, size, seed, threads, barrier=level)
+        paths = self._walk(request, Layout(shape).flatten(level))
+        return paths.reshape(*shape, request.times.size)
+
+    def _paths(self, request: PathRequest) -> FloatArray:
+        return self._walk(request, np.empty(0))
+
+    def _walk(self, request: PathRequest, barrier: FloatArray) -> FloatArray:
+        """As `_paths`, with a barrier for each path, or none if that array is empty."""
+        raise NotImplementedError
+
+
 def check_side(side: object) -> None:
     if side is not None:
         _checks.choice("side", side, SIDES)

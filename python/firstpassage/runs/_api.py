@@ -226,7 +226,7 @@ def _folder(name: str, path: object) -> Path:
 
 def pd_table(
     cases: pd.DataFrame | PathLike,
-    model: Literal["brownian", "ou", "jump"] = "brownian",
+    model: Literal["brownian", "gbm", "ou", "jump"] = "brownian",
     horizons: ArrayLike = (1, 3, 5),
     *,
     errors: Errors = "raise",

@@ -15,6 +15,7 @@ from .._base._types import FloatArray
 from ..io._arguments import Argument, Choice, Columns, Number, NumberList
 from ..laws._law import Law
 from ..processes._brownian import BrownianMotion
+from ..processes._geometric import GeometricBrownianMotion
 from ..processes._process import Process
 from ..processes.barriers._exit import Side
 from ..processes.levy import JumpDiffusion
@@ -60,6 +61,7 @@ JUMPS: dict[str, Argument] = {
 
 MODELS = {
     "brownian": Model({"drift": _DRIFT, "sigma": Number(_checks.POSITIVE, 1.0)}, BrownianMotion),
+    "gbm": Model({"drift": _DRIFT, "sigma": Number(_checks.POSITIVE)}, GeometricBrownianMotion),
     "ou": Model(
         {
             "kappa": Number(_checks.POSITIVE),
@@ -112,7 +114,9 @@ def passage_law(process: Process[Law], columns: Columns) -> Law:
     if lower is not None and upper is not None:
         return process.exit_time(start, lower, upper)
     if lower is not None:
+        process._check_inside("lower_barrier", lower)
         return process.hitting_time(start, lower, side="lower")
     if upper is not None:
+        process._check_inside("upper_barrier", upper)
         return process.hitting_time(start, upper, side="upper")
     raise refusal("barrier", "is blank, and there is no lower_barrier or upper_barrier")

@@ -17,7 +17,7 @@ from ._cases import Calculation
 from ._models import BARRIERS, MODELS, passage_law
 from ._plots import Sample, plot_probabilities
 
-_CHUNK_VALUES = {"brownian": 2**19, "ou": 2**15, "jump": 2**15}
+_CHUNK_VALUES = {"brownian": 2**19, "gbm": 2**19, "ou": 2**15, "jump": 2**15}
 _FEWEST_CHUNK_ROWS = 256
 _TELLING_COLUMNS = {"ou": "kappa|theta", "jump": "intensity|pup|(up|down)(weights|rates?)"}
 
@@ -47,11 +47,11 @@ class DefaultProbabilities(Calculation):
 
     def locate(self, table: Table) -> dict[str, int]:
         # Brownian motion needs so few columns that another model's file would pass for its own.
-        for other, telling in _TELLING_COLUMNS.items() if self.model == "brownian" else ():
+        for other, telling in () if self.model in _TELLING_COLUMNS else _TELLING_COLUMNS.items():
             if len(columns := table.matching(telling)) > 1:
                 raise table.error(
                     f"the columns {table.listed(columns)} belong to the model {other!r}, but the "
-                    "model is 'brownian'; change it, or remove them"
+                    f"model is {self.model!r}; change it, or remove them"
                 )
         if not table.matching(f"(lower|upper)?barrier{UNIT}"):
             raise table.lacks("headed barrier")

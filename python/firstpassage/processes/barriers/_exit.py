@@ -62,15 +62,15 @@ class ExitTime(ExitPart):
         is_crossed = np.asarray(low) >= np.asarray(high)
         complaint = "lower_barrier must begin below upper_barrier, but they are {} and {}"
         layout.refuse(is_crossed, complaint, low, high, argument="lower_barrier")
-        for name, value in points.items():
-            process._check_inside(name, value)
+        for name in points:
+            process._check_inside(name, lowest_level(getattr(self, name)))
         ends = self.lower_barrier, self.upper_barrier
         if not any(isinstance(end, Barrier) for end in ends):
             exits = process._fixed_exits(ExitRequest(layout, self.start, low, high, spread))
         elif self.drift_sd is not None:
             raise InputError(MOVING_WITH_DRIFT_SD)
         else:
-            exits = diffusion_exits(process._diffusion(), layout, self.start, *ends)
+            exits = diffusion_exits(process, process._diffusion(), layout, self.start, *ends)
         super().__init__(exits, core.Part.either, layout)
 
     @property
@@ -133,7 +133,9 @@ class MovingHittingTime(ExitPart):
         layout = Layout.of(start=self.start, **{"the process": process._layout})
         ends = (None, barrier) if side == "upper" else (barrier, None)
         diffusion = process._diffusion()
-        exits = diffusion_exits(diffusion, layout, self.start, *ends, finds_side=side is None)
+        process._check_inside("start", self.start)
+        process._check_inside("barrier", lowest_level(barrier))
+        exits = diffusion_exits(process, diffusion, layout, self.start, *ends, finds_side=not side)
         super().__init__(exits, core.Part.either, layout)
 
 
@@ -141,6 +143,7 @@ MOVING_WITH_DRIFT_SD = "a moving barrier with drift_sd is not supported; drop on
 
 
 def diffusion_exits(
+    process: Dynamics[Any],
     diffusion: tuple[Parameter, Parameter, Parameter, Parameter],
     layout: Layout,
     start: Parameter,
@@ -155,12 +158,21 @@ def diffusion_exits(
         end._for_core() if isinstance(end, Barrier) else None if end is None else layout.column(end)
         for end in (lower, upper)
     )
-    size = layout.size
-    return core.Exits.of_diffusion(size, drift, kappa, theta, sigma, origin, low, high, finds_side)
+    columns = drift, kappa, theta, sigma, origin
+    return core.Exits.of_diffusion(
+        layout.size, *columns, low, high, finds_side, process._is_geometric
+    )
 
 
 def first_level(barrier: Parameter | Barrier) -> Parameter:
     return barrier._first_level if isinstance(barrier, Barrier) else barrier
+
+
+def lowest_level(barrier: Parameter | Barrier) -> Parameter:
+    """As far as it is known beforehand."""
+    if isinstance(barrier, Barrier) and barrier.function is None:
+        return float(barrier.levels.min())
+    return first_level(barrier)
 
 
 def checked_drift_sd(drift_sd: ArrayLike) -> Parameter:

@@ -10,11 +10,11 @@ import numpy as np
 from ..._base import _checks
 from ..._base._broadcast import Layout
 from ..._base._runtime import thread_count
-from ..._base._types import FloatArray, Seed, Shape, Values
+from ..._base._types import FloatArray, Values
 from ..._core import levy as core
 from ...laws._law import Law, labelled
 from .._dynamics import HittingTime, PathRequest
-from .._process import Process, StartLaw
+from .._process import StoppableProcess
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -57,7 +57,7 @@ class Constants(NamedTuple):
     max_decay_rate: FloatArray
 
 
-class LevyProcess(Process[HittingTime]):
+class LevyProcess(StoppableProcess[HittingTime]):
     """A process whose Laplace exponent is a rational function."""
 
     def laplace_exponent(self, z: ArrayLike, *, threads: int | None = None) -> Values:
@@ -110,28 +110,6 @@ class LevyProcess(Process[HittingTime]):
         The survivors keep that law at all times. The default is the largest rate possible.
         """
         return QuasiStationary(self, decay_rate)
-
-    def stopped_paths(
-        self,
-        times: ArrayLike,
-        start: ArrayLike | StartLaw,
-        barrier: ArrayLike,
-        size: int | Shape | None = None,
-        seed: Seed = None,
-        *,
-        threads: int | None = None,
-    ) -> FloatArray:
-        """Like `sample_paths`, but each path stays where it first lands at or past `barrier`.
-
-        Crossings between the `times` are found exactly, so the grid may be as coarse as you like.
-        """
-        level = _checks.parameter("barrier", barrier)
-        request, shape = self._path_request(times, start, size, seed, threads, barrier=level)
-        paths = self._walk(request, Layout(shape).flatten(level))
-        return paths.reshape(*shape, request.times.size)
-
-    def _paths(self, request: PathRequest) -> FloatArray:
-        return self._walk(request, np.empty(0))
 
     def _walk(self, request: PathRequest, barrier: FloatArray) -> FloatArray:
         times, cases, start, seed, threads = request

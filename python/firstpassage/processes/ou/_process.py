@@ -149,7 +149,7 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         layout, start, lower, upper, _ = request
         # The barriers stop every path before it meets a bound.
         diffusion = 0.0, self.kappa, self.theta, self.sigma
-        return diffusion_exits(diffusion, layout, start, lower, upper)
+        return diffusion_exits(self, diffusion, layout, start, lower, upper)
 
     def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
         if np.isfinite(self.lower).any() or np.isfinite(self.upper).any():
