@@ -31,6 +31,19 @@ class Estimate(Immutable):
 
     Arithmetic and ordering act on the value and give plain numbers: figures from one simulation
     depend on each other, so their errors cannot be combined.
+
+    Parameters
+    ----------
+    value : float, array or pandas.Series
+        The figure.
+    standard_error : float, array or pandas.Series
+        Its standard error, in the same shape. It is 0 for an exact figure.
+
+    Examples
+    --------
+    >>> loss = fp.Estimate(1.5, 0.1)
+    >>> loss.value, loss.standard_error, 2 * loss
+    (1.5, 0.1, 3.0)
     """
 
     def __init__(self, value: Values, standard_error: Values) -> None:

@@ -19,7 +19,25 @@ _threads: int | None = None
 
 
 def set_threads(n: int | None) -> None:
-    """Set the number of threads for later calls. `None` restores the default."""
+    """Set the number of threads for later calls. No result depends on it.
+
+    Parameters
+    ----------
+    n : int or None
+        At least 1. None restores the default.
+
+    Raises
+    ------
+    InputError
+        If `n` is not a whole number in range.
+
+    Examples
+    --------
+    >>> fp.set_threads(2)
+    >>> fp.get_threads()
+    2
+    >>> fp.set_threads(None)
+    """
     global _threads
     _threads = None if n is None else _checks.integer("threads", n, 1, _limits.THREADS)
 
@@ -27,8 +45,16 @@ def set_threads(n: int | None) -> None:
 def get_threads() -> int:
     """The number of threads that a call uses unless it is given `threads=`.
 
-    By default that is FIRSTPASSAGE_THREADS, or else the cores that this process may use, within
-    its container's CPU quota.
+    Returns
+    -------
+    int
+        What `set_threads` set. Otherwise it is the environment variable FIRSTPASSAGE_THREADS, or
+        else the cores that this process may use, within its container's CPU quota.
+
+    Raises
+    ------
+    InputError
+        If that variable is not a positive whole number.
     """
     if _threads is not None:
         return _threads
@@ -46,7 +72,14 @@ def thread_count(threads: int | None) -> int:
 
 
 def instruction_set() -> str:
-    """The vector instructions in use: "avx512", "avx2" or "baseline" (SSE2 or NEON)."""
+    """The vector instructions in use.
+
+    Returns
+    -------
+    str
+        "avx512", "avx2" or "baseline" (SSE2 or NEON). It is the widest that the processor has,
+        unless the environment variable FIRSTPASSAGE_SIMD named a narrower one at import.
+    """
     return runtime.active_isa().name
 
 

@@ -114,7 +114,13 @@ class Book(Immutable):
         return self._factors.matrix()
 
     def exact_expected_loss(self, horizon: float | None = None) -> float:
-        """The sum of each position's loss times its default probability, with no simulation."""
+        """The sum of each position's loss times its default probability, with no simulation.
+
+        Parameters
+        ----------
+        horizon : float, optional
+            In years. By default, the last knot of the curves.
+        """
         return core.expected_loss(*self._held, self.curves._native, self._horizon(horizon))
 
     def _tranche_terms(

@@ -30,14 +30,39 @@ def cds_spread(
     *,
     threads: int | None = None,
 ) -> Values:
-    """Par spreads, as fractions a year, when the default time has this law.
+    """The par spreads of credit default swaps, when the default time has a given law.
 
-    The result has the law's shape followed by that of `tenors`, and `recovery` broadcasts against
-    the law. For a law that is conditional on reports, the contracts start at the last report.
+    Parameters
+    ----------
+    law : law
+        A `SurvivalCurve`, a hitting time or a SciPy distribution. For a law that is conditional on
+        reports, the contracts start at the last report.
+    tenors : array_like
+        Years, or labels such as "6M". With a `valuation_date`, also maturity dates.
+    recovery : array_like
+        The share of the notional that is recovered. It broadcasts against the law.
+    rate : float or (times, rates)
+        A flat, continuously compounded interest rate, or a zero curve.
+    valuation_date : date or str, optional
+        Makes the contract the ISDA standard one, and years Actual/365 from this date. Without it,
+        premiums are paid every 0.25 years and accrue on Actual/360.
+    threads : int, optional
+        By default, `get_threads()`.
 
-    A tenor is a number of years or a label such as "6M". With `valuation_date` the contract is the
-    ISDA standard one, a tenor may also be a maturity date, and the law's years are Actual/365 from
-    that date. Without it, premiums are paid every 0.25 years on Act/360.
+    Returns
+    -------
+    float, array or pandas object
+        Fractions a year, in the law's shape followed by that of `tenors`.
+
+    Raises
+    ------
+    InputError
+        If a tenor is not understood, or its contract has ended.
+
+    Examples
+    --------
+    >>> fp.cds_spread(fp.SurvivalCurve([5], [0.02]), ["1Y", "5Y"], rate=0.03).round(5)
+    array([0.01188, 0.01188])
     """
     swaps = _Swaps(as_law("law", law), tenors, valuation_date, recovery=recovery)
     return swaps.wrap(swaps.legs(rate, threads).par_spreads(swaps.loss))
@@ -53,11 +78,30 @@ def cds_upfront(
     *,
     threads: int | None = None,
 ) -> Values:
-    """Clean upfronts, as fractions of notional that the buyer pays, at a running `coupon`.
+    """The clean upfronts of credit default swaps that pay a running coupon.
 
-    `coupon` is a fraction a year: one number, one for each of the law's cases, one for each tenor,
-    or one for each result. A list that fits both the cases and the tenors is refused. With a single
-    tenor it broadcasts against the law. The other arguments are those of `cds_spread`.
+    Parameters
+    ----------
+    law, tenors, recovery, rate, valuation_date, threads
+        As for `cds_spread`.
+    coupon : array_like
+        A fraction a year: one number, one for each of the law's cases, one for each tenor, or one
+        for each result. With a single tenor it broadcasts against the law.
+
+    Returns
+    -------
+    float, array or pandas object
+        The fractions of notional that the buyer pays, in the shape that `cds_spread` has.
+
+    Raises
+    ------
+    InputError
+        If a list of coupons would fit both the cases and the tenors, or as for `cds_spread`.
+
+    Examples
+    --------
+    >>> round(fp.cds_upfront(fp.SurvivalCurve([5], [0.05]), "5Y", coupon=0.01, rate=0.03), 4)
+    0.082
     """
     law = as_law("law", law)
     if single_tenor := not as_tenors(tenors).ndim:

@@ -32,9 +32,29 @@ CERTAIN_HAZARD = 1e100
 class SurvivalCurve(Law):
     """A default time whose hazard is constant between knots: one curve, or one for each row.
 
-    Rate `k` holds up to `times[k]`, and the last one for ever. The knots may come in any order.
-    Curves take their `names` from that argument or from the index of a DataFrame; errors then use
-    them, and results are labelled with them.
+    Indexing by name, row, slice or mask picks curves. Errors use the names, and results are
+    labelled with them.
+
+    Parameters
+    ----------
+    times : array_like
+        The knots in years, in any order. They serve all curves, or have a row for each.
+    hazard_rates : array_like
+        Rate `k` holds up to `times[k]`, and the last one for ever. With two axes, each row is a
+        curve.
+    names : list, optional
+        A label for each curve. By default they come from the index of a DataFrame.
+
+    Raises
+    ------
+    InputError
+        If a rate is negative, a knot stands twice, or the shapes do not agree.
+
+    Examples
+    --------
+    >>> curves = fp.SurvivalCurve([1, 5], [[0.01, 0.02], [0.05, 0.03]], names=["a", "b"])
+    >>> round(curves["b"].cdf(5), 4)
+    0.1563
     """
 
     _native: core.SurvivalCurve
@@ -85,17 +105,51 @@ class SurvivalCurve(Law):
         missing: Literal["raise", "skip"] = "raise",
         threads: int | None = None,
     ) -> SurvivalCurve:
-        """The curves that reprice these spreads (fractions a year) at these tenors.
+        """The curves that reprice the spreads of credit default swaps.
 
-        A tenor is a number of years or a label such as "6M". With `valuation_date` the contract is
-        the ISDA standard one, a tenor may also be a maturity date, and the curve's years are
-        Actual/365 from that date. "0M" is passed over when it has no contract.
+        Parameters
+        ----------
+        tenors : array_like
+            Years, or labels such as "6M". With a `valuation_date`, also maturity dates; "0M" is
+            then passed over when it has no contract.
+        spreads : array_like
+            Fractions a year, such as 0.01 for 100 bp. There is one for each tenor, and with two
+            axes a row for each curve.
+        recovery : array_like
+            One number, or one for each curve.
+        rate : float or (times, rates)
+            A flat, continuously compounded interest rate, or a zero curve.
+        valuation_date : date or str, optional
+            Makes the contract the ISDA standard one, and years Actual/365 from this date. Without
+            it, premiums are paid every 0.25 years and accrue on Actual/360.
+        quote : {"par", "conventional"}
+            A conventional spread is that of the flat hazard rate which gives the contract's
+            upfront.
+        coupons : array_like, optional
+            Those of conventional quotes, given as for `from_upfronts`.
+        names : list, optional
+            A label for each curve. By default they come from the index of a DataFrame.
+        missing : {"raise", "skip"}
+            With "skip", NaN means no quote, and that curve keeps one hazard rate across the tenor.
+        threads : int, optional
+            By default, `get_threads()`.
 
-        `recovery` is one number or one for each curve. With `missing="skip"`, a NaN spread is no
-        quote: that curve keeps one hazard rate across the tenor.
+        Returns
+        -------
+        SurvivalCurve
+            With a knot for each tenor.
 
-        With `quote="conventional"`, each spread is that of the flat hazard rate which gives the
-        contract's upfront. That needs the `coupons`, given as for `from_upfronts`.
+        Raises
+        ------
+        InputError
+            If no hazard rate matches a quote. The message gives the nearest quote that can be
+            matched.
+
+        Examples
+        --------
+        >>> curve = fp.SurvivalCurve.from_cds(["1Y", "5Y"], [0.006, 0.012], rate=0.03)
+        >>> curve.hazard_rates.round(4), fp.cds_spread(curve, [1, 5], rate=0.03).round(6)
+        (array([0.0101, 0.0231]), array([0.006, 0.012]))
         """
         is_par = _checks.choice("quote", quote, ("par", "conventional")) == "par"
         if is_par and coupons is not None:
@@ -118,11 +172,35 @@ class SurvivalCurve(Law):
         missing: Literal["raise", "skip"] = "raise",
         threads: int | None = None,
     ) -> SurvivalCurve:
-        """The curves that reprice these clean upfronts: fractions of notional that the buyer pays.
+        """The curves that reprice the clean upfronts of credit default swaps.
 
-        `coupons` are fractions a year: one number, one for each curve, one for each of `tenors`,
-        or one for each quote. A list that fits both the curves and the tenors is refused: label
-        it, or make it a column or a row. The other arguments are those of `from_cds`.
+        Parameters
+        ----------
+        tenors, recovery, rate, valuation_date, names, missing, threads
+            As for `from_cds`.
+        upfronts : array_like
+            The fractions of notional that the buyer pays. There is one for each tenor, and with two
+            axes a row for each curve.
+        coupons : array_like
+            Fractions a year: one number, one for each curve, one for each tenor, or one for each
+            quote. A list that fits both the curves and the tenors is refused: label it, or make it
+            a column or a row.
+
+        Returns
+        -------
+        SurvivalCurve
+            With a knot for each tenor.
+
+        Raises
+        ------
+        InputError
+            If no hazard rate matches a quote.
+
+        Examples
+        --------
+        >>> curve = fp.SurvivalCurve.from_upfronts("5Y", 0.08, 0.01, valuation_date="2025-10-23")
+        >>> round(curve.cdf(5), 4)
+        0.2051
         """
         quotes = ("upfronts", upfronts, _checks.FINITE)
         table = _read_quotes(valuation_date, tenors, "upfront", quotes, coupons, names, missing)
@@ -149,9 +227,32 @@ class SurvivalCurve(Law):
     def from_default_probabilities(
         cls, times: ArrayLike, probabilities: ArrayLike, *, names: Iterable[Hashable] | None = None
     ) -> SurvivalCurve:
-        """The curves with these cumulative default probabilities (fractions) at these times.
+        """The curves that have given cumulative default probabilities.
 
-        A probability of 1 means a default just after the last time with a lower one, or just now.
+        Parameters
+        ----------
+        times : array_like
+            In years.
+        probabilities : array_like
+            A fraction for each time, and with two axes a row for each curve. A probability of 1
+            means a default just after the last time with a lower one, or just now.
+        names : list, optional
+            A label for each curve. By default they come from the index of a DataFrame.
+
+        Returns
+        -------
+        SurvivalCurve
+            With a knot at each time.
+
+        Raises
+        ------
+        InputError
+            If a probability falls with time.
+
+        Examples
+        --------
+        >>> fp.SurvivalCurve.from_default_probabilities([1, 5], [0.01, 0.08]).hazard_rates.round(4)
+        array([0.0101, 0.0183])
         """
         table = TermTable.of(
             ("times", times, _checks.POSITIVE),
@@ -173,18 +274,45 @@ class SurvivalCurve(Law):
 
     @classmethod
     def from_quantlib(cls, term_structure: Any, times: ArrayLike | None = None) -> SurvivalCurve:
-        """A QuantLib default curve, or a handle to one. Needs the extra `quantlib`.
+        """Convert a QuantLib default curve. Needs the extra `quantlib`.
 
-        Times are Actual/365 (Fixed) years from its reference date. Survival agrees at `times`, if
-        given. Otherwise a curve with constant hazard between its nodes agrees everywhere, and any
-        other to about 1e-5 up to its last node.
+        Parameters
+        ----------
+        term_structure : QuantLib.DefaultProbabilityTermStructure
+            The curve, or a handle to one.
+        times : array_like, optional
+            The years at which survival is to agree. By default, a curve with constant hazard
+            between its nodes agrees everywhere, and any other to about 1e-5 up to its last node.
+
+        Returns
+        -------
+        SurvivalCurve
+            Its years are Actual/365 (Fixed) from the reference date.
+
+        Raises
+        ------
+        InputError
+            If QuantLib cannot evaluate the curve, or its survival reaches zero.
         """
         return cls(*_quantlib.hazards_of(term_structure, times))
 
     def to_quantlib(self, reference_date: Any) -> Any:
-        """This curve as a `QuantLib.HazardRateCurve` on Actual/365 (Fixed).
+        """Convert this curve for QuantLib. Needs the extra `quantlib`.
 
-        Survival agrees on every date. Needs the extra `quantlib`.
+        Parameters
+        ----------
+        reference_date : datetime.date or QuantLib.Date
+            The date of time 0.
+
+        Returns
+        -------
+        QuantLib.HazardRateCurve
+            It is on Actual/365 (Fixed), and its survival agrees on every date.
+
+        Raises
+        ------
+        InputError
+            If this holds more than one curve.
         """
         if self.shape:
             raise InputError("to_quantlib converts one curve: pick it with curves[name or row]")

@@ -20,10 +20,21 @@ _BLUR = 2
 
 
 class GridLossDistribution(LossDistribution):
-    """Losses on a grid of multiples of `step`, which keeps their mean.
+    """The exact method's result for losses that share no unit, which it puts on a grid.
 
-    There is no noise. A figure's `standard_error` estimates what the grid costs it, from how it
-    changes in `coarser`, the tally on a grid of twice the step.
+    The grid keeps the mean. There is no noise: a figure's `standard_error` estimates what the grid
+    costs it, from how it changes on a coarser one.
+
+    Parameters
+    ----------
+    tally : Tally
+        The probabilities on the grid.
+    coarser : Tally
+        Those on a grid of twice the step.
+    step : float
+        Every loss on the grid is a multiple of this.
+    notional, horizon, model
+        As for `LossDistribution`.
     """
 
     def __init__(

@@ -38,13 +38,43 @@ def past_rounding(loss: ArrayLike, direction: int) -> FloatArray:
 class LossDistribution(Immutable):
     """Undiscounted losses up to a horizon, in the currency of the notionals. A gain is negative.
 
-    `losses` has each distinct loss, ascending, with its `probabilities`, and in `frequencies` the
-    number of scenarios that had it; `count_frequencies[k]` scenarios had k defaults. With
-    `method="importance"` scenarios differ in weight, so frequencies are not probabilities, and
-    `levels` are those that were aimed at.
+    `Portfolio.losses` makes one. Every figure is an `Estimate`, with its standard error. All come
+    from the tally, and tallies add up exactly, so a result does not depend on how its scenarios
+    were split up.
 
-    All figures come from the `tally`, which may be given in place of the first three arguments.
-    Tallies add up exactly, so a result does not depend on how its scenarios were split up.
+    Parameters
+    ----------
+    losses : array_like, optional
+        Each distinct loss, ascending.
+    frequencies : array_like, optional
+        The number of scenarios that had each. With the method "importance", scenarios differ in
+        weight, so use `probabilities` instead.
+    count_frequencies : array_like, optional
+        The number of scenarios that had 0, 1, ... defaults.
+    notional : float
+        That of the book, longs less shorts.
+    horizon : float
+        In years.
+    seed : int or None
+        The seed that gives these scenarios again.
+    model : {"first_passage", "gaussian_copula"}
+        The model behind the losses.
+    tally : Tally, optional
+        Stands in place of the first three arguments.
+    levels : list of float, optional
+        The levels at which importance sampling aimed.
+
+    Attributes
+    ----------
+    method, scenarios, ranges
+        Those of the tally.
+
+    Examples
+    --------
+    >>> book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02]] * 20), corr=0.3)
+    >>> loss = book.losses(model="gaussian_copula", method="exact")
+    >>> f"{loss.value_at_risk(0.99):.2f}, {loss.expected_shortfall(0.99):.2f}"
+    '6.60, 7.55'
     """
 
     def __init__(
@@ -82,10 +112,31 @@ class LossDistribution(Immutable):
 
     @classmethod
     def combine(cls, parts: Iterable[LossDistribution]) -> LossDistribution:
-        """The distribution over the scenarios of all parts, which come from one book.
+        """Pool runs of one book over different scenarios.
 
-        Parts whose `ranges` of scenarios overlap are refused. One with no known range is taken on
-        trust.
+        Parameters
+        ----------
+        parts : list of LossDistribution
+            They share their seed and settings, and differ in `first`. A part whose range of
+            scenarios is not known is taken on trust.
+
+        Returns
+        -------
+        LossDistribution
+            The same as one run over all their scenarios gives.
+
+        Raises
+        ------
+        InputError
+            If the settings differ, or the ranges overlap.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> parts = [book.losses(500, seed=1, first=first) for first in (0, 500)]
+        >>> fp.LossDistribution.combine(parts) == book.losses(1000, seed=1)
+        True
         """
         if not (held := list(parts)):
             raise refusal("parts", "must hold at least one loss distribution")
@@ -119,6 +170,7 @@ class LossDistribution(Immutable):
 
     @functools.cached_property
     def count_frequencies(self) -> IntArray:
+        """The number of scenarios with exactly k defaults, for k from 0 to the number of names."""
         counts: IntArray = self.tally.by_count(self.tally.counts.distinct[1])
         counts.flags.writeable = False
         return counts
@@ -136,7 +188,15 @@ class LossDistribution(Immutable):
         return Estimate(*(layout.wrap(row.reshape(amounts.shape)) for row in figures))
 
     def plot(self, *, levels: ArrayLike = (0.99, 0.999), ax: Axes | None = None) -> Axes:
-        """Draw the tail of the loss, marking the VaR at `levels`. Needs the extra `plot`."""
+        """Draw the probability of exceeding each loss, and return the axes. Needs the extra `plot`.
+
+        Parameters
+        ----------
+        levels : array_like
+            The levels at which the value at risk is marked.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        """
         marked = _checks.array("levels", levels, _checks.BELOW_ONE).ravel()
         floor = 0.5 / max(self.scenarios, 1)
         losses = self.losses

@@ -34,34 +34,58 @@ if TYPE_CHECKING:
 class Portfolio(Book):
     """Names with their survival curves, recoveries and notionals, and how they move together.
 
-    `curves` is a SurvivalCurve with a row for each name, or a list or dict of single curves. Give
-    `corr`, one number or a matrix, or else `loadings`, names x factors. Labelled input is matched
-    by name. An indefinite matrix is refused unless `repair` is set. `depth` is how many times the
-    first-passage sampler may halve the horizon; by default that follows the correlation.
+    Every name keeps its own curve in both models, "first_passage" and "gaussian_copula". Scenario k
+    depends on the seed, the horizon and the model alone. Given a Dask client, a simulation runs on
+    its workers with the identical result; `threads` is then the number for each task, 1 by default.
 
-    `notional` is 1 for each name by default, and negative for a short. In its place, `positions` is
-    a DataFrame or dict with the columns `name`, `notional`, and optionally `recovery` and
-    `maturity` (years), with any number of rows for a name. A position loses its notional less the
-    recovery if its name defaults at or before its maturity. `.notional` is then each name's net.
+    There are three methods. "plain" draws scenarios of equal weight. "importance" draws most of
+    them from the tail and weighs them back, so it needs far fewer; it aims itself at the levels of
+    a loss, or at the terms of a swap. "exact" needs no scenarios, and computes the Gaussian copula
+    with one factor.
 
-    `sectors` labels each name, and sets no correlation. `refused` maps the names that a reader left
-    out to its reasons.
+    Parameters
+    ----------
+    curves : SurvivalCurve, or list or dict of them
+        A curve for each name. The other arguments are matched to these names if they have labels.
+    corr : array_like, optional
+        The correlation of every pair, or a matrix.
+    recovery : array_like
+        One fraction for all names, or one for each.
+    notional : array_like, optional
+        By default 1 for each name. It is negative for a short. With `positions`, the attribute of
+        this name holds each name's net.
+    loadings : array_like, optional
+        In place of `corr`, a row for each name and a column for each common factor.
+    repair : bool
+        Whether to drop the negative eigenvalues of an indefinite matrix, and not refuse it.
+    depth : int, optional
+        How many times the first-passage sampler may halve the horizon. By default that follows the
+        correlation.
+    positions : pandas.DataFrame or dict, optional
+        In place of `notional`, any number of rows for a name. The columns are `name`, `notional`,
+        and optionally `recovery` and `maturity` (years). A position loses its notional less the
+        recovery if its name defaults at or before its maturity.
+    sectors : list, optional
+        A label for each name, by which contributions can be summed. It sets no correlation.
+    valuation_date : date or str, optional
+        Makes baskets and tranches ISDA standard contracts. Horizons and the maturities of positions
+        stay in years.
+    refused : dict, optional
+        The names that a reader left out, with its reasons.
+    frailty : DiscreteFrailty or GammaMixture, optional
+        A common factor that multiplies all hazards. The correlation holds given the factor.
 
-    `frailty`, a DiscreteFrailty or a GammaMixture, is a common factor that multiplies all hazards.
-    Every name still has its own curve, and the correlation holds given the factor.
+    Raises
+    ------
+    InputError
+        If the correlation is not a valid one, or an argument lacks a value for some name.
 
-    The maturity of a basket or tranche is a number of years or a label such as "5Y". In a book with
-    a `valuation_date` it is that tenor of the ISDA standard contract, or a date. Horizons and the
-    maturities of positions are always in years.
-
-    Every simulation takes a `model`, "first_passage" or "gaussian_copula", and its `horizon`
-    defaults to the curves' last knot. Scenario k depends on the seed, horizon and model alone.
-    Given a Dask `client`, a simulation runs on its workers, with the identical result; `threads`
-    is then the number for each task, 1 by default.
-
-    `method="importance"` draws most scenarios from the tail and weighs them back, which needs far
-    fewer of them. It aims itself: at the `levels` of a loss, or at the terms of a swap.
-    `method="exact"` needs no scenarios: it computes the Gaussian copula with one factor.
+    Examples
+    --------
+    >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+    >>> book = fp.Portfolio(curves, corr=0.3)
+    >>> round(book.exact_expected_loss(), 4)
+    0.2191
     """
 
     def default_times(
@@ -74,7 +98,41 @@ class Portfolio(Book):
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """Scenarios `first`, `first + 1`, ... as rows of times, `inf` past the horizon."""
+        """Simulate the default time of every name.
+
+        Parameters
+        ----------
+        scenarios : int
+            The number of scenarios.
+        horizon : float, optional
+            In years. By default, the last knot of the curves.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        first : int
+            The number of the first scenario. Runs that share a seed and cover adjoining ranges make
+            up one run.
+        model : {"first_passage", "gaussian_copula"}
+            How the names default together.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each scenario and a column for each name, with `inf` past the horizon.
+
+        Raises
+        ------
+        InputError
+            If the array would be too large. Take it in chunks with `first`, or use `losses`.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> book.default_times(1000, seed=1).shape
+        (1000, 3)
+        """
         span = scenario_range(scenarios, first, fewest=0)
         remedy = "take them in chunks with first=, or use losses or default_events"
         _limits.check_output("default times", (len(span), len(self)), remedy)
@@ -94,10 +152,43 @@ class Portfolio(Book):
         threads: int | None = None,
         client: Any = None,
     ) -> pd.DataFrame:
-        """The finite entries of `default_times`, as rows of `scenario`, `name` and `time`.
+        """Simulate the defaults, and list only those that happen by the horizon.
 
-        With `method="importance"` they are the defaults behind `losses`, and each row also has its
-        scenario's `weight`. The weights of all scenarios, with defaults or not, have a mean of 1.
+        Parameters
+        ----------
+        scenarios : int
+            The number of scenarios.
+        horizon : float, optional
+            In years. By default, the last knot of the curves.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        first : int
+            The number of the first scenario. Runs that share a seed and cover adjoining ranges make
+            up one run.
+        model : {"first_passage", "gaussian_copula"}
+            How the names default together.
+        method : {"plain", "importance"}
+            The scenarios are those behind `losses` with the same arguments.
+        levels : array_like
+            The probability levels at which "importance" aims.
+        threads : int, optional
+            By default, `get_threads()`.
+        client : distributed.Client, optional
+            A Dask cluster to run on, with the same result.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each default, with its `scenario`, `name` and `time`. With "importance" it
+            also has its scenario's `weight`. The weights of all scenarios, with defaults or not,
+            have a mean of 1.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> list(book.default_events(1000, seed=1).columns)
+        ['scenario', 'name', 'time']
         """
         span = scenario_range(scenarios, first, fewest=0)
         run = Scenarios.of(self, span, horizon, seed, model, threads, client, method, levels)
@@ -119,9 +210,53 @@ class Portfolio(Book):
     ) -> LossDistribution:
         """The distribution of the loss, from scenarios that are never all in memory.
 
-        Plain scenarios are those of `default_times`. With a `precision`, `scenarios` is a cap: the
-        run stops once the expected shortfall at the highest of `levels` has that relative standard
-        error, and warns if it reaches the cap first.
+        Parameters
+        ----------
+        scenarios : int, optional
+            The number of scenarios, or their cap if there is a `precision`. "exact" needs none.
+        horizon : float, optional
+            In years. By default, the last knot of the curves.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        first : int
+            The number of the first scenario. Runs that share a seed and cover adjoining ranges make
+            up one run.
+        model : {"first_passage", "gaussian_copula"}
+            How the names default together.
+        method : {"plain", "importance", "exact"}
+            As described under `Portfolio`.
+        levels : array_like
+            The probability levels at which "importance" aims.
+        precision : float, optional
+            The run stops once the expected shortfall at the highest level has this relative
+            standard error.
+        threads : int, optional
+            By default, `get_threads()`.
+        client : distributed.Client, optional
+            A Dask cluster to run on, with the same result.
+
+        Returns
+        -------
+        LossDistribution
+            Plain scenarios are those of `default_times`.
+
+        Raises
+        ------
+        InputError
+            If "exact" is asked of the first-passage model, or of more than one factor.
+
+        Warns
+        -----
+        UserWarning
+            If the cap is reached before the precision.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> loss = book.losses(100_000, horizon=5, seed=1)
+        >>> f"{loss.expected_loss:.2f}, {loss.value_at_risk(0.99):.2f}"
+        '0.22, 1.20'
         """
         if _checks.choice("method", method, METHODS) == "exact":
             return exact_losses(self, self._horizon(horizon), model, threads)
@@ -145,11 +280,38 @@ class Portfolio(Book):
         threads: int | None = None,
         client: Any = None,
     ) -> pd.DataFrame:
-        """Each name's or sector's part of the expected loss and of the expected shortfall at `q`.
+        """Each name's or sector's part of the expected loss and of the expected shortfall.
 
-        The columns `expected_loss` and `expected_shortfall` sum to the figures of `losses` with the
-        same arguments and `levels=q`. Each has its standard error beside it, in a column that ends
-        in `_error`. A `precision` is that of the whole shortfall.
+        Parameters
+        ----------
+        scenarios, horizon, seed, model, method, threads, client
+            As for `losses`.
+        q : float
+            The level of the expected shortfall.
+        precision : float, optional
+            As for `losses`. It is that of the whole shortfall, and not of each part.
+        by : {"name", "sector"}
+            What the rows are.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `expected_loss` and `expected_shortfall` sum to the figures of `losses` with
+            the same arguments and `levels=q`. Each has its standard error beside it, in a column
+            that ends in `_error`.
+
+        Raises
+        ------
+        InputError
+            If sectors are asked of a book that has none, or as for `losses`.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> parts = book.contributions(q=0.95, model="gaussian_copula", method="exact")
+        >>> parts["expected_shortfall"].round(3).to_dict()
+        {'a': 0.279, 'b': 0.45, 'c': 0.549}
         """
         level = _checks.scalar("q", q, _checks.BELOW_ONE)
         if _checks.choice("by", by, ("name", "sector")) == "sector" and self.sectors is None:
@@ -179,10 +341,50 @@ class Portfolio(Book):
         threads: int | None = None,
         client: Any = None,
     ) -> SwapPrice:
-        """The swap that pays `1 - recovery` of the n-th name to default, per unit of notional.
+        """Price the swap that pays `1 - recovery` of the n-th name to default.
 
-        `n` = 1 is the first. Arrays of `n` and `maturity` are priced from one simulation. Names
-        that default at the same instant do so in any order with equal chance.
+        Names that default at the same instant do so in any order with equal chance. Arrays of terms
+        broadcast together, and are priced from one simulation.
+
+        Parameters
+        ----------
+        n : array_like of int
+            Which default is protected; 1 is the first.
+        maturity : array_like
+            Years, or labels such as "5Y". In a book with a `valuation_date`, tenors of the ISDA
+            standard contract, or dates.
+        rate : float or (times, rates)
+            A flat, continuously compounded interest rate, or a zero curve.
+        scenarios : int
+            The number of scenarios.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        model : {"first_passage", "gaussian_copula"}
+            How the names default together.
+        method : {"plain", "importance", "exact"}
+            As described under `Portfolio`.
+        threads : int, optional
+            By default, `get_threads()`.
+        client : distributed.Client, optional
+            A Dask cluster to run on, with the same result.
+
+        Returns
+        -------
+        SwapPrice
+            The legs, for each unit of notional.
+
+        Raises
+        ------
+        InputError
+            If `n` exceeds the number of names, or "exact" does not apply.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> price = book.nth_to_default([1, 2], model="gaussian_copula", method="exact")
+        >>> price.spread.value.round(4)
+        array([0.0424, 0.0071])
         """
         rank = _checks.Domain(
             f"a whole number from 1 to the number of names, {len(self)}",
@@ -214,11 +416,49 @@ class Portfolio(Book):
         threads: int | None = None,
         client: Any = None,
     ) -> SwapPrice:
-        """The swap on the book's losses between two fractions of its notional.
+        """Price the swap on the book's losses between two fractions of its notional.
 
-        The legs are fractions of the book too, so those of adjoining tranches add up. Arrays of
-        `attach`, `detach` and `maturity` are priced from one simulation. A position leaves the pool
-        when it matures, and a book with a short is refused.
+        A position leaves the pool when it matures. Arrays of terms broadcast together, and are
+        priced from one simulation.
+
+        Parameters
+        ----------
+        attach, detach : array_like
+            The ends of each tranche, as fractions of the book's notional.
+        maturity : array_like
+            Years, or labels such as "5Y". In a book with a `valuation_date`, tenors of the ISDA
+            standard contract, or dates.
+        rate : float or (times, rates)
+            A flat, continuously compounded interest rate, or a zero curve.
+        scenarios : int
+            The number of scenarios.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        model : {"first_passage", "gaussian_copula"}
+            How the names default together.
+        method : {"plain", "importance", "exact"}
+            As described under `Portfolio`.
+        threads : int, optional
+            By default, `get_threads()`.
+        client : distributed.Client, optional
+            A Dask cluster to run on, with the same result.
+
+        Returns
+        -------
+        SwapPrice
+            The legs are fractions of the book, so those of adjoining tranches add up.
+
+        Raises
+        ------
+        InputError
+            If a tranche is empty, the book has a short, or "exact" does not apply.
+
+        Examples
+        --------
+        >>> book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02]] * 20), corr=0.3)
+        >>> price = book.tranche([0, 0.1], [0.1, 0.3], model="gaussian_copula", method="exact")
+        >>> price.spread.value.round(4)
+        array([0.1074, 0.0147])
         """
         layout, (low, high, years) = self._tranche_terms(attach, detach, maturity)
         if method == "exact":
@@ -243,11 +483,41 @@ class Portfolio(Book):
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """The correlation of each tranche from 0 to `detach` that the quotes imply.
+        """The correlations that quotes imply for the tranches from 0 to each detachment.
 
-        The quoted tranches adjoin from 0, and each has an upfront, 0 by default, and a running
-        spread. The model is the plain Gaussian copula: the book's own correlation and frailty play
-        no part. A quote that no correlation reaches is refused with the range that is reached.
+        The model is the plain Gaussian copula: the book's own correlation and frailty play no part.
+
+        Parameters
+        ----------
+        detach : array_like
+            The top of each tranche, as a fraction of the book. The tranches adjoin from 0.
+        spreads : array_like
+            The running spread of each tranche, as a fraction a year.
+        upfronts : array_like, optional
+            What the buyer pays at once, as a fraction of the tranche. By default, nothing.
+        maturity : float, str or date
+            That of all the tranches, as for `tranche`.
+        rate : float or (times, rates)
+            A flat, continuously compounded interest rate, or a zero curve.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A correlation for each detachment.
+
+        Raises
+        ------
+        InputError
+            If no correlation reaches a quote. The message gives the range that is reached.
+
+        Examples
+        --------
+        >>> book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02]] * 20), corr=0.3)
+        >>> price = book.tranche([0, 0.1], [0.1, 0.3], model="gaussian_copula", method="exact")
+        >>> book.base_correlations([0.1, 0.3], spreads=price.spread.value).round(4)
+        array([0.3, 0.3])
         """
         quotes = Quotes.of(self, None, detach, spreads, upfronts, maturity)
         return base_correlations(self, quotes, rate, threads)
@@ -267,11 +537,47 @@ class Portfolio(Book):
         seed: Seed = None,
         threads: int | None = None,
     ) -> TrancheFit[Self]:
-        """The one correlation and the `states` of frailty that best match tranche quotes.
+        """Find the one correlation and the states of frailty that best match tranche quotes.
 
-        The quotes are as for `base_correlations`, but with `attach` the tranches need not adjoin,
-        and their maturities may differ. This warns if it misses a quote by more than 0.5%. For
-        "first_passage", the copula's fit is refined on `scenarios` common scenarios.
+        Parameters
+        ----------
+        detach, spreads, upfronts, rate, threads
+            As for `base_correlations`.
+        maturity : array_like
+            Years, or labels such as "5Y". In a book with a `valuation_date`, tenors of the ISDA
+            standard contract, or dates.
+        states : int
+            The number of states of the frailty. With 1, only the correlation is fitted.
+        model : {"gaussian_copula", "first_passage"}
+            For the second, the copula's fit is refined by simulation.
+        attach : array_like, optional
+            The bottom of each tranche, if they do not adjoin from 0.
+        scenarios : int
+            The number of common scenarios of that simulation.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+
+        Returns
+        -------
+        TrancheFit
+            It has the fitted book, and each quote beside its fit.
+
+        Raises
+        ------
+        InputError
+            If no correlation and frailty can reach some quote.
+
+        Warns
+        -----
+        UserWarning
+            If the fit misses a quote by more than 0.5%.
+
+        Examples
+        --------
+        >>> book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02]] * 20), corr=0.3)
+        >>> price = book.tranche([0, 0.1], [0.1, 0.3], model="gaussian_copula", method="exact")
+        >>> round(book.fit_tranches([0.1, 0.3], spreads=price.spread.value, states=1).corr, 3)
+        0.3
         """
         quotes = Quotes.of(self, attach, detach, spreads, upfronts, maturity)
         _checks.choice("model", model, MODELS)
@@ -287,11 +593,42 @@ class Portfolio(Book):
         *,
         threads: int | None = None,
     ) -> pd.DataFrame:
-        """What one basis point on each name's spread adds to each tranche, as names x tranches.
+        """What one basis point on each name's spread adds to the value of each tranche.
 
-        The value is protection less `spreads` times the annuity, in fractions of the book and in
-        the Gaussian copula; by default the spreads are the par ones. A basis point raises a name's
-        hazard rate at all times by `1e-4 / (1 - recovery)`. Correlation and frailty stay fixed.
+        The value is the protection less the premiums, in the Gaussian copula. A basis point raises
+        a name's hazard rate at all times by `1e-4 / (1 - recovery)`. The correlation and the
+        frailty stay fixed.
+
+        Parameters
+        ----------
+        attach, detach : array_like
+            The ends of each tranche, as fractions of the book's notional.
+        spreads : array_like, optional
+            The running spreads, as fractions a year. By default they are the par ones.
+        maturity : array_like
+            Years, or labels such as "5Y". In a book with a `valuation_date`, tenors of the ISDA
+            standard contract, or dates.
+        rate : float or (times, rates)
+            A flat, continuously compounded interest rate, or a zero curve.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each name and a column for each tranche, in fractions of the book.
+
+        Raises
+        ------
+        InputError
+            If the correlation takes more than one factor, or the book has a short.
+
+        Examples
+        --------
+        >>> curves = fp.SurvivalCurve([5], [[0.01], [0.02], [0.05]], names=["a", "b", "c"])
+        >>> book = fp.Portfolio(curves, corr=0.3)
+        >>> (1e4 * book.tranche_deltas(0, 0.25)["0-25%"]).round(2).to_dict()
+        {'a': 1.13, 'b': 1.22, 'c': 1.3}
         """
         running = (0.0 if spreads is None else spreads, SPREAD)
         _, (low, high, coupons, years) = self._tranche_terms(

@@ -17,12 +17,29 @@ if TYPE_CHECKING:
 
 
 class SwapPrice(Immutable):
-    """The legs of one swap, or of an array of them from the same scenarios.
+    """The legs of a basket or a tranche, or of an array of them from the same scenarios.
 
-    `protection` is the present value of the losses paid and `annuity` that of the premiums at a
-    spread of 1; `covariance` is between those two estimates. `notional` is the swap's size in the
-    units of the legs: 1 for a basket, and for a tranche its share of the book. On the standard
-    contract both legs are valued at cash settlement, and the annuity is net of the accrued premium.
+    On the standard contract both legs are valued at cash settlement, and the annuity is net of the
+    accrued premium.
+
+    Parameters
+    ----------
+    protection : Estimate
+        The present value of the losses that are paid.
+    annuity : Estimate
+        The present value of the premiums at a spread of 1.
+    covariance : float or array
+        The covariance of those two estimates.
+    notional : float or array
+        The swap's size in the units of the legs: 1 for a basket, and for a tranche its share of the
+        book.
+
+    Examples
+    --------
+    >>> book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02]] * 20), corr=0.3)
+    >>> equity = book.tranche(0, 0.1, model="gaussian_copula", method="exact")
+    >>> f"{equity.spread:.4f}, {equity.upfront(coupon=0.05):.4f}"
+    '0.1074, 0.2232'
     """
 
     def __init__(
@@ -55,7 +72,7 @@ class SwapPrice(Immutable):
         return Estimate(layout.wrap(par), layout.wrap(error))
 
     def upfront(self, coupon: ArrayLike) -> Estimate:
-        """The buyer's clean payment with this running coupon, per unit of the swap's notional."""
+        """The buyer's clean payment at a running `coupon`, for each unit of the swap's notional."""
         running = _checks.parameter("coupon", coupon, _checks.NON_NEGATIVE)
         layout = Layout.of(coupon=running, swaps=self.notional)
         rate, size = np.asarray(running), np.asarray(self.notional)

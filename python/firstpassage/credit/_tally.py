@@ -151,10 +151,33 @@ class Histogram:
 class Tally(Immutable):
     """How often each loss and each number of defaults came up, and in which scenarios.
 
-    `losses` and `counts` are given as dicts of columns: `value` and `frequency`, and with
-    `method="importance"` also `weight` and `stratum`. With `method="exact"` they are `value` and
-    `weight`, its probability. `ranges` holds the numbers of the scenarios, or is None where they
-    are not known; it plays no part in equality.
+    Parameters
+    ----------
+    losses, counts : dict
+        Columns of the losses, and of the numbers of defaults. They are `value` and `frequency`, and
+        with "importance" also `weight` and `stratum`. With "exact" they are `value` and `weight`,
+        its probability.
+    names : int
+        The number of names in the book.
+    method : {"plain", "importance", "exact"}
+        How the figures were found.
+    ranges : list of range, optional
+        The numbers of the scenarios, if they are known. They play no part in equality.
+
+    Attributes
+    ----------
+    scenarios : int
+        The number of scenarios that are counted.
+
+    Raises
+    ------
+    InputError
+        If the values do not ascend, or the parts count different numbers of scenarios.
+
+    Examples
+    --------
+    >>> fp.Tally.plain(losses=[0, 0.6], frequencies=[90, 10], count_frequencies=[90, 10])
+    <Tally of 100 plain scenarios in 2 rows>
     """
 
     def __init__(
@@ -188,7 +211,17 @@ class Tally(Immutable):
         count_frequencies: ArrayLike,
         ranges: Iterable[range] | None = None,
     ) -> Tally:
-        """From distinct losses, and the frequencies of each of them and of 0, 1, ... defaults."""
+        """The tally of scenarios of equal weight.
+
+        Parameters
+        ----------
+        losses, frequencies : array_like
+            Each distinct loss, ascending, and the number of scenarios that had it.
+        count_frequencies : array_like
+            The number of scenarios that had 0, 1, ... defaults.
+        ranges : list of range, optional
+            The numbers of the scenarios.
+        """
         by_count = _checks.vector("count_frequencies", count_frequencies, _WHOLE)
         seen = np.flatnonzero(by_count) if by_count.any() else np.zeros(1, np.int64)
         return cls(
@@ -202,7 +235,15 @@ class Tally(Immutable):
     def exact(
         cls, losses: ArrayLike, probabilities: ArrayLike, count_probabilities: ArrayLike
     ) -> Tally:
-        """From distinct losses, and the probabilities of each of them and of 0, 1, ... defaults."""
+        """The tally of a known distribution, which has no scenarios.
+
+        Parameters
+        ----------
+        losses, probabilities : array_like
+            Each distinct loss, ascending, and its probability.
+        count_probabilities : array_like
+            The probability of 0, 1, ... defaults.
+        """
         size = np.size(count_probabilities)
         counts = {"value": np.arange(size), "weight": count_probabilities}
         return cls(
@@ -239,7 +280,7 @@ class Tally(Immutable):
         )
 
     def by_count(self, figures: Any) -> Any:
-        """From a figure for each number of defaults that came up, to one for 0, 1, ... names."""
+        """Spread `figures`, one for each count of defaults that came up, over 0, 1, ... names."""
         spread = np.zeros(self.names + 1, figures.dtype)
         spread[self.counts.distinct[0].astype(np.int64)] = figures
         return spread

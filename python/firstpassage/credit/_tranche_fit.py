@@ -47,9 +47,18 @@ _BATCHES = 64
 class TrancheFit(Generic[Fitted], Immutable):
     """What `Portfolio.fit_tranches` found.
 
-    `book` is the book with the fitted `corr` and `frailty`, and `price` has the legs of the quoted
-    tranches in it, under `model`. `years` are their maturities. `seed` is that of a first-passage
-    fit's scenarios.
+    Parameters
+    ----------
+    book : Portfolio
+        The book with the fitted `corr` and `frailty`.
+    model : str
+        The model that was fitted.
+    attach, detach, years, spreads, upfronts : array_like
+        The ends, the maturity and the quote of each tranche.
+    price : SwapPrice
+        The legs of those tranches in the fitted book.
+    seed : int, optional
+        That of a first-passage fit's scenarios.
     """
 
     def __init__(
@@ -71,6 +80,7 @@ class TrancheFit(Generic[Fitted], Immutable):
 
     @property
     def corr(self) -> float:
+        """The fitted correlation."""
         return float(self.book.corr)  # type: ignore[arg-type]
 
     @property
@@ -81,15 +91,24 @@ class TrancheFit(Generic[Fitted], Immutable):
     def table(self) -> pd.DataFrame:
         """Each quote beside its fit.
 
-        `fitted_spread` is fair with the quoted upfront, and `fitted_upfront` with the quoted
-        spread. `miss` is the relative error of the upfront where one is quoted, and otherwise of
-        the spread; an upfront below a year's coupon is judged by that. `miss_error` is its
-        standard error.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each tranche. `fitted_spread` is fair with the quoted upfront, and
+            `fitted_upfront` with the quoted spread. `miss` is the relative error of the upfront
+            where one is quoted, and otherwise of the spread; an upfront below a year's coupon is
+            judged by that coupon. `miss_error` is its standard error.
         """
         return quotes_beside(self._quotes, self.price)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw the quotes and the fit, as par spreads. Needs the extra `plot`."""
+        """Draw the quotes and the fit as par spreads, and return the axes. Needs the extra `plot`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        """
         return plot_quotes(self._quotes, {"fit": self.price}, ax)
 
     def __repr__(self) -> str:

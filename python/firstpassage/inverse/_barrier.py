@@ -27,10 +27,16 @@ _PROBES = np.array([0.1, 0.25, 0.4, 0.55, 0.75])
 
 
 class MatchedBarrier(Barrier):
-    """A barrier from `match_barrier`.
+    """A barrier from `match_barrier`, with the error of its match.
 
-    `worst_error` is the largest absolute error of the survival probability between the knots, and
-    `worst_time` is where that lies. At the knots there is none.
+    Parameters
+    ----------
+    times, levels : array_like
+        The knots, at which the match is exact.
+    worst_error : float
+        The largest absolute error of the survival probability between the knots.
+    worst_time : float
+        Where that error lies.
     """
 
     def __init__(
@@ -54,12 +60,47 @@ def match_barrier(
     horizon: float | None = None,
     tolerance: float = 1e-4,
 ) -> MatchedBarrier:
-    """A barrier below `start` that the process survives with the probabilities of `curve`.
+    """The barrier below the start that a process survives with the probabilities of a curve.
 
-    The barrier is flat up to its first knot and straight between knots, and matches exactly at
-    each. Without `times`, knots are added until the survival probability is within `tolerance`
-    everywhere up to `horizon`. That is by default a curve's last time, and for any other law the
-    time by which 99% of its hits are over.
+    It is flat up to its first knot and straight between knots, and matches exactly at each.
+
+    Parameters
+    ----------
+    process : BrownianMotion or OrnsteinUhlenbeck
+        One parameter set, with no reflection.
+    curve : law
+        One continuous law, such as a `SurvivalCurve`.
+    start : float
+        The position at time 0.
+    times : array_like, optional
+        The knots. By default they are added until the `tolerance` is met.
+    horizon : float, optional
+        The last knot, if there are no `times`. By default it is a curve's last time, and for any
+        other law the time by which 99% of its hits are over.
+    tolerance : float
+        The absolute error that the survival probability may have between added knots.
+
+    Returns
+    -------
+    MatchedBarrier
+        A `Barrier`, with its `worst_error`.
+
+    Raises
+    ------
+    InputError
+        If the curve has a stretch with no defaults, or leaves no survivors.
+
+    Warns
+    -----
+    UserWarning
+        If the tolerance is not met with 1,500 knots.
+
+    Examples
+    --------
+    >>> curve, process = fp.SurvivalCurve([5], [0.02]), fp.BrownianMotion(sigma=0.2)
+    >>> barrier = fp.match_barrier(process, curve, times=[1, 5])
+    >>> (process.hitting_time(0, barrier).sf([1, 5]) / curve.sf([1, 5])).round(9)
+    array([1., 1.])
     """
     matcher = _Matcher(process, curve, start)
     if times is not None:

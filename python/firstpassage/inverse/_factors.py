@@ -26,7 +26,27 @@ LogValues = Callable[[Any, FloatArray], FloatArray]
 
 
 class DiscreteFrailty(Immutable):
-    """A common factor that takes finitely many values, such as states of the economy."""
+    """A common factor that takes finitely many values, such as states of the economy.
+
+    Parameters
+    ----------
+    values : array_like
+        The value in each state. To multiply the hazards of a book, they must be positive.
+    probabilities : array_like
+        The probability of each state. They sum to 1.
+
+    Raises
+    ------
+    InputError
+        If the lists differ in length, or the probabilities do not sum to 1.
+
+    Examples
+    --------
+    >>> crisis = fp.DiscreteFrailty(values=[1, 8], probabilities=[0.95, 0.05])
+    >>> book = fp.Portfolio(fp.SurvivalCurve([5], [[0.01]] * 2), corr=0, frailty=crisis)
+    >>> book.losses(method="exact").count_probabilities.value.round(4)
+    array([0.9073, 0.0879, 0.0048])
+    """
 
     def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
         self.values, self.probabilities = same_length(

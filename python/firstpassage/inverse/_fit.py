@@ -28,9 +28,19 @@ _SHIFT = "shift"
 
 
 class PassageFit(Immutable):
-    """Fitted parameters. The errors come from the curvature of the likelihood at its peak.
+    """What `fit_passage_times` found.
 
-    A parameter that ends on one of its bounds has no error: NaN.
+    Parameters
+    ----------
+    parameters : dict
+        The estimates, by name.
+    covariance : pandas.DataFrame
+        Their covariance, from the curvature of the likelihood at its peak. A parameter that ends on
+        one of its bounds has NaN.
+    log_likelihood : float
+        Its value at the peak.
+    observations : int
+        The number of times, censored ones included.
     """
 
     def __init__(
@@ -47,7 +57,7 @@ class PassageFit(Immutable):
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """By name, as `parameters` are."""
+        """The standard error of each parameter, by name."""
         return dict(zip(self.parameters, np.sqrt(np.diag(self.covariance)).tolist(), strict=True))
 
     def table(self) -> pd.DataFrame:
@@ -70,16 +80,52 @@ def fit_passage_times(
     *,
     threads: int | None = None,
 ) -> PassageFit:
-    """Estimate the parameters of `model` from observed times, by maximum likelihood.
+    """Estimate the parameters of any law from observed times, by maximum likelihood.
 
-    `model(**parameters)` returns a law, with one parameter set or one for each time. `initial`
-    holds the first guess of each parameter. One named `shift` is a delay that is added to every
-    time, and is not passed on.
+    Parameters
+    ----------
+    model : callable
+        `model(**parameters)` returns a law, with one parameter set or one for each time.
+    times : array_like
+        The observed times.
+    initial : dict
+        The first guess of each parameter. One named `shift` is a delay that is added to every time,
+        and is not passed to the model.
+    censored : array_like of bool, optional
+        Where it is true, the time is only known to be later than the one given.
+    upper : array_like of bool, optional
+        For an `exit_time`, whether each trial ended at the upper barrier. Censored trials may leave
+        it missing.
+    bounds : dict, optional
+        Maps a name to its lowest and highest value, either of which may be None. The shift is at
+        least 0 by default. Values that the model refuses with an `InputError` need no bounds.
+    threads : int, optional
+        By default, `get_threads()`.
 
-    Where `censored` is true, the time is only known to be later. `upper` tells at which barrier
-    each trial of an `exit_time` ended; censored trials may leave it missing. `bounds` maps a name
-    to its lowest and highest value, either of which may be None. The shift is at least 0 unless
-    they say otherwise. Values that the model refuses with an `InputError` need no bounds.
+    Returns
+    -------
+    PassageFit
+        The estimates and their standard errors.
+
+    Raises
+    ------
+    InputError
+        If every time is censored, or one is impossible under the first guess.
+    ConvergenceError
+        If no peak of the likelihood is found.
+
+    Warns
+    -----
+    UserWarning
+        If a parameter ends on one of its bounds.
+
+    Examples
+    --------
+    >>> def model(drift):
+    ...     return fp.BrownianMotion(drift).hitting_time(start=0, barrier=1)
+    >>> fit = fp.fit_passage_times(model, times=[0.3, 0.4, 0.5, 0.8], initial={"drift": 1})
+    >>> round(fit.parameters["drift"], 3)
+    2.0
     """
     import pandas as pd
 

@@ -33,13 +33,36 @@ _log = np.errstate(divide="ignore")(np.log)
 class FrailtyModel(Immutable):
     """Names that default independently, given a common factor `U` with the law `frailty`.
 
-    Given `U`, each name is its own copy of `process`, from the quasi-stationary start, on the clock
-    that matches its conditional curve. `curves` says what those are:
+    Given `U`, each name is its own copy of the process, from the quasi-stationary start, on the
+    clock that matches its conditional curve. Where a method takes `threads`, the default is
+    `get_threads()`.
 
-    - one law for each name: name i survives to t with probability `curves[i].sf(t) ** U`. With
-      `match_marginals=True`, the baselines are instead those that make `curves` the names'
-      unconditional laws;
-    - a function that takes a value of `U` and returns one law for each name.
+    Parameters
+    ----------
+    process : BrownianMotion or JumpDiffusion
+        One parameter set, or one for each name.
+    curves : law, list or dict of laws, or callable
+        With a law for each name, name i survives to t with the probability `curves[i].sf(t) ** U`.
+        A function takes a value of `U`, and returns a law for each name.
+    frailty : DiscreteFrailty, GammaMixture or SciPy distribution
+        The law of `U`.
+    decay_rate : array_like, optional
+        Picks the quasi-stationary start. The default is the largest that is possible.
+    match_marginals : bool
+        Whether `curves` are the names' laws averaged over `U`, and not those at `U = 1`. This needs
+        a frailty that is a gamma mixture, or discrete and positive.
+
+    Raises
+    ------
+    InputError
+        If a frailty that scales hazards can be negative, or the process has no such start.
+
+    Examples
+    --------
+    >>> curves = fp.SurvivalCurve([5], [[0.02], [0.03]])
+    >>> frailty = fp.GammaMixture([1], shapes=[1], rates=[1])
+    >>> round(fp.FrailtyModel(fp.BrownianMotion(-1), curves, frailty).joint_sf(5), 6)
+    0.8
     """
 
     def __init__(
@@ -124,9 +147,28 @@ class FrailtyModel(Immutable):
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """Scenarios `first`, `first + 1`, ... as rows of times, `inf` past any horizon.
+        """Simulate the default time of every name.
 
         Each is the exact first passage of that name's process, read on its conditional clock.
+
+        Parameters
+        ----------
+        scenarios : int
+            The number of scenarios.
+        horizon : float, optional
+            Later defaults are given as `inf`. By default there is none.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        first : int
+            The number of the first scenario. Runs that share a seed and cover adjoining ranges make
+            up one run.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each scenario, and a column for each name.
         """
         span = scenario_range(scenarios, first, fewest=0)
         shape = (len(span), len(self))

@@ -25,7 +25,25 @@ _TAILS = (1e-12, 1e-6, 1e-3, 0.1, 0.4)
 
 
 class GammaMixture(Law):
-    """A mixture of gamma laws. The weights sum to 1, and a single number serves every component."""
+    """A mixture of gamma laws, for use as a frailty, a random start or a target time.
+
+    Parameters
+    ----------
+    weights : array_like
+        The probability of each component. They sum to 1.
+    shapes, rates : array_like
+        Those of the components, or one number for all. Shapes lie between 0.001 and 1e6.
+
+    Raises
+    ------
+    InputError
+        If the lists differ in length, or the weights do not sum to 1.
+
+    Examples
+    --------
+    >>> round(fp.GammaMixture(weights=[0.5, 0.5], shapes=[1, 3], rates=2).mean(), 6)
+    1.0
+    """
 
     _native: core.GammaMixture
 
@@ -49,6 +67,23 @@ class RootGammaMixture(Law):
     """The law whose Laplace transform is `sum(weights * (rates / (rates + sqrt(2 s))) ** shapes)`.
 
     These are the targets that `random_start` can match with a level barrier. They have no mean.
+
+    Parameters
+    ----------
+    weights : array_like
+        The probability of each component. They sum to 1.
+    shapes, rates : array_like
+        Those of the components, or one number for all. Shapes lie between 0.001 and 1e6.
+
+    Raises
+    ------
+    InputError
+        If the lists differ in length, or the weights do not sum to 1.
+
+    Examples
+    --------
+    >>> round(fp.RootGammaMixture([1], shapes=[2], rates=[1]).laplace(0.5), 6)
+    0.25
     """
 
     def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:

@@ -27,7 +27,27 @@ if TYPE_CHECKING:
 class MatchedModel(Immutable):
     """The distance to default `Y(t) = X(clock(t))`, which first reaches 0 with the law `curve`.
 
-    `X` is the process, from `start`. `decay_rate` is None unless that start is quasi-stationary.
+    `match_curve` makes one. Where a method takes `threads`, the default is `get_threads()`.
+
+    Parameters
+    ----------
+    process : BrownianMotion, JumpDiffusion or OrnsteinUhlenbeck
+        The process `X`.
+    curve : law
+        The law of the default time.
+    start : array_like or law
+        The positive position of `X` at time 0, or its law.
+
+    Attributes
+    ----------
+    decay_rate : float, array or None
+        The rate at which `X` is killed, if its start is quasi-stationary.
+
+    Examples
+    --------
+    >>> model = fp.match_curve(fp.BrownianMotion(drift=-1), fp.SurvivalCurve([5], [0.02]))
+    >>> round(model.decay_rate, 6), round(model.clock(5), 6)
+    (0.5, 0.2)
     """
 
     def __init__(self, process: Process[Any], curve: Any, start: Any) -> None:
@@ -84,10 +104,39 @@ class MatchedModel(Immutable):
         stop: bool = False,
         threads: int | None = None,
     ) -> FloatArray:
-        """The distance to default at ascending `times`, in an array of shape `(*size, len(times))`.
+        """Simulate the distance to default.
 
-        With `stop=True` a path stays where it first lands at or below 0, even if that happens
-        between the times: it has defaulted exactly where it is not positive.
+        Parameters
+        ----------
+        times : array_like
+            Ascending times, from 0 on.
+        size : int or tuple, optional
+            The shape of the draws. It ends with the broadcast shape of the arguments, which is the
+            default.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        stop : bool
+            Whether a path stays where it first lands at or below 0, even if that happens between
+            the times. It has then defaulted exactly where it is not positive.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The distances, with the shape `(*size, len(times))`.
+
+        Raises
+        ------
+        InputError
+            If default is certain by the last time, or `stop` is set for an `OrnsteinUhlenbeck`.
+
+        Examples
+        --------
+        >>> model = fp.match_curve(fp.BrownianMotion(drift=-1), fp.SurvivalCurve([5], [0.02]))
+        >>> paths = model.sample_paths([1, 5], size=10_000, seed=1, stop=True)
+        >>> round(float(np.mean(paths[:, -1] <= 0)), 1)
+        0.1
         """
         process, grid, key = self.process, ascending_times(times), seed_key(seed)
         if stop and not isinstance(process, LevyProcess):
@@ -172,11 +221,37 @@ class MatchedHittingTime(Law):
 def match_curve(
     process: Process[Any], curve: Any, decay_rate: ArrayLike | None = None, start: Any = None
 ) -> MatchedModel:
-    """Choose a start and a clock for `process`, so that it first reaches 0 with the law `curve`.
+    """Choose a start and a clock for a process, so that it first reaches 0 with a given law.
 
-    `curve` is any continuous law: a SurvivalCurve, a hitting time or a frozen SciPy distribution.
     By default the start is `process.quasi_stationary(decay_rate)`, and the clock is then
-    `-log(curve.sf(t)) / decay_rate`. Otherwise `start` is a positive number or any law of one.
+    `-log(curve.sf(t)) / decay_rate`.
+
+    Parameters
+    ----------
+    process : BrownianMotion, JumpDiffusion or OrnsteinUhlenbeck
+        The last needs a `start`. For a `GeometricBrownianMotion`, pass its `log_process`.
+    curve : law
+        Any continuous law: a `SurvivalCurve`, a hitting time or a SciPy distribution.
+    decay_rate : array_like, optional
+        Picks the quasi-stationary start. The default is the largest that is possible.
+    start : array_like or law, optional
+        In place of that start, a positive number or any law of one.
+
+    Returns
+    -------
+    MatchedModel
+        It has the clock, the law of the default time, and paths.
+
+    Raises
+    ------
+    InputError
+        If no clock can match the curve, as when the process may never reach 0.
+
+    Examples
+    --------
+    >>> curve = fp.SurvivalCurve.from_default_probabilities([1, 5], [0.01, 0.08])
+    >>> fp.match_curve(fp.BrownianMotion(drift=-1), curve).hitting_time().cdf([1, 5]).round(6)
+    array([0.01, 0.08])
     """
     if start is None:
         start = invariant_start(process, decay_rate)

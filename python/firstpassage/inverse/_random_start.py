@@ -37,10 +37,32 @@ class RandomStart(Law):
 
 
 def random_start(target: Any, slope: float) -> Law:
-    """The law of a start from which `W(t)` first meets the line `slope * t` with the law `target`.
+    """The law of a start from which Brownian motion first meets a line with a given law.
 
-    So `BrownianMotion(drift=-slope).hitting_time(start, 0)` is the target. That is a GammaMixture
-    (or a frozen SciPy gamma law) if the slope is positive, and a RootGammaMixture if it is zero.
+    With this start, `BrownianMotion(drift=-slope).hitting_time(start, 0)` is the target.
+
+    Parameters
+    ----------
+    target : GammaMixture or RootGammaMixture
+        The first, or a SciPy gamma law, if the slope is positive. The second if it is zero.
+    slope : float
+        The slope of the line `slope * t`.
+
+    Returns
+    -------
+    Law
+        The law of a positive position.
+
+    Raises
+    ------
+    InputError
+        If the slope is below `sqrt(2 * rate)` for a gamma mixture's largest rate.
+
+    Examples
+    --------
+    >>> start = fp.random_start(fp.GammaMixture([1], shapes=[2], rates=[0.25]), slope=1)
+    >>> round(fp.BrownianMotion(drift=-1).hitting_time(start, 0).mean(), 6)
+    8.0
     """
     if isinstance(target, RootGammaMixture):
         if _checks.scalar("slope", slope) != 0:

@@ -113,14 +113,40 @@ class RandomDriftProcess(Process[HittingTime]):
         side: Side | None = None,
         drift_sd: ArrayLike | None = None,
     ) -> Law:
-        """The law of the first time at or past `barrier`, which may be a `Barrier` that moves.
+        """The law of the first time at or past a barrier.
 
-        `side` says whether the barrier is a "lower" or an "upper" one, and then a start at or past
-        it has hit at time 0. Without it, the barrier must be reached from either side.
+        Parameters
+        ----------
+        start : array_like or law
+            The position at time 0. It may be random and independent of what follows: one of our
+            laws, or a continuous `scipy.stats` distribution.
+        barrier : array_like or Barrier
+            A fixed level, or one that moves.
+        side : {"lower", "upper"}, optional
+            Whether the barrier is a floor or a ceiling. A start at or past it has then hit at time
+            0. By default the barrier must be reached, from whichever side the start is on.
+        drift_sd : array_like, optional
+            Each path then draws its drift from a normal law with this standard deviation about
+            `drift`. The start and the barriers must be fixed.
 
-        `start` may be the law of a random position, independent of what follows: one of ours, or a
-        frozen continuous `scipy.stats` distribution. With `drift_sd`, each path draws its drift
-        from a normal law of that deviation about `drift`.
+        Returns
+        -------
+        Law
+            With the broadcast shape of all arguments. It is defective if the drift points away.
+            With a fixed start, barrier and drift, it also has the method `given`, for noisy
+            reports.
+
+        Raises
+        ------
+        InputError
+            If the start or the barrier lies outside the process's range, or if more than one of a
+            random start, a moving barrier and `drift_sd` is given.
+
+        Examples
+        --------
+        >>> law = fp.BrownianMotion(drift=-0.5).hitting_time(start=2, barrier=0)
+        >>> law.mean(), round(law.cdf(1), 4)
+        (4.0, 0.1127)
         """
         if _is_fixed(drift_sd):
             return self._hitting_time(start, barrier, side)
@@ -140,10 +166,33 @@ class RandomDriftProcess(Process[HittingTime]):
         *,
         drift_sd: ArrayLike | None = None,
     ) -> ExitTime:
-        """The law of the first time at or past either barrier, with a law for each side.
+        """The law of the first time at or past either of two barriers.
 
-        A start at or past a barrier leaves by it at time 0. With `drift_sd`, each path draws its
-        drift from a normal law of that deviation about `drift`.
+        Parameters
+        ----------
+        start : array_like
+            The position at time 0. A start at or past a barrier leaves by it at once.
+        lower_barrier, upper_barrier : array_like or Barrier
+            Fixed levels, or ones that move.
+        drift_sd : array_like, optional
+            Each path then draws its drift from a normal law with this standard deviation about
+            `drift`. The start and the barriers must be fixed.
+
+        Returns
+        -------
+        ExitTime
+            A law, whose `lower` and `upper` are the laws of leaving by each side.
+
+        Raises
+        ------
+        InputError
+            If the barriers begin in the wrong order, or if one moves and `drift_sd` is given.
+
+        Examples
+        --------
+        >>> both = fp.BrownianMotion().exit_time(0, lower_barrier=-1, upper_barrier=3)
+        >>> round(both.upper.hit_probability(), 4), round(both.mean(), 4)
+        (0.25, 3.0)
         """
         spread = None if _is_fixed(drift_sd) else drift_sd
         return ExitTime(self, start, lower_barrier, upper_barrier, spread)
@@ -153,7 +202,28 @@ class RandomDriftProcess(Process[HittingTime]):
 
 
 class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[BrownianHittingTime]):
-    """The process `X(t) = X(0) + drift * t + sigma * W(t)`. Both parameters may be arrays."""
+    """The process `X(t) = X(0) + drift * t + sigma * W(t)`.
+
+    The parameters may be arrays or Series, which broadcast together.
+
+    Parameters
+    ----------
+    drift : array_like
+        The mean change in a unit of time.
+    sigma : array_like
+        The positive standard deviation of that change.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of its range, or the two do not broadcast.
+
+    Examples
+    --------
+    >>> process = fp.BrownianMotion(drift=[-0.1, 0.1], sigma=0.3)
+    >>> process.hitting_time(start=1, barrier=0).hit_probability().round(4)
+    array([1.    , 0.1084])
+    """
 
     def __init__(self, drift: ArrayLike = 0.0, sigma: ArrayLike = 1.0) -> None:
         self.drift = _checks.parameter("drift", drift)
@@ -164,8 +234,29 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
     def fit(cls, series: ArrayLike, dt: ArrayLike | None = None) -> BrownianMotionFit:
         """Estimate `drift` and `sigma` by maximum likelihood, given the first value.
 
-        `dt` is the time between values: one number, or one for each gap. Without it the gaps come
-        from the index of a Series, where dates count in years of 365.25 days.
+        Parameters
+        ----------
+        series : array_like or pandas.Series
+            At least five values of one path.
+        dt : array_like, optional
+            The time between values: one number, or one for each gap. Without it the gaps come from
+            the index of the Series, where dates count in years of 365.25 days.
+
+        Returns
+        -------
+        BrownianMotionFit
+            The fitted process and its standard errors.
+
+        Raises
+        ------
+        InputError
+            If a value is missing, the times do not increase, or the values lie on a straight line.
+
+        Examples
+        --------
+        >>> fit = fp.BrownianMotion.fit([0.0, 0.4, 0.1, 0.9, 1.0], dt=0.5)
+        >>> fit.process.drift, round(fit.process.sigma, 4)
+        (0.5, 0.5701)
         """
         import pandas as pd
 
@@ -218,7 +309,26 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
 
 
 class BrownianMotionFit(ProcessFit[BrownianMotion]):
-    """A fitted process, with the errors of `drift` and `sigma`."""
+    """What `BrownianMotion.fit` found: `drift` and `sigma`, with their errors.
+
+    Parameters
+    ----------
+    process : process
+        The process with the estimated parameters.
+    covariance : pandas.DataFrame
+        The covariance of the estimates, from the curvature of the likelihood at its peak.
+    log_likelihood : float
+        Its value at the peak, given the first value of the series.
+    observations : int
+        The number of values that were used.
+
+    Examples
+    --------
+    >>> fp.BrownianMotion.fit([0.0, 0.4, 0.1, 0.9, 1.0], dt=0.5).table().round(3)
+           estimate  standard_error
+    drift      0.50           0.403
+    sigma      0.57           0.202
+    """
 
 
 def _is_fixed(drift_sd: object) -> bool:

@@ -29,7 +29,10 @@ class StartLaw(Protocol):
 
 
 class Process(Dynamics[HittingTime]):
-    """A Markov process on the line, for one parameter set or an array of them."""
+    """A Markov process on the line, for one parameter set or an array of them.
+
+    Where a method takes `threads`, the default is `get_threads()`.
+    """
 
     @overload
     def hitting_time(
@@ -45,13 +48,35 @@ class Process(Dynamics[HittingTime]):
     ) -> MixedHittingTime: ...
 
     def hitting_time(self, start: Any, barrier: Any, *, side: Side | None = None) -> Law:
-        """The law of the first time at or past `barrier`, which may be a `Barrier` that moves.
+        """The law of the first time at or past a barrier.
 
-        `side` says whether the barrier is a "lower" or an "upper" one, and then a start at or past
-        it has hit at time 0. Without it, the barrier must be reached from either side.
+        Parameters
+        ----------
+        start : array_like or law
+            The position at time 0. It may be random and independent of what follows: one of our
+            laws, or a continuous `scipy.stats` distribution.
+        barrier : array_like or Barrier
+            A fixed level, or one that moves.
+        side : {"lower", "upper"}, optional
+            Whether the barrier is a floor or a ceiling. A start at or past it has then hit at time
+            0. By default the barrier must be reached, from whichever side the start is on.
 
-        `start` may be the law of a random position, independent of what follows: one of ours, or a
-        frozen continuous `scipy.stats` distribution.
+        Returns
+        -------
+        Law
+            With the broadcast shape of the process, the start and the barrier.
+
+        Raises
+        ------
+        InputError
+            If the start or the barrier lies outside the process's range. A barrier that moves is
+            refused with a random start, with jumps and with reflection.
+
+        Examples
+        --------
+        >>> process = fp.OrnsteinUhlenbeck(kappa=1, theta=0, sigma=1)
+        >>> process.hitting_time(start=1, barrier=0).cdf([1, 2]).round(4)
+        array([0.5758, 0.8468])
         """
         return self._hitting_time(start, barrier, side)
 
@@ -61,9 +86,31 @@ class Process(Dynamics[HittingTime]):
         lower_barrier: ArrayLike | Barrier,
         upper_barrier: ArrayLike | Barrier,
     ) -> ExitTime:
-        """The law of the first time at or past either barrier, with a law for each side.
+        """The law of the first time at or past either of two barriers.
 
-        A start at or past a barrier leaves by it at time 0.
+        Parameters
+        ----------
+        start : array_like
+            The position at time 0. A start at or past a barrier leaves by it at once.
+        lower_barrier, upper_barrier : array_like or Barrier
+            Fixed levels, or ones that move.
+
+        Returns
+        -------
+        ExitTime
+            A law, whose `lower` and `upper` are the laws of leaving by each side.
+
+        Raises
+        ------
+        InputError
+            If the barriers begin in the wrong order, or outside the process's range. Barriers that
+            move are refused with jumps and with reflection.
+
+        Examples
+        --------
+        >>> both = fp.OrnsteinUhlenbeck(kappa=1, theta=0, sigma=1).exit_time(0, -1, 2)
+        >>> round(both.upper.hit_probability(), 4)
+        0.0816
         """
         return ExitTime(self, start, lower_barrier, upper_barrier)
 
@@ -103,11 +150,36 @@ class Process(Dynamics[HittingTime]):
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """Values at ascending `times` of paths that leave `start` at time 0.
+        """Simulate the process at the given times.
 
-        The result has shape `(*size, len(times))`. As in `rvs`, `size` ends with the broadcast
-        shape of the parameters and the start, and is that shape by default. If `start` is a law,
-        each path draws its own.
+        Parameters
+        ----------
+        times : array_like
+            Ascending times, from 0 on.
+        start : array_like or law
+            The position at time 0. From a law, each path draws its own.
+        size : int or tuple, optional
+            The shape of the draws. It ends with the broadcast shape of the arguments, which is the
+            default.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The positions, with the shape `(*size, len(times))`.
+
+        Raises
+        ------
+        InputError
+            If the times descend, or the start lies outside the process's range.
+
+        Examples
+        --------
+        >>> fp.BrownianMotion().sample_paths([0.5, 1, 2], size=1000, seed=1).shape
+        (1000, 3)
         """
         request, shape = self._path_request(times, start, size, seed, threads)
         return self._paths(request).reshape(*shape, request.times.size)
@@ -154,9 +226,36 @@ class StoppableProcess(Process[HittingTime]):
         *,
         threads: int | None = None,
     ) -> FloatArray:
-        """Like `sample_paths`, but each path stays where it first lands at or past `barrier`.
+        """Like `sample_paths`, but each path stays where it first lands at or past a barrier.
 
-        Crossings between the `times` are found exactly, so the grid may be as coarse as you like.
+        Crossings between the times are found exactly, so the grid may be as coarse as you like.
+
+        Parameters
+        ----------
+        times : array_like
+            Ascending times, from 0 on.
+        start : array_like or law
+            The position at time 0. From a law, each path draws its own.
+        barrier : array_like
+            A fixed level, on either side of the start.
+        size : int or tuple, optional
+            The shape of the draws. It ends with the broadcast shape of the arguments, which is the
+            default.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The positions, with the shape `(*size, len(times))`.
+
+        Examples
+        --------
+        >>> paths = fp.BrownianMotion().stopped_paths([1, 10], start=1, barrier=0, size=100, seed=1)
+        >>> float(paths.min())
+        0.0
         """
         level = _checks.parameter("barrier", barrier)
         self._check_inside("barrier", level)

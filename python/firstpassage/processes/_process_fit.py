@@ -27,7 +27,7 @@ class ProcessFit(Generic[Fitted], Immutable):
 
     @property
     def standard_errors(self) -> pd.Series[float]:
-        """Of the process's parameters, by name."""
+        """The standard error of each of the process's parameters, by name."""
         import pandas as pd
 
         errors = np.sqrt(np.diag(self.covariance))

@@ -42,9 +42,19 @@ _FIGURE_NAMES = {
 
 
 class CounterpartyRisk(Immutable):
-    """The exposure and CVA of one trade or an array of them. See `counterparty_call`.
+    """The exposure and CVA of one trade or an array of them, as `counterparty_call` gives them.
 
-    Every amount is discounted to time 0, and is computed when it is first asked for.
+    Every amount is discounted to time 0. It is computed when it is first asked for, and raises
+    `ConvergenceError` then if it is out of reach.
+
+    Parameters
+    ----------
+    driver, curve, z_sigma, z_process, loading
+        The model, as for `counterparty_call`.
+    spot, strike, maturity, rate, dividend, recovery, payoff
+        The trade, likewise.
+    threads : int, optional
+        By default, `get_threads()`. It is the default of each method that takes `threads`.
     """
 
     def __init__(
@@ -166,7 +176,7 @@ class CounterpartyRisk(Immutable):
         return layout.wrap(self._evaluate(Figure.exposure, cases, layout.flatten(times), threads))
 
     def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:
-        """`exposure` and `default_probability` by time, and by trade if there are several."""
+        """`exposure` and `default_probability` at the `times`, by trade if there are several."""
         import pandas as pd
 
         t = _checks.vector("times", times, _checks.NON_NEGATIVE)
@@ -180,7 +190,15 @@ class CounterpartyRisk(Immutable):
         return pd.DataFrame({"exposure": exposure, "default_probability": probability}, index=index)
 
     def plot(self, times: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw the exposure against the time of default, a line a trade. Needs the extra `plot`."""
+        """Draw each trade's exposure against the time of default. Needs the extra `plot`.
+
+        Parameters
+        ----------
+        times : array_like, optional
+            By default, a grid up to each trade's maturity.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        """
         if times is None:
             # The profile starts like the square root of time, so the points are denser there.
             t = self._layout.flatten(self.maturity)[:, None] * np.linspace(0, 1, 101) ** 2
@@ -248,14 +266,62 @@ def counterparty_call(
     z_process: LevyProcess[Any] | None = None,
     threads: int | None = None,
 ) -> CounterpartyRisk:
-    """The risk in a European call bought from a seller whose credit moves with the stock.
+    """The risk in an option or a forward, bought from a seller whose credit moves with the stock.
 
-    The seller's distance to default follows `driver`, on a clock that gives its default time the
-    law `curve`. The logarithm of the stock moves by `loading` times the driver, plus noise of its
-    own: Brownian with volatility `z_sigma`, or else the jump diffusion `z_process`. A negative
-    loading lifts the stock as the seller weakens, which is wrong-way risk for a call.
+    The seller's distance to default follows the driver, on a clock that gives its default time the
+    law of the curve. The logarithm of the stock moves by `loading` times the driver, plus noise of
+    its own. All arguments broadcast together, and Series keep their labels.
 
-    `payoff` is "call", "put", "forward" or "short_forward". `rate` is flat and continuous, or a
-    zero curve `(times, rates)`. All the arguments broadcast together, and Series keep their labels.
+    Parameters
+    ----------
+    driver : BrownianMotion or JumpDiffusion
+        The process behind the seller's distance to default.
+    curve : law
+        The law of the seller's default time, such as a `SurvivalCurve`.
+    z_sigma : array_like, optional
+        The volatility of the stock's own Brownian noise. Give this or `z_process`.
+    loading : array_like
+        How far the logarithm of the stock moves with the driver. A negative loading lifts the stock
+        as the seller weakens, which is wrong-way risk for a call.
+    spot, strike : array_like
+        The price of the stock now, and that of the trade.
+    maturity : array_like
+        In years.
+    rate : array_like or (times, rates)
+        Flat, continuously compounded interest rates, or one zero curve.
+    dividend : array_like
+        The continuous dividend yield.
+    recovery : array_like
+        The share of what it owes that the seller pays on default.
+    payoff : {"call", "put", "forward", "short_forward"} or array_like of them
+        What is bought.
+    z_process : JumpDiffusion, optional
+        The stock's own noise, if it has jumps.
+    threads : int, optional
+        By default, `get_threads()`.
+
+    Returns
+    -------
+    CounterpartyRisk
+        It has the CVA, with and without the dependence, and the exposure over time.
+
+    Raises
+    ------
+    InputError
+        If the curve is too risky for the driver, or the jumps leave the stock with no mean.
+
+    Examples
+    --------
+    >>> risk = fp.counterparty_call(
+    ...     driver=fp.BrownianMotion(drift=-0.5),
+    ...     curve=fp.SurvivalCurve([5], [0.03]),
+    ...     z_sigma=0.2,
+    ...     loading=-0.1,
+    ...     spot=100,
+    ...     strike=100,
+    ...     maturity=2,
+    ... )
+    >>> round(risk.cva, 3), round(risk.independent_cva, 3)
+    (1.114, 0.732)
     """
     return CounterpartyRisk(**locals())

@@ -23,9 +23,30 @@ _JUST_AFTER_ZERO = 1e-300
 
 
 class Barrier(Immutable):
-    """A barrier that runs straight from each of `levels` to the next, at the increasing `times`.
+    """A barrier that moves with time. It can stand in place of a fixed level.
 
-    The first level holds from time 0, and the last one for ever. For a curve, see `from_function`.
+    It runs straight from each level to the next. The first level holds from time 0, and the last
+    one for ever. For a curve, see `from_function`.
+
+    Parameters
+    ----------
+    times : array_like
+        The increasing times of the knots.
+    levels : array_like
+        The level at each knot.
+    function : callable, optional
+        Stands in place of both, as in `from_function`.
+
+    Raises
+    ------
+    InputError
+        If the times do not increase, or there is not one level for each.
+
+    Examples
+    --------
+    >>> covenant = fp.Barrier(times=[0, 2], levels=[-1.0, -0.5])
+    >>> covenant(1), round(fp.BrownianMotion().hitting_time(0, covenant).cdf(1), 4)
+    (-0.75, 0.4008)
     """
 
     def __init__(
@@ -48,10 +69,30 @@ class Barrier(Immutable):
 
     @classmethod
     def from_function(cls, f: Callable[[Any], Any]) -> Barrier:
-        """The barrier `f(t)`, which must be continuous, and smooth apart from a few kinks.
+        """The barrier whose level at the time `t` is `f(t)`.
 
-        `f` is given an array of times, or one time after another if it cannot take an array. It
-        is asked about times somewhat later than those that the law is asked about.
+        Parameters
+        ----------
+        f : callable
+            It must be continuous, and smooth apart from a few kinks. It is given an array of times,
+            or one time after another if it cannot take an array. It is also asked about times
+            somewhat later than those that the law is asked about.
+
+        Returns
+        -------
+        Barrier
+            It can be pickled only if the function can.
+
+        Raises
+        ------
+        InputError
+            If the function is not finite at time 0. A later fault is found when a law reaches it.
+
+        Examples
+        --------
+        >>> ceiling = fp.Barrier.from_function(lambda t: 1.5 * np.exp(-0.6 * t))
+        >>> round(fp.BrownianMotion().hitting_time(0, ceiling).cdf(1), 4)
+        0.3274
         """
         return Barrier(function=f)
 
@@ -62,7 +103,15 @@ class Barrier(Immutable):
         return layout.wrap(self._levels_at(times.ravel()))
 
     def plot(self, times: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw the level against time, by default over the knots. Needs the extra `plot`."""
+        """Draw the level against time, and return the axes. Needs the extra `plot`.
+
+        Parameters
+        ----------
+        times : array_like, optional
+            By default, the knots. A barrier that is a function needs them.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        """
         if times is None and self.function is not None:
             raise refusal("times", "must be given to plot a barrier that is a function")
         t = self._knots()[0] if times is None else _checks.vector("times", times)

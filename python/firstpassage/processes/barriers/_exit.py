@@ -36,10 +36,23 @@ class ExitPart(Law):
 
 
 class ExitTime(ExitPart):
-    """The first time at or past either of two barriers.
+    """The law of the first time at or past either of two barriers, as `exit_time` gives it.
 
     `lower` and `upper` are the laws of the two sides. Each is defective: its time is infinite for
     the paths that leave by the other.
+
+    Parameters
+    ----------
+    process : process
+        What moves between the barriers.
+    start, lower_barrier, upper_barrier, drift_sd
+        As for that process's `exit_time`.
+
+    Examples
+    --------
+    >>> both = fp.BrownianMotion(drift=0.5).exit_time(0, -1, 1)
+    >>> round(both.lower.hit_probability(), 4), round(both.upper.cdf(1), 4)
+    (0.2689, 0.4861)
     """
 
     def __init__(
@@ -84,9 +97,28 @@ class ExitTime(ExitPart):
         return ExitSide(self, "upper")
 
     def side_logpdf(self, t: ArrayLike, upper: ArrayLike, *, threads: int | None = None) -> Values:
-        """`self.upper.logpdf(t)` where `upper` is true, and elsewhere `self.lower.logpdf(t)`.
+        """The log likelihood of trials that each ended at a known time and barrier.
 
-        This is the log likelihood of each trial. The arguments broadcast with the law.
+        Parameters
+        ----------
+        t : array_like
+            The time of each exit.
+        upper : array_like of bool
+            Whether it was at the upper barrier.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        float, array or pandas.Series
+            `self.upper.logpdf(t)` where `upper` is true, and elsewhere `self.lower.logpdf(t)`. The
+            arguments broadcast with the law.
+
+        Examples
+        --------
+        >>> both = fp.BrownianMotion(drift=0.5).exit_time(0, -1, 1)
+        >>> both.side_logpdf([0.5, 0.5], upper=[True, False]).round(4)
+        array([-0.4427, -1.4427])
         """
         times, is_upper = _checks.as_floats("t", t), flags("upper", upper)
         layout = Layout.of(
@@ -100,9 +132,30 @@ class ExitTime(ExitPart):
     def sample(
         self, size: int | Shape | None = None, seed: Seed = None, *, threads: int | None = None
     ) -> tuple[Values, Values]:
-        """Random times, and whether each exit is at the upper barrier.
+        """Draw the times of exits, with the barrier of each.
 
-        `size` is as in `rvs`, which gives the same times for the same seed.
+        Parameters
+        ----------
+        size : int or tuple, optional
+            The shape of the draws. It ends with the broadcast shape of the arguments, which is the
+            default.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        times : float or array
+            The same that `rvs` gives for this seed.
+        upper : bool or array
+            Whether each exit is at the upper barrier.
+
+        Examples
+        --------
+        >>> times, upper = fp.BrownianMotion().exit_time(0, -1, 4).sample(10_000, seed=1)
+        >>> round(float(upper.mean()), 1)
+        0.2
         """
         layout = self._layout if size is None else Layout(sample_shape(size))
         cases = self._layout.sample_cases(layout.shape).ravel()

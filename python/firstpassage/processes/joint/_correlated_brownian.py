@@ -34,9 +34,29 @@ _TIMES_AT_ONCE = 2**22
 class CorrelatedBrownianMotion(Immutable):
     """The processes `X_i(t) = X_i(0) + drift_i * t + sigma_i * W_i(t)`, one for each name.
 
-    The `W_i` have the correlation `corr`, which is one number or a matrix; or give `loadings`, with
-    a row for each name and a column for each factor. An indefinite matrix is refused unless
-    `repair` is set. Pandas arguments are matched by label.
+    Pandas arguments are matched by label, and their labels become the names.
+
+    Parameters
+    ----------
+    drift, sigma : array_like
+        One number for all names, or one for each. `sigma` is positive.
+    corr : array_like, optional
+        The correlation of the `W_i`: one number for every pair, or a matrix.
+    loadings : array_like, optional
+        In place of `corr`, a row for each name and a column for each common factor.
+    repair : bool
+        Whether to drop the negative eigenvalues of an indefinite matrix, and not refuse it.
+
+    Raises
+    ------
+    InputError
+        If the numbers of names differ, or the correlation is not a valid one.
+
+    Examples
+    --------
+    >>> pair = fp.CorrelatedBrownianMotion(drift=0, sigma=1, corr=0.5)
+    >>> round(pair.hitting_times(start=[1, 2], barrier=0).joint_cdf(1, 1), 4)
+    0.0328
     """
 
     def __init__(
@@ -69,9 +89,26 @@ class CorrelatedBrownianMotion(Immutable):
         self.loadings: Any = None if loadings is None else kept
 
     def hitting_times(self, start: ArrayLike, barrier: ArrayLike) -> JointHittingTimes:
-        """The joint law of each name's first time at its barrier, on either side of its start.
+        """The joint law of each name's first time at its barrier.
 
-        If every argument so far is a single number, there are two names.
+        Parameters
+        ----------
+        start, barrier : array_like
+            One number for all names, or one for each. A barrier may lie on either side of its
+            start. If every argument so far is a single number, there are two names.
+
+        Returns
+        -------
+        JointHittingTimes
+            It has exact figures for pairs of names, and draws for any number.
+
+        Examples
+        --------
+        >>> three = fp.CorrelatedBrownianMotion(corr=0.5).hitting_times([1, 1.5, 2], 0)
+        >>> three.default_correlation(1).round(3)
+        array([[1.   , 0.263, 0.19 ],
+               [0.263, 1.   , 0.21 ],
+               [0.19 , 0.21 , 1.   ]])
         """
         return JointHittingTimes(self, start, barrier)
 
@@ -96,8 +133,12 @@ class JointHittingTimes(Immutable):
     """One hitting time for each name. A name that never hits has an infinite time.
 
     `pdf`, `joint_cdf` and `joint_sf` are exact, and are about two names. With more, pick two with
-    `pair`, or pass `pairwise=True` for a matrix whose entry (i, j) takes name i at `t1` and name j
-    at `t2`.
+    `pair`, or pass `pairwise=True`. Where a method takes `threads`, the default is `get_threads()`.
+
+    Attributes
+    ----------
+    names : tuple
+        The labels of the names, or 0, 1, ...
     """
 
     def __init__(
@@ -127,13 +168,13 @@ class JointHittingTimes(Immutable):
         self._samplers = Samplers(self._model)
 
     def marginal(self, i: Hashable) -> Law:
-        """The law of one name's time, by label or by position."""
+        """The law of the time of name `i`, which is a label or a position."""
         drift, sigma, start, barrier = self._columns[:, self._position("i", i)]
         law: Law = BrownianMotion(drift, sigma).hitting_time(start, barrier)
         return law
 
     def pair(self, i: Hashable, j: Hashable) -> JointHittingTimes:
-        """The joint law of two of the names, by label or by position. Labels are kept."""
+        """The joint law of the names `i` and `j`, which are labels or positions."""
         chosen = np.array([self._position("i", i), self._position("j", j)])
         drift, sigma, start, barrier = self._columns[:, chosen]
         corr = float(self._model.correlations(chosen)[0, 1])
@@ -146,19 +187,52 @@ class JointHittingTimes(Immutable):
     def pdf(
         self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
     ) -> Values:
-        """The joint density. At `t1 == t2` it is infinite if the names tend to hit together."""
+        """The joint density. At `t1 == t2` it is infinite if the names tend to hit together.
+
+        Parameters
+        ----------
+        t1, t2 : array_like
+            The times of the first and the second name, which broadcast together.
+        pairwise : bool
+            Whether to give a matrix over all pairs, whose entry (i, j) takes name i at `t1` and
+            name j at `t2`. Without it there must be two names.
+        threads : int, optional
+            By default, `get_threads()`.
+        """
         return self._joint(PairQuantity.pdf, t1, t2, pairwise, threads)
 
     def joint_cdf(
         self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
     ) -> Values:
-        """The probability that the first name has hit by `t1` and the second by `t2`."""
+        """The probability that the first name has hit by `t1` and the second by `t2`.
+
+        Parameters
+        ----------
+        t1, t2 : array_like
+            The times of the first and the second name, which broadcast together.
+        pairwise : bool
+            Whether to give a matrix over all pairs, whose entry (i, j) takes name i at `t1` and
+            name j at `t2`. Without it there must be two names.
+        threads : int, optional
+            By default, `get_threads()`.
+        """
         return self._joint(PairQuantity.cdf, t1, t2, pairwise, threads)
 
     def joint_sf(
         self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
     ) -> Values:
-        """The probability that the first name has not hit by `t1`, nor the second by `t2`."""
+        """The probability that the first name has not hit by `t1`, nor the second by `t2`.
+
+        Parameters
+        ----------
+        t1, t2 : array_like
+            The times of the first and the second name, which broadcast together.
+        pairwise : bool
+            Whether to give a matrix over all pairs, whose entry (i, j) takes name i at `t1` and
+            name j at `t2`. Without it there must be two names.
+        threads : int, optional
+            By default, `get_threads()`.
+        """
         return self._joint(PairQuantity.sf, t1, t2, pairwise, threads)
 
     def default_correlation(self, t: ArrayLike, *, threads: int | None = None) -> Values:
@@ -180,10 +254,30 @@ class JointHittingTimes(Immutable):
         seed: Seed = None,
         threads: int | None = None,
     ) -> Values:
-        """The probabilities of exactly 0, 1, ..., N hits by `t`, along a new last axis.
+        """The probabilities of exactly 0, 1, ..., N hits by a time.
 
-        They are exact for up to two names. For more they are an `Estimate` from so many
-        `scenarios` of the bridge sampler.
+        Parameters
+        ----------
+        t : array_like
+            The times.
+        scenarios : int
+            The number of draws of the bridge sampler, if there are more than two names.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        array, pandas.DataFrame or Estimate
+            The counts run along a new last axis. They are exact for up to two names, and an
+            `Estimate` for more.
+
+        Examples
+        --------
+        >>> pair = fp.CorrelatedBrownianMotion(corr=0.5).hitting_times(1, 0)
+        >>> pair.count_probabilities(1).round(4)
+        array([0.5323, 0.3009, 0.1669])
         """
         times = _checks.as_floats("t", t)
         count, workers = len(self.names), thread_count(threads)
@@ -225,14 +319,44 @@ class JointHittingTimes(Immutable):
         random_state: Seed = None,
         threads: int | None = None,
     ) -> FloatArray:
-        """Random times of shape `(*size, N)`, `inf` where there is no hit by the horizon.
+        """Draw a hitting time for every name.
 
-        - "exact" is for one or two names, and is what "auto" picks for them.
-        - "bridge" is for any number, and is what "auto" picks otherwise. Each name's law is exact.
-          Their dependence is resolved by halving time `depth` times (by default, more often at high
-          correlation), wherever the chance of a crossing is above `tolerance`.
-        - "copula" is the approximation of Kao, Peng, Schellhorn and Zhu.
-        - "euler" looks for hits on a grid with at most this `step`, by default `horizon / 6400`.
+        Parameters
+        ----------
+        size : int or tuple, optional
+            The shape of the scenarios. By default there is one.
+        horizon : float
+            Later hits are not looked for.
+        method : {"auto", "exact", "bridge", "copula", "euler"}
+            "exact" is for one or two names, and "auto" picks it for them. Otherwise "auto" picks
+            "bridge", in which each name's law is exact and their dependence is resolved by halving
+            time. "copula" is the approximation of Kao, Peng, Schellhorn and Zhu. "euler" looks for
+            hits on a grid, and needs a finite horizon.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same draws. By default they are fresh.
+        depth : int, optional
+            How many times "bridge" may halve time. By default, more often at high correlation.
+        tolerance : float, optional
+            "bridge" halves a step only where the chance of a crossing is above this.
+        step : float, optional
+            The longest step of "euler". By default it is `horizon / 6400`.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Times of the shape `(*size, N)`, with `inf` where there is no hit by the horizon.
+
+        Raises
+        ------
+        InputError
+            If the method does not apply to these names, or an option belongs to another method.
+
+        Examples
+        --------
+        >>> fp.CorrelatedBrownianMotion(corr=0.5).hitting_times([1, 2, 3], 0).rvs(100, 5).shape
+        (100, 3)
         """
         shape = () if size is None else sample_shape(size)
         _limits.check_output("a sample", (*shape, len(self.names)))

@@ -43,13 +43,35 @@ class JumpHittingTime(Law):
 class JumpDiffusion(LevyProcess[JumpHittingTime]):
     """The process `X(0) + drift * t + sigma * W(t)`, plus jumps at the rate `intensity`.
 
-    A jump is upward with probability `p_up`. Its size then has the density
-    `sum(up_weights * up_rates * exp(-up_rates * size))`, and likewise downward. The weights of a
-    side sum to 1 and may be negative, as long as the density is not. A side with no jumps may be
-    left out, and `p_up` with it.
+    The size of an upward jump has the density `sum(up_weights * up_rates * exp(-up_rates * size))`,
+    and likewise downward. A side with no jumps may be left out, and `p_up` with it.
 
-    The first four parameters may be arrays. Each list is one law for all of them, unless it has
-    more axes: then its last axis holds the terms, and the others broadcast.
+    Parameters
+    ----------
+    drift : array_like
+        The rate of change between jumps.
+    sigma : array_like
+        The volatility between jumps, which may be 0.
+    intensity : array_like, optional
+        The mean number of jumps in a unit of time. It is needed if there are jumps.
+    p_up : array_like, optional
+        The probability that a jump is upward.
+    up_weights, down_weights : array_like, optional
+        The weights of a side sum to 1. They may be negative, as long as the density is not.
+    up_rates, down_rates : array_like, optional
+        The positive rate of each term. A list of weights or rates serves all parameter sets, unless
+        it has more axes: then the last holds the terms, and the others broadcast.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of its range, or the terms of a side do not make a density.
+
+    Examples
+    --------
+    >>> process = fp.JumpDiffusion(0.05, 0.2, intensity=0.5, down_weights=[1], down_rates=[4])
+    >>> process.hitting_time(start=1, barrier=0).cdf([1, 5]).round(4)
+    array([0.0229, 0.2516])
     """
 
     def __init__(
@@ -100,7 +122,26 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
         up_rate: ArrayLike,
         down_rate: ArrayLike,
     ) -> JumpDiffusion:
-        """Kou's model: jumps are exponential, with mean sizes `1 / up_rate` and `1 / down_rate`."""
+        """Kou's model, in which the sizes of the jumps are exponential.
+
+        Parameters
+        ----------
+        drift, sigma, intensity, p_up : array_like
+            As for `JumpDiffusion`.
+        up_rate, down_rate : array_like
+            One over the mean size of a jump in each direction.
+
+        Returns
+        -------
+        JumpDiffusion
+            With one term on each side.
+
+        Examples
+        --------
+        >>> kou = fp.JumpDiffusion.kou(-0.1, 0.2, intensity=2, p_up=0.3, up_rate=9, down_rate=5)
+        >>> round(kou.hitting_time(start=0.6, barrier=0).cdf(1), 4)
+        0.2518
+        """
         up_rates, down_rates = _one_term("up_rate", up_rate), _one_term("down_rate", down_rate)
         return cls(drift, sigma, intensity, p_up, 1.0, up_rates, 1.0, down_rates)
 

@@ -61,9 +61,25 @@ class LevyProcess(StoppableProcess[HittingTime]):
     """A process whose Laplace exponent is a rational function."""
 
     def laplace_exponent(self, z: ArrayLike, *, threads: int | None = None) -> Values:
-        """`psi(z) = log E exp(z X(1))` from `X(0) = 0`, or `inf` where a real `z` is too large.
+        """The function `psi(z) = log E exp(z X(1))`, from `X(0) = 0`.
 
-        Off the real axis, `z` may be any complex number.
+        Parameters
+        ----------
+        z : array_like
+            Real or complex numbers.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        float, complex or array
+            It is `inf` where a real `z` is too large for the mean to exist. Off the real axis it is
+            the rational function, continued.
+
+        Examples
+        --------
+        >>> fp.BrownianMotion(drift=-1, sigma=1).laplace_exponent([1, 2])
+        array([-0.5,  0. ])
         """
         is_complex = np.iscomplexobj(z)
         points = np.asarray(z) if is_complex else _checks.as_floats("z", z)
@@ -81,7 +97,27 @@ class LevyProcess(StoppableProcess[HittingTime]):
     def wiener_hopf(
         self, q: ArrayLike, s: ArrayLike, *, threads: int | None = None
     ) -> tuple[Values, Values]:
-        """`E exp(-s sup X)` and `E exp(s inf X)` from 0, up to an exponential time of rate `q`."""
+        """The transforms of the highest and the lowest point of a path from 0, up to a random time.
+
+        Parameters
+        ----------
+        q : array_like
+            The positive rate of that time, which is exponential and independent of the path.
+        s : array_like
+            Where to take the transforms.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        of_maximum, of_minimum : float or array
+            `E exp(-s sup X)` and `E exp(s inf X)`.
+
+        Examples
+        --------
+        >>> np.round(fp.BrownianMotion().wiener_hopf(q=0.5, s=1), 4)
+        array([0.5, 0.5])
+        """
         rate, point = _checks.parameter("q", q, _checks.POSITIVE), _checks.parameter("s", s)
         layout = Layout.of(q=rate, s=point, **{"the process": self._layout})
         factors = self._native.wiener_hopf(
@@ -93,7 +129,14 @@ class LevyProcess(StoppableProcess[HittingTime]):
         return layout.wrap(factors[:, 0].copy()), layout.wrap(factors[:, 1].copy())
 
     def cramer_root(self) -> Values:
-        """The positive zero of the Laplace exponent."""
+        """The positive zero of the Laplace exponent.
+
+        Raises
+        ------
+        InputError
+            If there is none, because the mean change is not negative or the process can only fall.
+            The same holds for `petrov_shift` and `max_decay_rate`.
+        """
         return self._layout.wrap(self._cramer_constants().cramer_root.copy())
 
     def petrov_shift(self) -> Values:
@@ -105,9 +148,31 @@ class LevyProcess(StoppableProcess[HittingTime]):
         return self._layout.wrap(self._cramer_constants().max_decay_rate.copy())
 
     def quasi_stationary(self, decay_rate: ArrayLike | None = None) -> QuasiStationary:
-        """The law of a start above 0 from which the time to hit 0 is exponential at this rate.
+        """The law of a start above 0 from which the time to hit 0 is exponential.
 
-        The survivors keep that law at all times. The default is the largest rate possible.
+        The survivors keep that law at all times.
+
+        Parameters
+        ----------
+        decay_rate : array_like, optional
+            The rate of that time. The default is the largest that is possible, `max_decay_rate()`.
+
+        Returns
+        -------
+        Law
+            The law of a position, which can be passed as a `start`.
+
+        Raises
+        ------
+        InputError
+            If the rate is too large, or the mean change of the process is not negative.
+
+        Examples
+        --------
+        >>> process = fp.BrownianMotion(drift=-1)
+        >>> start = process.quasi_stationary(0.2)
+        >>> round(process.hitting_time(start, 0).hazard(3), 6)
+        0.2
         """
         return QuasiStationary(self, decay_rate)
 

@@ -49,9 +49,30 @@ class OrnsteinUhlenbeckHittingTime(ObservableLaw):
         super().__init__(process._native.hitting_law(cases, *ends), layout)
 
     def spectrum(self, n: int, *, threads: int | None = None) -> tuple[FloatArray, FloatArray]:
-        """The first `n` terms of `sf(t) = sum(coefficients * exp(-eigenvalues * t))`.
+        """The first terms of `sf(t) = sum(coefficients * exp(-eigenvalues * t))`.
 
-        Returns the eigenvalues, ascending, and the coefficients, each of shape `(*shape, n)`.
+        Parameters
+        ----------
+        n : int
+            The number of terms.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        eigenvalues, coefficients : numpy.ndarray
+            Each has the shape `(*shape, n)`. The eigenvalues ascend.
+
+        Raises
+        ------
+        InputError
+            If the start is on the barrier.
+
+        Examples
+        --------
+        >>> law = fp.OrnsteinUhlenbeck(kappa=1, theta=0, sigma=1).hitting_time(1, 0)
+        >>> law.spectrum(3)[0].round(6)
+        array([1., 3., 5.])
         """
         count = _checks.integer("n", n, 1, _limits.SPECTRUM_TERMS)
         self._refuse_start_on_barrier("there is no spectrum")
@@ -67,7 +88,29 @@ class OrnsteinUhlenbeckHittingTime(ObservableLaw):
 class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
     """The process `dX = kappa * (theta - X) dt + sigma dW`, reflected at each finite bound.
 
-    `theta` may lie outside the bounds. Every parameter may be an array.
+    Every parameter may be an array or a Series, and they broadcast together.
+
+    Parameters
+    ----------
+    kappa : array_like
+        The positive rate of mean reversion.
+    theta : array_like
+        The level that the process reverts to. It may lie outside the bounds.
+    sigma : array_like
+        The positive volatility.
+    lower, upper : array_like
+        The reflecting bounds. By default there are none.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of its range, or `lower` is not below `upper`.
+
+    Examples
+    --------
+    >>> band = fp.OrnsteinUhlenbeck(kappa=0.25, theta=0.5, sigma=0.2, lower=0, upper=1)
+    >>> round(band.hitting_time(start=0.8, barrier=0.5).mean(), 4)
+    3.2625
     """
 
     def __init__(
@@ -103,11 +146,42 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
     ) -> OrnsteinUhlenbeckFit:
         """Estimate `kappa`, `theta` and `sigma` by maximum likelihood, given the first value.
 
-        `dt` is the time between values: one number, or one for each gap. Without it the gaps come
-        from the index of a Series, where dates count in years of 365.25 days. Values beyond the
-        bounds are refused, unless `outside` says to clip them to the bound or to drop them.
+        Parameters
+        ----------
+        series : array_like or pandas.Series
+            At least five values of one path.
+        dt : array_like, optional
+            The time between values: one number, or one for each gap. Without it the gaps come from
+            the index of the Series, where dates count in years of 365.25 days.
+        lower, upper : float
+            The reflecting bounds, which are known and not estimated.
+        outside : {"raise", "clip", "drop"}
+            Whether a value beyond a bound is refused, moved to the bound or left out.
+        threads : int, optional
+            By default, `get_threads()`.
 
-        If the series shows no mean reversion, this warns and gives the limit of small `kappa`.
+        Returns
+        -------
+        OrnsteinUhlenbeckFit
+            The fitted process and its standard errors.
+
+        Raises
+        ------
+        InputError
+            If a value is missing or out of bounds, or the times do not increase.
+        ConvergenceError
+            If the likelihood has no clear peak.
+
+        Warns
+        -----
+        UserWarning
+            If the series shows no mean reversion. The result is then the limit of small `kappa`.
+
+        Examples
+        --------
+        >>> path = fp.OrnsteinUhlenbeck(2, 0.5, 0.2).sample_paths(np.arange(400) / 4, 0.5, seed=1)
+        >>> round(fp.OrnsteinUhlenbeck.fit(path, dt=0.25).process.theta, 1)
+        0.5
         """
         record = read_record(series, dt, lower, upper, outside)
         return OrnsteinUhlenbeckFit(*fit(cls, record, threads))
@@ -115,17 +189,39 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
     def transition_pdf(
         self, x: ArrayLike, t: ArrayLike, start: ArrayLike, *, threads: int | None = None
     ) -> Values:
-        """The density of `X(t)` at `x`, given `X(0) = start`. It is zero outside the bounds."""
+        """The density of `X(t)` at `x`, given `X(0) = start`.
+
+        Parameters
+        ----------
+        x : array_like
+            Any position. The density is 0 outside the bounds.
+        t : array_like
+            The positive time that has passed, which may be infinite.
+        start : array_like
+            A position within the bounds.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        float, array or pandas.Series
+            In the broadcast shape of the arguments and the process.
+
+        Examples
+        --------
+        >>> round(fp.OrnsteinUhlenbeck(1, 0, 1, lower=0).transition_pdf(0.5, t=1, start=1), 4)
+        0.8485
+        """
         return self._density(x, t, start, threads, as_logs=False)
 
     def transition_logpdf(
         self, x: ArrayLike, t: ArrayLike, start: ArrayLike, *, threads: int | None = None
     ) -> Values:
-        """The logarithm of `transition_pdf`, right also where that underflows."""
+        """The log density at `x`, a time `t` after `start`, right also where that underflows."""
         return self._density(x, t, start, threads, as_logs=True)
 
     def stationary_pdf(self, x: ArrayLike, *, threads: int | None = None) -> Values:
-        """The long-run density: a normal one, cut off at the bounds."""
+        """The long-run density at `x`: a normal one, cut off at the bounds."""
         anywhere = np.clip(0.0, np.asarray(self.lower), np.asarray(self.upper))
         return self.transition_pdf(x, math.inf, anywhere, threads=threads)
 
@@ -176,4 +272,16 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
 
 
 class OrnsteinUhlenbeckFit(ProcessFit[OrnsteinUhlenbeck]):
-    """A fitted process, with the errors of `kappa`, `theta` and `sigma`."""
+    """What `OrnsteinUhlenbeck.fit` found: `kappa`, `theta` and `sigma`, with their errors.
+
+    Parameters
+    ----------
+    process : process
+        The process with the estimated parameters.
+    covariance : pandas.DataFrame
+        The covariance of the estimates, from the curvature of the likelihood at its peak.
+    log_likelihood : float
+        Its value at the peak, given the first value of the series.
+    observations : int
+        The number of values that were used.
+    """
