@@ -7,12 +7,13 @@ its bound on memory.
 from __future__ import annotations
 
 import argparse
-import multiprocessing
 import os
 import runpy
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,7 +30,12 @@ BOOKS = [
     (10_000, 100_000, 500),
 ]
 POSITIONS = 1_000_000, 100_000, 1000, 1000  # on so many issuers; scenarios; megabytes
+# Whether the notionals differ, and the scenarios. Unequal ones make nearly every loss a new one,
+# and the tally has a row for each.
+IMPORTANCE = [(False, 10**5), (False, 10**6), (False, 10**7), (True, 10**5), (True, 10**6)]
+IMPORTANCE_BOUND = 1000
 CASES = [(1, 1000), (1_000_000, 1000), (10_000_000, 1000)]
+START_UP_NOISE = 0.5  # seconds
 
 
 class Usage(NamedTuple):
@@ -50,13 +56,17 @@ def measure(*arguments: object) -> Usage:
     return Usage(usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 
-def write_book(path: Path, names: int) -> None:
+def write_book(path: Path, names: int, unequal: bool = False) -> None:
     """Copies of 100 names, so that books of every size have the same credit quality."""
+    import numpy as np
     import pandas as pd
 
     hundred = runpy.run_path(str(EXAMPLES / "make_synthetic_book.py"))["synthetic_book"](100)
     copies = (hundred.assign(name=hundred["name"] + f"-{k}") for k in range(names // 100))
-    pd.concat(copies).to_csv(path, index=False)
+    book = pd.concat(copies)
+    if unequal:
+        book["notional"] = np.random.default_rng(1).lognormal(0, 1, names)
+    book.to_csv(path, index=False)
 
 
 def write_cases(path: Path, rows: int) -> None:
@@ -72,41 +82,63 @@ def write_cases(path: Path, rows: int) -> None:
 
 
 def report(job: str, usage: Usage, start_up: Usage, units: int, bound: int) -> bool:
-    per_unit = (usage.cpu_seconds - start_up.cpu_seconds) / units
+    work = usage.cpu_seconds - start_up.cpu_seconds
+    per_unit = work / units if work > START_UP_NOISE else None
     cells = [job, f"{usage.cpu_seconds:.1f} s", f"{per_unit * 1e9:.0f} ns" if per_unit else ""]
     print(f"| {' | '.join(cells)} | {usage.megabytes:.0f} MB |", flush=True)
     return usage.megabytes < bound
 
 
+def plain(folder: Path, writer: Pool) -> Iterator[bool]:
+    source, runs = folder / "book", []
+    for names, scenarios, bound in BOOKS:
+        writer.apply(write_book, (source, names))
+        runs.append(
+            measure("portfolio", source, "--corr", 0.3, "--scenarios", scenarios, "--seed", 1)
+        )
+        job = f"`portfolio`, {names:,} names x {scenarios:,}"
+        yield report(job, runs[-1], runs[0], names * scenarios, bound)
+    positions, issuers, scenarios, bound = POSITIONS
+    quotes, held = writer.apply(write_positions, (folder, issuers, positions))
+    options = "--positions", held, "--date", DATE, "--corr", 0.3, "--scenarios", scenarios
+    job = f"`portfolio`, {positions:,} positions on {issuers:,} names x {scenarios:,}"
+    yield report(job, measure("portfolio", quotes, *options), runs[0], issuers * scenarios, bound)
+
+
+def importance(folder: Path, writer: Pool) -> Iterator[bool]:
+    """In the copula, whose scenarios are quick. Both models keep the same tally."""
+    source, names = folder / "book", 100
+    options = "--corr", 0.3, "--seed", 1, "--model", "gaussian_copula", "--method", "importance"
+    writer.apply(write_book, (source, names))
+    start_up = measure("portfolio", source, *options, "--scenarios", 100)
+    for unequal, scenarios in IMPORTANCE:
+        writer.apply(write_book, (source, names, unequal))
+        usage = measure("portfolio", source, *options, "--scenarios", scenarios)
+        job = f"Importance sampling, {names} {'un' * unequal}equal names x {scenarios:,}"
+        yield report(job, usage, start_up, names * scenarios, IMPORTANCE_BOUND)
+
+
+def probabilities(folder: Path, writer: Pool) -> Iterator[bool]:
+    source, runs = folder / "cases", []
+    for rows, bound in CASES:
+        writer.apply(write_cases, (source, rows))
+        runs.append(measure("pd", source, "--out", folder / "out.parquet"))
+        yield report(f"`pd`, Parquet rows: {rows:,}", runs[-1], runs[0], rows, bound)
+
+
+JOBS = {"portfolio": plain, "importance": importance, "pd": probabilities}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="?", choices=["portfolio", "pd"], help="run one command")
+    parser.add_argument("only", nargs="?", choices=JOBS, help="run one kind of job")
     only = parser.parse_args().only
     print("| Job | CPU time | Per name and scenario, or row | Peak memory |\n|---|--:|--:|--:|")
     within = []
     # A child starts with its parent's peak memory, so another process writes the inputs.
-    with tempfile.TemporaryDirectory() as folder, multiprocessing.Pool(1) as writer:
-        source, out = Path(folder) / "input", Path(folder) / "out.parquet"
-        runs = []
-        for names, scenarios, bound in BOOKS if only != "pd" else []:
-            writer.apply(write_book, (source, names))
-            runs.append(
-                measure("portfolio", source, "--corr", 0.3, "--scenarios", scenarios, "--seed", 1)
-            )
-            job = f"`portfolio`, {names:,} names x {scenarios:,}"
-            within.append(report(job, runs[-1], runs[0], names * scenarios, bound))
-        if only != "pd":
-            positions, issuers, scenarios, bound = POSITIONS
-            quotes, held = writer.apply(write_positions, (Path(folder), issuers, positions))
-            options = "--positions", held, "--date", DATE, "--corr", 0.3, "--scenarios", scenarios
-            job = f"`portfolio`, {positions:,} positions on {issuers:,} names x {scenarios:,}"
-            usage = measure("portfolio", quotes, *options)
-            within.append(report(job, usage, runs[0], issuers * scenarios, bound))
-        runs = []
-        for rows, bound in CASES if only != "portfolio" else []:
-            writer.apply(write_cases, (source, rows))
-            runs.append(measure("pd", source, "--out", out))
-            within.append(report(f"`pd`, Parquet rows: {rows:,}", runs[-1], runs[0], rows, bound))
+    with tempfile.TemporaryDirectory() as folder, Pool(1) as writer:
+        for name in [only] if only else JOBS:
+            within += JOBS[name](Path(folder), writer)
     sys.exit(not all(within))
 
 
