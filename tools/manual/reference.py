@@ -1,12 +1,12 @@
 """A MkDocs hook that gives each public name a page, which mkdocstrings fills from its docstring."""
 
 import inspect
+from importlib import import_module
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
-import firstpassage as fp
 from firstpassage._exports import MODULE_OF
 
 INDEX = "reference.md"
@@ -18,13 +18,21 @@ TITLES = {
     "runs": "Files and runs",
     "_base": "Errors, estimates and threads",
 }
-PUBLIC = {name: getattr(fp, name) for name in fp.__all__}
+# Classes that are returned but not exported, and have methods of their own.
+RETURNED = {
+    "GeometricHittingTime": ".processes._geometric",
+    "JointHittingTimes": ".processes.joint._correlated_brownian",
+    "ObservableLaw": ".processes._noisy_reports",
+    "OrnsteinUhlenbeckHittingTime": ".processes.ou._process",
+}
+MODULES = dict(sorted((MODULE_OF | RETURNED).items()))
+PUBLIC = {name: getattr(import_module(at, "firstpassage"), name) for name, at in MODULES.items()}
 
 
 def names_by_title() -> dict[str, list[str]]:
     groups = {title: [] for title in TITLES.values()}
     for name in PUBLIC:
-        groups[TITLES[MODULE_OF[name].split(".")[1]]].append(name)
+        groups[TITLES[MODULES[name].split(".")[1]]].append(name)
     return groups
 
 
@@ -36,9 +44,11 @@ def privately_inherited(cls: type) -> list[str]:
 
 def page_of(name: str) -> str:
     member = PUBLIC[name]
-    lines = [f"::: firstpassage.{name}"]
+    lines = [f"::: firstpassage{RETURNED.get(name, '')}.{name}"]
     if inspect.isclass(member):
         lines += ["    options:", f"      inherited_members: {privately_inherited(member)}"]
+        if name in RETURNED:
+            lines += ["      merge_init_into_class: false"]
         for base in (base.__name__ for base in member.__mro__[1:] if base in PUBLIC.values()):
             lines += ["", f"`{name}` also has every member of [`{base}`]({base}.md)."]
     return "\n".join(lines)

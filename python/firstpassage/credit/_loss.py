@@ -66,8 +66,12 @@ class LossDistribution(Immutable):
 
     Attributes
     ----------
-    method, scenarios, ranges
-        Those of the tally.
+    method : str
+        How the losses were found: "plain", "importance" or "exact".
+    scenarios : int
+        The number of scenarios.
+    ranges : tuple of range or None
+        Their numbers, if those are known.
 
     Examples
     --------

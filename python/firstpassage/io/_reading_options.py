@@ -10,7 +10,7 @@ from typing import Any
 
 from .._base import _checks
 from .._base._dates import as_date
-from .._base._errors import InputError
+from .._base._errors import InputError, refusal
 from ..credit._quotations import QUOTES
 from ._reading import FileOptions
 from ._roles import meaning_of
@@ -53,9 +53,9 @@ class ReadingOptions:
         if date_format is not None and not all(
             re.search(part, str(date_format)) for part in ("%d", "%[mbB]", "%[yY]")
         ):
-            raise InputError(
-                f"date_format must have a day, a month and a year, as %d/%m/%Y has, but is "
-                f"{date_format!r}"
+            raise refusal(
+                "date_format",
+                f"must have a day, a month and a year, as %d/%m/%Y has, but is {date_format!r}",
             )
         undated = isinstance(date, str) and date.strip().lower() == "none"
         if isinstance(date, str) and not undated:
@@ -98,7 +98,7 @@ def _pairs(name: str, mapping: Mapping[str, Any] | None, example: str) -> Pairs:
     if mapping is None:
         return ()
     if not isinstance(mapping, Mapping):
-        raise InputError(f"{name} must be a dict such as {example}, not {mapping!r}")
+        raise refusal(name, f"must be a dict such as {example}, not {mapping!r}")
     return tuple(
         (str(label).strip(), str(value).strip())
         for label, values in mapping.items()

@@ -46,7 +46,7 @@ class Law(Immutable):
     --------
     >>> law = fp.BrownianMotion(drift=-0.1, sigma=0.3).hitting_time(start=1.0, barrier=0.0)
     >>> law.cdf([1, 5]).round(4)
-    array([0.0025, 0.3450])
+    array([0.0025, 0.345 ])
     >>> round(law.mean(), 4)
     10.0
     """
@@ -65,7 +65,7 @@ class Law(Immutable):
         return self._evaluate(Quantity.pdf, "t", t, threads)
 
     def logpdf(self, t: ArrayLike, *, threads: int | None = None) -> Values:
-        """The logarithm of `pdf`."""
+        """The logarithm of `pdf` at `t`."""
         return self._evaluate(Quantity.logpdf, "t", t, threads)
 
     def cdf(self, t: ArrayLike, *, threads: int | None = None) -> Values:
@@ -73,7 +73,7 @@ class Law(Immutable):
         return self._evaluate(Quantity.cdf, "t", t, threads)
 
     def logcdf(self, t: ArrayLike, *, threads: int | None = None) -> Values:
-        """The logarithm of `cdf`."""
+        """The logarithm of `cdf` at `t`."""
         return self._evaluate(Quantity.logcdf, "t", t, threads)
 
     def sf(self, t: ArrayLike, *, threads: int | None = None) -> Values:
@@ -81,7 +81,7 @@ class Law(Immutable):
         return self._evaluate(Quantity.sf, "t", t, threads)
 
     def logsf(self, t: ArrayLike, *, threads: int | None = None) -> Values:
-        """The logarithm of `sf`."""
+        """The logarithm of `sf` at `t`."""
         return self._evaluate(Quantity.logsf, "t", t, threads)
 
     def hazard(self, t: ArrayLike, *, threads: int | None = None) -> Values:

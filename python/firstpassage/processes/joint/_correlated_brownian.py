@@ -332,8 +332,8 @@ class JointHittingTimes(Immutable):
             "bridge", in which each name's law is exact and their dependence is resolved by halving
             time. "copula" is the approximation of Kao, Peng, Schellhorn and Zhu. "euler" looks for
             hits on a grid, and needs a finite horizon.
-        seed : int or numpy.random.Generator, optional
-            The same seed gives the same draws. By default they are fresh.
+        seed, random_state : int or numpy.random.Generator, optional
+            Two names for one argument. The same seed gives the same draws.
         depth : int, optional
             How many times "bridge" may halve time. By default, more often at high correlation.
         tolerance : float, optional
