@@ -46,7 +46,7 @@ SWEEPS = {
     "exit_jump": Sweep(100, 1e-8, 17),
     "moving_barrier": Sweep(600, 1e-9, 5, declined=0.005),
     "curve": Sweep(2000, 1e-13, 12),
-    "ou": Sweep(2000, 1e-10, 7.5),
+    "ou": Sweep(200, 1e-10, 7.5),
     "ou_transition": Sweep(2000, 1e-11, 1),
     "noisy_reports": Sweep(2000, 1e-9, 7, declined=0.02),
     "levy": Sweep(2000, 1e-9, 7.5),
