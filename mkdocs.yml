@@ -109,8 +109,10 @@ plugins:
             allow_inspection: false
             docstring_section_style: list
             docstring_style: numpy
+            extensions: [tools/manual/choices.py]
             filters: ["!^_", "^__call__$"]
             heading_level: 1
+            line_length: 90
             members_order: source
             merge_init_into_class: true
             separate_signature: true
