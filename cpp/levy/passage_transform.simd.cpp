@@ -12,7 +12,7 @@ namespace {
 
 using namespace simd;
 using Shape = Nodes::Shape;
-using DualPack = BasicDual<Pack>;
+using Duals = BasicDual<Complexes>;
 
 /// Within this share of rho0, a root's distance from rho0 is taken from the equations they solve.
 constexpr double close_to_direct = 0.125;
@@ -22,12 +22,12 @@ constexpr std::size_t max_phase_products = 16;
 constexpr std::size_t usual_node_count = 144;
 
 /// What is inverted: the transform itself, or minus its derivative.
-FIRSTPASSAGE_INLINE Pack inverted_part(Pack z) { return z; }
-FIRSTPASSAGE_INLINE Pack inverted_part(const DualPack& z) { return -z.derivative; }
+FIRSTPASSAGE_INLINE Complexes inverted_part(Complexes z) { return z; }
+FIRSTPASSAGE_INLINE Complexes inverted_part(const Duals& z) { return -z.derivative; }
 
 /// A sum, and the rounding error that it inherits from its terms, in units of epsilon.
 struct NoisySum {
-  Pack value;
+  Complexes value;
   Real noise = 0.0;
 
   template <class T>
@@ -99,9 +99,9 @@ class SampledTransform : public PassageTransform {
   Sample fourier_sum(const Target& target, std::span<const double> weights, double angle,
                      double unit) final {
     sample_first(weights.size(), target);
-    const Pack turn = unit_circle(Real(double(width) * angle));
+    const Complexes turn = unit_circle(Real(double(width) * angle));
     const double per_unit = 1 / unit;
-    Pack phase;
+    Complexes phase;
     Real sum = 0.0, squared_noise = 0.0;
     for_each_vector(weights.size(), [&](Lanes lanes) {
       const std::size_t block = lanes.first / width;
@@ -110,7 +110,7 @@ class SampledTransform : public PassageTransform {
       if (lanes.count < width) weight = select(lanes.in_range(), weight, Real(0.0));
       if (block == 0) weight = select(indices(0) == 0.0, 0.5 * weight, weight);
       const Real noise = weight * samples_[block].noise;
-      sum = fma(weight, (samples_[block].value * phase).real, sum);
+      sum = fma(weight, (samples_[block].value * phase).re, sum);
       squared_noise = fma(noise, noise, squared_noise);
     });
     return {reduce_add(sum), epsilon * std::sqrt(reduce_add(squared_noise))};
@@ -120,9 +120,9 @@ class SampledTransform : public PassageTransform {
 
  protected:
   /// Takes the residues at the nodes p, whose roots are those of `family_`.
-  virtual void add_nodes(Pack p) = 0;
+  virtual void add_nodes(Complexes p) = 0;
   /// The logarithm of the largest exponential in each sample.
-  virtual Real largest_exponent(const Target& target, std::size_t block) const = 0;
+  virtual Real log_scale_of(const Target& target, std::size_t block) const = 0;
   virtual NoisySum sample(const Target& target, std::size_t block, Real log_scale) const = 0;
 
   /// Derivatives are per this step in q, which keeps them in range.
@@ -143,13 +143,13 @@ class SampledTransform : public PassageTransform {
 
   void find_next_roots() {
     const auto& [shape, start, step, differentiated] = nodes_;
-    Pack p(Real(start), indices(found_) * step);
+    Complexes p(Real(start), indices(found_) * step);
     if (shape == Shape::probes) {
       const Bits probe = min(count_from(found_ * width), Bits(usual_probes.size() - 1));
       p = start + (gather(usual_probes.data(), probe) - usual_probes.front()) * step;
     }
     if (shape == Shape::circle) {
-      p = start * unit_circle(p.imag);
+      p = start * unit_circle(p.im);
       family_.move_to(p, [&](const Roots& all) { return rising_on_circle(frame_.exponent, all); });
     } else if (step != 0) {
       family_.move_to(p);
@@ -166,7 +166,7 @@ class SampledTransform : public PassageTransform {
     for (std::size_t block = samples_.size(); block < blocks; ++block) {
       const bool is_probe = nodes_.shape == Shape::probes;
       double* const scales = scales_.data() + (is_probe ? block * width : 0);
-      if (is_probe || block == 0) largest_exponent(target, block).store_unaligned(scales);
+      if (is_probe || block == 0) log_scale_of(target, block).store_unaligned(scales);
       samples_.push_back(sample(target, block, is_probe ? load(scales) : Real(*scales)));
     }
   }
@@ -188,7 +188,7 @@ class Transform final : public SampledTransform {
 
  private:
   struct Node {
-    Pack p;  ///< q in the coordinates of the frame
+    Complexes p;  ///< q in the coordinates of the frame
     T q, inverse_q;
     T direct;  ///< rho0
     T atom;    ///< of the supremum
@@ -198,15 +198,15 @@ class Transform final : public SampledTransform {
     T lead;          ///< rho - rho0, to full relative accuracy
   };
 
-  void add_nodes(Pack nodes) override {
+  void add_nodes(Complexes nodes) override {
     const auto& [psi, shift, level] = frame_;
     T p = nodes;
     std::span<const BasicPoint<T>> rising;
-    if constexpr (std::is_same_v<T, DualPack>) {
+    if constexpr (std::is_same_v<T, Duals>) {
       p.derivative = derivative_unit();
       moving_roots_.clear();
       for (const RootFamily::Root& root : family_.roots()) {
-        const Pack speed = p.derivative * reciprocal(family_.expand(root).slope);
+        const Complexes speed = p.derivative * reciprocal(family_.expand(root).slope);
         moving_roots_.push_back({root.base, {root.offset, speed}});
       }
       rising = moving_roots_;
@@ -247,8 +247,8 @@ class Transform final : public SampledTransform {
   FIRSTPASSAGE_INLINE T direct_exponent(const Target& target, const Node& node) const {
     T result = -target.level * node.direct;
     if (target.delay > 0) {
-      const Pack spread = frame_.exponent.sigma() * value_of(node.direct);
-      const Pack delayed = (0.5 * spread * spread - intensity_ - frame_.level) * target.delay;
+      const Complexes spread = frame_.exponent.sigma() * value_of(node.direct);
+      const Complexes delayed = (0.5 * spread * spread - intensity_ - frame_.level) * target.delay;
       result = (result - value_of(result)) + delayed;
     }
     return result;
@@ -263,12 +263,12 @@ class Transform final : public SampledTransform {
                   direct - target.level * term.lead, plain);
   }
 
-  Real largest_exponent(const Target& target, std::size_t block) const override {
+  Real log_scale_of(const Target& target, std::size_t block) const override {
     const Node& node = points_[block];
     const T direct = direct_exponent(target, node);
-    Real largest = target.curve == Curve::surviving ? node.p.real * target.delay : Real(-infinity);
+    Real largest = target.curve == Curve::surviving ? node.p.re * target.delay : Real(-infinity);
     for (const Term& term : terms_at(block)) {
-      largest = max(largest, value_of(exponent(target, node, term, direct)).real);
+      largest = max(largest, value_of(exponent(target, node, term, direct)).re);
     }
     return largest;
   }
@@ -349,9 +349,9 @@ template <Isa isa>
 std::unique_ptr<PassageTransform> PassageKernels<isa>::make(const Frame& frame, double intensity,
                                                             double divide, Nodes nodes) {
   if (nodes.differentiated) {
-    return std::make_unique<Transform<DualPack>>(frame, intensity, divide, nodes);
+    return std::make_unique<Transform<Duals>>(frame, intensity, divide, nodes);
   }
-  return std::make_unique<Transform<Pack>>(frame, intensity, divide, nodes);
+  return std::make_unique<Transform<Complexes>>(frame, intensity, divide, nodes);
 }
 
 template struct PassageKernels<target>;

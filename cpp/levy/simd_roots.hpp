@@ -15,14 +15,14 @@
 // A lane does depend on the q beside it and before it, so callers visit a contour in a fixed order.
 
 #include "levy/roots.hpp"
-#include "math/simd_pack.hpp"
+#include "math/simd_complex.hpp"
 
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
 class RootFamily {
  public:
-  using Root = levy::BasicPoint<Pack>;
+  using Root = levy::BasicPoint<Complexes>;
 
   /// The rising roots for `side` 1 and the falling ones for -1, at q in every lane, ascending in
   /// their real part. `divide` is the x above. The exponent must outlive this object.
@@ -36,7 +36,7 @@ class RootFamily {
   /// In no particular order, once they have moved.
   std::span<const Root> roots() const { return roots_; }
 
-  void move_to(Pack q) {
+  void move_to(Complexes q) {
     for (std::size_t i = 0; i < roots_.size(); ++i) predict(i, q - q_);
     q_ = q;
     Mask is_found(false);
@@ -53,30 +53,30 @@ class RootFamily {
 
   /// For a contour on which no line divides the families: `pick` takes the family from all roots.
   template <class Pick>
-  void move_to(Pack q, Pick pick) {
+  void move_to(Complexes q, Pick pick) {
     q_ = q;
     solve(Mask(true), pick);
   }
 
   /// psi and its derivatives at a point.
   struct Expansion {
-    Pack value, slope, half_curvature;
+    Complexes value, slope, half_curvature;
 
-    FIRSTPASSAGE_INLINE Pack step(Pack excess) const {
+    FIRSTPASSAGE_INLINE Complexes step(Complexes excess) const {
       return excess * slope * reciprocal(slope * slope + excess * half_curvature);
     }
   };
 
   /// As `Exponent::at`.
   Expansion expand(const Root& point) const {
-    const Pack z = point.value();
+    const Complexes z = point.value();
     const double half_variance = 0.5 * psi_.sigma() * psi_.sigma();
     const Mask is_central = magnitude(z) < psi_.radius() / 2;
-    Pack ratio = select(is_central, Real(psi_.mean()), Real(psi_.drift())) + half_variance * z;
-    Pack slope = ratio + half_variance * z, half_curvature = half_variance;
+    Complexes ratio = select(is_central, Real(psi_.mean()), Real(psi_.drift())) + half_variance * z;
+    Complexes slope = ratio + half_variance * z, half_curvature = half_variance;
     for (const auto& [intensity, rate] : psi_.poles()) {
-      const Pack inverse = reciprocal(-point.minus(rate));
-      Pack term = intensity * inverse, lever = rate * inverse;
+      const Complexes inverse = reciprocal(-point.minus(rate));
+      Complexes term = intensity * inverse, lever = rate * inverse;
       half_curvature = half_curvature + term * lever * inverse;
       if (any(is_central)) {
         term = select(is_central, term * z * (1 / rate), term);
@@ -98,7 +98,7 @@ class RootFamily {
 
   struct Track {
     Expansion at;  ///< the root, or a last step from it
-    Pack miss;
+    Complexes miss;
     Mask is_settled;
   };
 
@@ -108,9 +108,9 @@ class RootFamily {
 
   /// As `Exponent::rebased`.
   FIRSTPASSAGE_INLINE Root rebased(const Root& z) const {
-    Real base = 0.0, distance = abs(z.value().real);
+    Real base = 0.0, distance = abs(z.value().re);
     for (const levy::Pole& pole : side_ > 0 ? psi_.up_poles() : psi_.down_poles()) {
-      const Real gap = abs(z.minus(pole.rate).real);
+      const Real gap = abs(z.minus(pole.rate).re);
       base = select(gap < distance, Real(pole.rate), base);
       distance = min(gap, distance);
     }
@@ -119,9 +119,9 @@ class RootFamily {
 
   /// The step from the old root needs no new expansion. Along a line it misses by about as much as
   /// it did last time, and with that added a single step mostly remains.
-  FIRSTPASSAGE_INLINE void predict(std::size_t i, Pack stride) {
+  FIRSTPASSAGE_INLINE void predict(std::size_t i, Complexes stride) {
     auto& [at, miss, is_settled] = tracks_[i];
-    miss = select(magnitude(miss) < steady_miss * magnitude(roots_[i].offset), miss, Pack());
+    miss = select(magnitude(miss) < steady_miss * magnitude(roots_[i].offset), miss, Complexes());
     roots_[i].offset = roots_[i].offset + at.step(stride) + miss;
     is_settled = Mask(false);
   }
@@ -130,7 +130,7 @@ class RootFamily {
     auto& [at, miss, is_settled] = tracks_[i];
     const Root z = rebased(roots_[i]);
     at = expand(z);
-    const Pack step = at.step(q_ - at.value);
+    const Complexes step = at.step(q_ - at.value);
     roots_[i] = {z.base, z.offset + step};
     miss = miss + step;
     const Real size = magnitude(step) * (1 / levy::last_root_step);
@@ -146,7 +146,7 @@ class RootFamily {
   Mask is_whole_family() const {
     Mask holds(true);
     for (std::size_t i = 0; i < roots_.size(); ++i) {
-      holds = holds & (side_ * roots_[i].minus(divide_).real > 0.0);
+      holds = holds & (side_ * roots_[i].minus(divide_).re > 0.0);
       const Real least = least_separation * magnitude(roots_[i].offset);
       for (std::size_t l = 0; l < i; ++l) {
         holds = holds & (magnitude(roots_[i].minus(roots_[l])) >
@@ -163,7 +163,7 @@ class RootFamily {
       const Mask here = as_mask(count_from(0) == Bits(lane));
       for (auto root = roots_.begin(); const levy::Point& found : pick(solver_)) {
         *root = {select(here, Real(found.base), root->base),
-                 select(here, Pack(found.offset), root->offset)};
+                 select(here, Complexes(found.offset), root->offset)};
         ++root;
       }
     });
@@ -172,7 +172,7 @@ class RootFamily {
 
   const levy::Exponent& psi_;
   double side_, divide_;
-  Pack q_;
+  Complexes q_;
   levy::Roots solver_;
   std::vector<Root> roots_;
   std::vector<Track> tracks_;

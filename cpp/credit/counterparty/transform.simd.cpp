@@ -8,19 +8,21 @@ namespace {
 using namespace simd;
 
 /// `first` times the product of the factors at s.
-FIRSTPASSAGE_INLINE Pack product(std::span<const Start::Factor> factors, Pack first, Pack s) {
+FIRSTPASSAGE_INLINE Complexes product(std::span<const Start::Factor> factors, Complexes first,
+                                      Complexes s) {
   for (const auto& [rate, slope] : factors) {
-    first = first * ((Pack(rate) + Pack(slope) * s) * reciprocal(Pack(rate) + s));
+    first = first * ((Complexes(rate) + Complexes(slope) * s) * reciprocal(Complexes(rate) + s));
   }
   return first;
 }
 
 /// How that changes from u to u - offset, without cancellation.
-Pack change_of_product(std::span<const Start::Factor> factors, Pack first, Pack u, Pack offset) {
-  Pack change;
+Complexes change_of_product(std::span<const Start::Factor> factors, Complexes first, Complexes u,
+                            Complexes offset) {
+  Complexes change;
   for (const Start::Factor& factor : factors) {
-    const Pack rate(factor.rate), slope(factor.slope), s = u - offset;
-    const Pack before = reciprocal(rate + u), after = reciprocal(rate + s);
+    const Complexes rate(factor.rate), slope(factor.slope), s = u - offset;
+    const Complexes before = reciprocal(rate + u), after = reciprocal(rate + s);
     change = change * ((rate + slope * s) * after) +
              first * (rate * before) * ((1.0 - slope) * (offset * after));
     first = first * ((rate + slope * u) * before);
@@ -47,18 +49,18 @@ class VectorLine final : public TransformLine {
     const std::size_t blocks = windows.wide.size() / width;
     extend_to(blocks);
     const Complex factor = common_factor(start, tilt.u);
-    Pack wide, narrow;
+    Complexes wide, narrow;
     Real squares = 0.0;
     for (std::size_t block = 0; block < blocks; ++block) {
       const auto [value, square] = term(block, start, tilt, factor);
-      const Pack turned = value * nodes_[block].phase;
+      const Complexes turned = value * nodes_[block].phase;
       const Real weight = load(&windows.wide[block * width]);
       wide = wide + weight * turned;
       narrow = narrow + load(&windows.narrow[block * width]) * turned;
       squares = fma(weight, square, squares);
     }
-    return {{reduce_add(wide.real), reduce_add(wide.imag)},
-            {reduce_add(narrow.real), reduce_add(narrow.imag)},
+    return {{reduce_add(wide.re), reduce_add(wide.im)},
+            {reduce_add(narrow.re), reduce_add(narrow.im)},
             reduce_add(squares)};
   }
 
@@ -67,26 +69,27 @@ class VectorLine final : public TransformLine {
 
  private:
   struct Node {
-    Pack q, phase;
-    Pack origin;  ///< (q + intensity) / drift if the driver slides, or else 0
+    Complexes q, phase;
+    Complexes origin;  ///< (q + intensity) / drift if the driver slides, or else 0
   };
   struct Root {
-    Pack value, inverse, residue;
-    Pack offset;  ///< from the origin
+    Complexes value, inverse, residue;
+    Complexes offset;  ///< from the origin
   };
   struct Term {
-    Pack value;
+    Complexes value;
     Real square;  ///< of its size before any cancellation
   };
 
   void extend_to(std::size_t blocks) {
     if (nodes_.size() <= 1) nodes_.reserve(blocks), roots_.reserve(blocks * psi_.falling_count());
     for (std::size_t k = stored_nodes(); k < blocks * width; k += width) {
-      const Pack q(Real(first_.real()), first_.imag() + (lane_numbers() + double(k)) * step_);
+      const Complexes q(Real(first_.real()), first_.imag() + (lane_numbers() + double(k)) * step_);
       if (step_ > 0) family_.move_to(q);
       const Real turns = (lane_numbers() + (double(k % period_) + 0.5)) / double(period_);
-      nodes_.push_back({q, unit_circle(2 * pi * (turns - nearbyint(turns))),
-                        slides_down(psi_) ? (q + psi_.intensity()) * (1 / psi_.drift()) : Pack()});
+      nodes_.push_back(
+          {q, unit_circle(2 * pi * (turns - nearbyint(turns))),
+           slides_down(psi_) ? (q + psi_.intensity()) * (1 / psi_.drift()) : Complexes()});
       const auto roots = family_.roots();
       for (std::size_t j = 0; j < roots.size(); ++j) {
         roots_.push_back({roots[j].value(), reciprocal(roots[j].value()),
@@ -96,9 +99,9 @@ class VectorLine final : public TransformLine {
   }
 
   /// For a driver that slides, the equation psi = q gives the offset without cancellation.
-  Pack offset_of(const RootFamily::Root& root) const {
+  Complexes offset_of(const RootFamily::Root& root) const {
     if (!slides_down(psi_)) return root.value();
-    Pack sum;
+    Complexes sum;
     for (const auto& [intensity, rate] : psi_.poles()) {
       sum = sum + (intensity * rate / psi_.drift()) * reciprocal(root.minus(rate));
     }
@@ -114,25 +117,25 @@ class VectorLine final : public TransformLine {
     return factor;
   }
 
-  Term term(std::size_t block, const Start& start, const Tilt& tilt, Pack factor) const {
+  Term term(std::size_t block, const Start& start, const Tilt& tilt, Complexes factor) const {
     const Node& node = nodes_[block];
-    const Pack u(tilt.u);
-    Pack sum, earlier_factors = 1.0;
+    const Complexes u(tilt.u);
+    Complexes sum, earlier_factors = 1.0;
     const std::size_t count = psi_.falling_count();
     for (const Root& root : std::span(roots_).subspan(block * count, count)) {
-      Pack of_start;
+      Complexes of_start;
       for (const auto& factors : start.products) {
         of_start =
             of_start + (tilt.without_early_part
                             ? change_of_product(factors, factor, u - node.origin, root.offset)
                             : product(factors, factor, u - root.value));
       }
-      const Pack own_factor = 1.0 - u * root.inverse;
+      const Complexes own_factor = 1.0 - u * root.inverse;
       sum = sum * own_factor + earlier_factors * root.residue * of_start;
       earlier_factors = earlier_factors * own_factor;
     }
     if (!tilt.pole) return {sum, norm(sum)};
-    const Pack inverse = reciprocal(node.q - Pack(*tilt.pole)), constant(tilt.constant);
+    const Complexes inverse = reciprocal(node.q - Complexes(*tilt.pole)), constant(tilt.constant);
     return {(sum - constant) * inverse, norm(sum * inverse) + norm(constant * inverse)};
   }
 
