@@ -44,7 +44,7 @@ py::object evaluate_trades(const credit::Trades& trades, credit::Figure figure,
 Array moment_ranges(const levy::Processes& processes) {
   return compute_array({py::ssize_t(processes.size()), py::ssize_t(2)}, [&](std::span<double> out) {
     for (Case i = 0; i < processes.size(); ++i) {
-      std::tie(out[2 * i], out[2 * i + 1]) = credit::moment_range(processes.exponent(i));
+      std::tie(out[2 * i], out[2 * i + 1]) = processes.exponent(i).moment_range();
     }
   });
 }

@@ -43,8 +43,7 @@ void fill_exponent(const Processes& processes, std::span<const Case> cases,
     const auto case_at = [&](std::size_t i) { return cases[begin + i]; };
     for_each_group(end - begin, case_at, [&](std::span<const std::size_t> group) {
       const Exponent psi = processes.exponent(case_at(group.front()));
-      const double high = psi.up_poles().empty() ? infinity : psi.up_poles().front().rate;
-      const double low = psi.down_poles().empty() ? -infinity : psi.down_poles().back().rate;
+      const auto [low, high] = psi.moment_range();
       for (const std::size_t i : group) {
         const Complex point = z[begin + i];
         const bool diverges = point.imag() == 0 && (point.real() <= low || point.real() >= high);

@@ -10,9 +10,14 @@ namespace firstpassage::levy {
 namespace {
 
 constexpr int max_strides = 20'000, max_halvings = 200;
-
-/// 1 - exp(-y)
-Complex decay(Complex y) { return y * mean_decay(y); }
+/// As shares of the Brownian part's own decay rate: where the walk to the pole begins, safely short
+/// of its bound, and its first stride.
+constexpr double first_rate = 0.9, first_stride = 0.05;
+/// A stride is at most these shares of the way walked so far, and of the estimated way to the pole.
+/// So it cannot pass both the first pole and the zero behind it.
+constexpr double walked_share = 0.3, remaining_share = 0.7;
+/// A logarithm that falls by less than this has only been rounded.
+constexpr double rounding_fall = 1e-9;
 
 }  // namespace
 
@@ -48,11 +53,11 @@ ExitTransform lower_exit_transform(const Exponent& psi, const Roots& roots, doub
     const Complex here = exponential(i < falling ? below * lead : -above * lead);
     // Near the upper barrier each term is taken less its value there, as those sum to zero.
     const Complex term = weight * (above >= below ? here
-                                   : i < falling  ? here * decay(-above * lead)
-                                                  : -decay(above * lead));
-    const Complex change = i < falling
-                               ? -weight * decay(-below * rho)
-                               : weight * here * exponential(result.log_scale) * decay(below * rho);
+                                   : i < falling  ? here * exponential_loss(-above * lead)
+                                                  : -exponential_loss(above * lead));
+    const Complex change =
+        i < falling ? -weight * exponential_loss(-below * rho)
+                    : weight * here * exponential(result.log_scale) * exponential_loss(below * rho);
     result.scaled += term;
     result.size += magnitude(term);
     result.excess += change;
@@ -77,21 +82,23 @@ double exit_decay_rate(const Exponent& psi, double width) {
   };
   const double least = -Frame::at_minimum(psi).level;
   const double diffusive = std::pow(pi * psi.sigma() / width, 2) / 2;
-  double safe = least + 0.9 * diffusive, height = log_transform(safe), stride = 0.05 * diffusive;
+  double safe = least + first_rate * diffusive, height = log_transform(safe),
+         stride = first_stride * diffusive;
   for (int step = 0; step < max_strides; ++step) {
     check_interrupt();
     const double next = log_transform(safe + stride);
-    if (!(next > height - 1e-9)) {
+    if (!(next > height - rounding_fall)) {
       double beyond = safe + stride;
       for (int k = 0; k < max_halvings && beyond - safe > 2 * epsilon * safe; ++k) {
         const double middle = (safe + beyond) / 2, there = log_transform(middle);
-        there > height - 1e-9 ? (safe = middle, height = there) : beyond = middle;
+        there > height - rounding_fall ? (safe = middle, height = there) : beyond = middle;
       }
       return safe;
     }
     // Near the pole, one over the slope of the logarithm is the distance to it.
     safe += stride;
-    stride = std::min(0.3 * (safe - least), 0.7 * stride / std::max(next - height, epsilon));
+    stride = std::min(walked_share * (safe - least),
+                      remaining_share * stride / std::max(next - height, epsilon));
     height = next;
     if (stride < epsilon * safe) return safe;
   }

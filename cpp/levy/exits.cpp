@@ -1,5 +1,10 @@
-// The curves are Laplace inversions along a line near the saddle point, which at late times lies
-// just right of the first pole. So both tails keep their relative accuracy.
+// The law of a jump diffusion's exit from between two barriers, from the transform F of
+// exit_transform.hpp. The upper side is the lower side of the mirror image.
+//
+// The density, the cdf and the tail of a side have the transforms F, F / q and (F(0) - F) / q, and
+// are inverted by math/bromwich.hpp. At late times the line lies just right of the first pole of F,
+// so both tails keep their relative accuracy. The probability and the moments of a side are Taylor
+// coefficients of F at 0.
 
 #include "levy/exits.hpp"
 
@@ -15,12 +20,18 @@
 namespace firstpassage::levy {
 namespace {
 
-/// Two sums of different lengths must agree this well.
-constexpr double tolerance = 1e-11;
-constexpr int first_level = 2, last_level = 30;
+/// Beyond so many nodes, only the line in use is kept.
 constexpr std::size_t most_kept_nodes = 20'000;
-/// From this many decay times on, and once the other modes have gone, the curves are exponential.
-constexpr double settled_decays = 2000;
+/// The rounding of a transform, over the size of its terms. The linear system costs a few digits.
+constexpr double term_rounding = 8 * epsilon;
+/// Within this of 1, a transform is taken from its excess over 1, which has more digits.
+constexpr double near_one = 0.5;
+/// A line keeps this share of a unit away from the double root, and a point of the real axis this
+/// share of its distance from the first pole. Either leaves enough digits for its purpose.
+constexpr double line_clearance = 1.0 / 64, point_clearance = 1e-6;
+/// The curves are exponential after so many decay times, plus so many times (width / sigma)^2, in
+/// which the other modes have gone.
+constexpr double settled_decays = 2000, settled_crossings = 10;
 /// Before this share of the shortest scale of time, the leading terms are exact to rounding.
 constexpr double earliest_share = 1e-16;
 /// A draw is simulated if it takes about this many jumps at most.
@@ -28,6 +39,9 @@ constexpr double most_simulated_jumps = 300;
 constexpr int max_simulation_steps = 100'000'000;
 /// On half of Cauchy's circle. Its radius is a third of the distance to the pole at most.
 constexpr int circle_points = 16;
+/// The radius is halved until the logarithm of the transform changes by less than this across it.
+constexpr double circle_log_range = 2;
+constexpr int max_halvings = 200;
 
 /// The exit at the lower barrier.
 class LowerExit {
@@ -44,10 +58,12 @@ class LowerExit {
   /// By Cauchy's integral, since two roots can meet on the real axis.
   Expansion expand(double centre) {
     double radius = (centre + decay_rate_) / 3;
-    for (int k = 0; k < 200 && at(centre - radius).log() - at(centre + radius).log() > 2; ++k)
+    for (int k = 0; k < max_halvings &&
+                    at(centre - radius).log() - at(centre + radius).log() > circle_log_range;
+         ++k)
       radius /= 2;
     const ExitTransform reference = at(centre + radius);
-    const bool is_near_one = std::abs(reference.excess) < 0.5;
+    const bool is_near_one = std::abs(reference.excess) < near_one;
     std::array<double, 3> taylor{};
     for (int k = 0; k < circle_points; ++k) {
       const Complex turn = std::polar(1.0, pi * (k + 0.5) / circle_points);
@@ -68,15 +84,7 @@ class LowerExit {
     return *at_zero_;
   }
 
-  double initial_density() const {
-    double sum = 0;
-    for (const auto& [intensity, rate] : psi_.down_poles())
-      sum += intensity * std::exp(rate * below_);
-    return std::max(sum, 0.0);
-  }
-
   LogValue invert(ExitCurve curve, double t) {
-    if (kept_nodes_ > most_kept_nodes) lines_.clear(), real_points_.clear(), kept_nodes_ = 0;
     const double unit = std::exp2(std::floor(-std::log2(t)));
     const double lowest = curve == ExitCurve::cdf ? 0 : -decay_rate_;
     const LogHeight height = [&](double q) {
@@ -84,38 +92,36 @@ class LowerExit {
       return q * t + term.log_scale.real() + std::log(std::abs(term.value));
     };
     BromwichLine line = line_through(find_saddle(height, unit, lowest), height, unit, lowest);
-    line.abscissa = clear_of_double_root(line.abscissa, unit / 64);
+    line.abscissa = clear_of_double_root(line.abscissa, line_clearance * unit);
+    if (kept_nodes_ > most_kept_nodes) {
+      std::erase_if(lines_, [&](const auto& kept) { return kept.first != line; });
+      real_points_.clear(), kept_nodes_ = 0;
+    }
     Line& nodes = lines_.try_emplace(line, psi_, line.abscissa).first->second;
 
     // A constant in the transform adds nothing after time 0 but rounding.
-    const bool drops_one = std::abs(at(line.abscissa).excess) < 0.5;
+    const bool drops_one = std::abs(at(line.abscissa).excess) < near_one;
     const Term first = term_of(curve, at(line.abscissa), line.abscissa, drops_one);
     const double log_scale = first.log_scale.real() + std::log(first.size);
-    std::vector<double> terms;
-    double before = not_a_number, noise = 0;
-    for (int level = first_level;; ++level) {
+    Samples& samples = nodes.samples[std::size_t(curve)];
+    const auto sample = [&](std::size_t count) -> const Samples& {
       check_interrupt();
-      for (std::size_t k = terms.size(); k < node_count(level); ++k) {
-        if (k == nodes.values.size()) {
-          nodes.roots.move_to(line.node(k));
+      while (samples.count < count) {
+        const Complex q(line.abscissa, double(samples.count) * line.step);
+        if (samples.count == nodes.values.size()) {
+          nodes.roots.move_to(q);
           nodes.values.push_back(transform(nodes.roots));
           ++kept_nodes_;
         }
-        const Term term = term_of(curve, nodes.values[k], line.node(k), drops_one);
-        const Complex factor =
-            exponential(term.log_scale - log_scale + Complex(0, double(k) * line.step * t));
-        terms.push_back((k == 0 ? 0.5 : 1) * (term.value * factor).real());
-        noise = std::hypot(noise, 4 * epsilon * term.size * magnitude(factor));
+        const Term term = term_of(curve, nodes.values[samples.count], q, drops_one);
+        const Complex factor = exponential(term.log_scale - log_scale), value = term.value * factor;
+        const double rounding = term_rounding + epsilon * magnitude(term.log_scale);
+        samples.append(value.real(), value.imag(), rounding * term.size * magnitude(factor));
       }
-      const double sum = faded_sum(terms, level), change = std::abs(sum - before);
-      if (change < tolerance * sum + 10 * noise || level == last_level) {
-        LogValue result = LogValue::of_sum(line.abscissa * t + log_scale + std::log(line.step / pi),
-                                           sum, change + noise);
-        result.error += 2 * epsilon * std::abs(line.abscissa * t);
-        return result;
-      }
-      before = sum;
-    }
+      return samples;
+    };
+    const LogValue exponent_rounding{0, 2 * epsilon * std::abs(line.abscissa * t)};
+    return firstpassage::invert({sample, log_scale}, line, t) * exponent_rounding;
   }
 
  private:
@@ -123,6 +129,7 @@ class LowerExit {
     Line(const Exponent& psi, double abscissa) : roots(psi, abscissa) {}
     Roots roots;
     std::vector<ExitTransform> values;
+    std::array<Samples, 3> samples;  ///< for each curve
   };
 
   struct Term {
@@ -145,7 +152,8 @@ class LowerExit {
     if (found != real_points_.end()) return found->second;
     ++kept_nodes_;
     return real_points_
-        .emplace(q, transform(Roots(psi_, clear_of_double_root(q, 1e-6 * (q + decay_rate_)))))
+        .emplace(
+            q, transform(Roots(psi_, clear_of_double_root(q, point_clearance * (q + decay_rate_)))))
         .first->second;
   }
 
@@ -157,7 +165,7 @@ class LowerExit {
     const Complex per_q = reciprocal(q);
     if (curve == ExitCurve::cdf) return {f.log_scale, f.scaled * per_q, f.size * magnitude(per_q)};
     const double log_whole = at_zero().log;
-    if (log_whole > -0.5 && magnitude(f.excess) < 1) {
+    if (log_whole > -near_one && magnitude(f.excess) < 2 * near_one) {
       return {0, (std::expm1(log_whole) - f.excess) * per_q,
               (f.excess_size - log_whole) * magnitude(per_q)};
     }
@@ -179,15 +187,11 @@ class LowerExit {
 class JumpExit final : public Exit {
  public:
   JumpExit(Exponent psi, double below, double above)
-      : psi_(std::move(psi)),
-        below_(below),
-        above_(above),
-        up_(psi_.up_poles()),
-        down_(psi_.down_poles()) {}
+      : psi_(std::move(psi)), below_(below), above_(above) {}
 
   LogValue curve(ExitSide side, ExitCurve curve, double t) override {
     const double settled =
-        settled_decays / final_hazard() + 10 * std::pow(width() / psi_.sigma(), 2);
+        settled_decays / final_hazard() + settled_crossings * std::pow(width() / psi_.sigma(), 2);
     if (t < early_) return early_curve(side, curve, t);
     if (t <= settled) return at(side).invert(curve, t);
     if (curve == ExitCurve::cdf) return {log_probability(side)};
@@ -209,14 +213,17 @@ class JumpExit final : public Exit {
   double time_scale() override {
     return below_ * above_ / (psi_.variance() + std::abs(psi_.mean()) * width());
   }
-  double initial_density(ExitSide side) override { return at(side).initial_density(); }
+  double initial_density(ExitSide side) override {
+    const bool is_lower = side == ExitSide::lower;
+    return std::exp(is_lower ? psi_.mirrored().log_jump_rate_over(below_)
+                             : psi_.log_jump_rate_over(above_));
+  }
 
   /// Draws a Brownian exit and the wait for a jump. If the jump comes first, the position just
   /// before it is a free one whose bridge stays inside.
   std::optional<ExitDraw> simulate(RandomStream& random) override {
     const double root_unit = width() / psi_.sigma(), unit = root_unit * root_unit;
-    const double v = psi_.drift() / psi_.sigma() * root_unit,
-                 intensity = up_.intensity() + down_.intensity();
+    const double v = psi_.drift() / psi_.sigma() * root_unit, intensity = jumps_.intensity();
     if (intensity * time_scale() > most_simulated_jumps) return {};
     double w = below_ / width(), far = above_ / width(), elapsed = 0;
     for (int step = 0; step < max_simulation_steps; ++step) {
@@ -231,8 +238,7 @@ class JumpExit final : public Exit {
       } while (step < max_simulation_steps &&
                !(move > -w && move < far &&
                  random.uniform() < brownian::bridge_stays(w, w + move, wait)));
-      const bool is_up = random.uniform() * intensity < up_.intensity() || down_.intensity() == 0;
-      move += (is_up ? up_.draw(random) : -down_.draw(random)) / width();
+      move += jumps_.draw(random) / width();
       w += move, far -= move, elapsed += wait;
       if (step < max_simulation_steps && (w <= 0 || far <= 0)) {
         return ExitDraw{elapsed * unit, w <= 0 ? ExitSide::lower : ExitSide::upper};
@@ -273,7 +279,7 @@ class JumpExit final : public Exit {
 
   Exponent psi_;
   double below_, above_;
-  JumpSizes up_, down_;
+  Jumps jumps_{psi_};
   double early_ = early_time();
   std::optional<double> decay_rate_;
   std::array<std::optional<LowerExit>, 2> sides_;

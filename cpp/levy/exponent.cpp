@@ -8,6 +8,10 @@
 namespace firstpassage::levy {
 namespace {
 
+/// Steps by a factor of 4 cross the whole range of doubles in fewer than this.
+constexpr int max_bracket_steps = 1100;
+
+/// Intensities that cancel to within rounding leave no pole.
 std::vector<Pole> merged(std::vector<Pole> poles) {
   std::ranges::sort(poles, {}, &Pole::rate);
   for (std::size_t k = 1; k < poles.size(); ++k) {
@@ -20,7 +24,8 @@ std::vector<Pole> merged(std::vector<Pole> poles) {
   return poles;
 }
 
-/// The zero of psi' between the poles next to the origin.
+/// The zero of psi' between the poles next to the origin. It is bracketed from zero or from the
+/// pole, whichever is nearer, so that its offset keeps its digits.
 Point minimiser(const Exponent& psi) {
   if (psi.mean() == 0) return {};
   const double side = psi.mean() < 0 ? 1 : -1;
@@ -29,16 +34,16 @@ Point minimiser(const Exponent& psi) {
   const auto climb = [&](double offset) { return side * psi.at({base, offset}).slope.real(); };
   double growth = 4;
   if (!poles.empty()) {
-    const double wall = side > 0 ? poles.front().rate : poles.back().rate;
-    far = wall / 2;
+    const double pole = side > 0 ? poles.front().rate : poles.back().rate;
+    far = pole / 2;
     if (climb(far) < 0) {
-      base = wall;
+      base = pole;
       far = -far;
       growth = 1 / growth;
     }
   }
   if (climb(near = base == 0 ? 0 : far) >= 0) return {base, near};
-  for (int step = 0; step < 1100 && climb(far) < 0; ++step) {
+  for (int step = 0; step < max_bracket_steps && climb(far) < 0; ++step) {
     near = far;
     far *= growth;
   }
@@ -70,6 +75,20 @@ double Exponent::variance() const {
   double sum = sigma_ * sigma_;
   for (const auto& [intensity, rate] : poles_) sum += 2 * intensity / rate / rate;
   return sum;
+}
+
+std::pair<double, double> Exponent::moment_range() const {
+  return {down_poles().empty() ? -infinity : down_poles().back().rate,
+          up_poles().empty() ? infinity : up_poles().front().rate};
+}
+
+double Exponent::log_jump_rate_over(double level) const {
+  if (up_poles().empty()) return -infinity;
+  const double slowest = up_poles().front().rate;
+  double sum = 0;
+  for (const auto& [intensity, rate] : up_poles())
+    sum += intensity * std::exp((slowest - rate) * level);
+  return std::log(std::max(sum, 0.0)) - slowest * level;
 }
 
 Exponent::Local Exponent::at(const Point& point) const {

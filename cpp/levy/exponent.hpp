@@ -1,8 +1,17 @@
 #pragma once
 
+// A jump diffusion X whose jumps have a mixed-exponential density on each side, by its Laplace
+// exponent. The files of this folder cite, in the numbering of the preprint:
+//
+// [DP] Davis and Pistorius, "Explicit solution to an inverse first-passage time problem for Levy
+//      processes. Application to counterparty credit risk". The process is their (5.1).
+//
+// docs/methods/jump-diffusion.md gives an overview.
+
 #include <algorithm>
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "math/complex.hpp"
@@ -31,6 +40,11 @@ struct BasicPoint {
 
 using Point = BasicPoint<Complex>;
 
+/// 1 - exp(-y), without cancellation.
+inline Complex exponential_loss(Complex y) {
+  return magnitude(y) < small_decay ? y * mean_decay_series(y) : 1.0 - exponential(-y);
+}
+
 /// The Laplace exponent of a jump diffusion with mixed-exponential jumps:
 ///
 ///     psi(z) = log E exp(z X(1)) = z (drift + sigma^2 z / 2 + sum of intensity / (rate - z)).
@@ -55,6 +69,12 @@ class Exponent {
   double radius() const { return radius_; }
   /// The distance to the farthest pole. There must be one.
   double steepest_rate() const { return std::max(-poles_.front().rate, poles_.back().rate); }
+
+  /// The range of real z in which E exp(z X(1)) is finite, ends excluded.
+  std::pair<double, double> moment_range() const;
+
+  /// The logarithm of the intensity of upward jumps larger than `level`.
+  double log_jump_rate_over(double level) const;
 
   /// Whether the process can rise through a level, or fall through one, without a jump.
   bool creeps_up() const { return sigma_ > 0 || drift_ > 0; }
@@ -94,14 +114,14 @@ class Exponent {
   std::size_t down_count_ = 0;
 };
 
-/// An exponent in shifted coordinates: psi(shift + z) = level + exponent(z).
+/// An Esscher transform, used as a change of coordinates: psi(shift + z) = level + exponent(z).
 struct Frame {
   Exponent exponent;
   double shift = 0, level = 0;
 
   /// The frame at the minimum of psi, for a process that can both rise and fall. Its shift and
-  /// minus its level are Petrov's constants. Two roots meet there, and only in this frame do they
-  /// keep their digits.
+  /// minus its level are Petrov's constants, [DP] (2.7). Two roots meet there, and only in this
+  /// frame do they keep their digits.
   static Frame at_minimum(const Exponent& exponent);
 };
 

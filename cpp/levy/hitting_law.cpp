@@ -1,7 +1,7 @@
 #include "levy/hitting_law.hpp"
 
-#include "levy/passage.hpp"
 #include "levy/passage_sampler.hpp"
+#include "levy/upward_passage.hpp"
 #include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
 
@@ -15,9 +15,9 @@ HittingLaw::HittingLaw(std::shared_ptr<const Processes> processes, std::span<con
   for (std::size_t i = 0; i < size(); ++i) rises_[i] = barrier[i] - start[i];
 }
 
-Passage HittingLaw::passage(Case which) const {
+UpwardPassage HittingLaw::passage(Case which) const {
   const Exponent exponent = processes_->exponent(members_[which]);
-  return Passage(rises_[which] < 0 ? exponent.mirrored() : exponent, std::abs(rises_[which]));
+  return UpwardPassage(rises_[which] < 0 ? exponent.mirrored() : exponent, std::abs(rises_[which]));
 }
 
 /// Calls visit(passage, rows) once for each process and direction. Then rows(each) calls each(i)
@@ -28,7 +28,7 @@ void HittingLaw::for_each_passage(std::span<const Case> cases, Visit visit) cons
     return 2 * members_[cases[i]] + (rises_[cases[i]] < 0);
   };
   for_each_group(cases.size(), family, [&](std::span<const std::size_t> group) {
-    Passage shared = passage(cases[group.front()]);
+    UpwardPassage shared = passage(cases[group.front()]);
     // Times of one level share their transforms too, if they are asked in a row.
     const auto level = [&](std::size_t k) { return std::abs(rises_[cases[group[k]]]); };
     visit(shared, [&](auto each) {
@@ -45,7 +45,7 @@ void HittingLaw::for_each_passage(std::span<const Case> cases, Visit visit) cons
 
 void HittingLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
                           std::span<double> out) const {
-  for_each_passage(cases, [&](Passage& passage, auto rows) {
+  for_each_passage(cases, [&](UpwardPassage& passage, auto rows) {
     rows([&](std::size_t i) { out[i] = passage(quantity, x[i]); });
   });
 }
@@ -53,7 +53,7 @@ void HittingLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::s
 void HittingLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
                       std::span<double> out) const {
   const Seed own = seed.derive("jump passage");
-  for_each_passage(cases, [&](Passage& passage, auto rows) {
+  for_each_passage(cases, [&](UpwardPassage& passage, auto rows) {
     PassageSampler sampler(passage);
     rows([&](std::size_t i) { out[i] = sampler.draw({own, first + i}); });
   });

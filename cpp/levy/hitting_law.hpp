@@ -9,7 +9,7 @@
 
 namespace firstpassage::levy {
 
-class Passage;
+class UpwardPassage;
 
 /// The time at which a jump diffusion first reaches or passes a barrier.
 ///
@@ -32,7 +32,7 @@ class HittingLaw final : public Law {
   std::size_t grain() const override { return 1024; }
 
  private:
-  Passage passage(Case which) const;
+  UpwardPassage passage(Case which) const;
   template <class Visit>
   void for_each_passage(std::span<const Case> cases, Visit visit) const;
 

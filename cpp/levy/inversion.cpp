@@ -1,21 +1,20 @@
+// inversion.hpp states the mathematics.
+
 #include "levy/inversion.hpp"
 
 #include <algorithm>
-#include <array>
-#include <utility>
 
 namespace firstpassage::levy {
 namespace {
 
 using Shape = Nodes::Shape;
 
-/// Relative errors: the one at which two sums agree, the one above which another kind of inversion
-/// is tried, and the one above which a node may have fallen where two roots collide.
-constexpr double tolerance = 1e-11, poor_error = 10 * tolerance, suspect_error = 100 * tolerance;
+/// Relative errors: the one above which another kind of inversion is tried, and the one above which
+/// a node may have fallen where two roots collide.
+constexpr double poor_error = 10 * inversion_tolerance, suspect_error = 100 * inversion_tolerance;
 /// The unit of a second lattice over that of the first. They have no node in common.
 constexpr double second_lattice = 0.77;
 
-constexpr int last_level = 33;  // 114,688 nodes
 /// The roots that are kept are dropped at this many: about 10 MB. A transform counts for some too.
 constexpr std::size_t max_stored_terms = 100'000, terms_per_transform = 32;
 
@@ -23,35 +22,45 @@ constexpr std::size_t max_stored_terms = 100'000, terms_per_transform = 32;
 constexpr double remote_height = 3e11;
 
 /// As shares of the time at which the drift arrives: a front that is narrower than the first, seen
-/// from closer than the second, would take a plain sum over a thousand nodes.
-constexpr double sharp_front = 0.003, near_front = 0.05;
-/// A front is blurred over this many of the details that the octaves must resolve.
-constexpr double details_per_front = 6;
+/// from closer than the second, would take a plain sum more nodes than its octaves.
+constexpr double sharp_front = 0.01, near_front = 0.15;
+/// A front reaches so many of its widths to each side.
+constexpr double front_reach = 6;
 
-/// A branch point further than this many units from 0 needs a frame of its own, if the saddle lies
-/// beyond the first share of the way there. If not, the search keeps within the second share.
-constexpr double distant_branch_point = 32, late_share = 0.55, early_share = 0.8;
+/// A branch point further than this many units from 0 needs a frame of its own, if the height still
+/// falls from the first share of the way there to the second. If not, the search for the saddle
+/// keeps within the third share, where the plain frame has all its digits.
+constexpr double distant_branch_point = 32, near_share = 0.5, far_share = 0.6, plain_share = 0.8;
+/// The share of the way to the pole at minus the intensity that lines keep clear of, for rounding.
+constexpr double pole_clearance = 1e-13;
 
 /// A circle's terms are exp(radius * t) times their sum; beyond this exponent, too few digits stay.
 constexpr double max_circle_exponent = 12;
-constexpr std::size_t half_circle_nodes = 64, octave_nodes = 128;
+/// The singularities lie within half the radius, so twice as many nodes are exact to 2^-128.
+constexpr std::size_t half_circle_nodes = 64;
 
-/// The sum of exp(log_known) and a part that was inverted.
-CurveValue with_known_part(CurveValue part, double log_known) {
-  return {part.decay, part.factor + LogValue{log_known - part.decay}};
-}
+/// The mean and the standard deviation of the time at which the diffusion alone reaches a level,
+/// when its paths are weighted by exp(-q T). The drift must be positive.
+struct Front {
+  Front(const Exponent& psi, double level, double q) {
+    const double blur = psi.sigma() / psi.drift(), haste = std::sqrt(1 + 2 * blur * blur * q);
+    arrival = level / psi.drift() / haste;
+    width = blur / haste * std::sqrt(arrival);
+  }
+
+  double arrival, width;
+};
 
 }  // namespace
 
-Inversion::Inversion(const Exponent& exponent) : plain_{exponent} {}
+CurveInversion::CurveInversion(const Exponent& exponent) : plain_{exponent} {}
 
-CurveValue Inversion::operator()(Curve curve, double level, double t, double log_unjumped) {
-  limit_memory();
+CurveValue CurveInversion::operator()(Curve curve, double level, double t, double log_unjumped) {
+  if (stored_terms_ > max_stored_terms) transforms_.clear(), stored_terms_ = 0;
   Question question{{curve, level}, t, log_unjumped, std::exp2(-std::ceil(std::log2(t)))};
-  if (const double drift = plain_.exponent.drift(); drift > 0) {
-    const double arrival = level / drift;
-    if (std::abs(t - arrival) < near_front * arrival &&
-        front_width(level) < sharp_front * arrival) {
+  if (plain_.exponent.drift() > 0) {
+    const auto [arrival, width] = Front(plain_.exponent, level, 0);
+    if (std::abs(t - arrival) < near_front * arrival && width < sharp_front * arrival) {
       question.target.delay = arrival;
     }
   }
@@ -73,7 +82,7 @@ CurveValue Inversion::operator()(Curve curve, double level, double t, double log
   return best;
 }
 
-CurveValue Inversion::invert(const Question& question) {
+CurveValue CurveInversion::invert(const Question& question) {
   const double unit = question.unit;
   const Frame* frame = &plain_;
   const LogHeight height = [&](double q) {
@@ -82,104 +91,80 @@ CurveValue Inversion::invert(const Question& question) {
     const bool is_usual = usual != usual_probes.end();
     const Nodes nodes{Shape::probes, is_usual ? usual_probes.front() * unit : q,
                       is_usual ? unit : 0, question.differentiated};
-    const auto [sample, log_scale] =
-        transform_at(*frame, nodes)
-            .at(question.target, is_usual ? usual - usual_probes.begin() : 0);
-    return q * question.time() + log_scale + std::log(std::abs(sample.value.real()) + sample.noise);
+    const std::size_t k = is_usual ? usual - usual_probes.begin() : 0;
+    PassageTransform& probes = transform_at(*frame, nodes);
+    const auto [value, noise] = sample(probes, question.target, k + 1)[k];
+    return q * question.time() + probes.log_scale(k) + std::log(std::abs(value.real()) + noise);
   };
 
   double lowest = singularity(question.target.curve);
   if (bottom_ && lowest < -distant_branch_point * unit) {
-    const bool is_late =
-        height((late_share + 0.05) * lowest) <= height((late_share - 0.05) * lowest);
+    const bool is_late = height(far_share * lowest) <= height(near_share * lowest);
     if (is_late) frame = &*bottom_;
-    lowest = is_late ? 0 : early_share * lowest;
+    lowest = is_late ? 0 : plain_share * lowest;
   }
   const Saddle saddle = find_saddle(height, unit, lowest);
   if (std::abs(saddle.height) > remote_height) {
-    return with_known_part({frame->level * question.t, {saddle.height, 1}}, question.log_unjumped);
+    const double decay = frame->level * question.t;
+    return {decay, LogValue{saddle.height, 1} + LogValue{question.log_unjumped - decay}};
   }
   return sum_along(*frame, line_through(saddle, height, unit, lowest), question);
 }
 
-CurveValue Inversion::sum_along(const Frame& frame, BromwichLine line, const Question& question) {
-  const auto& [target, t, log_unjumped, lattice_unit, differentiated] = question;
-  PassageTransform& transform =
-      transform_at(frame, {Shape::line, line.abscissa, line.step, differentiated});
-  // Sums are in units of the first sample, and the curve is exp(decay + log_unit) times a sum.
-  const auto [first, log_scale] = transform.at(target, 0);
-  const double unit = magnitude(first.value) + first.noise + smallest_normal;
-  const double decay = frame.level * t;
-  const double log_unit = line.abscissa * question.time() + log_scale + std::log(unit) +
-                          std::log(line.step / pi) - (differentiated ? std::log(t) : 0);
-  const double known = std::exp(log_unjumped - decay - log_unit);
-
-  double noise = 0;
-  const auto sum_at = [&](int level) {
-    stored_terms_ -= transform.stored_terms();
-    Sample sum = transform.fourier_sum(question.target, fade_weights(level),
-                                       line.step * question.time(), unit);
-    stored_terms_ += transform.stored_terms();
-    if (question.target.delay > 0) {
-      const Sample rest =
-          front_beyond(double(node_count(level)) * line.step, frame, line.abscissa, question, unit);
-      sum = {sum.value + rest.value / line.step, std::hypot(sum.noise, rest.noise / line.step)};
-    }
-    noise = sum.noise;
-    return sum.value.real();
-  };
-
-  // The first sum just reaches past the kink at time zero.
-  int level = 0;
-  while (double(node_count(level)) * line.step * t < short_fade_reach) ++level;
-  double sum = sum_at(level), error = infinity;
-  for (int round = 0; level < last_level; ++round) {
-    level = std::min(level + std::min(1 + round, 3), last_level);
-    const double previous = std::exchange(sum, sum_at(level)), change = std::abs(sum - previous);
-    error = change + noise;
-    if (!(change > std::max(tolerance * (std::abs(sum) + known), 2 * noise))) break;
+CurveValue CurveInversion::sum_along(const Frame& frame, BromwichLine line,
+                                     const Question& question) {
+  PassageTransform& nodes =
+      transform_at(frame, {Shape::line, line.abscissa, line.step, question.differentiated});
+  sample(nodes, question.target, 1);
+  const double decay = frame.level * question.t;
+  LineTransform transform{
+      .samples = [&](std::size_t count) -> auto& { return sample(nodes, question.target, count); },
+      .log_scale = nodes.log_scale() - (question.differentiated ? std::log(question.t) : 0),
+      .origin = -question.target.delay,
+      .log_known = question.log_unjumped - decay};
+  if (question.target.delay > 0) {
+    transform.remainder = [&](int level, double negligible) {
+      return front_octaves(frame, line, question, level, negligible);
+    };
   }
-  if (std::isnan(error)) return {decay, {not_a_number, infinity}};
-  const double value = std::max(sum, error);
-  return with_known_part({decay, {log_unit + std::log(value), value > 0 ? error / value : 0}},
-                         log_unjumped);
+  return {decay, firstpassage::invert(transform, line, question.time())};
 }
 
-/// What a faded sum up to `frequency` misses of a front that is too sharp for it, as an integral
-/// over frequency. Each octave sees a neighbourhood of the front half as wide as the last, so it
-/// needs no more nodes, and the octaves end when t drops out of view.
-Sample Inversion::front_beyond(double frequency, const Frame& frame, double abscissa,
-                               const Question& question, double unit) {
-  static const auto octave = [] {
-    std::array<double, octave_nodes> window;
-    for (std::size_t k = 0; k < window.size(); ++k) {
-      const double x = double(k) / octave_nodes;
-      window[k] = short_fade(x) - short_fade(2 * x);
-    }
-    return window;
-  }();
+/// What the fade of a level misses of the front. The first band goes up to the next whole octave of
+/// levels, so that all levels share the rest. They end when the front is out of their reach, or too
+/// smooth or too faint to count.
+Sample CurveInversion::front_octaves(const Frame& frame, BromwichLine line,
+                                     const Question& question, int level, double negligible) {
   Target front = question.target;
   front.front_only = true;
-  const double resolution =
-      std::max(std::abs(question.time()), front_width(front.level) / details_per_front);
-  Sample total{0, 0};
-  for (; frequency * resolution < short_fade_reach; frequency *= 2) {
-    const double step = 2 * frequency / octave_nodes;
-    PassageTransform& transform =
-        transform_at(frame, {Shape::line, abscissa, step, question.differentiated});
-    stored_terms_ -= transform.stored_terms();
-    const Sample part = transform.fourier_sum(front, octave, step * question.time(), unit);
-    stored_terms_ += transform.stored_terms();
-    total = {total.value + step * part.value, std::hypot(total.noise, step * part.noise)};
+  const Exponent& psi = plain_.exponent;
+  const auto [arrival, width] =
+      Front(psi, front.level, line.abscissa + frame.level + psi.intensity());
+  const double distance =
+      std::max(std::abs(question.time() + (front.delay - arrival)) - front_reach * width, width);
+
+  Sample total{};
+  std::vector<double> band;
+  const std::span<const double> upper = fade(levels_per_octave);
+  std::span<const double> lower = fade(level % levels_per_octave);
+  for (double stride = 1 << level / levels_per_octave;; stride *= 2, lower = fade(0)) {
+    const double step = stride * line.step;
+    if (!(double(lower.size()) * step * distance < fade_reach)) break;
+    band.assign(upper.begin(), upper.end());
+    for (std::size_t k = 0; k < lower.size(); ++k) band[k] -= lower[k];
+    PassageTransform& nodes =
+        transform_at(frame, {Shape::line, line.abscissa, step, question.differentiated});
+    const auto [sum, noise] =
+        faded_sum(sample(nodes, front, band.size()), band, step * question.time() / (2 * pi));
+    total = total + Sample{stride * sum, stride * noise};
+    if (stride * noise < epsilon * negligible) break;  // the noise is epsilon times the terms
   }
   return total;
 }
 
-/// When the drift reaches a close level, the density drops to that of the few paths which have
-/// jumped away. From then on the contour can be closed, around singularities that lie far inside
-/// 1 / t, and the large early density no longer has to cancel.
-std::optional<CurveValue> Inversion::density_behind_front(double level, double t,
-                                                          double log_unjumped) {
+/// The density by Cauchy's integral, if the singularities lie far inside 1 / t.
+std::optional<CurveValue> CurveInversion::density_behind_front(double level, double t,
+                                                               double log_unjumped) {
   const Exponent& psi = plain_.exponent;
   const double drift = psi.drift(), variance = psi.sigma() * psi.sigma();
   const double steepest = psi.steepest_rate(), overrun = drift * t - level;
@@ -193,55 +178,53 @@ std::optional<CurveValue> Inversion::density_behind_front(double level, double t
 
   constexpr std::size_t count = half_circle_nodes;
   PassageTransform& circle = transform_at(plain_, {Shape::circle, radius, pi / count});
+  const Samples& samples = sample(circle, {Curve::density, level}, count + 1);
   double sum = 0, noise = 0;
   for (std::size_t k = 0; k <= count; ++k) {
     const Complex q = std::polar(radius, double(k) * (pi / count));
     const Complex weight = q * std::exp(q * t) / double(k % count ? count : 2 * count);
-    const Sample sample = circle.at({Curve::density, level}, k).sample;
-    sum += (weight * sample.value).real();
-    noise += magnitude(weight) * sample.noise;
+    sum += (weight * samples[k].value).real();
+    noise += magnitude(weight) * samples[k].noise;
   }
   // A front that diffusion has blurred leaves a trace, which the circle does not see.
-  const double log_scale = circle.at({Curve::density, level}, 0).log_scale;
+  const double log_scale = circle.log_scale();
   if (variance > 0) {
     noise += activity * t * std::min(1.0, 4 * variance / (drift * overrun)) *
              std::exp(log_unjumped - log_scale);
   }
-  const double value = std::max(sum, noise);
-  return with_known_part({0, {log_scale + std::log(value), noise / value}}, log_unjumped);
+  return CurveValue{0, LogValue::of_sum(log_scale, sum, noise) + LogValue{log_unjumped}};
 }
 
-PassageTransform& Inversion::transform_at(const Frame& frame, Nodes nodes) {
+PassageTransform& CurveInversion::transform_at(const Frame& frame, Nodes nodes) {
   std::unique_ptr<PassageTransform>& kept = transforms_[{&frame, nodes}];
   if (kept) return *kept;
   // Every frame's exponent is zero at zero. Only the plain one has nodes to the left of that.
   const double divide = nodes.start > 0 ? 0 : bottom_ ? bottom_->shift : -infinity;
-  kept = simd::dispatch([&](auto isa) {
+  const auto make = [&](auto isa) {
     return PassageKernels<isa>::make(frame, plain_.exponent.intensity(), divide, nodes);
-  });
+  };
+  kept = nodes.differentiated ? make(std::integral_constant<simd::Isa, simd::Isa::baseline>())
+                              : simd::dispatch(make);
   stored_terms_ += terms_per_transform;
   return *kept;
 }
 
+const Samples& CurveInversion::sample(PassageTransform& transform, const Target& target,
+                                      std::size_t count) {
+  const std::size_t before = transform.stored_terms();
+  const Samples& samples = transform.samples(target, count);
+  stored_terms_ += transform.stored_terms() - before;
+  return samples;
+}
+
 /// The abscissa of convergence of a curve's transform.
-double Inversion::singularity(Curve curve) {
+double CurveInversion::singularity(Curve curve) {
   const Exponent& psi = plain_.exponent;
   if (curve == Curve::passed || (curve == Curve::surviving && psi.mean() <= 0)) return 0;
-  if (psi.falling_count() == 0) return psi.creeps_up() ? -infinity : -psi.intensity() * (1 - 1e-13);
+  if (psi.falling_count() == 0)
+    return psi.creeps_up() ? -infinity : -psi.intensity() * (1 - pole_clearance);
   if (!bottom_) bottom_ = Frame::at_minimum(psi);
   return bottom_->level;
-}
-
-/// The standard deviation of the time at which the diffusion alone arrives.
-double Inversion::front_width(double level) const {
-  const Exponent& psi = plain_.exponent;
-  return psi.sigma() * std::sqrt(level / psi.drift()) / psi.drift();
-}
-
-void Inversion::limit_memory() {
-  if (stored_terms_ < max_stored_terms) return;
-  transforms_.clear();
-  stored_terms_ = 0;
 }
 
 }  // namespace firstpassage::levy

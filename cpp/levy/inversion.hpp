@@ -1,25 +1,30 @@
 #pragma once
 
-// The curves of a passage time from their Laplace transforms, with small relative error.
+// The curves of a passage time from their transforms in passage_transform.hpp, with small relative
+// error. Each is inverted by math/bromwich.hpp, along a vertical line: further left, where Talbot's
+// contours go, the rising and the falling roots of psi = q exchange members.
 //
-// For a transform G and a line Re q = c to the right of its singularities, the trapezoid rule with
-// the step h gives
+// The line stays to the right of the transform's first singularity. That is the pole at 0 for the
+// cdf, and otherwise mostly the branch point at min psi, where two roots meet. At late times the
+// line lies just beside it. The work is then done in the frame of that minimum, which splits the
+// factor exp(t min psi) off the curve. Three kinds of curve need more.
 //
-//   g(t) = (h / pi) exp(c t) Re sum' over k >= 0 of G(c + i k h) exp(i k h t),
+// 1. The front. With little diffusion, the paths that the drift carries all arrive close to the
+//    time level / drift, where g has a jump or a kink. A sum that resolves it from a distance d
+//    takes about 87 t / d nodes. But at high frequencies the front is one term of the transform,
+//    that of the root near q / drift. With W(w) the fade that ends at the frequency w,
 //
-// plus damped copies of g that lie 2 pi / h apart. The first term counts half. bromwich.hpp puts
-// the line near the saddle point of exp(q t) G(q), where the terms are no larger than their sum
-// needs, and fades the sum out. Longer and longer sums are taken until two agree. The error is
-// their difference, plus the rounding that the samples report.
+//      1 = W(w) + (W(2w) - W(w)) + (W(4w) - W(2w)) + ...,
 //
-// The line stays vertical, since the two families of roots exchange members further left. Three
-// kinds of curve need more:
+//    and only that term is summed under the octaves after W(w). Each sees half as far in time as
+//    the last, so its step can be twice as long, and the work grows only as log(t / d).
 //
-// - Beside the front, where the drift alone arrives, g has a jump or a sharp peak. Its high
-//   frequencies are added an octave at a time.
-// - Behind the front of a close level, g is tiny beside its own past. The line is closed into a
-//   circle, which does not see that past.
-// - So it is in a tail like t^(-3/2). There -G' is inverted, which gives t g(t).
+// 2. Behind the front of a close level, g is tiny beside its own past, which has to cancel along
+//    any line. There exp(q t) G(q) decays to the left, and the line is closed into a circle round
+//    all the singularities of G. Cauchy's integral over that circle does not see the past.
+//
+// 3. A tail like t^(-3/2) comes from a term like sqrt(q - min psi), which is lost in rounding
+//    beside G(min psi). There -G' is inverted, which has no such constant, and gives t g(t).
 
 #include <map>
 #include <memory>
@@ -44,11 +49,11 @@ struct CurveValue {
 /// Lines are chosen from a lattice that depends on nothing but the question, and their roots are
 /// kept. So times and levels share work, while no result depends on what was asked before. For one
 /// thread at a time.
-class Inversion {
+class CurveInversion {
  public:
   /// The exponent must be that of the process itself, in no other frame.
-  explicit Inversion(const Exponent& exponent);
-  Inversion(const Inversion&) = delete;
+  explicit CurveInversion(const Exponent& exponent);
+  CurveInversion(const CurveInversion&) = delete;
 
   /// The curve at time t, where paths that have not yet jumped contribute exp(log_unjumped).
   CurveValue operator()(Curve curve, double level, double t, double log_unjumped);
@@ -60,20 +65,20 @@ class Inversion {
     double unit;  ///< of the lattice of lines
     bool differentiated = false;
 
-    /// The time since the delay. The density jumps at an atom, and takes its later value.
+    /// The time since the delay. The density jumps at an atom, and takes its value from a moment
+    /// later, which is less than the rounding of t.
     double time() const { return t == target.delay ? 1e-17 * t : t - target.delay; }
   };
 
   CurveValue invert(const Question& question);
   CurveValue sum_along(const Frame& frame, BromwichLine line, const Question& question);
-  Sample front_beyond(double frequency, const Frame& frame, double abscissa,
-                      const Question& question, double unit);
+  Sample front_octaves(const Frame& frame, BromwichLine line, const Question& question, int level,
+                       double negligible);
   std::optional<CurveValue> density_behind_front(double level, double t, double log_unjumped);
 
   PassageTransform& transform_at(const Frame& frame, Nodes nodes);
+  const Samples& sample(PassageTransform& transform, const Target& target, std::size_t count);
   double singularity(Curve curve);
-  double front_width(double level) const;
-  void limit_memory();
 
   Frame plain_;
   std::optional<Frame> bottom_;  ///< at the minimum of psi

@@ -7,6 +7,13 @@
 namespace firstpassage::levy {
 namespace {
 
+/// A density that touches zero may be negative by this share of its terms, from rounding.
+constexpr double density_rounding = 1e-13;
+/// Inverting the cdf of a jump costs about as much as so many trials of rejection. It also ends a
+/// draw that the second number of trials has not.
+constexpr double inversion_trials = 12;
+constexpr int max_trials = 100;
+
 /// The sum of coefficient * exp(-rate * y), with ascending rates.
 struct ExponentialSum {
   struct Term {
@@ -70,7 +77,7 @@ std::optional<double> find_negative_density(std::span<const double> weights,
   suspects.insert(suspects.begin(), 0);
   suspects.push_back(density.horizon());
   for (const double y : suspects) {
-    if (const auto [value, size] = density.scaled(y); value < -1e-13 * size) return y;
+    if (const auto [value, size] = density.scaled(y); value < -density_rounding * size) return y;
   }
   return {};
 }
@@ -86,8 +93,8 @@ JumpSizes::JumpSizes(std::span<const Pole> poles) {
 
 double JumpSizes::draw(RandomStream& random) const {
   if (positive_intensity_ == intensity_) return draw_from_positive_terms(random);
-  // Rejection takes positive_intensity / intensity trials on average; inversion costs about twelve.
-  const int trials = positive_intensity_ < 12 * intensity_ ? 100 : 0;
+  // Rejection takes positive_intensity / intensity trials on average.
+  const int trials = positive_intensity_ < inversion_trials * intensity_ ? max_trials : 0;
   for (int trial = 0; trial < trials; ++trial) {
     const double size = draw_from_positive_terms(random);
     double density = 0, envelope = 0;

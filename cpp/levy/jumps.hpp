@@ -31,4 +31,17 @@ class JumpSizes {
   double intensity_ = 0, positive_intensity_ = 0;
 };
 
+/// Draws the jumps of both directions, with their signs.
+struct Jumps {
+  explicit Jumps(const Exponent& psi) : up(psi.up_poles()), down(psi.down_poles()) {}
+
+  double intensity() const { return up.intensity() + down.intensity(); }
+  double draw(RandomStream& random) const {
+    const bool is_up = random.uniform() * intensity() < up.intensity() || down.intensity() == 0;
+    return is_up ? up.draw(random) : -down.draw(random);
+  }
+
+  JumpSizes up, down;
+};
+
 }  // namespace firstpassage::levy

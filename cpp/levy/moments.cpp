@@ -10,6 +10,9 @@
 namespace firstpassage::levy {
 namespace {
 
+/// The relative rounding of the variance above which a series is tried.
+constexpr double poor_rounding = 1e-12;
+
 struct Moments {
   double mean, variance;
   double rounding;  ///< of the variance
@@ -123,7 +126,7 @@ double passage_mean(const Exponent& psi, double level) {
 
 double passage_variance(const Exponent& psi, double level) {
   const auto [mean, variance, rounding] = moments_by_residues(psi, level);
-  if (rounding <= 1e-12 * variance) return variance;
+  if (rounding <= poor_rounding * variance) return variance;
   // The terms cancel if the drift is all but certain to arrive before any jump.
   if (const auto series = variance_by_series(psi, level)) return *series;
   if (rounding <= acceptable_error * variance) return variance;

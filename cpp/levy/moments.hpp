@@ -1,6 +1,8 @@
 #pragma once
 
-// The moments of the time at which a process, started at zero, first reaches a level above.
+// The moments of the time at which a process, started at zero, first reaches a level above. They
+// are derivatives at q = 0 of the transform in wiener_hopf.hpp, where a root moves at the speed
+// 1 / psi'. Dual numbers carry them through the residues.
 
 #include "levy/exponent.hpp"
 

@@ -9,26 +9,21 @@ namespace {
 /// A path that expects more jumps than this is long. They cost about as much as the first quantile
 /// of a table, so that a parameter set with a single draw loses nothing.
 constexpr double long_path = 400;
-/// The head start of a long path, in expected jumps. It is none if few paths would arrive within
-/// it.
-constexpr double head_start_jumps = 16;
+/// The head start of a long path, in expected jumps. It is none if the typical time exceeds so many
+/// head starts, as few paths would then arrive within it.
+constexpr double head_start_jumps = 16, most_head_starts = 4;
 /// The rare short path that makes this many jumps is finished by a quantile from where it is.
 constexpr std::uint64_t max_jumps = 20'000;
 
-Point cramer_tilt(const Passage& passage) {
+Point cramer_tilt(const UpwardPassage& passage) {
   const Exponent& psi = passage.exponent();
   if (passage.is_certain() || psi.rising_count() == 0) return {};
   return RealRoots(psi, 0).sets.front().front();
 }
 
-/// The scale of the time to a level, whether the mean change or the variance takes a path there.
-double typical_time(const Exponent& psi, double level) {
-  return level / (std::abs(psi.mean()) + psi.variance() / level);
-}
-
 }  // namespace
 
-PassageSampler::PassageSampler(Passage& passage)
+PassageSampler::PassageSampler(UpwardPassage& passage)
     : passage_(passage),
       tilt_(cramer_tilt(passage)),
       tilted_(passage.exponent().tilted(tilt_)),
@@ -65,9 +60,8 @@ auto PassageSampler::plan_for(double level) const -> Plan {
       jumps_per_rise * tilted_.mean() * passage_mean(tilted_, level) <= long_path) {
     return {level, false};
   }
-  const Exponent& psi = passage_.exponent();
-  const double head_start = head_start_jumps / psi.intensity();
-  return {level, true, typical_time(psi, level) < 4 * head_start ? head_start : 0};
+  const double head_start = head_start_jumps / passage_.exponent().intensity();
+  return {level, true, passage_.typical_time() < most_head_starts * head_start ? head_start : 0};
 }
 
 double PassageSampler::draw_short(double allowance, RandomStream& random) {
@@ -85,6 +79,7 @@ double PassageSampler::draw_short(double allowance, RandomStream& random) {
 double PassageSampler::draw_long(RandomStream& random) {
   const Exponent& psi = passage_.exponent();
   Plan& plan = *plan_;
+  const double atom = passage_.atom_time();
   if (plan.head_start > 0) {
     if (!plain_walker_) plain_walker_.emplace(psi);
     Walker::State state{0, 0};
@@ -94,11 +89,16 @@ double PassageSampler::draw_long(RandomStream& random) {
   if (!plan.survival) {
     plan.survival = passage_(Quantity::sf, plan.head_start);
     plan.miss = passage_(Quantity::sf, infinity);
+    plan.after_atom = passage_(Quantity::sf, atom);
     plan.quantiles.emplace([this](double t) { return passage_.log_odds(t); },
-                           std::max(typical_time(psi, plan.level), plan.head_start));
+                           std::max(passage_.typical_time(), plan.head_start));
   }
   const double above = *plan.survival * random.uniform();
-  return above <= plan.miss ? infinity : plan.quantiles->quantile(1 - above, above);
+  if (above <= plan.miss) return infinity;
+  // The table's polynomials cannot follow the step of the cdf at an atom.
+  const double excess = above - plan.after_atom;
+  if (excess >= 0 && excess <= std::exp(-psi.intensity() * atom)) return atom;
+  return plan.quantiles->quantile(1 - above, above);
 }
 
 }  // namespace firstpassage::levy

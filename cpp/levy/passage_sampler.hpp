@@ -13,8 +13,8 @@
 #include <optional>
 
 #include "laws/quantile_table.hpp"
-#include "levy/passage.hpp"
 #include "levy/paths.hpp"
+#include "levy/upward_passage.hpp"
 
 namespace firstpassage::levy {
 
@@ -22,7 +22,7 @@ namespace firstpassage::levy {
 class PassageSampler {
  public:
   /// The passage must outlive this object.
-  explicit PassageSampler(Passage& passage);
+  explicit PassageSampler(UpwardPassage& passage);
 
   double draw(RandomStream random);
 
@@ -33,7 +33,7 @@ class PassageSampler {
     bool is_long;
     double head_start = 0;             ///< the time up to which a long path is simulated
     std::optional<double> survival{};  ///< at that time
-    double miss = 0;
+    double miss = 0, after_atom = 0;   ///< the survival at infinity, and at the atom
     std::optional<QuantileTable> quantiles{};
   };
 
@@ -41,7 +41,7 @@ class PassageSampler {
   double draw_short(double allowance, RandomStream& random);
   double draw_long(RandomStream& random);
 
-  Passage& passage_;
+  UpwardPassage& passage_;
   Point tilt_;
   Exponent tilted_;
   Walker walker_;  ///< of the tilted process

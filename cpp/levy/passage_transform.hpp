@@ -2,7 +2,7 @@
 
 // Laplace transforms in time of the passage over a level b > 0, for paths that have jumped.
 //
-// The passage time T has the transform (Davis and Pistorius)
+// The passage time T has the transform
 //
 //   F(q) = E exp(-q T) = sum of A exp(-rho b)
 //
@@ -39,19 +39,14 @@ struct Target {
   bool operator==(const Target&) const = default;
 };
 
-struct Sample {
-  Complex value;
-  double noise;  ///< an estimate of its rounding error
-};
-
 /// The values of q at which a transform is sampled, in the coordinates of a frame.
 struct Nodes {
   enum class Shape {
     line,  ///< start + i k step
     /// start + (usual_probes[k] - usual_probes[0]) step, on the real axis
     probes,
-    /// start * exp(i k step). It must be so large that every root is either beside a pole or far
-    /// out, and needs a positive drift and next to no diffusion.
+    /// start * exp(i k step), as in `Roots::rising_on_circle`. It needs a positive drift and next
+    /// to no diffusion.
     circle,
   };
 
@@ -71,18 +66,10 @@ class PassageTransform {
  public:
   virtual ~PassageTransform() = default;
 
-  struct Scaled {
-    Sample sample;
-    /// The sample has been divided by the exponential of this, to keep it in range. Only among
-    /// probes does it differ from node to node.
-    double log_scale;
-  };
-  virtual Scaled at(const Target& target, std::size_t k) = 0;
-
-  /// The real part of the sum of weights[k] * sample k * exp(i k angle) / unit, where the first
-  /// term counts half.
-  virtual Sample fourier_sum(const Target& target, std::span<const double> weights, double angle,
-                             double unit) = 0;
+  /// The samples at the first `count` nodes or more, each divided by exp(log_scale).
+  virtual const Samples& samples(const Target& target, std::size_t count) = 0;
+  /// Of the latest samples. Only among probes does it differ from node to node.
+  virtual double log_scale(std::size_t k = 0) const = 0;
 
   /// How many pairs of a node and a root are kept.
   virtual std::size_t stored_terms() const = 0;
@@ -92,7 +79,7 @@ template <simd::Isa>
 struct PassageKernels {
   /// `intensity` is that of the jumps before any change of frame, and `divide` a real point at
   /// which the frame's exponent is below the real part of every node. The frame must outlive the
-  /// result.
+  /// result. Derivatives are rare and slow to compile, so only the baseline set has them.
   static std::unique_ptr<PassageTransform> make(const Frame& frame, double intensity, double divide,
                                                 Nodes nodes);
 };

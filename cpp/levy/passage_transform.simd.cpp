@@ -2,7 +2,6 @@
 
 #include "levy/simd_roots.hpp"
 #include "levy/wiener_hopf.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
 // Consecutive nodes share a vector. T is a vector of complex numbers, with or without derivatives.
@@ -16,10 +15,10 @@ using Duals = BasicDual<Complexes>;
 
 /// Within this share of rho0, a root's distance from rho0 is taken from the equations they solve.
 constexpr double close_to_direct = 0.125;
-/// Each product adds a rounding to a phase, so it is computed afresh after this many.
-constexpr std::size_t max_phase_products = 16;
 /// Most lines end before this node.
-constexpr std::size_t usual_node_count = 144;
+constexpr std::size_t usual_node_count = 128;
+/// Ctrl-C is looked for after so many vectors of nodes.
+constexpr std::size_t vectors_between_checks = 64;
 
 /// What is inverted: the transform itself, or minus its derivative.
 FIRSTPASSAGE_INLINE Complexes inverted_part(Complexes z) { return z; }
@@ -43,6 +42,12 @@ FIRSTPASSAGE_INLINE Real roundings_of(const T& power) {
   return 0.5 * magnitude(power);
 }
 
+/// exp(power - log_scale).
+template <class T>
+[[gnu::noinline]] T scaled_exponential(const T& power, Real log_scale) {
+  return exponential(power - log_scale);
+}
+
 /// 1 - exp(-y), for a small y.
 template <class T>
 [[gnu::noinline]] T small_loss(const T& y) {
@@ -61,130 +66,37 @@ T jump_term(const Exponent& psi, const BasicPoint<T>& z) {
   return select(magnitude(sum) > epsilon * magnitude(term), sum, epsilon * term);
 }
 
-/// On a circle, the root that the drift carries swings round to the left, but stays in the family.
-[[gnu::cold]] std::vector<Point> rising_on_circle(const Exponent& psi, const Roots& roots) {
-  std::vector<Point> rising;
-  const Point* carried = nullptr;
-  for (const Point& root : roots.all()) {
-    const double distance = std::abs(root.value());
-    if (distance < 2 * psi.steepest_rate()) {
-      if (root.value().real() > 0) rising.push_back(root);
-    } else if (!carried || distance < std::abs(carried->value())) {
-      carried = &root;
-    }
-  }
-  if (!carried || rising.size() + 1 != psi.rising_count()) {
-    throw ConvergenceError("the roots of the Laplace exponent do not separate");
-  }
-  rising.push_back(*carried);
-  return rising;
-}
-
-/// All that does not depend on T: the nodes, their roots, and the sums over the samples.
-class SampledTransform : public PassageTransform {
- public:
-  SampledTransform(const Frame& frame, double divide, Nodes nodes)
-      : frame_(frame), nodes_(nodes), family_(frame.exponent, 1, divide, nodes.start) {
-    samples_.reserve(usual_vector_count());
-  }
-
-  Scaled at(const Target& target, std::size_t k) final {
-    sample_first(k + 1, target);
-    const auto& [value, noise] = samples_[k / width];
-    const double scale = scales_[nodes_.shape == Shape::probes ? k : 0];
-    return {{value[k % width], epsilon * to_array(noise)[k % width]},
-            nodes_.differentiated ? scale - std::log(derivative_unit()) : scale};
-  }
-
-  Sample fourier_sum(const Target& target, std::span<const double> weights, double angle,
-                     double unit) final {
-    sample_first(weights.size(), target);
-    const Complexes turn = unit_circle(Real(double(width) * angle));
-    const double per_unit = 1 / unit;
-    Complexes phase;
-    Real sum = 0.0, squared_noise = 0.0;
-    for_each_vector(weights.size(), [&](Lanes lanes) {
-      const std::size_t block = lanes.first / width;
-      phase = block % max_phase_products ? phase * turn : unit_circle(indices(block) * angle);
-      Real weight = lanes.load(weights.data()) * per_unit;
-      if (lanes.count < width) weight = select(lanes.in_range(), weight, Real(0.0));
-      if (block == 0) weight = select(indices(0) == 0.0, 0.5 * weight, weight);
-      const Real noise = weight * samples_[block].noise;
-      sum = fma(weight, (samples_[block].value * phase).re, sum);
-      squared_noise = fma(noise, noise, squared_noise);
-    });
-    return {reduce_add(sum), epsilon * std::sqrt(reduce_add(squared_noise))};
-  }
-
-  std::size_t stored_terms() const final { return found_ * width * family_.roots().size(); }
-
- protected:
-  /// Takes the residues at the nodes p, whose roots are those of `family_`.
-  virtual void add_nodes(Complexes p) = 0;
-  /// The logarithm of the largest exponential in each sample.
-  virtual Real log_scale_of(const Target& target, std::size_t block) const = 0;
-  virtual NoisySum sample(const Target& target, std::size_t block, Real log_scale) const = 0;
-
-  /// Derivatives are per this step in q, which keeps them in range.
-  double derivative_unit() const { return std::abs(nodes_.start); }
-
-  std::size_t usual_vector_count() const {
-    return (nodes_.shape == Shape::probes ? usual_probes.size() - 1 : usual_node_count) / width + 1;
-  }
-
-  const Frame& frame_;
-  Nodes nodes_;
-  RootFamily family_;
-
- private:
-  FIRSTPASSAGE_INLINE static Real indices(std::size_t block) {
-    return lane_numbers() + double(block * width);
-  }
-
-  void find_next_roots() {
-    const auto& [shape, start, step, differentiated] = nodes_;
-    Complexes p(Real(start), indices(found_) * step);
-    if (shape == Shape::probes) {
-      const Bits probe = min(count_from(found_ * width), Bits(usual_probes.size() - 1));
-      p = start + (gather(usual_probes.data(), probe) - usual_probes.front()) * step;
-    }
-    if (shape == Shape::circle) {
-      p = start * unit_circle(p.im);
-      family_.move_to(p, [&](const Roots& all) { return rising_on_circle(frame_.exponent, all); });
-    } else if (step != 0) {
-      family_.move_to(p);
-    }
-    add_nodes(p);
-    if (++found_ % 64 == 0) check_interrupt();
-  }
-
-  void sample_first(std::size_t count, const Target& target) {
-    if (target != sampled_) samples_.clear();
-    sampled_ = target;
-    const std::size_t blocks = (count + width - 1) / width;
-    while (found_ < blocks) find_next_roots();
-    for (std::size_t block = samples_.size(); block < blocks; ++block) {
-      const bool is_probe = nodes_.shape == Shape::probes;
-      double* const scales = scales_.data() + (is_probe ? block * width : 0);
-      if (is_probe || block == 0) log_scale_of(target, block).store_unaligned(scales);
-      samples_.push_back(sample(target, block, is_probe ? load(scales) : Real(*scales)));
-    }
-  }
-
-  std::size_t found_ = 0;  ///< vectors of nodes
-  Target sampled_{};
-  std::vector<NoisySum> samples_;
-  std::array<double, std::max(width, usual_probes.size())> scales_{};
-};
-
 template <class T>
-class Transform final : public SampledTransform {
+class Transform final : public PassageTransform {
  public:
   Transform(const Frame& frame, double intensity, double divide, Nodes nodes)
-      : SampledTransform(frame, divide, nodes), intensity_(intensity) {
-    points_.reserve(usual_vector_count());
-    terms_.reserve(usual_vector_count() * family_.roots().size());
+      : frame_(frame),
+        intensity_(intensity),
+        nodes_(nodes),
+        family_(frame.exponent, 1, divide, nodes.start) {
+    const std::size_t count = is_probe() ? usual_probes.size() : usual_node_count;
+    samples_.blocks.reserve(1 + count / Samples::block_size);
+    points_.reserve(1 + count / width);
+    terms_.reserve(points_.capacity() * family_.roots().size());
   }
+
+  const Samples& samples(const Target& target, std::size_t count) override {
+    if (target != std::exchange(sampled_, target)) samples_.clear();
+    while (points_.size() * width < count) add_nodes(move_to_next_nodes());
+    for (std::size_t block = samples_.count / width; samples_.count < count; ++block) {
+      double* const scales = scales_.data() + (is_probe() ? block * width : 0);
+      if (is_probe() || block == 0) largest_exponent(target, block).store_unaligned(scales);
+      const auto [value, noise] = sample(target, block, is_probe() ? load(scales) : Real(*scales));
+      samples_.append(value.re, value.im, epsilon * noise);
+    }
+    return samples_;
+  }
+
+  double log_scale(std::size_t k) const override {
+    return scales_[k] - (nodes_.differentiated ? std::log(derivative_unit()) : 0);
+  }
+
+  std::size_t stored_terms() const override { return terms_.size() * width; }
 
  private:
   struct Node {
@@ -198,7 +110,29 @@ class Transform final : public SampledTransform {
     T lead;          ///< rho - rho0, to full relative accuracy
   };
 
-  void add_nodes(Complexes nodes) override {
+  bool is_probe() const { return nodes_.shape == Shape::probes; }
+  /// Derivatives are per this step in q, which keeps them in range.
+  double derivative_unit() const { return std::abs(nodes_.start); }
+
+  Complexes move_to_next_nodes() {
+    const auto& [shape, start, step, differentiated] = nodes_;
+    const std::size_t first = points_.size() * width;
+    if (points_.size() % vectors_between_checks == vectors_between_checks - 1) check_interrupt();
+    Complexes p(Real(start), (lane_numbers() + double(first)) * step);
+    if (is_probe()) {
+      const Bits probe = min(count_from(first), Bits(usual_probes.size() - 1));
+      p = start + (gather(usual_probes.data(), probe) - usual_probes.front()) * step;
+    }
+    if (shape == Shape::circle) {
+      family_.move_on_circle(p = start * unit_circle(p.im));
+    } else if (step != 0) {
+      family_.move_to(p);
+    }
+    return p;
+  }
+
+  /// Takes the residues at the nodes, whose roots are those of `family_`.
+  void add_nodes(Complexes nodes) {
     const auto& [psi, shift, level] = frame_;
     T p = nodes;
     std::span<const BasicPoint<T>> rising;
@@ -227,6 +161,8 @@ class Transform final : public SampledTransform {
     }
     points_.push_back(added);
 
+    // Subtracting the equation of rho0 from that of rho leaves
+    //   lead (radical + diffusion lead) = jump_term(rho).
     for (std::size_t i = 0; i < rising.size(); ++i) {
       T lead = rising[i].value() - direct;
       const Mask is_close = (magnitude(lead) < close_to_direct * magnitude(direct)) &
@@ -263,7 +199,8 @@ class Transform final : public SampledTransform {
                   direct - target.level * term.lead, plain);
   }
 
-  Real log_scale_of(const Target& target, std::size_t block) const override {
+  /// The logarithm of the largest exponential in each sample.
+  Real largest_exponent(const Target& target, std::size_t block) const {
     const Node& node = points_[block];
     const T direct = direct_exponent(target, node);
     Real largest = target.curve == Curve::surviving ? node.p.re * target.delay : Real(-infinity);
@@ -273,12 +210,12 @@ class Transform final : public SampledTransform {
     return largest;
   }
 
-  NoisySum sample(const Target& target, std::size_t block, Real log_scale) const override {
+  NoisySum sample(const Target& target, std::size_t block, Real log_scale) const {
     const Node& node = points_[block];
     const double b = target.level;
     const bool creeps = frame_.exponent.creeps_up(), is_survival = target.curve == Curve::surviving;
     const T direct_power = direct_exponent(target, node);
-    const T direct = creeps ? exponential(direct_power - log_scale) : T(0.0);
+    const T direct = creeps ? scaled_exponential(direct_power, log_scale) : T(0.0);
     const Real direct_roundings = roundings_of(direct_power);
 
     // Survival after a jump is (1 - F) / q - S0, with S0 = (1 - F0) / (q + intensity). Unless q is
@@ -290,7 +227,7 @@ class Transform final : public SampledTransform {
       T crept = -direct;
       if (!target.front_only) {
         from_one = magnitude(node.q) < intensity_;
-        one = exponential(node.p * target.delay - log_scale);
+        one = scaled_exponential<T>(node.p * target.delay, log_scale);
         crept = one - direct;
         const Mask cancels = magnitude(b * node.direct) < small_decay;
         if (creeps && any(cancels))
@@ -321,7 +258,7 @@ class Transform final : public SampledTransform {
       Real roundings = reference_roundings;
       if (!all(cancels)) {
         const T power = exponent(target, node, term, direct_power);
-        const T decay = exponential(power - log_scale);
+        const T decay = scaled_exponential(power, log_scale);
         difference = select(cancels, difference, decay - reference);
         const Real share = magnitude(decay) / magnitude(difference);
         roundings =
@@ -337,10 +274,16 @@ class Transform final : public SampledTransform {
     return sum;
   }
 
+  const Frame& frame_;
   double intensity_;
+  Nodes nodes_;
+  RootFamily family_;
   std::vector<BasicPoint<T>> moving_roots_;
   std::vector<Node> points_;
   std::vector<Term> terms_;
+  Target sampled_{};
+  Samples samples_;
+  std::array<double, std::max(width, usual_probes.size())> scales_{};
 };
 
 }  // namespace
@@ -348,8 +291,9 @@ class Transform final : public SampledTransform {
 template <Isa isa>
 std::unique_ptr<PassageTransform> PassageKernels<isa>::make(const Frame& frame, double intensity,
                                                             double divide, Nodes nodes) {
-  if (nodes.differentiated) {
-    return std::make_unique<Transform<Duals>>(frame, intensity, divide, nodes);
+  if constexpr (isa == Isa::baseline) {
+    if (nodes.differentiated)
+      return std::make_unique<Transform<Duals>>(frame, intensity, divide, nodes);
   }
   return std::make_unique<Transform<Complexes>>(frame, intensity, divide, nodes);
 }

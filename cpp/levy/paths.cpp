@@ -8,23 +8,20 @@
 
 namespace firstpassage::levy {
 
-Walker::Walker(const Exponent& exponent)
-    : drift_(exponent.drift()),
-      sigma_(exponent.sigma()),
-      up_(exponent.up_poles()),
-      down_(exponent.down_poles()) {}
+/// A bridge crosses with probability exp(-2 before after). Beyond this product none can, as no
+/// exponential draw exceeds 37.
+constexpr double unbridgeable = 20;
 
 void Walker::advance(State& state, double until, double ceiling, std::uint64_t max_jumps,
                      RandomStream& random) const {
-  const double intensity = up_.intensity() + down_.intensity();
+  const double intensity = jumps_.intensity();
   for (std::uint64_t jumps = 1; jumps <= max_jumps && state.position < ceiling; ++jumps) {
     if (jumps % 4096 == 0) check_interrupt();
     const double wait = intensity > 0 ? random.exponential() / intensity : infinity;
     const double remaining = std::max(until - state.time, 0.0);
     diffuse(state, std::min(wait, remaining), ceiling, random);
     if (wait >= remaining || state.position >= ceiling) return;
-    const bool is_up = random.uniform() * intensity < up_.intensity() || down_.intensity() == 0;
-    state.position += is_up ? up_.draw(random) : -down_.draw(random);
+    state.position += jumps_.draw(random);
   }
 }
 
@@ -39,8 +36,8 @@ void Walker::diffuse(State& state, double duration, double ceiling, RandomStream
   }
   if (spread > 0 && ceiling < infinity) {
     const double before = gap / spread, after = (ceiling - end) / spread;
-    // No exponential draw exceeds 37.
-    if (after <= 0 || (before * after < 20 && random.exponential() > 2 * before * after)) {
+    if (after <= 0 ||
+        (before * after < unbridgeable && random.exponential() > 2 * before * after)) {
       const double normal = random.normal(), uniform = random.uniform();
       const double fraction = brownian::draw_bridge_crossing(before, after, normal, uniform);
       state = {state.time + duration * fraction, ceiling};

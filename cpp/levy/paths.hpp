@@ -16,7 +16,7 @@ class Walker {
     double time, position;
   };
 
-  explicit Walker(const Exponent& exponent);
+  explicit Walker(const Exponent& psi) : drift_(psi.drift()), sigma_(psi.sigma()), jumps_(psi) {}
 
   /// Moves on until time `until`, the first passage over `ceiling` or the last of `max_jumps`
   /// jumps, whichever comes first. `until` may be infinite if there are jumps.
@@ -27,7 +27,7 @@ class Walker {
   void diffuse(State& state, double duration, double ceiling, RandomStream& random) const;
 
   double drift_, sigma_;
-  JumpSizes up_, down_;
+  Jumps jumps_;
 };
 
 /// Fills a row of `out` for each path, with its values at `times`. If `barriers` is not empty, a

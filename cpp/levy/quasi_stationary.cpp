@@ -8,13 +8,18 @@
 namespace firstpassage::levy {
 namespace {
 
+/// Beyond this many means of the exponential part, the survival function is the smaller tail.
+constexpr double tail_start = 2;
+/// These reach rounding in the series below, whose terms fall like 1 / n!.
+constexpr int series_terms = 20;
+
 /// P(E1 / a + E2 / b <= 1) / a, for standard exponential E1 and E2, and a <= Re b.
 Complex two_stage_cdf(double a, Complex b) {
   if (magnitude(b) > 1) return mean_decay<Complex>(a) - std::exp(-a) * mean_decay(b - a);
   // The series of the second divided difference of exp at 0, -a and -b.
   Complex sum = 0, symmetric = 1;
   double power = 1, coefficient = 0.5;
-  for (int n = 0; n < 20; ++n) {
+  for (int n = 0; n < series_terms; ++n) {
     sum += coefficient * symmetric;
     power *= a;
     symmetric = symmetric * b + power;
@@ -25,18 +30,31 @@ Complex two_stage_cdf(double a, Complex b) {
 
 }  // namespace
 
-QuasiStationary::QuasiStationary(const Exponent& exponent, double decay_rate)
-    : roots_(exponent, -decay_rate),
-      supremum_(roots_),
-      tail_rate_(roots_.last_falling.minus(-roots_.frame.shift).real()),
+QuasiStationary::QuasiStationary(const Exponent& exponent, double decay_rate,
+                                 const RealRoots& roots)
+    : supremum_(roots),
+      decay_rate_(decay_rate),
+      tail_rate_(roots.last_falling.minus(-roots.frame.shift).real()),
       has_positive_weights_(std::ranges::all_of(
-          exponent.up_poles(), [](const Pole& pole) { return pole.intensity > 0; })) {}
+          exponent.up_poles(), [](const Pole& pole) { return pole.intensity > 0; })) {
+  const auto poles = exponent.up_poles();
+  for (const auto& set : roots.sets) {
+    auto& factors = products_.emplace_back(1, Factor{tail_rate_, 0});
+    for (std::size_t k = 0; k < set.size(); ++k) {
+      const Complex rate = set[k].minus(-roots.frame.shift);
+      factors.push_back({rate, k < poles.size() ? rate / poles[k].rate : 0});
+    }
+  }
+}
 
 Complex QuasiStationary::transform(Complex s) const {
-  const auto& [psi, shift, level] = roots_.frame;
   Complex sum = 0;
-  for (const auto& set : roots_.sets) sum += wiener_hopf_factor(set, psi.up_poles(), -s, shift);
-  return sum * (tail_rate_ / double(roots_.sets.size())) * reciprocal(tail_rate_ + s);
+  for (const auto& factors : products_) {
+    Complex product = 1;
+    for (const auto& [rate, atom] : factors) product *= (rate + atom * s) * reciprocal(rate + s);
+    sum += product;
+  }
+  return sum / double(products_.size());
 }
 
 double QuasiStationary::laplace(Case, double s) const {
@@ -44,24 +62,22 @@ double QuasiStationary::laplace(Case, double s) const {
 }
 
 double QuasiStationary::cumulant(int order) const {
-  const auto& [psi, shift, level] = roots_.frame;
-  double sum = 0;
-  for (const auto& set : roots_.sets) {
-    for (const Point& root : set) sum += std::pow(root.minus(-shift), -order).real();
+  Complex sum = 0;
+  for (const auto& factors : products_) {
+    for (const auto& [rate, atom] : factors)
+      sum += (1.0 - std::pow(atom, order)) * std::pow(rate, -order);
   }
-  sum /= double(roots_.sets.size());
-  for (const Pole& pole : psi.up_poles()) sum -= std::pow(shift + pole.rate, -order);
-  return sum + std::pow(tail_rate_, -order);
+  return sum.real() / double(products_.size());
 }
 
 std::pair<double, double> QuasiStationary::scaled_tails(double x) const {
   double below = supremum_.atom, above = 0;
   for (const auto& [weight, rate] : supremum_.terms) {
-    const Complex gap = rate - tail_rate_, decay = exponential(-gap * x);
-    const Complex integral =
-        magnitude(gap * x) < 1 ? x * mean_decay(gap * x) : (1.0 - decay) * reciprocal(gap);
+    const Complex gap = rate - tail_rate_;
+    const Complex integral = magnitude(gap * x) < 1 ? x * mean_decay(gap * x)
+                                                    : exponential_loss(gap * x) * reciprocal(gap);
     below += (weight * rate * integral).real();
-    above += (weight * decay).real();
+    above += (weight * exponential(-gap * x)).real();
   }
   return {below, above};
 }
@@ -75,11 +91,12 @@ double QuasiStationary::cdf_over_x(double x) const {
 }
 
 double QuasiStationary::cdf(Case, double x) const {
-  return tail_rate_ * x > 2 ? -std::expm1(logsf(0, x)) : x * cdf_over_x(x);
+  return tail_rate_ * x > tail_start ? -std::expm1(logsf(0, x)) : x * cdf_over_x(x);
 }
 
 double QuasiStationary::logcdf(Case, double x) const {
-  return tail_rate_ * x > 2 ? std::log1p(-sf(0, x)) : std::log(x) + std::log(cdf_over_x(x));
+  return tail_rate_ * x > tail_start ? std::log1p(-sf(0, x))
+                                     : std::log(x) + std::log(cdf_over_x(x));
 }
 
 double QuasiStationary::logpdf(Case, double x) const {
@@ -87,7 +104,7 @@ double QuasiStationary::logpdf(Case, double x) const {
 }
 
 double QuasiStationary::logsf(Case, double x) const {
-  if (tail_rate_ * x <= 2) return std::log1p(-x * cdf_over_x(x));
+  if (tail_rate_ * x <= tail_start) return std::log1p(-x * cdf_over_x(x));
   const auto [below, above] = scaled_tails(x);
   return std::log(below + above) - tail_rate_ * x;
 }
@@ -99,16 +116,10 @@ double QuasiStationary::hazard(Case, double x) const {
 
 double QuasiStationary::draw_one(RandomStream& random) const {
   if (!has_positive_weights_) return value(Quantity::ppf, 0, random.uniform());
-  // The roots and the poles interlace, so each pair is a factor of the transform in its own right:
-  // that of a variable which is zero with probability root / rate, and otherwise exponential.
-  const auto& [psi, shift, level] = roots_.frame;
-  const auto poles = psi.up_poles();
-  double sum = random.exponential() / tail_rate_;
-  for (std::size_t i = 0; const Point& point : roots_.sets.front()) {
-    const double root = point.minus(-shift).real();
-    if (i == poles.size() || random.uniform() * (shift + poles[i++].rate) > root) {
-      sum += random.exponential() / root;
-    }
+  // The roots and the poles interlace, so each factor is the transform of a variable.
+  double sum = 0;
+  for (const auto& [rate, atom] : products_.front()) {
+    if (atom == 0.0 || random.uniform() > atom.real()) sum += random.exponential() / rate.real();
   }
   return sum;
 }

@@ -1,7 +1,14 @@
 #pragma once
 
 // The start from which a process, killed below zero, dies at a constant rate while its survivors
-// keep their law (Davis and Pistorius).
+// keep their law ([DP], Theorem 2.6 and Proposition 5.1). At q = -decay_rate, let phi be the
+// largest falling root of psi = q, which is positive. Then the start Y has
+//
+//   E exp(-s Y) = phi / (phi + s) * E exp(-s M),
+//
+// where M is the supremum of wiener_hopf.hpp, continued to that q. So Y is M plus an exponential
+// variable. Its curves are written as convolutions, since the partial fractions of [DP] (5.6)
+// divide by zero at the largest decay rate, where phi meets the first rising root.
 
 #include <memory>
 #include <vector>
@@ -12,18 +19,28 @@
 
 namespace firstpassage::levy {
 
-/// The law for one process and one rate: an exponential variable plus the supremum, continued to
-/// q = -decay_rate.
+/// The law for one process and one rate.
 class QuasiStationary final : public PointwiseLaw {
  public:
   /// For a process with a negative mean that can rise, and 0 < decay_rate <= -min psi.
-  QuasiStationary(const Exponent& exponent, double decay_rate);
+  QuasiStationary(const Exponent& exponent, double decay_rate)
+      : QuasiStationary(exponent, decay_rate, RealRoots(exponent, -decay_rate)) {}
+
+  /// (rate + atom * s) / (rate + s), the transform of a variable that is 0 with probability `atom`
+  /// and otherwise exponential. With negative weights these are formal, and may be complex.
+  struct Factor {
+    Complex rate, atom;
+  };
+
+  /// The transform is the mean of these products. There is just one, unless rising roots collide.
+  const std::vector<std::vector<Factor>>& products() const { return products_; }
 
   /// E exp(-s Y), continued analytically to the left of -tail_rate.
   Complex transform(Complex s) const;
 
   /// The rate of the exponential part, which is that of the tail.
   double tail_rate() const { return tail_rate_; }
+  double decay_rate() const { return decay_rate_; }
 
   using PointwiseLaw::value;
   double draw_one(RandomStream& random) const;
@@ -34,6 +51,8 @@ class QuasiStationary final : public PointwiseLaw {
   double variance(Case) const override { return cumulant(2); }
 
  private:
+  QuasiStationary(const Exponent& exponent, double decay_rate, const RealRoots& roots);
+
   double pdf(Case, double x) const override { return std::exp(logpdf(0, x)); }
   double cdf(Case, double x) const override;
   double sf(Case, double x) const override { return std::exp(logsf(0, x)); }
@@ -52,9 +71,9 @@ class QuasiStationary final : public PointwiseLaw {
   double cdf_over_x(double x) const;
   double cumulant(int order) const;
 
-  RealRoots roots_;
   Supremum supremum_;
-  double tail_rate_;
+  double decay_rate_, tail_rate_;
+  std::vector<std::vector<Factor>> products_;
   bool has_positive_weights_;
 };
 

@@ -8,7 +8,7 @@
 //
 // which is exact where psi is a constant plus one pole, and cubic elsewhere. It could land on
 // another root, so the result is checked. For Re q > psi(x), at a real x between the poles, exactly
-// as many roots lie to each side of Re z = x as that side's family has (Davis and Pistorius).
+// as many roots lie to each side of Re z = x as that side's family has ([DP], after (5.3)).
 // Distinct roots on the right side are therefore the whole family, and the other family is never
 // computed. Lanes that fail the check are solved by `Roots`.
 //
@@ -27,9 +27,15 @@ class RootFamily {
   /// The rising roots for `side` 1 and the falling ones for -1, at q in every lane, ascending in
   /// their real part. `divide` is the x above. The exponent must outlive this object.
   RootFamily(const levy::Exponent& psi, double side, double divide, Complex q)
-      : psi_(psi), side_(side), divide_(divide), q_(q), solver_(psi, q) {
-    roots_.reserve(solved().size());
-    for (const levy::Point& root : solved()) roots_.emplace_back(root.base, root.offset);
+      : psi_(psi),
+        side_(side),
+        divide_(divide),
+        q_(q),
+        solver_(psi, q),
+        roots_(solved().size()),
+        tracks_(roots_.size()) {
+    for (std::size_t i = 0; i < roots_.size(); ++i)
+      roots_[i] = {solved()[i].base, solved()[i].offset};
     restart_tracks();
   }
 
@@ -48,14 +54,13 @@ class RootFamily {
       }
     }
     is_found = is_found & is_whole_family();
-    if (!all(is_found)) solve(!is_found, [this](const levy::Roots&) { return solved(); });
+    if (!all(is_found)) solve(!is_found, false);
   }
 
-  /// For a contour on which no line divides the families: `pick` takes the family from all roots.
-  template <class Pick>
-  void move_to(Complexes q, Pick pick) {
+  /// As `Roots::rising_on_circle`. No line divides the families there.
+  void move_on_circle(Complexes q) {
     q_ = q;
-    solve(Mask(true), pick);
+    solve(Mask(true), true);
   }
 
   /// psi and its derivatives at a point.
@@ -139,7 +144,6 @@ class RootFamily {
   }
 
   void restart_tracks() {
-    tracks_.resize(roots_.size());
     for (std::size_t i = 0; i < roots_.size(); ++i) tracks_[i] = {expand(roots_[i]), {}, {}};
   }
 
@@ -156,15 +160,15 @@ class RootFamily {
     return holds;
   }
 
-  template <class Pick>
-  [[gnu::noinline]] void solve(Mask lanes, Pick pick) {
+  [[gnu::noinline]] void solve(Mask lanes, bool is_on_circle) {
     for_each_lane(lanes, [&](int lane) {
       solver_.move_to(q_[lane]);
-      const Mask here = as_mask(count_from(0) == Bits(lane));
-      for (auto root = roots_.begin(); const levy::Point& found : pick(solver_)) {
-        *root = {select(here, Real(found.base), root->base),
-                 select(here, Complexes(found.offset), root->offset)};
-        ++root;
+      const auto circling = is_on_circle ? solver_.rising_on_circle() : std::vector<levy::Point>();
+      const Mask here = lane_numbers() == double(lane);
+      for (std::size_t i = 0; i < roots_.size(); ++i) {
+        const auto [base, offset] = is_on_circle ? circling[i] : solved()[i];
+        roots_[i] = {select(here, Real(base), roots_[i].base),
+                     select(here, offset, roots_[i].offset)};
       }
     });
     restart_tracks();

@@ -6,6 +6,14 @@
 namespace firstpassage::levy {
 namespace {
 
+/// Two roots collide if their gap is below the first share of their distance from a pole. The
+/// circle of q parts them by about twice the second, and so many points on it reach rounding.
+constexpr double collision_gap = 0.02, parted_gap = 0.05;
+constexpr int circle_points = 12;
+/// At the minimum itself q is raised by this share, which splits the double root by 1e-20 of it.
+constexpr double least_height = 1e-40;
+
+/// From halfway down to the minimum of psi, two roots need its frame to keep their digits.
 Frame frame_for(const Exponent& psi, double q) {
   if (q < 0 && psi.falling_count() > 0) {
     if (Frame bottom = Frame::at_minimum(psi); q < bottom.level / 2) return bottom;
@@ -20,8 +28,8 @@ double radius_of_separation(const Exponent& psi, double q, std::span<const Point
     for (std::size_t l = 1; l < i; ++l) {
       const double room = std::min(std::abs(roots[i].offset), std::abs(roots[l].offset));
       const Complex gap = roots[l].minus(roots[i]);
-      if (std::abs(gap) > 0.02 * room) continue;
-      const Point apart{roots[i].base, roots[i].offset + 0.5 * gap + 0.05 * room};
+      if (std::abs(gap) > collision_gap * room) continue;
+      const Point apart{roots[i].base, roots[i].offset + 0.5 * gap + parted_gap * room};
       radius = std::max(radius, std::abs(psi.at(apart).value - q));
     }
   }
@@ -30,21 +38,19 @@ double radius_of_separation(const Exponent& psi, double q, std::span<const Point
 
 }  // namespace
 
-Complex wiener_hopf_factor(std::span<const Point> roots, std::span<const Pole> poles, Complex z,
-                           double shift) {
+Complex wiener_hopf_factor(std::span<const Point> roots, std::span<const Pole> poles, Complex z) {
   Complex product = 1;
   for (std::size_t k = 0; k < roots.size(); ++k) {
-    const Complex root = roots[k].minus(-shift);
-    product *= root * reciprocal(root - z);
-    if (k < poles.size()) product *= 1.0 - z / (shift + poles[k].rate);
+    product *= roots[k].value() * reciprocal(roots[k].value() - z);
+    if (k < poles.size()) product *= 1.0 - z / poles[k].rate;
   }
   return product;
 }
 
 RealRoots::RealRoots(const Exponent& exponent, double q) : frame(frame_for(exponent, q)) {
   const Exponent& psi = frame.exponent;
-  // At the minimum itself, the double root is split by far less than rounding.
-  const double height = frame.level < 0 ? std::max(q - frame.level, -1e-40 * frame.level) : q;
+  const double height =
+      frame.level < 0 ? std::max(q - frame.level, -least_height * frame.level) : q;
   const Roots roots(psi, height);
   std::vector<Point> rising(roots.rising().begin(), roots.rising().end());
   rising.front().offset.imag(0);
@@ -55,9 +61,8 @@ RealRoots::RealRoots(const Exponent& exponent, double q) : frame(frame_for(expon
     sets.push_back(std::move(rising));
     return;
   }
-  constexpr int points = 12;
-  for (int j = 0; j < points; ++j) {
-    const Roots moved(psi, height + std::polar(radius, pi * (2 * j + 1) / points));
+  for (int j = 0; j < circle_points; ++j) {
+    const Roots moved(psi, height + std::polar(radius, pi * (2 * j + 1) / circle_points));
     sets.emplace_back(moved.rising().begin(), moved.rising().end()).front() = rising.front();
   }
 }
@@ -83,10 +88,7 @@ double Supremum::above(double x) const {
 
 double Supremum::below(double x) const {
   double sum = atom;
-  for (const auto& [weight, rate] : terms) {
-    const Complex y = rate * x;
-    sum += (weight * (magnitude(y) < 1 ? y * mean_decay(y) : 1.0 - exponential(-y))).real();
-  }
+  for (const auto& [weight, rate] : terms) sum += (weight * exponential_loss(rate * x)).real();
   return sum;
 }
 

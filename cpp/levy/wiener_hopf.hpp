@@ -1,6 +1,14 @@
 #pragma once
 
-// The supremum and the infimum up to an independent exponential time of rate q.
+// The supremum and the infimum up to an independent exponential time of rate q. With the rising
+// roots rho of psi = q and the upward rates r, the supremum M has ([DP], Proposition 5.1)
+//
+//   E exp(z M) = prod over r of (1 - z / r) / prod over rho of (1 - z / rho).
+//
+// Partial fractions give P(M > x) = sum of A exp(-rho x), which is also E exp(-q T) for the first
+// time T past x, with the residues
+//
+//   A = prod over r of (1 - rho / r) / prod over the other roots w of (1 - rho / w).
 //
 // The formulas serve both: pass the rising roots with the upward poles, or the falling roots with
 // the downward poles. Roots and rates keep their signs. If they come from a Frame, pass its shift.
@@ -15,8 +23,7 @@
 namespace firstpassage::levy {
 
 /// E exp(z M), where M is the supremum or the infimum.
-Complex wiener_hopf_factor(std::span<const Point> roots, std::span<const Pole> poles, Complex z,
-                           double shift = 0);
+Complex wiener_hopf_factor(std::span<const Point> roots, std::span<const Pole> poles, Complex z);
 
 /// Beside a faint diffusion the shift can swallow a rate. That happens only so far in the tail that
 /// any factor will do, if it is finite.
@@ -25,8 +32,7 @@ inline double unshifted_rate(const Pole& pole, double shift) {
   return rate != 0 ? rate : epsilon * pole.rate;
 }
 
-/// The coefficient A of roots[i] in E exp(-q T) = sum of A exp(-root * level), where T is the first
-/// time past a level on that side of zero. Takes Complex or Dual.
+/// The residue A of roots[i]. Takes Complex or Dual, or vectors of them.
 template <class T>
 T residue(std::span<const BasicPoint<T>> roots, std::span<const Pole> poles, std::size_t i,
           double shift = 0) {

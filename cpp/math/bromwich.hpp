@@ -1,21 +1,31 @@
 #pragma once
 
-// The parts of a Laplace inversion along a vertical line: where to put the line, and how to end the
-// sum. It is for transforms that are known in a half-plane only.
+// Laplace inversion along a vertical line, for transforms that are known in a half-plane only. One
+// with only real poles can take the shorter path of ou/contour.hpp.
 //
-// The trapezoid rule gives the Fourier series of a damped, periodic copy of the function. The terms
-// are faded out smoothly, which makes the series converge exponentially wherever the function is
-// smooth, however slowly the transform decays. A transform with only real poles can take the
-// shorter path of ou/contour.hpp.
+// For a transform G and a line Re q = c to the right of its singularities, the trapezoid rule with
+// the step h turns Bromwich's integral into
+//
+//   g(t) = (h / pi) exp(c t) Re sum over k >= 0 of G(c + i k h) exp(i k h t),
+//
+// where the first term counts half. Three things go wrong with it, and each has its remedy here.
+//
+// - The sum also holds the copies exp(-c n P) g(t + n P) of g, with the period P = 2 pi / h.
+//   `line_through` chooses a period at which they are negligible.
+// - The terms may be far larger than their sum. `find_saddle` puts the line where they are least.
+// - G decays slowly, since g has a kink at time 0. So the terms are faded out: multiplied by
+//   weights that fall smoothly from 1 to 0. That convolves g with a short kernel whose moments
+//   vanish, and the sum converges exponentially wherever g is smooth within the kernel's reach.
 
 #include <array>
-#include <cstddef>
+#include <cstring>
 #include <functional>
 #include <span>
 #include <vector>
 
 #include "math/complex.hpp"
-#include "runtime/constants.hpp"
+#include "math/log_value.hpp"
+#include "runtime/dispatch.hpp"
 
 namespace firstpassage {
 
@@ -23,34 +33,87 @@ namespace firstpassage {
 struct BromwichLine {
   double abscissa, step;
 
-  Complex node(std::size_t k) const { return {abscissa, double(k) * step}; }
-
   auto operator<=>(const BromwichLine&) const = default;
 };
 
-/// Falls smoothly from 1 at x = 0 to 0 at x = 1.
-double fade(double x);
+struct Sample {
+  Complex value;
+  double noise;  ///< an estimate of its rounding error
 
-/// Like `fade`, but its kernel in time is as short as any: the integral of Kaiser's window. It
-/// costs ten times as much, and ends in a corner.
-double short_fade(double x);
+  Sample operator+(const Sample& other) const {
+    return {value + other.value, std::hypot(noise, other.noise)};
+  }
+};
 
-/// A sum that `short_fade` ends at the frequency w sees the function within this over w of t only.
-inline constexpr double short_fade_reach = 87;
+/// Samples at consecutive nodes, laid out for vectors of any width.
+struct Samples {
+  static constexpr std::size_t block_size = 8;
+  struct Block {
+    double re[block_size], im[block_size], noise[block_size];
+  };
 
-/// The node counts 56, 70, 89, 112, ..., which double every third level.
-std::size_t node_count(int level);
+  std::vector<Block> blocks;
+  std::size_t count = 0;
 
-inline constexpr int max_fade_level = 36;
+  /// Takes doubles, or vectors of them.
+  template <class T>
+  void append(const T& re, const T& im, const T& noise) {
+    const std::size_t lane = count % block_size;
+    Block& block = lane == 0 ? blocks.emplace_back() : blocks.back();
+    std::memcpy(block.re + lane, &re, sizeof(T));
+    std::memcpy(block.im + lane, &im, sizeof(T));
+    std::memcpy(block.noise + lane, &noise, sizeof(T));
+    count += sizeof(T) / sizeof(double);
+  }
 
-/// short_fade(k / n) for k < n = node_count(level).
-std::span<const double> fade_weights(int level);
+  void clear() { blocks.clear(), count = 0; }
 
-/// The sum of those weights times the terms.
-double faded_sum(std::span<const double> terms, int level);
+  Sample operator[](std::size_t k) const {
+    const auto& [re, im, noise] = blocks[k / block_size];
+    return {{re[k % block_size], im[k % block_size]}, noise[k % block_size]};
+  }
+};
 
-/// q t + log F(q) for real q, where F is the transform of a positive function. It is convex, and
-/// bounds the terms of a line through q: the lowest line loses the fewest digits.
+/// A fade that ends at the frequency w sees g within this over w of t only, to rounding.
+inline constexpr double fade_reach = 87;
+/// The fade of level 0 has 56 weights, and their number doubles over so many levels.
+inline constexpr int levels_per_octave = 6;
+
+/// Weights that fall from 1 to 0 as the integral of Kaiser's window does.
+std::span<const double> fade(int level);
+
+/// Fills `weights` with 1 from `low` to `high`, and a fade to each side. With `low` at 0 there is
+/// none below; otherwise there must be room for one.
+std::span<const double> window(std::vector<double>& weights, std::size_t low, std::size_t high,
+                               int level);
+
+/// The sum of weights[k] * samples[k] * exp(2 pi i k turns), with its rounding error.
+Sample faded_sum(const Samples& samples, std::span<const double> weights, double turns);
+
+template <simd::Isa>
+struct FadedSumKernel {
+  static Sample run(const Samples& samples, std::span<const double> weights, double turns);
+};
+
+/// The transform of a positive function g, along one line.
+struct LineTransform {
+  /// At least `count` values of G / exp(log_scale).
+  std::function<const Samples&(std::size_t count)> samples;
+  double log_scale;
+  double origin = 0;             ///< the time at which g begins, which is not positive
+  double log_known = -infinity;  ///< of a number to be added to the inverse
+  /// Optional: what the sum that a level fades out misses, unless that is below `negligible`.
+  std::function<Sample(int level, double negligible)> remainder{};
+};
+
+/// The relative difference at which two sums agree.
+inline constexpr double inversion_tolerance = 1e-11;
+
+/// g(t), from longer and longer sums until two agree. The error is their difference plus rounding.
+LogValue invert(const LineTransform& transform, BromwichLine line, double t);
+
+/// q t + log G(q) for real q. It is convex, and bounds the terms of a line through q: the lowest
+/// line loses the fewest digits.
 using LogHeight = std::function<double(double q)>;
 
 struct Saddle {

@@ -155,6 +155,19 @@ def test_a_forward_with_no_noise_and_a_driver_that_slides():
     close(trade(PURE_JUMP, weibull, **terms).cva, risk.cva, 1e-9)
 
 
+@pytest.mark.parametrize(("z_sigma", "shape"), [(1e-4, 1.5), (1e-4, 0.7), (4e-4, 1.5)])
+def test_a_forward_with_little_noise_on_a_curved_law(z_sigma, shape):
+    """The noise blurs two kinks. The CVA of the last case is a quadrature, unlike the others."""
+    terms = {"z_sigma": z_sigma, "loading": 0.3, "strike": 101, "rate": 0}
+    curve = stats.weibull_min(shape, scale=3 / 0.06 ** (1 / shape))
+    risk = trade(PURE_JUMP, curve, payoff="short_forward", **terms)
+    speeds = PURE_JUMP.laplace_exponent(0.3) + np.array([[0], [0.3 * 0.3]])
+    kinks = (np.log(100 / 101) + 7 * z_sigma * np.array([-1, 0, 1])) / speeds
+    clock, weights = counterparty.gauss_panels(np.r_[0, np.sort(kinks, None), 3], order=12)
+    exposure = risk.exposure(curve.isf(np.exp(-0.02 * clock)))
+    close((exposure * 0.02 * np.exp(-0.02 * clock)) @ weights, risk.cva, 1e-9)
+
+
 @pytest.mark.parametrize("driver", [KOU, PURE_JUMP], ids=["kou", "pure-jump"])
 def test_more_noise_is_an_average_over_less(driver):
     """With little noise the Fourier integral is summed in bands, and with more it is not."""

@@ -13,6 +13,7 @@ from scipy import integrate, optimize, special, stats
 
 import firstpassage as fp
 from oracles import levy as oracle
+from oracles.counterparty import gauss_panels
 from oracles.laws import assert_matches
 from support import assert_sweep
 
@@ -54,6 +55,12 @@ def test_random_cases():
 )
 def test_tails_keep_their_digits(process, barrier, t):
     assert_matches(oracle, as_case(process, barrier, t=t))
+
+
+def test_survival_just_before_a_blurred_front():
+    """The value is an Euler sum of 2,700 terms in 170 digits."""
+    law = fp.JumpDiffusion(0.39, 0.0115, 4.12, up_rates=26.1).hitting_time(0, 25)
+    assert_allclose(law.sf(63.96730769230769), 4.92993821314905e-75, rtol=1e-11)
 
 
 def test_twenty_terms_a_side():
@@ -245,3 +252,15 @@ def test_faint_diffusion_long_after_the_drift_has_arrived(sigma):
     times = np.array([1.1, 2, 30])
     assert_allclose(law.logsf(times), -((times - 1) ** 2) / (2 * sigma**2 * times), rtol=1e-4)
     assert_array_equal(law.sf(times), 0)
+
+
+@pytest.mark.parametrize("sigma", [0, 1e-3, 4e-3, 0.01])
+@pytest.mark.parametrize("intensity", [0.05, 3, 40])
+def test_the_front_of_a_process_whose_jumps_help(sigma, intensity, every_isa):
+    """The density integrates to the cdf, across the times at which the method changes."""
+    law = fp.JumpDiffusion(0.5, sigma, intensity, up_rates=20 * intensity).hitting_time(0, 1)
+    blur = 4 * sigma * np.arange(-8, 9, 2)
+    edges = np.unique(np.r_[1.5, 1.6, 1.7, 1.8, 1.9, 1.95, 2 + blur[blur < 0.1], 2.1])
+    t, weights = gauss_panels(edges, order=20)
+    atom = np.exp(-2 * intensity) * (sigma == 0)
+    assert_allclose(law.pdf(t) @ weights + atom, law.sf(1.5) - law.sf(2.1), rtol=1e-10)

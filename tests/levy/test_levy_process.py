@@ -211,3 +211,11 @@ def test_processes_without_the_rate_say_what_to_do():
         fp.BrownianMotion([-1, 0.25]).quasi_stationary()
     with pytest.raises(fp.InputError, match="can only fall.*positive sigma"):
         fp.JumpDiffusion(-1, 0, 1, down_rates=2).max_decay_rate()
+
+
+def test_long_paths_keep_the_atom():
+    """With no mean change the draws are quantiles, and 1 in 90,000 falls on the atom."""
+    law = fp.JumpDiffusion(0.5, 0, 2, down_rates=4).hitting_time(0, 2.85)
+    draws = law.rvs(200_000, seed=1)
+    assert draws.min() == 5.7
+    assert stats.binomtest(np.sum(draws == 5.7), draws.size, np.exp(-11.4)).pvalue > 1e-3

@@ -3,13 +3,13 @@
 // What a default says about the driver X, which starts at 0 and defaults when it has fallen by a
 // quasi-stationary distance. All times here are readings of the driver's own clock.
 //
-// With the transform G of transform.hpp and u = loading * v,
+// With the time T of default and the transform G of transform.hpp ([DP], Lemma 7.3),
 //
 //   E[exp(u X(S)); T in dS] / dS = the inverse of G(u, q) at S,
 //   E[exp(u X(S)); T <= S]       = the inverse of G(u, q) / (q - psi(u)) at S.
 //
-// In the second the driver runs on after its default, so an option's CVA needs no integral over
-// time.
+// In the second the driver runs on after its default, which multiplies by exp((S - T) psi(u)): a
+// convolution in time. So an option's CVA needs no integral over the time of default.
 
 #include <map>
 #include <utility>
@@ -29,7 +29,7 @@ class DefaultMoments {
   DefaultMoments(const Driver& driver, Event event, double horizon, Precision precision);
 
   /// Comes before any moment. The start must outlive its use, and another one keeps the roots.
-  void set_start(const Start& start);
+  void set_start(const levy::QuasiStationary& start);
 
   const levy::Exponent& psi() const { return driver_.psi; }
   Event event() const { return event_; }
@@ -42,8 +42,8 @@ class DefaultMoments {
   double log_bound(double u);
 
  private:
-  Tilt tilt_for(Complex u, const TransformLine& line) const;
-  Complex log_early_part(const Tilt& tilt) const;
+  MomentTransform transform_for(Complex u, const TransformLine& line) const;
+  Complex log_early_part(const MomentTransform& wanted) const;
   double edge_for(double u) const;
   Moment invert(Complex u);
   Moment at_time_zero(Complex u) const;
@@ -53,7 +53,7 @@ class DefaultMoments {
   double horizon_;
   TimeInversion inversion_;
 
-  const Start* start_ = nullptr;
+  const levy::QuasiStationary* start_ = nullptr;
   double decay_rate_ = 0;
   double log_event_ = 0;  ///< of the event's probability or density, over the decay rate
   std::map<std::pair<double, double>, Moment> moments_;

@@ -7,28 +7,19 @@
 
 namespace firstpassage::credit {
 
-std::pair<double, double> moment_range(const levy::Exponent& psi) {
-  return {psi.down_poles().empty() ? -infinity : psi.down_poles().back().rate,
-          psi.up_poles().empty() ? infinity : psi.up_poles().front().rate};
-}
+namespace {
+
+/// The bracket grows by this factor, or goes halfway to the pole. After so many steps it is within
+/// rounding of the pole.
+constexpr double bracket_growth = 8;
+constexpr int max_bracket_steps = 50;
+
+}  // namespace
 
 Driver::Driver(levy::Exponent exponent) : psi(std::move(exponent)) {
   const levy::Frame bottom = levy::Frame::at_minimum(psi);
   minimiser = bottom.shift;
   minimum = bottom.level;
-}
-
-Start::Start(const levy::Exponent& psi, double decay_rate)
-    : decay_rate(decay_rate), law(psi, decay_rate) {
-  const levy::RealRoots roots(psi, -decay_rate);
-  const auto poles = psi.up_poles();
-  for (const auto& set : roots.sets) {
-    auto& factors = products.emplace_back(1, Factor{law.tail_rate(), 0});
-    for (std::size_t k = 0; k < set.size(); ++k) {
-      const Complex rate = set[k].minus(-roots.frame.shift);
-      factors.push_back({rate, k < poles.size() ? rate / poles[k].rate : 0});
-    }
-  }
 }
 
 double rounding_of_tilt(const levy::Exponent& psi, Complex u, double time) {
@@ -39,12 +30,12 @@ double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate) {
   // A change of drift tilts psi. The tangent that meets the axis at -decay_rate is made level.
   const auto slope = [&](double z) { return psi.at({0, z}).slope.real(); };
   const auto excess = [&](double z) { return z * slope(z) - psi(z) - decay_rate; };
-  const double wall = moment_range(psi).second;
-  if (psi.sigma() == 0 && wall == infinity && psi.intensity() <= decay_rate) return not_a_number;
-  double low = 0, high = std::min(std::sqrt(2 * decay_rate / psi.variance()), wall / 2);
-  for (int step = 0; step < 50 && excess(high) < 0; ++step) {
+  const double pole = psi.moment_range().second;
+  if (psi.sigma() == 0 && pole == infinity && psi.intensity() <= decay_rate) return not_a_number;
+  double low = 0, high = std::min(std::sqrt(2 * decay_rate / psi.variance()), pole / 2);
+  for (int step = 0; step < max_bracket_steps && excess(high) < 0; ++step) {
     low = high;
-    high = std::min(8 * high, std::midpoint(high, wall));
+    high = std::min(bracket_growth * high, std::midpoint(high, pole));
   }
   if (!(excess(high) >= 0)) return not_a_number;
   return psi.drift() - slope(find_root(excess, low, high, "the drift"));

@@ -1,9 +1,10 @@
 #pragma once
 
-// What counterparty risk needs to know of a driver, whatever the trade.
-
-#include <utility>
-#include <vector>
+// What counterparty risk needs to know of the driver X of the seller's credit, whatever the trade.
+//
+// The seller defaults when X has fallen by a distance drawn from the quasi-stationary law of a
+// decay rate. The time of default is then exponential at that rate. Such a law exists for rates up
+// to -min psi ([DP], Theorem 2.6; trades.hpp gives the source).
 
 #include "levy/quasi_stationary.hpp"
 
@@ -18,28 +19,12 @@ struct Driver {
 };
 
 /// Whether the driver falls at a constant speed between its jumps.
-inline bool slides_down(const levy::Exponent& psi) { return psi.sigma() == 0 && psi.drift() < 0; }
-
-/// The quasi-stationary start, with its transform m(s) = E exp(-s Y) as a product.
-struct Start {
-  /// (rate + slope * s) / (rate + s)
-  struct Factor {
-    Complex rate, slope;
-  };
-
-  Start(const levy::Exponent& psi, double decay_rate);
-
-  double decay_rate;
-  levy::QuasiStationary law;
-  /// m(s) is the mean of these products. There is just one, unless rising roots collide.
-  std::vector<std::vector<Factor>> products;
-};
+inline bool falls_by_drift(const levy::Exponent& psi) {
+  return psi.sigma() == 0 && psi.drift() < 0;
+}
 
 /// The relative error that rounding u puts into a moment of X(time), which is steep beside a pole.
 double rounding_of_tilt(const levy::Exponent& psi, Complex u, double time);
-
-/// The range of real z in which E exp(z X(1)) is finite, ends excluded.
-std::pair<double, double> moment_range(const levy::Exponent& psi);
 
 /// The highest drift at which a process with this noise allows the decay rate, or NaN if none does.
 double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate);

@@ -31,7 +31,7 @@ class IndependentLaw : public LogMoneyness {
 
   Outline outline() const override {
     const auto& [begin, end, first, last, slope, decay_rate, log_density] = piece_;
-    const auto [lowest, highest] = moment_range(last);
+    const auto [lowest, highest] = last.moment_range();
     const double share = mean_decay(Complex(decay_rate * (end - begin))).real();
     return {.lowest = lowest,
             .highest = highest,
@@ -39,7 +39,7 @@ class IndependentLaw : public LogMoneyness {
             .deviation = std::sqrt(last.variance()),
             .gaussian_variance = first.sigma() * first.sigma(),
             .mass = std::exp(log_density - decay_rate * begin) * (end - begin) * share,
-            .corners = {{first.drift(), first.sigma()}, {last.drift(), last.sigma()}}};
+            .kinks = {{first.drift(), first.sigma()}, {last.drift(), last.sigma()}}};
   }
 
   Moment moment(Complex v) override {
@@ -72,11 +72,11 @@ class DependentLaw final : public IndependentLaw {
 
   Outline outline() const override {
     Outline outline = IndependentLaw::outline();
-    const Corner first = outline.corners.front(), last = outline.corners.back();
-    outline.corners.push_back(driven(first, driver_.psi, loading_, piece_.begin));
-    outline.corners.push_back(driven(last, driver_.psi, loading_, piece_.end));
+    const Kink first = outline.kinks.front(), last = outline.kinks.back();
+    outline.kinks.push_back(driven(first, driver_.psi, loading_, piece_.begin));
+    outline.kinks.push_back(driven(last, driver_.psi, loading_, piece_.end));
     // At its default the driver is below its start, however far up it may have jumped.
-    outline.add_driver(driver_.psi, {moment_range(driver_.psi).first, infinity}, loading_,
+    outline.add_driver(driver_.psi, {driver_.psi.moment_range().first, infinity}, loading_,
                        piece_.end);
     return outline;
   }
@@ -85,13 +85,13 @@ class DependentLaw final : public IndependentLaw {
     const Complex u = loading_ * v, pole = -piece_.slope(v);
     double edge = abscissa_of_convergence(driver_, start_, u.real());
     const bool falls = (pole.real() - edge) * piece_.end > least_fall;
-    const Tilt tilt{u, pole, falls ? transform_at(driver_, start_, {u}, pole) : 0};
+    const MomentTransform wanted{u, pole, falls ? transform_at(driver_, start_, {u}, pole) : 0};
     if (!falls) edge = std::max(edge, pole.real());
 
-    Moment result = times_exponential(at_end_(start_, tilt, edge), piece_.last.at({0, v}));
+    Moment result = times_exponential(at_end_(start_, wanted, edge), piece_.last.at({0, v}));
     if (piece_.begin > 0 || falls) {
       const Moment first =
-          piece_.begin > 0 ? at_begin_(start_, tilt, edge) : Moment{0, -tilt.constant};
+          piece_.begin > 0 ? at_begin_(start_, wanted, edge) : Moment{0, -wanted.constant};
       result = result - times_exponential(first, piece_.first.at({0, v}));
     }
     result.exponent += piece_.log_density;
@@ -116,7 +116,7 @@ class DependentLaw final : public IndependentLaw {
 
  private:
   const Driver& driver_;
-  const Start& start_;
+  const levy::QuasiStationary& start_;
   double loading_;
   TimeInversion at_begin_, at_end_;
 };

@@ -32,7 +32,7 @@ struct ForwardPiece {
 /// What ties the stock to the default.
 struct Dependence {
   const Driver& driver;
-  const Start& start;
+  const levy::QuasiStationary& start;
   double loading;
   Precision precision;
 };

@@ -10,17 +10,19 @@
 namespace firstpassage::credit {
 namespace {
 
+/// The cap on every search that doubles its stride.
 constexpr int max_doublings = 64;
 /// The nodes of a line that is summed whole, and of the part before the bands of a longer one.
 constexpr double most_plain_nodes = 512, central_nodes = 128;
+/// A band is first tried with nodes enough for a period of twice its reach, and last with these.
 constexpr double fewest_band_nodes = 96, most_band_nodes = 8192;
-/// The search for a step that keeps clear of the corners tries counts in this ratio.
+/// The search for a step that keeps clear of the kinks tries counts in this ratio.
 constexpr double next_band_step = 1.01;
 /// Each band ends at this multiple of the frequency at which the last one did.
 constexpr double band_ratio = 4;
-/// A band that starts at the frequency y sees a corner from within the first of these over y, to
+/// A band that starts at the frequency y sees a kink from within the first of these over y, to
 /// nine digits. It does not see one that is blurred by more than the second over y.
-constexpr double corner_reach = 100, invisible_blur = 30;
+constexpr double kink_reach = 100, invisible_blur = 30;
 
 /// The lattice of lines resolves this share of 1 / deviation, and of the room up to a singularity.
 constexpr double deviation_share = 0.25, room_share = 1.0 / 16;
@@ -31,6 +33,18 @@ constexpr double farthest_line = 1e15;
 constexpr double usual_reach = 32, reach_share = 0.875;
 /// A part whose error is this many times below the goal is accurate enough to be one of many.
 constexpr double safety = 16;
+
+/// No unit of the lattice is larger, so that the square of a line's abscissa stays in range.
+constexpr double largest_unit = 1e100;
+/// A line keeps this many units from a singularity.
+constexpr double singular_gap = 0.25;
+/// A line on the option's own side is tried if it lies this far from 0, where it is clear of both
+/// poles, and if its terms are smaller by the second factor.
+constexpr double least_own_abscissa = 2, least_gain = 4;
+
+/// Falls from 1 at x = 0 to 0 at x = 1, to within 4e-15. Unlike the tables of math/bromwich.hpp it
+/// is cheap at any x.
+double gaussian_fade(double x) { return x >= 1 ? 0 : 0.5 * std::erfc(11 * (x - 0.5)); }
 
 double power_of_two_below(double x) { return std::exp2(std::floor(std::log2(x))); }
 
@@ -45,7 +59,7 @@ class FourierLine {
     set_scale(has_pole ? std::abs(outline_.mean) : 0,
               std::min(outline_.highest, 1 - outline_.lowest));
     const auto height_at = [&](double v) {
-      return v + unit_ / 4 < highest_ ? law_.log_bound(v) : infinity;
+      return v + singular_gap * unit_ < highest_ ? law_.log_bound(v) : infinity;
     };
     abscissa = find_saddle(height_at, unit_, lowest_).abscissa;
     height = height_at(abscissa);
@@ -58,7 +72,7 @@ class FourierLine {
               side > 0 ? outline_.highest - 1 : -outline_.lowest);
     (side > 0 ? lowest_ : highest_) = pole;
     const auto height_at = [&](double distance) {
-      if (!(distance + unit_ / 4 < highest_ - lowest_)) return infinity;
+      if (!(distance + singular_gap * unit_ < highest_ - lowest_)) return infinity;
       return law_.log_bound(pole + side * distance) - 2 * std::log(distance);
     };
     abscissa = pole + side * find_saddle(height_at, unit_, 0).abscissa;
@@ -95,13 +109,13 @@ class FourierLine {
   /// The imaginary part beyond which the integrand is negligible. It may be infinite.
   double end() const { return std::sqrt(2 * negligible / outline_.gaussian_variance); }
 
-  /// Whether a band that starts at `frequency` sees a corner from a copy of the strike.
-  bool confuses_a_corner(double period, double frequency) const {
-    return std::ranges::any_of(outline_.corners, [&](const Corner& corner) {
-      const double distance = std::abs(corner.position);
+  /// Whether a band that starts at `frequency` sees a kink from a copy of the strike.
+  bool confuses_a_kink(double period, double frequency) const {
+    return std::ranges::any_of(outline_.kinks, [&](const Kink& kink) {
+      const double distance = std::abs(kink.position);
       const double copy = period * std::max(1.0, std::round(distance / period));
-      return corner.blur * frequency < invisible_blur &&
-             std::abs(distance - copy) * frequency < corner_reach;
+      return kink.blur * frequency < invisible_blur &&
+             std::abs(distance - copy) * frequency < kink_reach;
     });
   }
 
@@ -113,8 +127,8 @@ class FourierLine {
  private:
   /// The lattice resolves the deviation of W plus `offset`, and the `room` up to a singularity.
   void set_scale(double offset, double room) {
-    unit_ = power_of_two_below(
-        std::min({deviation_share / (outline_.deviation + offset), room_share * room, 1e100}));
+    unit_ = power_of_two_below(std::min(
+        {deviation_share / (outline_.deviation + offset), room_share * room, largest_unit}));
     lowest_ = std::max(outline_.lowest, -farthest_line * unit_);
     highest_ = std::min(outline_.highest, farthest_line * unit_);
   }
@@ -151,17 +165,18 @@ Sum line_sum(LogMoneyness& law, const FourierLine& path, double step, double end
 /// The part of the integral that fading out at `high` includes and fading out at `low` does not.
 ///
 /// Such a band holds only what is sharp in the law of W, near a few points, so a coarse step will
-/// do unless a copy of the strike falls on one of them. Steps that do so for a known corner are
+/// do unless a copy of the strike falls on one of them. Steps that do so for a known kink are
 /// passed over, and two steps in an irrational ratio expose any other.
 Sum band_sum(LogMoneyness& law, const FourierLine& path, double low, double high,
              double tolerance) {
-  const auto window = [&](double y) { return fade(y / high) - fade(y / low); };
+  const auto window = [&](double y) { return gaussian_fade(y / high) - gaussian_fade(y / low); };
   Sum last{not_a_number};
   for (double count = fewest_band_nodes; count < most_band_nodes; count *= std::numbers::e / 2) {
-    while (count < most_band_nodes && path.confuses_a_corner(2 * pi * count / high, low)) {
+    while (count < most_band_nodes && path.confuses_a_kink(2 * pi * count / high, low)) {
       count *= next_band_step;
     }
     const Sum next = line_sum(law, path, high / count, high, window);
+    if (std::abs(next.value) <= tolerance / safety) return next;  // no copy could cancel so well
     const double change = std::abs(next.value - last.value);
     if (change <= tolerance + next.error + last.error) return {next.value, next.error + change};
     last = next;
@@ -178,8 +193,9 @@ Sum line_integral(LogMoneyness& law, const FourierLine& path, double step, doubl
   // There is little Gaussian noise to end the integral. Bands of growing width reach its end at
   // logarithmic cost, and vanish once they resolve the distance from the strike to any sharp point.
   double reach = central_nodes * step;
-  Sum sum = line_sum(law, path, step, reach, [&](double y) { return fade(y / reach); });
+  Sum sum = line_sum(law, path, step, reach, [&](double y) { return gaussian_fade(y / reach); });
   for (int band = 0; band < max_doublings; ++band, reach *= band_ratio) {
+    // Errors of bands add up, and none need be far below the error so far.
     const double tolerance =
         std::max({goal.relative / (safety * safety) * std::abs(known + sum.value),
                   goal.absolute / safety, sum.error / 4});
@@ -263,7 +279,8 @@ LogValue option_value(LogMoneyness& law, double side, Tolerance goal) {
     // The other line takes more nodes. It needs room beside the pole, and far less to cancel.
     const FourierLine own(law, side);
     const double cancelling = parts.residues.error > parts.line.error / safety ? 1 : lowest.size();
-    if (!(std::abs(own.abscissa) > 2 && own.size() < cancelling / 4)) return usual;
+    if (!(std::abs(own.abscissa) > least_own_abscissa && least_gain * own.size() < cancelling))
+      return usual;
     Parts own_parts = parts_along(own, law, side, goal);
     own_parts.residues = {};
     const LogValue direct = own_parts.total();

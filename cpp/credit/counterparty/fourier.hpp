@@ -13,7 +13,8 @@
 //
 // The midpoint rule with the step h adds copies of the option at strikes 2 pi / h apart in W.
 // Gaussian noise ends the integral. With little of it, the rest is summed in bands of frequency,
-// each of which holds only what lies beside a corner of the law of W.
+// each of which holds only what lies beside a kink in the law of W.
+// [DP], Proposition 7.2, has the integral, on a fixed line.
 
 #include <vector>
 
@@ -37,16 +38,16 @@ inline bool meets(const LogValue& value, Tolerance goal) {
   return value.error <= goal.relative || value.absolute_error() <= goal.absolute + smallest_normal;
 }
 
-/// A value of W at which its law would have an atom or a kink, but for Gaussian noise of this
-/// standard deviation.
-struct Corner {
+/// A value of W at which its law would have an atom or would not be smooth, but for Gaussian noise
+/// of this standard deviation.
+struct Kink {
   double position, blur;
 };
 
-/// Where a corner goes on the paths of `loading` times a driver that has not jumped by `time`.
-inline Corner driven(Corner corner, const levy::Exponent& psi, double loading, double time) {
-  return {corner.position + loading * psi.drift() * time,
-          std::hypot(corner.blur, loading * psi.sigma() * std::sqrt(time))};
+/// Where a kink goes on the paths of `loading` times a driver that has not jumped by `time`.
+inline Kink driven(Kink kink, const levy::Exponent& psi, double loading, double time) {
+  return {kink.position + loading * psi.drift() * time,
+          std::hypot(kink.blur, loading * psi.sigma() * std::sqrt(time))};
 }
 
 /// The law of W = log(stock / strike), by its moments E exp(v W).
@@ -61,8 +62,8 @@ class LogMoneyness {
     double gaussian_variance;
     /// The moment at 0, which is below 1 if only some paths count.
     double mass;
-    /// A corner that is left out costs time, not accuracy.
-    std::vector<Corner> corners;
+    /// A kink that is left out costs time, not accuracy.
+    std::vector<Kink> kinks;
 
     /// Adds `loading` times a driver at `time`, whose own moments exist within `range`.
     void add_driver(const levy::Exponent& psi, std::pair<double, double> range, double loading,

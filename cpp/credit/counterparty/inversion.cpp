@@ -2,47 +2,19 @@
 
 #include <algorithm>
 
-#include "math/bromwich.hpp"
 #include "runtime/errors.hpp"
 
 namespace firstpassage::credit {
-
-/// The copies of the function lie `period` times S apart, and are damped by exp(-damping).
-struct TimeInversion::Rule {
-  Rule(std::size_t period, double damping)
-      : period(period),
-        damping(damping),
-        shift(2 * period),
-        fading(std::size_t(std::ceil(short_fade_reach / (2 * pi))) * period) {
-    for (std::size_t k = 0; k < fading.size(); ++k) {
-      fading[k] = short_fade((double(k) + 0.5) / double(fading.size()));
-    }
-  }
-
-  double step(double time) const { return 2 * pi / (double(period) * time); }
-  /// The nodes that a wide window needs beyond each end of its stretch.
-  double skirt() const { return double(shift + fading.size()); }
-
-  /// Weights that rise to 1 by node `low`, unless that is 0, and fall from node `high`.
-  void fill(std::vector<double>& weights, std::size_t low, std::size_t high) const {
-    std::ranges::fill(weights, 0);
-    if (low > 0) std::ranges::reverse_copy(fading, &weights[low - fading.size()]);
-    std::fill(&weights[low], &weights[high], 1);
-    std::ranges::copy(fading, &weights[high]);
-  }
-
-  std::size_t period;
-  double damping;
-  std::size_t shift;  ///< a window that is narrower by so many nodes shows the error of fading
-  std::vector<double> fading;
-};
-
 namespace {
 
 /// The lines that are kept are dropped at this many nodes: about 15 MB.
 constexpr std::size_t max_stored_nodes = 1 << 16;
-/// Stretches are joined across a gap of up to this many skirts, as roots near the axis are shared.
-constexpr double longest_bridge = 8;
+/// Segments are joined across a gap of up to this many tapers, as roots near the axis are shared.
+constexpr double longest_gap = 3;
+/// The narrow window ends this many periods short of the wide one.
+constexpr double narrowing = 2;
+/// Rounding the exponent c S costs about one more rounding of the sum for so much of its size.
+constexpr double growth_per_rounding = 8;
 /// A line far from the axis starts at a multiple of this, which is one of every rule's period.
 constexpr double start_lattice = 16;
 /// Beyond this, neighbouring nodes are too close for doubles.
@@ -52,74 +24,58 @@ constexpr int max_attempts = 5, margin_periods = 8;
 /// The two windows agree once they differ by no more than this many roundings.
 constexpr double agreeing_roundings = 8;
 
-const TimeInversion::Rule& rule_for(Precision precision) {
-  static const TimeInversion::Rule quick(4, 30), fine(16, 40);
-  return precision == Precision::quick ? quick : fine;
-}
-
-std::unique_ptr<TransformLine> make_line(const Driver& driver, Complex first, double step,
-                                         std::size_t period) {
-  return simd::dispatch(
-      [&](auto isa) { return TransformKernels<isa>::make(driver, first, step, period); });
-}
-
-WindowedSums operator+(const WindowedSums& a, const WindowedSums& b) {
-  return {a.wide + b.wide, a.narrow + b.narrow, a.squares + b.squares};
+std::unique_ptr<TransformLine> make_line(const Driver& driver, Complex first, double step) {
+  return simd::dispatch([&](auto isa) { return TransformKernels<isa>::make(driver, first, step); });
 }
 
 }  // namespace
 
-double abscissa_of_convergence(const Driver& driver, const Start& start, double u) {
-  const double tilt = u + start.law.tail_rate();
-  return tilt < driver.minimiser ? driver.psi(tilt) : driver.minimum;
+double abscissa_of_convergence(const Driver& driver, const levy::QuasiStationary& start, double u) {
+  const double z = u + start.tail_rate();
+  return z < driver.minimiser ? driver.psi(z) : driver.minimum;
 }
 
-Complex transform_at(const Driver& driver, const Start& start, const Tilt& tilt, Complex q) {
-  return make_line(driver, q, 0, 1)->at_first_node(start, tilt);
+Complex transform_at(const Driver& driver, const levy::QuasiStationary& start,
+                     const MomentTransform& wanted, Complex q) {
+  return make_line(driver, q, 0)->samples(start, wanted, 1)[0].value;
 }
 
 TimeInversion::TimeInversion(const Driver& driver, double time, Precision precision)
-    : driver_(driver), time_(time), rule_(rule_for(precision)) {}
+    : driver_(driver),
+      time_(time),
+      rule_(precision == Precision::quick ? Rule{4, 30, 0} : Rule{16, 40, 2 * levels_per_octave}) {}
+
+/// The nodes that the wide window needs beyond each end of its segment.
+double TimeInversion::taper() const {
+  return narrowing * rule_.period + double(fade(rule_.level).size());
+}
 
 double TimeInversion::abscissa_for(double edge, double distance) const {
   // The exponent of growth is rounded up to a half, so that nearby u share a line.
   return (std::ceil(2 * edge * time_) / 2 + distance) / time_;
 }
 
-TransformLine& TimeInversion::line_for(double edge, double distance) {
-  return line_at(abscissa_for(edge, distance), 0);
-}
-
-TransformLine& TimeInversion::line_for(double edge) {
-  return line_for(edge, rule_.damping / double(rule_.period));
-}
-
 TransformLine& TimeInversion::line_at(double abscissa, double first_node) {
   const std::pair key(abscissa, first_node);
   if (const auto found = lines_.find(key); found != lines_.end()) return *found->second;
-  if (stored_nodes_ > max_stored_nodes) {
-    lines_.clear();
-    stored_nodes_ = 0;
-  }
-  stored_nodes_ += Windows::block;
-  const double step = rule_.step(time_);
-  auto line = make_line(driver_, {abscissa, (first_node + 0.5) * step}, step, rule_.period);
-  return *(lines_[key] = std::move(line));
+  if (stored_nodes_ > max_stored_nodes) lines_.clear(), stored_nodes_ = 0;
+  stored_nodes_ += Samples::block_size;
+  return *(lines_[key] = make_line(driver_, {abscissa, (first_node + 0.5) * step()}, step()));
 }
 
 /// The places of the singularities along the line, ascending; 0 for a pole too far left to count.
 /// Sums that stopped short of one would agree with each other, and be wrong.
-std::array<double, 3> TimeInversion::singular_nodes(const Start& start, const Tilt& tilt,
+std::array<double, 3> TimeInversion::singular_nodes(const levy::QuasiStationary& start,
+                                                    const MomentTransform& wanted,
                                                     double edge) const {
   const auto place = [&](Complex pole) {
-    const double node =
-        (edge - pole.real()) * time_ < negligible ? pole.imag() / rule_.step(time_) : 0;
+    const double node = (edge - pole.real()) * time_ < negligible ? pole.imag() / step() : 0;
     if (std::abs(node) < farthest_node) return node;
     throw ConvergenceError("the driver and the stock's own noise are both too nearly certain");
   };
   // The poles of the start's other rates are beside that of its tail, or else do not count.
   const levy::Exponent& psi = driver_.psi;
-  const Complex z = tilt.u + start.law.tail_rate();
+  const Complex z = wanted.u + start.tail_rate();
   const double variance = psi.sigma() * psi.sigma();
   std::array<double, 3> nodes{};
   if (z.real() < driver_.minimiser) {
@@ -128,63 +84,61 @@ std::array<double, 3> TimeInversion::singular_nodes(const Start& start, const Ti
     // Only the paths that drift into default without a jump leave a pole.
     nodes[1] = place(z * (psi.drift() + variance / 2 * z) - psi.intensity());
   }
-  if (tilt.pole && tilt.constant == 0.0) nodes[2] = place(*tilt.pole);
+  if (wanted.pole && wanted.constant == 0.0) nodes[2] = place(*wanted.pole);
   std::ranges::sort(nodes);
   return nodes;
 }
 
-WindowedSums TimeInversion::sum_over(Stretch stretch, const Start& start, const Tilt& tilt,
-                                     double abscissa) {
-  const auto [low, high] = stretch;
+/// Whole weight goes to the nodes from `low` to `high`, in steps from the real axis.
+auto TimeInversion::sum_over(double low, double high, const levy::QuasiStationary& start,
+                             const MomentTransform& wanted, double abscissa) -> Sums {
   if (low < 0) {
     // The lower half of the line has the conjugate roots.
-    const WindowedSums mirrored =
-        sum_over({std::max(-high, 0.0), -low}, start, tilt.conjugate(), abscissa);
-    const WindowedSums below{conj(mirrored.wide), conj(mirrored.narrow), mirrored.squares};
-    return high < 0 ? below : below + sum_over({0, high}, start, tilt, abscissa);
+    const auto [wide, narrow] =
+        sum_over(std::max(-high, 0.0), -low, start, wanted.conjugate(), abscissa);
+    const Sums below{{conj(wide.value), wide.noise}, conj(narrow)};
+    return high < 0 ? below : below + sum_over(0, high, start, wanted, abscissa);
   }
-  const double first =
-      low > 0 ? start_lattice * std::floor((low - rule_.skirt()) / start_lattice) : 0;
-  const std::size_t begin = std::size_t(low - first), end = std::size_t(high - first);
-  const std::size_t blocks = (end + std::size_t(rule_.skirt()) - 1) / Windows::block + 1;
-  windows_.wide.resize(blocks * Windows::block);
-  windows_.narrow.resize(blocks * Windows::block);
-  rule_.fill(windows_.wide, begin > 0 ? begin - rule_.shift : 0, end + rule_.shift);
-  rule_.fill(windows_.narrow, begin, end);
+  const double first = low > 0 ? start_lattice * std::floor((low - taper()) / start_lattice) : 0;
+  const auto begin = std::size_t(low - first), end = std::size_t(high - first);
+  const auto extra = std::size_t(narrowing * rule_.period);
 
   TransformLine& line = line_at(abscissa, first);
   stored_nodes_ -= line.stored_nodes();
-  WindowedSums sums = line.sum(start, tilt, windows_);
+  const Samples& samples = line.samples(start, wanted, end + std::size_t(taper()));
   stored_nodes_ += line.stored_nodes();
+  const auto sum = [&](std::size_t from, std::size_t to) {
+    return faded_sum(samples, window(weights_, from, to, rule_.level), 1 / rule_.period);
+  };
+  const Sample wide = sum(begin > 0 ? begin - extra : 0, end + extra), narrow = sum(begin, end);
   // A node is rounded in proportion to its size, which counts against its distance from the pole.
-  sums.squares *= 1 + std::pow(2 * pi * high / rule_.damping, 2);
-  return sums;
+  const double noise = wide.noise * std::hypot(1, 2 * pi * high / rule_.damping);
+  return {{wide.value * half_step_, noise}, narrow.value * half_step_};
 }
 
-Moment TimeInversion::operator()(const Start& start, const Tilt& tilt, double edge) {
-  const double period = double(rule_.period), abscissa = abscissa_for(edge, rule_.damping / period);
-  const std::array<double, 3> nodes = singular_nodes(start, tilt, edge);
-  WindowedSums sums;
-  double margin = 0;
+Moment TimeInversion::operator()(const levy::QuasiStationary& start, const MomentTransform& wanted,
+                                 double edge) {
+  const double abscissa = abscissa_for(edge);
+  const std::array<double, 3> nodes = singular_nodes(start, wanted, edge);
+  Sums sums;
+  double margin = 0, fading = 0;
   for (int attempt = 0; attempt < max_attempts; ++attempt) {
     sums = {};
     for (std::size_t first = 0, last = 0; first < nodes.size(); first = ++last) {
-      const double bridge = 2 * margin + longest_bridge * rule_.skirt();
-      while (last + 1 < nodes.size() && nodes[last + 1] - nodes[last] < bridge) ++last;
+      const double gap = 2 * margin + longest_gap * taper();
+      while (last + 1 < nodes.size() && nodes[last + 1] - nodes[last] < gap) ++last;
       // The lower end is short of 0 even with no margin, so that both halves of the line count.
-      const Stretch stretch{std::ceil(nodes[first] - margin) - 1, std::ceil(nodes[last] + margin)};
-      sums = sums + sum_over(stretch, start, tilt, abscissa);
+      sums = sums + sum_over(std::ceil(nodes[first] - margin) - 1, std::ceil(nodes[last] + margin),
+                             start, wanted, abscissa);
     }
-    if (std::norm(sums.wide - sums.narrow) <=
-        std::pow(agreeing_roundings * 2 * pi * epsilon, 2) * sums.squares)
-      break;
-    margin = 2 * margin + margin_periods * period;
+    fading = magnitude(sums.wide.value - sums.narrow);
+    if (fading <= agreeing_roundings * sums.wide.noise) break;
+    margin = 2 * margin + margin_periods * rule_.period;
   }
-  const double growth = abscissa * time_, weight = rule_.step(time_) / (2 * pi);
-  const double rounding = 2 * pi * epsilon * (1 + std::abs(growth) / 8) * std::sqrt(sums.squares);
-  const double copies = period * std::exp(-rule_.damping) * std::abs(sums.wide);
-  return {growth, weight * sums.wide,
-          weight * (std::abs(sums.wide - sums.narrow) + rounding + copies)};
+  const double growth = abscissa * time_, weight = step() / (2 * pi);
+  const double rounding = (1 + std::abs(growth) / growth_per_rounding) * sums.wide.noise;
+  const double copies = rule_.period * std::exp(-rule_.damping) * magnitude(sums.wide.value);
+  return {growth, weight * sums.wide.value, weight * (fading + rounding + copies)};
 }
 
 }  // namespace firstpassage::credit

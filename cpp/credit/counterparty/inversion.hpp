@@ -2,18 +2,20 @@
 
 // The inverse, at one time S, of a transform of transform.hpp.
 //
-// The midpoint rule on a line Re q = c with the step h gives
+// As in math/bromwich.hpp, it is a faded sum along a line Re q = c. But the function is complex, so
+// both halves of the line count, and the midpoint rule keeps the nodes off the real axis, where
+// roots can collide. With q[k] = c + i (k + 1/2) h,
 //
-//   g(S) = (h / 2 pi) exp(c S) sum over all k of G(q[k]) exp(i Im q[k] S),   q[k] = c + i (k + 1/2)
-//   h,
+//   g(S) = (h / 2 pi) sum over all k of G(q[k]) exp(q[k] S),
 //
-// plus copies of g that lie 2 pi / h later and are damped by c. The nodes avoid the real axis,
-// where roots can collide.
+// plus copies of g that lie 2 pi / h later and are damped by c.
 //
-// Only the stretches of the line beside a singularity of G add to the sum, provided that each is
-// faded in and out smoothly. One lies about the real axis. For a complex u, G also has poles at
-// psi(u + a rate of the start), and the tilt may add one. With little noise they lie far up or down
-// the line, and then get a window of their own, so the cost does not grow with Im u.
+// Where G varies slowly along the line, the turning of exp(q S) cancels it. So only the segments of
+// the line beside a singularity add to the sum, provided that each is faded in and out smoothly.
+// One lies about the real axis. For a complex u, G also has poles at psi(u + a rate of the start),
+// and `MomentTransform` may add one. With little noise they lie far up or down the line, and then
+// get a segment of their own, so the cost does not grow with Im u. Every segment is summed under a
+// wide window and a narrow one, whose difference is the error of fading.
 
 #include <map>
 
@@ -26,14 +28,18 @@ namespace firstpassage::credit {
 enum class Precision { quick, fine };
 
 /// The real q to the right of which G(u, q) is analytic, for every u with this real part.
-double abscissa_of_convergence(const Driver& driver, const Start& start, double u);
+double abscissa_of_convergence(const Driver& driver, const levy::QuasiStationary& start, double u);
 
 /// How far to the right of such an edge a transform is an average over times of the order of
 /// `time`.
-inline double bounding_gap(double edge, double time) { return 1 / time + 1e-12 * std::abs(edge); }
+inline double bounding_gap(double edge, double time) {
+  constexpr double least_share = 1e-12;  // of the edge, so that rounding does not close the gap
+  return 1 / time + least_share * std::abs(edge);
+}
 
 /// The transform at one point to the right of the edge.
-Complex transform_at(const Driver& driver, const Start& start, const Tilt& tilt, Complex q);
+Complex transform_at(const Driver& driver, const levy::QuasiStationary& start,
+                     const MomentTransform& wanted, Complex q);
 
 /// Keeps the roots along its lines, which come from a lattice. No result depends on earlier ones.
 class TimeInversion {
@@ -42,31 +48,43 @@ class TimeInversion {
   TimeInversion(const Driver& driver, double time, Precision precision);
 
   /// The inverse of a transform that is analytic to the right of `edge`.
-  Moment operator()(const Start& start, const Tilt& tilt, double edge);
+  Moment operator()(const levy::QuasiStationary& start, const MomentTransform& wanted, double edge);
 
-  /// The line that serves for `edge`, or one that starts `distance` / time to the right of it.
-  TransformLine& line_for(double edge);
-  TransformLine& line_for(double edge, double distance);
+  /// That of the line which serves for `edge`, or of one `distance` / time to the right of it.
+  double abscissa_for(double edge) const {
+    return abscissa_for(edge, rule_.damping / rule_.period);
+  }
   double abscissa_for(double edge, double distance) const;
-
-  struct Rule;
+  TransformLine& line_at(double abscissa, double first_node = 0);
 
  private:
-  /// Whole weight goes to the nodes from `low` to `high`, in steps from the real axis.
-  struct Stretch {
-    double low, high;
+  /// The copies of the function lie `period` times S apart, and are damped by exp(-damping). The
+  /// fade of `level` has 14 nodes for each period, so time 0 is just out of its reach.
+  struct Rule {
+    double period, damping;
+    int level;
+  };
+  struct Sums {
+    Sample wide{};
+    Complex narrow = 0;
+
+    Sums operator+(const Sums& other) const { return {wide + other.wide, narrow + other.narrow}; }
   };
 
-  std::array<double, 3> singular_nodes(const Start& start, const Tilt& tilt, double edge) const;
-  WindowedSums sum_over(Stretch stretch, const Start& start, const Tilt& tilt, double abscissa);
-  TransformLine& line_at(double abscissa, double first_node);
+  double step() const { return 2 * pi / (rule_.period * time_); }
+  double taper() const;
+  std::array<double, 3> singular_nodes(const levy::QuasiStationary& start,
+                                       const MomentTransform& wanted, double edge) const;
+  Sums sum_over(double low, double high, const levy::QuasiStationary& start,
+                const MomentTransform& wanted, double abscissa);
 
   const Driver& driver_;
   double time_;
-  const Rule& rule_;
+  Rule rule_;
+  Complex half_step_ = std::polar(1.0, pi / rule_.period);  ///< the phase of the first node
   std::map<std::pair<double, double>, std::unique_ptr<TransformLine>> lines_;
   std::size_t stored_nodes_ = 0;
-  Windows windows_;
+  std::vector<double> weights_;
 };
 
 }  // namespace firstpassage::credit

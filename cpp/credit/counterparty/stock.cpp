@@ -7,6 +7,12 @@
 namespace firstpassage::credit {
 namespace {
 
+/// Jumps of a steeper rate are left out, as their variance would underflow. That includes all of
+/// the driver's when there is no loading.
+constexpr double steepest_rate = 1e150;
+/// Jumps are rare if no more than this many are expected.
+constexpr double rare_jumps = 1;
+
 /// The stock's law, or what is left of it once some jumps are taken out of the free part.
 class StockLaw final : public LogMoneyness {
  public:
@@ -16,7 +22,7 @@ class StockLaw final : public LogMoneyness {
       : stock_(stock), required_(required), log_weight_(log_weight) {}
 
   Outline outline() const override {
-    auto [lowest, highest] = moment_range(stock_.free);
+    auto [lowest, highest] = stock_.free.moment_range();
     for (const levy::Pole& pole : required_) {
       if (pole.rate < 0) lowest = std::max(lowest, pole.rate);
       if (pole.rate > 0) highest = std::min(highest, pole.rate);
@@ -29,10 +35,10 @@ class StockLaw final : public LogMoneyness {
                     .deviation = std::sqrt(free.variance()),
                     .gaussian_variance = free.sigma() * free.sigma(),
                     .mass = std::exp(mass.exponent.real()) * mass.factor.real(),
-                    .corners = {{free.drift(), free.sigma()}}};
+                    .kinks = {{free.drift(), free.sigma()}}};
     if (given) {
-      outline.corners.push_back(
-          driven(outline.corners.front(), given->psi(), loading, given->horizon()));
+      outline.kinks.push_back(
+          driven(outline.kinks.front(), given->psi(), loading, given->horizon()));
       outline.add_driver(given->psi(), given->range(), loading, given->horizon());
     }
     return outline;
@@ -82,8 +88,8 @@ levy::Exponent combine(double log_mean, double loading, const levy::Exponent& dr
   std::vector<levy::Pole> poles;
   for (const auto& [intensity, rate] : noise.poles()) poles.push_back({calendar * intensity, rate});
   for (const auto& [intensity, rate] : driver.poles()) {
-    // Without a loading there are no jumps, and beyond this rate their variance would underflow.
-    if (std::abs(rate / loading) < 1e150) poles.push_back({clock * intensity, rate / loading});
+    if (std::abs(rate / loading) < steepest_rate)
+      poles.push_back({clock * intensity, rate / loading});
   }
   const double sigma =
       std::hypot(loading * driver.sigma() * std::sqrt(clock), noise.sigma() * std::sqrt(calendar));
@@ -96,18 +102,18 @@ LogValue stock_option(const Stock& stock, double side, Tolerance goal) {
   StockLaw whole(stock);
   const LogValue direct = option_value(whole, side, goal);
   const levy::Exponent& free = stock.free;
-  const auto helping = side > 0 ? free.up_poles() : free.down_poles();
+  const auto favourable = side > 0 ? free.up_poles() : free.down_poles();
   const auto others = side > 0 ? free.down_poles() : free.up_poles();
-  if (meets(direct, goal) || helping.empty()) return direct;
+  if (meets(direct, goal) || favourable.empty()) return direct;
 
   // When only a rare jump can reach the strike, its pole stops the line while the moments are
   // still those of the paths without it, which must then cancel. Apart, each has its own line.
   double intensity = 0;
-  for (const levy::Pole& pole : helping) intensity += pole.intensity;
-  if (intensity > 1) return direct;
-  const Stock calm{
+  for (const levy::Pole& pole : favourable) intensity += pole.intensity;
+  if (intensity > rare_jumps) return direct;
+  const Stock rest{
       {free.drift(), free.sigma(), {others.begin(), others.end()}}, stock.given, stock.loading};
-  StockLaw without(calm, {}, -intensity), with(calm, helping, -intensity);
+  StockLaw without(rest, {}, -intensity), with(rest, favourable, -intensity);
   const LogValue apart = option_value(without, side, goal) + option_value(with, side, goal);
   return apart.absolute_error() < direct.absolute_error() ? apart : direct;
 }

@@ -1,6 +1,12 @@
 #pragma once
 
-// The stock's moments E exp(v W), as the product of those of its two independent parts.
+// The moments of W = log(stock / strike) that fourier.hpp integrates. The driver's move up to a
+// horizon S is tied to the default. Its later move and the stock's own noise are independent of
+// both, and together have a Laplace exponent like the driver's. So, as in [DP] (7.11),
+//
+//   E[exp(v W) | default] = exp(free(v)) E[exp(loading v X(S)) | default],
+//
+// with the last factor from default_moments.hpp.
 
 #include "credit/counterparty/default_moments.hpp"
 

@@ -11,6 +11,7 @@
 #include "credit/counterparty/stock.hpp"
 #include "inverse/clock.hpp"
 #include "math/log_quadrature.hpp"
+#include "math/roots.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::credit {
@@ -20,6 +21,9 @@ using Event = DefaultMoments::Event;
 
 /// Estimated relative errors: the one that ends the work, and the largest that is returned.
 constexpr double aim = 1e-10, tolerance = 1e-8;
+/// The aim for a sum over pieces, and for one sample of a quadrature, whose errors largely cancel.
+/// A sample also needs no error below the second share of the whole integral.
+constexpr double loose_aim = 10 * aim, sample_share = aim / 10;
 
 /// A decay rate or a time that is smaller than its natural scale by this factor is in its limit.
 constexpr double vanishing = 1e-40;
@@ -28,8 +32,27 @@ constexpr double vanishing = 1e-40;
 /// error.
 constexpr std::array flatness_probes{0.137, 0.519, 0.883};
 constexpr double flatness = 1e-13;
-/// Own noise with this share of the stock's variance moves a price by about as much at most.
-constexpr double faint_noise = 1e-9;
+/// Own noise with this share of the stock's variance mostly moves a price by less than as much. A
+/// few straight lines then follow the calendar well enough. Beyond so many, the quadrature is
+/// quicker.
+constexpr double faint_noise = 2e-6;
+constexpr std::size_t max_lines = 48;
+/// One halving can leave a loss unchanged by chance. So its change counts as at least this share of
+/// the one before, which is about what a kink would leave.
+constexpr double least_change_ratio = 1.0 / 16;
+
+/// As shares of a piece's range in the quadrature. The turn at which the stock comes within reach
+/// of the strike has no weight before the first, and the breaks after it begin at the second at the
+/// earliest, and grow in the ratio of the third number.
+constexpr double weightless_turn = 1.0 / 4096, first_break = 1.0 / 64, break_ratio = 8;
+/// Beyond so many standard deviations, Gaussian noise moves an option by less than the aim.
+constexpr double blur_reach = 6;
+/// A kink that is blurred over more than this share of a piece needs no panel of its own.
+constexpr double sharp_kink = 1.0 / 16;
+
+/// Trades in one task: for reading clocks, and at most for pricing. Each thread gets at least so
+/// many tasks of pricing if there are enough trades, since their costs differ widely.
+constexpr std::size_t clock_grain = 4096, largest_grain = 1024, tasks_per_thread = 8;
 
 /// How far the two sources of noise have run when the stock is observed.
 struct Elapsed {
@@ -139,11 +162,11 @@ class Pricer {
     return option({0, reading, t}, nullptr);
   }
 
-  const Start& start() {
+  const levy::QuasiStationary& start() {
     const double largest = -driver_->minimum;
     const double smallest = vanishing * std::min(largest, 1 / trade_.maturity);
     const double decay_rate = std::clamp(trade_.hazard / trade_.maturity, smallest, largest);
-    if (!start_ || start_->decay_rate != decay_rate) start_.emplace(driver_->psi, decay_rate);
+    if (!start_ || start_->decay_rate() != decay_rate) start_.emplace(driver_->psi, decay_rate);
     return *start_;
   }
 
@@ -177,11 +200,9 @@ class Pricer {
     const auto is_flat = [&](const Piece& piece) {
       return has_flat_hazard(piece, trade_, curves_);
     };
-    const double driven_variance = trade_.loading * trade_.loading * driver_->psi.variance();
-    if (noise_->variance() > faint_noise * driven_variance &&
-        !std::ranges::all_of(pieces, is_flat)) {
-      return {};
-    }
+    const double noise_share =
+        noise_->variance() / (trade_.loading * trade_.loading * driver_->psi.variance());
+    if (noise_share > faint_noise && !std::ranges::all_of(pieces, is_flat)) return {};
     try {
       for (const Precision precision : {Precision::quick, Precision::fine}) {
         std::optional<Dependence> dependence;
@@ -189,22 +210,15 @@ class Pricer {
           dependence.emplace(Dependence{*driver_, start(), trade_.loading, precision});
         LogValue total;
         for (const Piece& piece : pieces | std::views::reverse) {
-          const auto loss = [&](double first_time, double last_time) {
-            return forward_loss(forward_piece(piece, first_time, last_time, is_dependent),
-                                dependence ? &*dependence : nullptr, trade_.side,
-                                {aim, aim * std::exp(total.log)});
+          const Tolerance goal{aim, aim * std::exp(total.log)};
+          const auto loss = [&](const Piece& part) {
+            return forward_loss(forward_piece(part, is_dependent),
+                                dependence ? &*dependence : nullptr, trade_.side, goal);
           };
-          if (is_flat(piece)) {
-            total = total + loss(piece.first_time, piece.last_time);
-            continue;
-          }
-          // The loss grows with the time for which the stock's own noise has run.
-          const LogValue least = loss(piece.first_time, piece.first_time);
-          const LogValue most = loss(piece.last_time, piece.last_time);
-          const double gap = least.log < most.log ? std::tanh((most.log - least.log) / 2) : 0;
-          total = total + (least + most) * LogValue{-std::numbers::ln2, gap};
+          total =
+              total + (is_flat(piece) ? loss(piece) : curved_loss(piece, loss, noise_share, goal));
         }
-        if (meets(total, {10 * aim})) return total;
+        if (meets(total, {loose_aim})) return total;
         if (!is_dependent) break;
       }
     } catch (const ConvergenceError&) {
@@ -213,9 +227,44 @@ class Pricer {
     return {};
   }
 
-  /// The piece, with calendar time running evenly from `first_time` to `last_time`.
-  ForwardPiece forward_piece(const Piece& piece, double first_time, double last_time,
-                             bool is_dependent) {
+  /// The loss on a piece whose calendar time is curved in the clock's. Only the stock's own noise
+  /// feels that. Parts of the piece take the straight line through their two Gauss points, and are
+  /// halved until that changes nothing.
+  template <class Loss>
+  LogValue curved_loss(const Piece& piece, Loss loss, double noise_share, Tolerance goal) const {
+    struct Part {
+      double begin, end, value, noise;  // the ends are shares of the clock's run
+      double change = 0, error = infinity;
+    };
+    const inverse::Clock clock{curves_, trade_.curve, trade_.hazard};
+    double noise = 0;
+    const auto measure = [&](double begin, double end) {
+      const double middle = (begin + end) / 2, offset = (end - middle) * std::numbers::inv_sqrt3;
+      const double early = clock.time_at(middle - offset), late = clock.time_at(middle + offset);
+      const double mean = (early + late) / 2,
+                   rise = std::min((late - mean) * std::numbers::sqrt3, mean);
+      const LogValue part = loss({mean - rise, mean + rise, std::sqrt(begin), std::sqrt(end)});
+      noise += part.absolute_error();
+      return Part{begin, end, std::exp(part.log), part.absolute_error()};
+    };
+    const auto halve = [&](const Part& whole) {
+      const double middle = (whole.begin + whole.end) / 2;
+      Part left = measure(whole.begin, middle), right = measure(middle, whole.end);
+      left.change = right.change =
+          std::abs(left.value + right.value - whole.value) - 2 * whole.noise;
+      left.error = right.error =
+          std::max({left.change, least_change_ratio * whole.change, 0.0}) / 2;
+      return std::pair(left, right);
+    };
+    std::array<Part, max_lines> parts{measure(piece.low * piece.low, piece.high * piece.high)};
+    parts[0].change = noise_share * parts[0].value;
+    const double value = sum_adaptively(parts, 1, {loose_aim / 2, goal.absolute}, halve);
+    return value > 0 ? LogValue{std::log(value), loose_aim / 2 + noise / value} : LogValue{};
+  }
+
+  /// The piece, with calendar time running evenly through it.
+  ForwardPiece forward_piece(const Piece& piece, bool is_dependent) {
+    const auto [first_time, last_time, low, high] = piece;
     const levy::Exponent& psi = driver_->psi;
     const double loading = trade_.loading, maturity = trade_.maturity;
     // A driver that the default tells about leaves only its compensator in the exponents.
@@ -224,8 +273,8 @@ class Pricer {
                  ? combine(log_moneyness - clock * psi(loading), loading, psi, 0, *noise_, calendar)
                  : combine(log_moneyness, loading, psi, clock, *noise_, calendar);
     };
-    const double begin = piece.low * piece.low * maturity, end = piece.high * piece.high * maturity;
-    const double decay_rate = is_dependent ? start().decay_rate : trade_.hazard / maturity;
+    const double begin = low * low * maturity, end = high * high * maturity;
+    const double decay_rate = is_dependent ? start().decay_rate() : trade_.hazard / maturity;
     return {begin,
             end,
             exponent(trade_.log_moneyness, begin, first_time),
@@ -246,8 +295,7 @@ class Pricer {
       if (x == 0) return {};
       const double t = std::clamp(clock.time_at(x * x), piece.first_time, piece.last_time);
       const double log_weight = log_density + std::log(x) - hazard * x * x;
-      // Errors of single samples largely cancel, and those of small samples do not matter.
-      goal_ = {10 * aim, aim / 10 * std::exp(log_size - log_weight)};
+      goal_ = {loose_aim, sample_share * std::exp(log_size - log_weight)};
       LogValue sample = value(t, x * x * trade_.maturity);
       sample.log += log_weight;
       if (sample.error < 1) log_size = std::max(log_size, sample.log + std::log(x));
@@ -262,19 +310,46 @@ class Pricer {
   }
 
   /// The integrand turns sharply where the stock first comes within reach of the strike, and there
-  /// the quadrature's two rules can agree by chance. A turn very near 0 has no weight.
+  /// the quadrature's two rules can agree by chance.
   std::vector<double> breaks_of(const Piece& piece) const {
     const double variance =
         trade_.loading * trade_.loading * driver_->psi.variance() + noise_->variance();
     const double turn = std::abs(trade_.log_moneyness) / std::sqrt(variance * trade_.maturity);
-    std::vector<double> breaks{piece.low};
-    if (piece.low == 0 && turn > piece.high / 4096) {
-      for (double x = std::max(turn, piece.high / 64); x < piece.high / 2; x *= 8) {
+    std::vector<double> breaks{piece.low, piece.high};
+    if (piece.low == 0 && turn > weightless_turn * piece.high) {
+      for (double x = std::max(turn, first_break * piece.high); x < piece.high / 2;
+           x *= break_ratio) {
         breaks.push_back(x);
       }
     }
-    breaks.push_back(piece.high);
+    for (const double weight : {0.0, trade_.loading}) add_kink(piece, weight, breaks);
+    std::ranges::sort(breaks);
     return breaks;
+  }
+
+  /// With little noise the integrand has a kink where one of the stock's law passes the strike.
+  /// Those lie where the driver has not moved, for a `weight` of 0, and where it has not jumped,
+  /// for the loading. Each gets a panel as wide as its blur, which halving would take long to find.
+  void add_kink(const Piece& piece, double weight, std::vector<double>& breaks) const {
+    const levy::Exponent &psi = driver_->psi, &noise = *noise_;
+    const auto kink_at = [&](double t) {
+      const double clock = clock_reading(trade_, curves_, t);
+      const double compensator = clock * psi(trade_.loading) + t * noise(1.0);
+      return driven(driven({trade_.log_moneyness - compensator, 0}, noise, 1, t), psi, weight,
+                    clock);
+    };
+    const auto position = [&](double t) { return kink_at(t).position; };
+    const double first = position(piece.first_time), last = position(piece.last_time);
+    if (!(first * last <= 0 && first != last)) return;
+    const double t = find_root(position, piece.first_time, piece.last_time, first, last, "a kink");
+    const double share = blur_reach * kink_at(t).blur / std::abs(last - first);  // of the piece
+    if (share > sharp_kink) return;
+    const double centre = clock_reading(trade_, curves_, t) / trade_.maturity;
+    for (const double side : {-1, 1}) {
+      const double x =
+          std::sqrt(centre + side * share * (piece.high * piece.high - piece.low * piece.low));
+      if (x > piece.low && x < piece.high) breaks.push_back(x);
+    }
   }
 
   const levy::Processes &drivers_, &noises_;
@@ -283,7 +358,7 @@ class Pricer {
   Tolerance goal_{aim};  ///< for the next option
   std::optional<Driver> driver_;
   std::optional<levy::Exponent> noise_;
-  std::optional<Start> start_;
+  std::optional<levy::QuasiStationary> start_;
   std::array<std::optional<DefaultMoments>, 2> moments_;  ///< one for each precision
 };
 
@@ -300,7 +375,7 @@ Trades::Trades(std::shared_ptr<const levy::Processes> drivers,
 void Trades::evaluate(Figure figure, std::span<const Case> cases, std::span<const double> times,
                       std::span<double> out, int threads) const {
   // The output holds the readings of the clocks until the prices replace them.
-  parallel_for(out.size(), 4096, threads, [&](std::size_t begin, std::size_t end) {
+  parallel_for(out.size(), clock_grain, threads, [&](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
       const Trade& trade = trades_[cases[i]];
       const bool is_live = figure == Figure::exposure && times[i] < trade.maturity;
@@ -314,7 +389,8 @@ void Trades::evaluate(Figure figure, std::span<const Case> cases, std::span<cons
     const Trade& trade = trades_[cases[i]];
     return std::tuple(trade.driver, trade.is_forward, out[i], trade.hazard, trade.loading);
   });
-  const std::size_t grain = std::clamp<std::size_t>(order.size() / (8 * threads), 2, 1024);
+  const std::size_t grain =
+      std::clamp<std::size_t>(order.size() / (tasks_per_thread * threads), 2, largest_grain);
   parallel_for_with_state(order.size(), grain, threads, [&]() -> RangeTask {
     return [&, pricer = std::make_shared<Pricer>(*drivers_, *noises_, *curves_)](std::size_t begin,
                                                                                  std::size_t end) {

@@ -1,6 +1,10 @@
 #pragma once
 
-// Options and forwards on a stock that moves with the credit of their seller (Davis and Pistorius).
+// Options and forwards on a stock that moves with the credit of their seller. The files of this
+// folder cite, in the numbering of the preprint:
+//
+// [DP] Davis and Pistorius, "Explicit solution to an inverse first-passage time problem for Levy
+//      processes. Application to counterparty credit risk". The model is their (7.4) to (7.6).
 //
 // The seller defaults when the driver X, on the clock I that matches its curve and has I(T) = T,
 // has fallen by a quasi-stationary distance. The logarithm of the stock is loading * X(I(t)) +
@@ -8,7 +12,11 @@
 //
 // An option's exposure is its mean payoff at maturity, given the default. A forward's is an option
 // that expires at the default, and its mean over the defaults comes from forward.hpp where the
-// hazard is flat. For other curves it is a quadrature of the exposure.
+// hazard is flat or the stock's own noise is faint. Otherwise it is a quadrature of the exposure.
+//
+// From the top down, fourier.hpp turns the stock's moments into a price, stock.hpp splits them into
+// a free and a dependent part, and default_moments.hpp gets the latter from inversion.hpp, which
+// inverts transform.hpp. docs/methods/counterparty-risk.md gives an overview.
 
 #include <memory>
 #include <span>

@@ -1,5 +1,9 @@
 #pragma once
 
+// The law of the passage over a level. A curve is the sum of two parts. The paths that have not yet
+// jumped are a Brownian motion killed at the rate of the jumps, with a closed form. The rest is
+// inverted by inversion.hpp. Of the cdf and the survival function, only the smaller is inverted.
+
 #include <optional>
 
 #include "laws/pointwise_law.hpp"
@@ -13,9 +17,9 @@ namespace firstpassage::levy {
 ///
 /// This is a workspace for one thread: it keeps the roots that it finds, for the next time or
 /// level.
-class Passage final : public PointwiseLaw {
+class UpwardPassage final : public PointwiseLaw {
  public:
-  Passage(Exponent exponent, double level);
+  UpwardPassage(Exponent exponent, double level);
 
   void set_level(double level) { level_ = level; }
 
@@ -26,6 +30,10 @@ class Passage final : public PointwiseLaw {
   bool is_certain() const { return psi_.rising_count() > 0 && psi_.mean() >= 0; }
   /// The time at which the drift alone arrives, if that is an atom of the law, or else infinity.
   double atom_time() const;
+  /// The scale of the time, whether the mean change or the variance takes a path to the level.
+  double typical_time() const {
+    return level_ / (std::abs(psi_.mean()) + psi_.variance() / level_);
+  }
   /// log(cdf / sf), at 0 < t < inf.
   double log_odds(double t) const;
 
@@ -52,7 +60,6 @@ class Passage final : public PointwiseLaw {
   double time_scale(Case) const override;
 
   double log_unjumped(Curve curve, double t) const;
-  double log_jump_rate_over_level() const;
   CurveValue approximate(Curve curve, double t) const;
   std::pair<Curve, CurveValue> smaller_probability(double t) const;
   CurveValue probability(Curve curve, double t) const;
@@ -60,7 +67,7 @@ class Passage final : public PointwiseLaw {
 
   Exponent psi_;
   double level_;
-  mutable Inversion inversion_;
+  mutable CurveInversion inversion_;
   mutable std::optional<Supremum> supremum_;
 };
 

@@ -1,4 +1,4 @@
-#include "levy/passage.hpp"
+#include "levy/upward_passage.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -39,27 +39,27 @@ double checked_log(const CurveValue& x, const char* what, double t) {
 
 }  // namespace
 
-Passage::Passage(Exponent exponent, double level)
+UpwardPassage::UpwardPassage(Exponent exponent, double level)
     : psi_(std::move(exponent)), level_(level), inversion_(psi_) {}
 
-double Passage::operator()(Quantity quantity, double x) const {
+double UpwardPassage::operator()(Quantity quantity, double x) const {
   if (psi_.poles().empty() && psi_.sigma() > 0) {
     return brownian_value(quantity, psi_.drift(), psi_.sigma(), level_, x);
   }
   return value(quantity, 0, x);
 }
 
-double Passage::atom_time() const {
+double UpwardPassage::atom_time() const {
   return psi_.sigma() == 0 && psi_.drift() > 0 ? level_ / psi_.drift() : infinity;
 }
 
-std::vector<double> Passage::breakpoints(Case) const {
+std::vector<double> UpwardPassage::breakpoints(Case) const {
   if (level_ == 0 || atom_time() == infinity) return {};
   return {atom_time()};
 }
 
 /// The part of a curve that comes from paths with no jump so far.
-double Passage::log_unjumped(Curve curve, double t) const {
+double UpwardPassage::log_unjumped(Curve curve, double t) const {
   const double drift = psi_.drift(), sigma = psi_.sigma(), intensity = psi_.intensity();
   if (sigma == 0) {
     if (t >= atom_time()) return curve == Curve::passed ? -intensity * atom_time() : -infinity;
@@ -75,17 +75,7 @@ double Passage::log_unjumped(Curve curve, double t) const {
   return brownian_value(Quantity::logcdf, speed, sigma, level_, t) - rate * level_;
 }
 
-double Passage::log_jump_rate_over_level() const {
-  if (psi_.up_poles().empty()) return -infinity;
-  const double slowest = psi_.up_poles().front().rate;
-  double sum = 0;
-  for (const auto& [intensity, rate] : psi_.up_poles()) {
-    sum += intensity * std::exp((slowest - rate) * level_);
-  }
-  return std::log(sum) - slowest * level_;
-}
-
-CurveValue Passage::approximate(Curve curve, double t) const {
+CurveValue UpwardPassage::approximate(Curve curve, double t) const {
   const auto exactly = [](double log) { return CurveValue{0, {log}}; };
   if (level_ == 0 || (psi_.falling_count() == 0 && t >= atom_time())) {
     return exactly(curve == Curve::passed ? 0 : -infinity);
@@ -101,7 +91,7 @@ CurveValue Passage::approximate(Curve curve, double t) const {
                       steepest * (std::abs(psi_.drift()) + steepest * psi_.sigma() * psi_.sigma());
   if (pace * t < fewest_jumps) {
     if (curve == Curve::surviving) return exactly(unjumped);
-    const double jumped = log_jump_rate_over_level() + log_unjumped(Curve::surviving, t) +
+    const double jumped = psi_.log_jump_rate_over(level_) + log_unjumped(Curve::surviving, t) +
                           (curve == Curve::passed ? std::log(t) : 0);
     return exactly(add_logs(jumped, unjumped));
   }
@@ -109,7 +99,7 @@ CurveValue Passage::approximate(Curve curve, double t) const {
 }
 
 /// Inverts whichever of the two probabilities is not close to one.
-std::pair<Curve, CurveValue> Passage::smaller_probability(double t) const {
+std::pair<Curve, CurveValue> UpwardPassage::smaller_probability(double t) const {
   const bool is_late = psi_.mean() * t > level_;
   const Curve first = is_late ? Curve::surviving : Curve::passed;
   const Curve second = is_late ? Curve::passed : Curve::surviving;
@@ -118,44 +108,44 @@ std::pair<Curve, CurveValue> Passage::smaller_probability(double t) const {
   return {second, approximate(second, t)};
 }
 
-CurveValue Passage::probability(Curve curve, double t) const {
+CurveValue UpwardPassage::probability(Curve curve, double t) const {
   const auto [inverted, value] = smaller_probability(t);
   return inverted == curve ? value : CurveValue{0, value.whole().complement()};
 }
 
-double Passage::pdf(Case, double t) const {
+double UpwardPassage::pdf(Case, double t) const {
   return checked_value(approximate(Curve::density, t), "density", t);
 }
 
-double Passage::cdf(Case, double t) const {
+double UpwardPassage::cdf(Case, double t) const {
   const double value = checked_value(probability(Curve::passed, t), "cdf", t);
   return is_certain() ? value : std::min(value, hit_probability(0));
 }
 
-double Passage::sf(Case, double t) const {
+double UpwardPassage::sf(Case, double t) const {
   const double value = checked_value(probability(Curve::surviving, t), "survival", t);
   return std::max(value, miss_probability(0));
 }
 
-double Passage::logpdf(Case, double t) const {
+double UpwardPassage::logpdf(Case, double t) const {
   return checked_log(approximate(Curve::density, t), "density", t);
 }
 
-double Passage::logcdf(Case, double t) const {
+double UpwardPassage::logcdf(Case, double t) const {
   return checked_log(probability(Curve::passed, t), "cdf", t);
 }
 
-double Passage::logsf(Case, double t) const {
+double UpwardPassage::logsf(Case, double t) const {
   return checked_log(probability(Curve::surviving, t), "survival", t);
 }
 
-double Passage::log_odds(double t) const {
+double UpwardPassage::log_odds(double t) const {
   const auto [curve, value] = smaller_probability(t);
   const double log = checked_log(value, "cdf", t), odds = log - std::log1p(-std::exp(log));
   return curve == Curve::passed ? odds : -odds;
 }
 
-double Passage::hazard(Case, double t) const {
+double UpwardPassage::hazard(Case, double t) const {
   const CurveValue above = probability(Curve::surviving, t);
   if (above.factor.log == -infinity) return infinity;
   const CurveValue density = approximate(Curve::density, t);
@@ -164,7 +154,7 @@ double Passage::hazard(Case, double t) const {
   return checked_value({0, faster * density.factor / above.factor}, "hazard", t);
 }
 
-double Passage::laplace(Case, double s) const {
+double UpwardPassage::laplace(Case, double s) const {
   if (level_ == 0) return 1;
   if (psi_.rising_count() == 0) return 0;
   if (s < 0) {
@@ -173,14 +163,14 @@ double Passage::laplace(Case, double s) const {
     if (diverges) return infinity;
   }
   if (s > largest_discount) {
-    const double jumped = std::exp(log_jump_rate_over_level()) / s;
+    const double jumped = std::exp(psi_.log_jump_rate_over(level_)) / s;
     if (psi_.sigma() == 0) return jumped + std::exp(-s * atom_time());
     return jumped + brownian_value(Quantity::laplace, psi_.drift(), psi_.sigma(), level_, s);
   }
   return Supremum(RealRoots(psi_, s)).above(level_);
 }
 
-double Passage::quantile(Case, double below, double above) const {
+double UpwardPassage::quantile(Case, double below, double above) const {
   if (const double atom = atom_time(); atom < infinity) {
     const double mass = std::exp(-psi_.intensity() * atom);
     const double excess = below < above ? cdf(0, atom) - below : above - sf(0, atom);
@@ -189,37 +179,36 @@ double Passage::quantile(Case, double below, double above) const {
   return PointwiseLaw::quantile(0, below, above);
 }
 
-const Supremum& Passage::overall_supremum() const {
+const Supremum& UpwardPassage::overall_supremum() const {
   if (!supremum_) supremum_.emplace(RealRoots(psi_, 0));
   return *supremum_;
 }
 
-double Passage::hit_probability(Case) const {
+double UpwardPassage::hit_probability(Case) const {
   if (psi_.poles().empty() && psi_.sigma() > 0) return (*this)(Quantity::cdf, infinity);
   if (level_ == 0 || is_certain()) return 1;
   return psi_.rising_count() == 0 ? 0 : std::min(overall_supremum().above(level_), 1.0);
 }
 
-double Passage::miss_probability(Case) const {
+double UpwardPassage::miss_probability(Case) const {
   if (level_ == 0 || is_certain()) return 0;
   const double hit = hit_probability(0);
   return hit < 0.5 ? 1 - hit : overall_supremum().below(level_);
 }
 
-double Passage::pdf_at_origin(Case) const {
-  return level_ == 0 ? 0 : std::exp(log_jump_rate_over_level());
+double UpwardPassage::pdf_at_origin(Case) const {
+  return level_ == 0 ? 0 : std::exp(psi_.log_jump_rate_over(level_));
 }
 
-double Passage::final_hazard(Case) const {
+double UpwardPassage::final_hazard(Case) const {
   if (level_ == 0) return infinity;
   if (!is_certain()) return 0;
   if (psi_.falling_count() == 0) return psi_.creeps_up() ? infinity : psi_.intensity();
   return std::abs(Frame::at_minimum(psi_).level);
 }
 
-double Passage::time_scale(Case) const {
-  const double travel = level_ / (std::abs(psi_.mean()) + psi_.variance() / level_);
-  return std::max(psi_.creeps_up() ? travel : travel + 1 / psi_.intensity(), smallest_normal);
+double UpwardPassage::time_scale(Case) const {
+  return std::max(typical_time() + (psi_.creeps_up() ? 0 : 1 / psi_.intensity()), smallest_normal);
 }
 
 }  // namespace firstpassage::levy
