@@ -35,6 +35,7 @@ nav:
       - batch.md
   - Methods:
       - methods/brownian-motion.md
+      - methods/jump-diffusion.md
       - methods/barriers.md
       - methods/correlated-brownian.md
       - methods/matching-curves.md
@@ -44,6 +45,7 @@ nav:
       - methods/tail.md
       - methods/frailty.md
       - methods/tranches.md
+      - methods/counterparty-risk.md
   - Reference: # tools/manual/reference.py adds a page for each public name
       - reference.md
       - limits.md
