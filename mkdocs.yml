@@ -38,6 +38,7 @@ nav:
       - methods/jump-diffusion.md
       - methods/barriers.md
       - methods/correlated-brownian.md
+      - methods/noisy-reports.md
       - methods/matching-curves.md
       - methods/fitting.md
       - methods/curves.md

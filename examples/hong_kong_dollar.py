@@ -25,8 +25,11 @@ def main() -> None:
         print(f"As given, the data are refused: {error}.\n")
 
     # The ratio of two rounded quotes strays over the edge. One point is far out, so we drop them.
+    # The market is shut at weekends, so only weekdays count as time.
     with warnings.catch_warnings(record=True) as notes:
-        fit = fp.OrnsteinUhlenbeck.fit(rates, lower=STRONG_EDGE, upper=WEAK_EDGE, outside="drop")
+        fit = fp.OrnsteinUhlenbeck.fit(
+            rates, lower=STRONG_EDGE, upper=WEAK_EDGE, outside="drop", clock="trading"
+        )
 
     # The rate lingers at both edges, so the fit finds no pull towards the middle, and says so.
     print(f"Fitted to {fit.observations:,} daily rates, with time in years:")

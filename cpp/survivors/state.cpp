@@ -21,6 +21,13 @@ constexpr double largest_small_tail = 0.9;
 constexpr double normal_quartile_range = 1.349;
 /// The relative error of `integrate_logs`.
 constexpr double start_error = 1e-12;
+/// SciPy often takes the logarithm of a density that is about to underflow, so a start's tails end
+/// at this log density, found in so many doublings and halvings. The last stretch stands for the
+/// rest.
+constexpr double least_start_log = -700, doubtful_depth = 10;
+constexpr int tail_steps = 20;
+/// With no report to cut it off, a start's tail is followed for this many deviations.
+constexpr double farthest_deviations = 1e5;
 /// Landmarks this many deviations either side of a kernel's peak enclose it.
 constexpr double enclosing_deviations = 8;
 
@@ -39,9 +46,32 @@ struct State::Start : RandomStart {
   Region alive;  ///< in the process's own coordinate
 
   explicit Start(RandomStart start) : RandomStart(std::move(start)), alive(region_of(*law, which)) {
+    for (double* edge : {&alive.edges.front(), &alive.edges.back()}) {
+      if (std::isinf(*edge)) *edge = end_of_tail(std::copysign(1.0, *edge));
+    }
     if (std::erase_if(alive.edges, [&](double edge) { return distance(edge) < 0; }) == 0) return;
     if (std::ranges::find(alive.edges, barrier) == alive.edges.end())
       alive.edges.insert(direction > 0 ? alive.edges.begin() : alive.edges.end(), barrier);
+  }
+
+  /// Where the log density falls to `least_start_log` on one side, or infinity.
+  double end_of_tail(double side) const {
+    double inner = law->at(Quantity::ppf, which, 0.5);
+    double stride = side * (law->at(Quantity::ppf, which, 0.75) - inner);
+    const auto is_kept = [&](double x) {
+      return law->at(Quantity::logpdf, which, x) > least_start_log;
+    };
+    for (int step = 0; is_kept(inner + stride); ++step, stride *= 2) {
+      if (step == tail_steps) return side * infinity;
+      inner += stride;
+    }
+    for (int step = 0; step < tail_steps; ++step) {
+      if (is_kept(inner + (stride /= 2))) inner += stride;
+    }
+    // A gap in the support is no tail.
+    const bool is_all = !(law->at(side > 0 ? Quantity::logsf : Quantity::logcdf, which, inner) >
+                          least_start_log / 2);
+    return is_all ? inner : side * infinity;
   }
 
   double distance(double x) const { return direction * (x - barrier); }
@@ -86,6 +116,7 @@ struct State::Start : RandomStart {
                                std::span(kernel).subspan(first));
         for (std::size_t k = first; k < last; ++k) {
           double& log = logs[order[k]];
+          if (log < least_start_log + doubtful_depth) kernel[k].error = 1;
           if (log > -infinity) log += kernel[k].log;
           log_peaks[owner] = std::max(log_peaks[owner], log);
           log_noises[owner] = std::max(log_noises[owner], log + std::log(kernel[k].error));
@@ -95,7 +126,9 @@ struct State::Start : RandomStart {
     const std::vector<double> logs = integrate_logs(regions, integrand);
     LogRow values;
     for (std::size_t k = 0; k < values.size(); ++k)
-      values[k] = {logs[k], start_error + std::exp(log_noises[k] - log_peaks[k])};
+      values[k] = {logs[k],
+                   start_error + std::exp(log_noises[k] - log_peaks[k]) +
+                       epsilon * (std::abs(barrier) + targets[k]) / std::sqrt(move.variance)};
     return values;
   }
 };
@@ -132,6 +165,9 @@ State State::step(const KilledProcess& process, double elapsed, const Report& re
                         sigma * std::min(std::sqrt(elapsed), sigma / drift),
                         depth};
   if (start_) {
+    if (report.noise == infinity)
+      prediction.farthest =
+          moments_.mean + farthest_deviations * std::sqrt(prediction.guess.variance);
     std::vector<double> corners = start_->law->breakpoints(start_->which);
     corners.insert(corners.end(), start_->alive.edges.begin(), start_->alive.edges.end());
     for (const double x : corners)

@@ -54,6 +54,10 @@ class StateDensity::Builder {
         const double next = arrives ? end : edge + stride;
         goes_on = cover(edge, next, first_tolerance, most_layers * prediction_.layer) && !arrives;
         edge = next;
+        if (goes_on && edge > prediction_.farthest) {
+          require_negligible_tail(std::abs(edge - centre) / scale);
+          break;
+        }
       }
     }
     std::vector<Panel>& panels = state_.panels_;
@@ -70,6 +74,13 @@ class StateDensity::Builder {
 
  private:
   double floor() const { return peak_ - prediction_.depth; }
+
+  /// Beyond the last panel, which ends this many deviations out, the variance must gain nothing.
+  void require_negligible_tail(double deviations) const {
+    const double log_share = state_.panels_.back().peak - peak_ + 3 * std::log(deviations);
+    if (log_share > std::log(harmless_error))
+      throw ConvergenceError("the tail of the start's law is too heavy without a reported value");
+  }
 
   /// Covers an interval from its inner end, and tells whether to go on past the outer one.
   /// A panel at an edge is tried only if it is at most `widest`.

@@ -41,6 +41,7 @@ struct Prediction {
   std::vector<double> edges;  ///< where it can change abruptly: the barrier, the wall and others
   double layer;               ///< the finest scale that it can have there
   double depth = kept_depth;
+  double farthest = infinity;  ///< a tail too heavy to reach that depth is cut off here
 };
 
 class StateDensity {

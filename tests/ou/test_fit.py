@@ -1,6 +1,7 @@
 import datetime
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -92,11 +93,11 @@ def test_dates_may_have_different_offsets_from_utc(dated):
     aware = dated.iloc[:150].tz_localize("UTC")
     zones = [datetime.timezone(datetime.timedelta(hours=k % 2)) for k in range(150)]
     mixed = [date.astimezone(zone) for date, zone in zip(aware.index, zones, strict=True)]
-    assert fit(aware.set_axis(mixed)) == fit(dated.iloc[:150])
+    assert fit(aware.set_axis(mixed), clock="calendar") == fit(dated.iloc[:150], clock="calendar")
 
 
 def test_dates_give_uneven_gaps_in_years(dated):
-    result = fit(dated, **BAND)
+    result = fit(dated, **BAND, clock="calendar")
     assert np.all(np.abs(scores(result)) < 3.5)
     gaps = np.diff(dated.index) / np.timedelta64(1, "D") / 365.25
     logs = result.process.transition_logpdf(dated.to_numpy()[1:], gaps, dated.to_numpy()[:-1])
@@ -104,6 +105,7 @@ def test_dates_give_uneven_gaps_in_years(dated):
     assert pickle.loads(pickle.dumps(result)) == result
 
 
+@pytest.mark.filterwarnings("ignore:the dates are business days")
 def test_values_outside_the_band(dated):
     series = dated.iloc[:150].copy()
     series.iloc[[0, 40]] = 1.01
@@ -152,3 +154,34 @@ def test_kappa_at_zero_and_at_infinity():
 def test_bad_input(series, options, complaint):
     with pytest.raises(fp.InputError, match=complaint):
         fit(series, **options)
+
+
+@pytest.mark.parametrize("model", [fp.OrnsteinUhlenbeck, fp.BrownianMotion])
+def test_trading_time_leaves_out_the_weekends(model):
+    step, days = 7 / 5 / 365.25, pd.bdate_range("2021-01-04", periods=300)
+    path = fp.OrnsteinUhlenbeck(30, 0, 1).sample_paths(step * np.arange(300), seed=3)
+    series, expected = pd.Series(path, days), model.fit(path, dt=step).table()
+    for dated in (series, series.set_axis(days.date), series.tz_localize("Asia/Tokyo")):
+        pd.testing.assert_frame_equal(model.fit(dated, clock="trading").table(), expected)
+
+    with pytest.warns(UserWarning, match="business days.*clock='trading'") as caught:
+        by_default = model.fit(series)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        assert model.fit(series, clock="calendar") == by_default
+        fp.BrownianMotion.fit(series.iloc[::5])  # weekly values lose no weekend
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ({"clock": "trading"}, "weekdays only.* 2021-01-02"),
+        ({"clock": "business"}, "clock must be"),
+        ({"clock": "trading", "dt": 1}, "cannot go with dt"),
+        ({"clock": "trading", "series": pd.Series(np.arange(9), np.arange(9.0))}, "by dates"),
+    ],
+)
+def test_a_clock_that_does_not_fit(arguments, complaint):
+    series = pd.Series(np.sin(np.arange(9)), pd.date_range("2021-01-01", periods=9))
+    with pytest.raises(fp.InputError, match=complaint):
+        fit(**({"series": series} | arguments))

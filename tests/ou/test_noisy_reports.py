@@ -16,6 +16,8 @@ from support import assert_sweep, each_row
 
 OU = fp.OrnsteinUhlenbeck(1, 0, 1, 0, 1).hitting_time(0.5, 0.25)
 BROWNIAN = fp.BrownianMotion(0.1, 0.5).hitting_time(1.0, 0.0)
+MOTION, RISING = BROWNIAN.process, fp.Barrier(times=[0, 1], levels=[0, 0.5])
+KOU = fp.JumpDiffusion.kou(0.1, 0.2, 1, 0.4, 10, 5)
 REPORTS = {"times": [0.25, 0.5, 0.75, 1], "values": [0.6, 0.8, 0.45, 0.7], "noise_sd": 0.2}
 either_process = pytest.mark.parametrize("law", [OU, BROWNIAN], ids=["ou", "brownian"])
 
@@ -273,7 +275,18 @@ def test_plot_state():
         (lambda: OU.given([0, 1], [0.5, 0.5], 0.1), "times must be positive"),
         (lambda: OU.given([2, 1], [0.5, 0.5], 0.1), "times must be ascending"),
         (lambda: OU.given([1, 2], [0.5], 0.1), "one entry for each of the 2 times"),
-        (lambda: OU.given([1, 2], [0.5, np.nan], 0.1), "values must be finite.*position 1"),
+        (lambda: OU.given([1, 2], [0.5, np.inf], 0.1), "values must be finite.*position 1"),
+        (lambda: OU.given([1, 2], [0.5, 0.5], [0.1, np.nan]), "noise_sd .* nan for report 1"),
+        (lambda: KOU.hitting_time(1, 0).given(1, 0.5, 1), "with no jumps"),
+        (lambda: KOU.hitting_time(stats.uniform(1), 0).given(1, 0.5, 1), "is a JumpDiffusion"),
+        (lambda: MOTION.exit_time(1, 0, 2).given(1, 0.5, 1), "one fixed barrier"),
+        (lambda: MOTION.exit_time(1, 0, 2).lower.given(1, 0.5, 1), "one fixed barrier"),
+        (lambda: MOTION.hitting_time(1, RISING).given(1, 0.5, 1), "one fixed barrier"),
+        (lambda: MOTION.hitting_time(1, 0, drift_sd=1).given(1, 0.5, 1), "no drift_sd"),
+        (
+            lambda: MOTION.hitting_time(stats.uniform(), 2, side="lower").given(1, 0.5, 1),
+            "no path survives",
+        ),
         (lambda: OU.given(1, 0.5, 0), "noise_sd must be positive"),
         (lambda: OU.given(1, 0.5, 1).given(0.5, 0.5, 1), "not be before the last report, at 1.0"),
         (lambda: OU.process.hitting_time(0.5, 0.5).given(1, 0.5, 1), "no path survives"),
@@ -294,3 +307,112 @@ def test_times_that_differ_by_rounding_are_one_time(law):
 def test_spreads_after_an_exact_report_are_those_of_a_restart():
     restarted = OU.process.hitting_time(0.9, OU.barrier)
     assert fp.cds_spread(OU.given(1, 0.9, 1e-8), 0.25) == close(fp.cds_spread(restarted, 0.25))
+
+
+@either_process
+def test_a_missing_value_tells_of_survival_alone(law):
+    t = np.array([0.6, 1, 4])
+    alive = law.given([0.2, 0.5], [np.nan, np.nan], 0.1)
+    np.testing.assert_allclose(alive.sf(t), law.sf(t) / law.sf(0.5), rtol=1e-11)
+    assert alive.log_likelihood == close(law.logsf(0.5), 1e-11)
+
+    seen = law.given([0.2, 0.5], [0.6, 0.7], 0.1)
+    gappy = law.given([0.2, 0.3, 0.5, 0.5], [0.6, np.nan, 0.7, np.nan], [0.1, np.nan, 0.1, 1])
+    assert (gappy.sf(1), gappy.log_likelihood) == (seen.sf(1), seen.log_likelihood)
+    silent = seen.given(0.55, np.nan, 0.1)
+    np.testing.assert_allclose(silent.sf(t), seen.sf(t) / seen.sf(0.55), rtol=1e-11)
+    assert silent.log_likelihood == close(seen.log_likelihood + seen.logsf(0.55), 1e-11)
+    assert silent.given(0.6, 0.5, 0.1).sf(1) == seen.given(0.6, 0.5, 0.1).sf(1)
+    assert pickle.loads(pickle.dumps(silent)) == silent
+
+
+@either_process
+@pytest.mark.parametrize("first", [0.004, 0.3])
+@pytest.mark.parametrize("power", [1, 0.5])
+def test_a_start_law_mixes_the_fixed_starts(law, first, power):
+    # The start is 0.4 + 0.3 U^(1 / power): flat, or singular at its lower edge.
+    reports = [first, first + 0.01], [0.5, 0.45], 0.08
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    fixed = law.process.hitting_time(0.4 + 0.3 * ((nodes + 1) / 2) ** (1 / power), law.barrier)
+    fixed = fixed.given(*reports)
+    mass = weights / 2 * np.exp(fixed.log_likelihood)
+    seen = law.process.hitting_time(stats.beta(power, 1, 0.4, 0.3), law.barrier).given(*reports)
+    assert seen.log_likelihood == close(math.log(mass.sum()))
+    assert seen.state_mean() == close(mass @ fixed.state_mean() / mass.sum())
+    assert seen.cdf(1.0) == close(mass @ fixed.cdf(1.0) / mass.sum())
+
+
+@pytest.mark.parametrize(
+    ("start", "barrier", "side"),
+    [
+        (fp.GammaMixture([1.0], [2.0], [3.0]), 0.0, None),
+        (stats.norm(0.3, 0.4), 0.0, "lower"),
+        (stats.laplace(0.3, 0.4), 1.0, "upper"),
+        (stats.lognorm(0.5), 0.2, "lower"),
+        (stats.rv_histogram(([1, 0, 3], [0.1, 0.5, 0.9, 1]), density=True), 0.0, None),
+    ],
+)
+@pytest.mark.parametrize("process", [MOTION, fp.OrnsteinUhlenbeck(1, 0.5, 0.5)])
+def test_survival_alone_from_a_start_law(process, start, barrier, side):
+    law = process.hitting_time(start, barrier, side=side)
+    alive = law.given(0.02, np.nan, 1)
+    assert alive.log_likelihood == pytest.approx(law.logsf(0.02), abs=1e-10)
+    assert alive.hazard(0.02) == close(law.hazard(0.02))
+    assert alive.sf(1.0) == close(law.sf(1.0) / law.sf(0.02))
+
+
+def test_a_heavy_tailed_start_needs_a_value():
+    law = MOTION.hitting_time(stats.pareto(1.5), 0.0)
+    with pytest.raises(fp.ConvergenceError, match="too heavy without a reported value"):
+        law.given(1, np.nan, 1)
+
+    def likelihood(start):
+        fixed = MOTION.hitting_time(start, 0.0).given(1, 2.0, 0.3)
+        return math.exp(fixed.log_likelihood) * law.start.pdf(start)
+
+    assert law.given(1, 2.0, 0.3).log_likelihood == close(math.log(integral(likelihood, 1, 8)))
+
+
+def test_a_start_on_both_sides_needs_a_side():
+    with pytest.warns(UserWarning, match="both sides"):
+        law = MOTION.hitting_time(stats.norm(1), 0.0)
+    with pytest.raises(fp.InputError, match="reports need side="):
+        law.given(1, 0.5, 0.1)
+
+
+@settings(max_examples=12)
+@given(st.floats(-3, 3), st.floats(0.2, 3), st.floats(0.05, 2), st.floats(-3.5, -0.8))
+def test_short_steps_add_up_to_the_hitting_law(theta, start, room, log_gap):
+    # Worthless reports make the filter carry its density by images, gap after gap.
+    law = fp.OrnsteinUhlenbeck(1, theta, 1, upper=start + room).hitting_time(start, 0)
+    times = 10**log_gap * np.array([30, 31, 34, 34.3])
+    seen, last = law.given(times, [start] * 4, 1e9), times[-1]
+    survival = seen.log_likelihood - 4 * stats.norm.logpdf(0, scale=1e9)
+    assert survival == pytest.approx(law.logsf(last), abs=1e-11)
+    t = last + np.array([0, 1e-3, 0.03, 0.7, 9])
+    np.testing.assert_allclose(seen.pdf(t), np.exp(law.logpdf(t) - survival), 1e-10, 1e-290)
+    np.testing.assert_allclose(seen.logsf(t), law.logsf(t) - survival, 1e-11, 1e-11)
+
+
+def test_a_state_pressed_against_the_barrier():
+    seen = OU.given(0.1, 0.0, 0.01)
+    for t in (0.2, 1.1, 5):
+        assert seen.logsf(t) == close(seen.given(t, np.nan, 1).log_likelihood - seen.log_likelihood)
+
+
+def test_the_density_is_continuous_at_the_last_report():
+    seen = OU.given(**REPORTS)
+    assert seen.pdf(1 + 1e-15) == close(seen.hazard(1.0), 1e-6)
+
+
+def test_a_value_does_not_depend_on_the_others():
+    t = 1 + np.geomspace(1e-3, 30, 9)
+    assert list(OU.given(**REPORTS).cdf(t)) == [OU.given(**REPORTS).cdf(each) for each in t]
+
+
+def test_a_price_may_be_missing():
+    law = fp.GeometricBrownianMotion(0.05, 0.25).hitting_time(100, 60)
+    seen = law.given(0.5, 90, 0.05)
+    later = law.given([0.5, 1], [90, np.nan], [0.05, np.nan])
+    assert later.log_likelihood == close(seen.log_likelihood + seen.logsf(1.0))
+    assert later.state_mean() == close(integral(lambda x: x * later.state_pdf(x), 60, 900))

@@ -95,5 +95,6 @@ def _same(a: Any, b: Any) -> bool:
     if isinstance(a, tuple | list):
         return len(a) == len(b) and all(map(_same, a, b))
     if isinstance(a, np.ndarray):
-        return np.array_equal(a, b)
+        has_floats = np.asarray(a).dtype.kind == np.asarray(b).dtype.kind == "f"
+        return np.array_equal(a, b, equal_nan=has_floats)
     return bool(a.equals(b) if hasattr(a, "equals") else a == b)

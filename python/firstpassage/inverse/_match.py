@@ -15,9 +15,9 @@ from .._base._types import FloatArray, Seed, Shape, Values
 from .._core import inverse as core
 from ..laws._foreign import as_law
 from ..laws._law import Law, labelled
-from ..processes._dynamics import PathRequest
+from ..processes._dynamics import PathRequest, ascending_times
 from ..processes._mixed import is_law
-from ..processes._process import Process, ascending_times, path_shape
+from ..processes._process import Process, path_shape
 from ..processes.levy._levy_process import LevyProcess, QuasiStationary
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout, sample_shape, stretched
-from .._base._errors import refusal
+from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Seed, Shape, Values
@@ -119,6 +119,26 @@ class Law(Immutable):
         points = layout.flatten(rates), layout.flatten(ends)
         given, count = self._native_given_hit(), thread_count(threads)
         return layout.wrap(self._native.laplace_until(given, cases, *points, count))
+
+    def given(
+        self,
+        times: ArrayLike,
+        values: ArrayLike,
+        noise_sd: ArrayLike,
+        *,
+        threads: int | None = None,
+    ) -> Law:
+        """The law given noisy reports of the process, which only some laws have.
+
+        Raises
+        ------
+        InputError
+            Unless this is the hitting time of a diffusion at one fixed barrier.
+        """
+        raise InputError(
+            "noisy reports need the hitting time of a diffusion at one fixed barrier, with no "
+            f"jumps and no drift_sd, but this law is a {type(self).__name__}"
+        )
 
     def given_hit(self) -> Law:
         """The law of the time given that it is finite: this law itself, unless it is defective."""

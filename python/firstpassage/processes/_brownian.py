@@ -20,7 +20,7 @@ from ._mixed import MixedHittingTime, is_law
 from ._noisy_reports import ObservableLaw
 from ._process import Process, StartLaw, check_side
 from ._process_fit import ProcessFit
-from ._record import read_record
+from ._record import Clock, read_record
 from .barriers import Barrier, ExitTime, MovingHittingTime
 from .barriers._exit import MOVING_WITH_DRIFT_SD, Side, checked_drift_sd
 from .levy._levy_process import LevyProcess
@@ -231,7 +231,9 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
         self._layout = Layout.of(drift=self.drift, sigma=self.sigma)
 
     @classmethod
-    def fit(cls, series: ArrayLike, dt: ArrayLike | None = None) -> BrownianMotionFit:
+    def fit(
+        cls, series: ArrayLike, dt: ArrayLike | None = None, *, clock: Clock | None = None
+    ) -> BrownianMotionFit:
         """Estimate `drift` and `sigma` by maximum likelihood, given the first value.
 
         Parameters
@@ -241,6 +243,9 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
         dt : array_like, optional
             The time between values: one number, or one for each gap. Without it the gaps come from
             the index of the Series, where dates count in years of 365.25 days.
+        clock : {"calendar", "trading"}, optional
+            How dates count. "trading" leaves out Saturdays and Sundays, so that a year has about
+            261 days. The default is "calendar", with a warning if the dates are business days.
 
         Returns
         -------
@@ -260,7 +265,7 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
         """
         import pandas as pd
 
-        values, gaps, _, _ = read_record(series, dt, -np.inf, np.inf, "raise")
+        values, gaps, _, _ = read_record(series, dt, clock)
         drift = (values[-1] - values[0]) / gaps.sum()
         residuals = np.diff(values) - drift * gaps
         if np.abs(residuals).max() <= 4 * np.finfo(float).eps * np.abs(values).max():

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import ConvergenceError, InputError
+from .._base._errors import ConvergenceError, InputError, refusal
 from .._base._immutable import Immutable
 from .._base._types import FloatArray, Parameter
 from .._core import law as core
@@ -101,3 +102,16 @@ class Dynamics(Generic[HittingTime], Immutable):
                 "the hazard at infinite time is unknown for a start with so heavy a tail"
             )
         return math.inf
+
+
+def ascending_times(times: ArrayLike) -> FloatArray:
+    grid = _checks.vector("times", times, _checks.NON_NEGATIVE)
+    if (falls := np.diff(grid) < 0).any():
+        k = int(falls.argmax()) + 1
+        raise refusal(
+            "times",
+            f"must be ascending, but {float(grid[k])!r} at position {k} "
+            f"follows {float(grid[k - 1])!r}",
+            (k,),
+        )
+    return grid

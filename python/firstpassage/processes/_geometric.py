@@ -20,9 +20,10 @@ from .._core.exits import Exits
 from ..laws._law import Law, labelled
 from ._brownian import BrownianMotion, RandomDriftProcess
 from ._dynamics import ExitRequest, PathRequest
-from ._noisy_reports import FilteredLaw, ObservableLaw, Reports
+from ._noisy_reports import POSITIVE_OR_MISSING, FilteredLaw, ObservableLaw, Reports
 from ._process import StartLaw, StoppableProcess
 from ._process_fit import ProcessFit
+from ._record import Clock
 from .barriers._exit import checked_drift_sd
 
 if TYPE_CHECKING:
@@ -87,6 +88,7 @@ class GeometricHittingTime(Law):
             The positive, ascending times of the reports.
         values : array_like
             The positive reports, along the last axis. Other axes broadcast against the law.
+            NaN means that only survival to that time is known.
         noise_sd : array_like
             The standard deviation of the independent normal noise in the logarithm of a report,
             so 0.05 is an error of about 5%. It is one number, or one for each report.
@@ -163,7 +165,7 @@ class GeometricFilteredLaw(FilteredLaw):
         prior = law._of_log if earlier is None else earlier._of_log
         if not isinstance(prior, ObservableLaw | FilteredLaw):
             raise InputError("noisy reports with drift_sd are not supported; drop one of the two")
-        _checks.array("values", values, _checks.POSITIVE)
+        _checks.array("values", values, POSITIVE_OR_MISSING)
         new = Reports(prior._layout, times, values, noise_sd)
         logs = log_ratio(new.values, np.asarray(law.barrier)[..., None])
         self._of_log: FilteredLaw = prior.given(new.times, logs, new.noise_sd, threads=threads)
@@ -172,7 +174,7 @@ class GeometricFilteredLaw(FilteredLaw):
         self.values = np.concatenate([*before, new.values], axis=-1)
         self.values.flags.writeable = False
         self.log_likelihood = self._of_log.log_likelihood - new.layout.wrap(
-            np.log(self.values).sum(axis=-1)
+            np.nansum(np.log(self.values), axis=-1)
         )
         Law.__init__(self, self._of_log._native, self._of_log._layout)
         return self
@@ -187,7 +189,8 @@ class GeometricFilteredLaw(FilteredLaw):
         # The density falls at least as fast as a normal one with the variance of the free motion,
         # or of the last noise. So the weight S**2 moves its peak up by at most twice that variance.
         free = np.asarray(self.law.process.sigma) * np.sqrt(self.times[-1])
-        widest = np.minimum(free, self.noise_sd[..., -1])[..., None]
+        noise = np.where(np.isnan(self.values[..., -1]), np.inf, self.noise_sd[..., -1])
+        widest = np.minimum(free, noise)[..., None]
         tail = np.clip(high + widest * (2 * widest + _NORMAL_DEVIATIONS) * _TAIL_EDGES, *side)
         edges = np.concatenate([low + (high - low) * _BULK_EDGES, tail], axis=-1)[..., None]
         nodes, weights = np.polynomial.legendre.leggauss(_NODES_A_PANEL)
@@ -246,7 +249,9 @@ class GeometricBrownianMotion(
         )
 
     @classmethod
-    def fit(cls, series: ArrayLike, dt: ArrayLike | None = None) -> GeometricBrownianMotionFit:
+    def fit(
+        cls, series: ArrayLike, dt: ArrayLike | None = None, *, clock: Clock | None = None
+    ) -> GeometricBrownianMotionFit:
         """Estimate `drift` and `sigma` by maximum likelihood, given the first value.
 
         Parameters
@@ -256,6 +261,9 @@ class GeometricBrownianMotion(
         dt : array_like, optional
             The time between values: one number, or one for each gap. Without it the gaps come from
             the index of the Series, where dates count in years of 365.25 days.
+        clock : {"calendar", "trading"}, optional
+            How dates count. "trading" leaves out Saturdays and Sundays, so that a year has about
+            261 days. The default is "calendar", with a warning if the dates are business days.
 
         Returns
         -------
@@ -275,7 +283,7 @@ class GeometricBrownianMotion(
         """
         values = _checks.vector("series", series, _checks.POSITIVE)
         layout = Layout.of(series=labelled(series, values))
-        of_log = BrownianMotion.fit(layout.wrap(log_ratio(values, values[0])), dt)
+        of_log = BrownianMotion.fit(layout.wrap(log_ratio(values, values[0])), dt, clock=clock)
         growth, sigma = of_log.process.drift, of_log.process.sigma
         jacobian, covariance = np.array([[1, sigma], [0, 1]]), of_log.covariance.copy()
         covariance.iloc[:, :] = jacobian @ covariance.to_numpy() @ jacobian.T

@@ -10,15 +10,17 @@ from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import refusal
 from .._core import inverse as core
+from .._core.filter import Filters
 from ..laws._foreign import ForeignLaw, is_discrete, method_of
 from ..laws._law import Law
 from ._dynamics import Dynamics
+from ._noisy_reports import ObservableLaw
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class MixedHittingTime(Law):
+class MixedHittingTime(ObservableLaw):
     """The hitting time from each possible start, integrated over the density of the start."""
 
     def __init__(
@@ -50,7 +52,29 @@ class MixedHittingTime(Law):
         )
         low, level, high = map(layout.flatten, (law.ppf(0.0), self.barrier, law.ppf(1.0)))
         self._straddles = bool(np.any((low < level) & (level < high)))
+        self._start_law = law
         super().__init__(native, layout)
+
+    def _first_filters(self) -> Filters:
+        """Those of a fixed start on the side that is alive, with the law in place of that start."""
+        layout, law = self._layout, self._start_law
+        level = layout.flatten(self.barrier).reshape(self.shape)
+        above, below = np.asarray(law.sf(level)) > 0, np.asarray(law.cdf(level)) > 0
+        is_above = above if self.side is None else np.full(self.shape, self.side == "lower")
+        complaint = "no start lies short of the barrier{where}, so no path survives to be reported"
+        layout.refuse(~np.where(is_above, above, below), complaint, argument="start")
+        beside = np.nextafter(level, np.where(is_above, np.inf, -np.inf))
+        fixed = self.process._hitting_time_from(beside, level)
+        if not isinstance(fixed, ObservableLaw):
+            raise refusal(
+                "noisy reports from a random start",
+                "need a BrownianMotion or an OrnsteinUhlenbeck, but the process is a "
+                + type(self.process).__name__,
+            )
+        if self.side is None:
+            complaint = "the start's law lies on both sides of the barrier{where}: reports need "
+            layout.refuse(above & below, complaint + "side='lower' or 'upper'", argument="side")
+        return fixed._filters().with_start(law._native, law._layout.cases(self.shape).ravel())
 
 
 def is_law(value: object) -> bool:

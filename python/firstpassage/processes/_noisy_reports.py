@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._base._types import FloatArray, Parameter, Values
 from .._core import filter as core
 from ..laws._law import Law
 from ..laws._plot import axes_or_new
-from ._process import ascending_times
+from ._dynamics import ascending_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,12 +23,14 @@ if TYPE_CHECKING:
 
 _PLOT_POINTS, _PLOT_DEVIATIONS = 601, 5
 _LOG_LIKELIHOOD, _MEAN, _VARIANCE = range(3)  # the rows of `Filters.summaries`
+_FINITE_OR_MISSING = _checks.Domain("finite, or NaN for no report", lambda x: ~np.isinf(x))
+POSITIVE_OR_MISSING = _checks.Domain("positive and finite", lambda x: ~((x <= 0) | (x == np.inf)))
 
 
 class ObservableLaw(Law):
-    """The hitting time of a diffusion from a known start, which reports can update."""
+    """The hitting time of a diffusion at a fixed barrier, which reports can update."""
 
-    start: Parameter
+    start: Any
     barrier: Parameter
 
     def given(
@@ -39,15 +41,51 @@ class ObservableLaw(Law):
         *,
         threads: int | None = None,
     ) -> FilteredLaw:
-        """The law given `values[k] = X(times[k]) + noise`, and no hit up to the last time.
+        """The law given reports `values[k] = X(times[k]) + noise`, and no hit up to the last time.
 
-        The noise is Gaussian and independent. `noise_sd` is one number or one for each report.
-        Axes of `values` and `noise_sd` before the last broadcast against the law's shape.
+        Parameters
+        ----------
+        times : array_like
+            The positive, ascending times of the reports. They may repeat.
+        values : array_like
+            The reports, along the last axis. Other axes broadcast against the law's shape. NaN
+            means that nothing was reported, so only survival to that time is known.
+        noise_sd : array_like
+            The standard deviation of the independent normal noise: one positive number, or one
+            for each report. It may be NaN where the value is.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        FilteredLaw
+            A law of the same absolute time, which also describes the process at the last report.
+
+        Raises
+        ------
+        InputError
+            If the reports are invalid, no start lies short of the barrier, or a random start lies
+            on both sides of it and the law has no `side`.
+        ConvergenceError
+            If a report is too far from its prediction to be filtered accurately.
+
+        Examples
+        --------
+        >>> law = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0)
+        >>> seen = law.given([0.5, 0.75, 1], [0.5, np.nan, 0.3], noise_sd=0.15)
+        >>> round(seen.sf(2), 4)
+        0.8523
         """
         return FilteredLaw.__new__(FilteredLaw)._begin(self, times, values, noise_sd, threads)
 
     def _filters(self) -> core.Filters:
+        """One for each parameter set, from a fixed start."""
         raise NotImplementedError
+
+    def _first_filters(self) -> core.Filters:
+        """The filters before any report, or an error if there can be none."""
+        self._refuse_start_on_barrier("no path survives to be reported")
+        return self._filters()
 
     def _refuse_start_on_barrier(self, consequence: str) -> None:
         on_barrier = self._layout.flatten(self.start) == self._layout.flatten(self.barrier)
@@ -58,8 +96,30 @@ class ObservableLaw(Law):
 class FilteredLaw(Law):
     """A hitting time given noisy reports, and survival up to the last of them.
 
-    Time stays absolute: `sf` is 1 up to `times[-1]`. `log_likelihood` is the logarithm of the joint
-    density of all the values and of that survival.
+    It is made by `law.given`. Time stays absolute: `sf` is 1 up to `times[-1]`.
+
+    Parameters
+    ----------
+    law : Law
+        The hitting time before any report.
+    times, values, noise_sd : array_like
+        All the reports, as `given` takes them.
+
+    Attributes
+    ----------
+    log_likelihood : float or array
+        The logarithm of the joint density of the values and of survival to the last time.
+
+    Raises
+    ------
+    InputError
+        If the law cannot take reports, or they are invalid.
+
+    Examples
+    --------
+    >>> seen = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0).given(1, 0.3, noise_sd=0.15)
+    >>> seen.sf(1), round(seen.hazard(1), 4)
+    (1.0, 0.0215)
     """
 
     def __init__(
@@ -68,8 +128,8 @@ class FilteredLaw(Law):
         if not isinstance(law, ObservableLaw):
             raise refusal(
                 "law",
-                "must be the hitting time of a BrownianMotion or an OrnsteinUhlenbeck from a "
-                f"fixed start, but is of type {type(law).__name__}",
+                "must be the hitting time of a BrownianMotion or an OrnsteinUhlenbeck at one "
+                f"fixed barrier, but is of type {type(law).__name__}",
             )
         self._begin(law, times, values, noise_sd, None)
 
@@ -81,7 +141,39 @@ class FilteredLaw(Law):
         *,
         threads: int | None = None,
     ) -> FilteredLaw:
-        """The law given these later reports too. The earlier ones are not worked through again."""
+        """The law given these later reports too. The earlier ones are not worked through again.
+
+        Parameters
+        ----------
+        times : array_like
+            The ascending times of the new reports, none before the last one so far.
+        values : array_like
+            The reports, along the last axis. Other axes broadcast against the law's shape. NaN
+            means that nothing was reported, so only survival to that time is known.
+        noise_sd : array_like
+            The standard deviation of the independent normal noise: one positive number, or one
+            for each report. It may be NaN where the value is.
+        threads : int, optional
+            By default, `get_threads()`.
+
+        Returns
+        -------
+        FilteredLaw
+            The same law as all the reports would give at once.
+
+        Raises
+        ------
+        InputError
+            If the reports are invalid, or too early.
+        ConvergenceError
+            If a report is too far from its prediction to be filtered accurately.
+
+        Examples
+        --------
+        >>> law = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0)
+        >>> law.given(0.5, 0.5, 0.15).given(1, 0.3, 0.15) == law.given([0.5, 1], [0.5, 0.3], 0.15)
+        True
+        """
         new = Reports(self._layout, times, values, noise_sd)
         if new.times[0] < self.times[-1]:
             raise refusal(
@@ -98,22 +190,85 @@ class FilteredLaw(Law):
         return FilteredLaw.__new__(FilteredLaw)._finish(self.law, *history, filters, new.layout)
 
     def state_pdf(self, x: ArrayLike) -> Values:
-        """The density of the process at the time of the last report."""
+        """The density of the process at the time of the last report.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the process, which broadcast against the law's shape.
+
+        Returns
+        -------
+        float or array
+            The density, which is 0 past the barrier or a bound.
+
+        Raises
+        ------
+        InputError
+            If `x` is not numeric, or does not broadcast.
+
+        Examples
+        --------
+        >>> seen = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0).given(1, 0.3, noise_sd=0.15)
+        >>> seen.state_pdf([-0.1, 0.4]).round(3)
+        array([0.   , 3.111])
+        """
         points = _checks.as_floats("x", x)
         layout = Layout.of(x=x, **{"the law": self._layout})
         cases = self._layout.cases(layout.shape).ravel()
         return layout.wrap(self._filters.state_pdf(cases, layout.flatten(points)))
 
     def state_mean(self) -> Values:
-        """The mean of `state_pdf`."""
+        """The mean of the process at the time of the last report.
+
+        Returns
+        -------
+        float or array
+            One for each parameter set.
+
+        Examples
+        --------
+        >>> seen = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0).given(1, 0.3, noise_sd=0.15)
+        >>> round(seen.state_mean(), 4)
+        0.3876
+        """
         return self._layout.wrap(self._filters.summaries()[_MEAN])
 
     def state_std(self) -> Values:
-        """The standard deviation of `state_pdf`."""
+        """The standard deviation of the process at the time of the last report.
+
+        Returns
+        -------
+        float or array
+            One for each parameter set.
+
+        Examples
+        --------
+        >>> seen = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0).given(1, 0.3, noise_sd=0.15)
+        >>> round(seen.state_std(), 4)
+        0.1257
+        """
         return self._layout.wrap(np.sqrt(self._filters.summaries()[_VARIANCE]))
 
     def plot_state(self, ax: Axes | None = None) -> Axes:
-        """Draw `state_pdf`, with the barrier and the last report. Needs the extra `plot`."""
+        """Draw `state_pdf`, with the barrier and the last report. Needs the extra `plot`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn in.
+
+        Examples
+        --------
+        >>> seen = fp.BrownianMotion(0.02, 0.25).hitting_time(0.6, 0).given(1, 0.3, noise_sd=0.15)
+        >>> seen.plot_state().get_xlabel()
+        'state at time 1'
+        """
         ax = axes_or_new(ax)
         mean, reach = np.asarray(self.state_mean()), _PLOT_DEVIATIONS * np.asarray(self.state_std())
         x = np.linspace(mean - reach, mean + reach, _PLOT_POINTS)
@@ -157,9 +312,9 @@ class FilteredLaw(Law):
         noise_sd: ArrayLike,
         threads: int | None,
     ) -> FilteredLaw:
-        law._refuse_start_on_barrier("no path survives to be reported")
+        first = law._first_filters()
         new = Reports(law._layout, times, values, noise_sd)
-        filters = new.update(law._filters(), law._layout, threads)
+        filters = new.update(first, law._layout, threads)
         return self._finish(law, new.times, new.values, new.noise_sd, filters, new.layout)
 
     def _finish(
@@ -200,8 +355,8 @@ class Reports:
         _checks.vector("times", times, _checks.POSITIVE)
         self.times = ascending_times(times)
         values, noise_sd = _in_order_of(law, values), _in_order_of(law, noise_sd)
-        seen = np.atleast_1d(_checks.array("values", values))
-        noise = np.atleast_1d(_checks.array("noise_sd", noise_sd, _checks.POSITIVE))
+        seen = np.atleast_1d(_checks.array("values", values, _FINITE_OR_MISSING))
+        noise = np.atleast_1d(_checks.array("noise_sd", noise_sd, POSITIVE_OR_MISSING))
         count = self.times.size
         for name, array, allowed in (("values", seen, {count}), ("noise_sd", noise, {1, count})):
             if array.shape[-1] not in allowed:
@@ -215,6 +370,10 @@ class Reports:
         )
         self.values = self.spread(seen)
         self.noise_sd = np.broadcast_to(noise, self.values.shape)
+        if (is_lacking := np.isnan(self.noise_sd) & ~np.isnan(self.values)).any():
+            position = _checks.first_true(is_lacking)
+            complaint = f"must be positive and finite, but is nan for report {position[-1]}"
+            raise refusal("noise_sd", complaint, position)
 
     def spread(self, rows: FloatArray) -> FloatArray:
         return np.broadcast_to(rows, (*self.layout.shape, rows.shape[-1]))

@@ -9,11 +9,10 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout, sample_shape
-from .._base._errors import refusal
 from .._base._runtime import seed_key, thread_count
 from .._base._types import FloatArray, Parameter, Seed, Shape
 from ..laws._law import Law
-from ._dynamics import Dynamics, HittingTime, PathRequest
+from ._dynamics import Dynamics, HittingTime, PathRequest, ascending_times
 from ._mixed import MixedHittingTime, continuous_law, is_law
 from .barriers import Barrier, ExitTime, MovingHittingTime
 from .barriers._exit import SIDES, Side, refuse_bare_function
@@ -274,19 +273,6 @@ class StoppableProcess(Process[HittingTime]):
 def check_side(side: object) -> None:
     if side is not None:
         _checks.choice("side", side, SIDES)
-
-
-def ascending_times(times: ArrayLike) -> FloatArray:
-    grid = _checks.vector("times", times, _checks.NON_NEGATIVE)
-    if (falls := np.diff(grid) < 0).any():
-        k = int(falls.argmax()) + 1
-        raise refusal(
-            "times",
-            f"must be ascending, but {float(grid[k])!r} at position {k} "
-            f"follows {float(grid[k - 1])!r}",
-            (k,),
-        )
-    return grid
 
 
 def path_shape(parameters: Layout, size: int | Shape | None, times: FloatArray) -> Shape:

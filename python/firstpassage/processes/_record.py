@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+import warnings
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,17 @@ from .._base._errors import InputError, refusal
 from .._base._types import BoolArray, FloatArray
 
 if TYPE_CHECKING:
+    import pandas as pd
     from numpy.typing import ArrayLike
 
 _FEWEST_VALUES = 5
 _MOST_LISTED = 5
 _DAYS_IN_YEAR = 365.25
+_WEEKDAYS_IN_YEAR = _DAYS_IN_YEAR * 5 / 7
+_FEWEST_WEEKENDS = 2
+"""Daily dates that skip so many weekends, and fall on none, are taken for business days."""
+
+Clock = Literal["calendar", "trading"]
 
 
 class Record(NamedTuple):
@@ -26,15 +33,27 @@ class Record(NamedTuple):
 
 
 def read_record(
-    series: ArrayLike, dt: ArrayLike | None, lower: float, upper: float, outside: str
+    series: ArrayLike,
+    dt: ArrayLike | None,
+    clock: Clock | None,
+    lower: float = -np.inf,
+    upper: float = np.inf,
+    outside: str = "raise",
 ) -> Record:
+    if clock is not None:
+        _checks.choice("clock", clock, ("calendar", "trading"))
+        if dt is not None:
+            raise refusal("clock", "says how to read the dates, so it cannot go with dt")
     _checks.choice("outside", outside, ("raise", "clip", "drop"))
     lower = _checks.scalar("lower", lower, _checks.NUMBER)
     upper = _checks.scalar("upper", upper, _checks.NUMBER)
     if lower >= upper:
         raise refusal("lower", f"must be below upper, but they are {lower} and {upper}")
     values = _checks.vector("series", series)
-    gaps = _gaps_of_index(series) if dt is None else _given_gaps(dt, values.size - 1)
+    if dt is not None:
+        gaps = _given_gaps(dt, values.size - 1)
+    else:
+        gaps, skips_weekends = _gaps_of_index(series, clock)
 
     is_outside = (values < lower) | (values > upper)
     if is_outside.any() and outside == "raise":
@@ -52,6 +71,13 @@ def read_record(
     values = np.clip(values[kept], lower, upper)
     if np.ptp(values[:-1]) == 0:
         raise refusal("series", f"must vary, but stays at {float(values[0])!r}")
+    if dt is None and clock is None and skips_weekends:
+        warnings.warn(
+            "the dates are business days, and each weekend is being counted as two days of "
+            "movement. Pass clock='trading' to count weekdays only, as suits market prices, or "
+            "clock='calendar' to keep the weekends",
+            stacklevel=3,
+        )
     return Record(values, np.add.reduceat(gaps[: kept[-1]], kept[:-1]), lower, upper)
 
 
@@ -65,13 +91,17 @@ def _given_gaps(dt: ArrayLike, count: int) -> FloatArray:
     return np.broadcast_to(gaps, count)
 
 
-def _gaps_of_index(series: object) -> FloatArray:
+def _gaps_of_index(series: object, clock: Clock | None) -> tuple[FloatArray, bool]:
+    """The gaps, and whether the index holds business days."""
     import pandas as pd
 
     index = series.index if _checks.is_series(series) else pd.RangeIndex(0)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime"):
+    local = _local_dates(index)
+    if clock is not None and local is None:
+        raise refusal("clock", "needs series to be a pandas Series indexed by dates")
+    if index.inferred_type in ("date", "datetime"):
         # Offsets from UTC may differ, as they do across a change to summer time.
         index = pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
 
@@ -90,7 +120,33 @@ def _gaps_of_index(series: object) -> FloatArray:
             f"the index of series must increase, "
             f"but {_label(index[k + 1])} follows {_label(index[k])}"
         )
-    return gaps
+    if local is None:
+        return gaps, False
+    days = local.to_numpy().astype("datetime64[D]")
+    is_weekday, weekdays = np.is_busday(days), np.busday_count(days[:-1], days[1:])
+    weekend_days = np.diff(days).astype(int) - weekdays
+    if clock != "trading":
+        is_daily = np.median(weekdays) <= 1
+        skips = is_daily and is_weekday.all() and np.count_nonzero(weekend_days) >= _FEWEST_WEEKENDS
+        return gaps, bool(skips)
+    if not is_weekday.all():
+        first = _label(local[int(is_weekday.argmin())])
+        raise refusal("series", f"must have weekdays only for clock='trading', but has {first}")
+    times_of_day = np.diff((local - local.normalize()) / pd.Timedelta(days=1))
+    # The elapsed time is right within a week, also across a change to summer time.
+    days_open = np.where(weekend_days > 0, weekdays + times_of_day, gaps * _DAYS_IN_YEAR)
+    return days_open / _WEEKDAYS_IN_YEAR, True
+
+
+def _local_dates(index: pd.Index[Any]) -> pd.DatetimeIndex | None:
+    """The dates and times that a clock on the wall showed, if the index holds dates."""
+    import pandas as pd
+
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None)
+    if index.inferred_type in ("date", "datetime"):
+        return pd.DatetimeIndex([pd.Timestamp(date).tz_localize(None) for date in index])
+    return None
 
 
 def _label(label: object) -> str:

@@ -19,7 +19,7 @@ from .._dynamics import ExitRequest, PathRequest
 from .._noisy_reports import ObservableLaw
 from .._process import Process
 from .._process_fit import ProcessFit
-from .._record import read_record
+from .._record import Clock, read_record
 from ..barriers._exit import diffusion_exits
 from ._fit import fit
 
@@ -142,6 +142,7 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         upper: float = math.inf,
         *,
         outside: Literal["raise", "clip", "drop"] = "raise",
+        clock: Clock | None = None,
         threads: int | None = None,
     ) -> OrnsteinUhlenbeckFit:
         """Estimate `kappa`, `theta` and `sigma` by maximum likelihood, given the first value.
@@ -157,6 +158,9 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
             The reflecting bounds, which are known and not estimated.
         outside : {"raise", "clip", "drop"}
             Whether a value beyond a bound is refused, moved to the bound or left out.
+        clock : {"calendar", "trading"}, optional
+            How dates count. "trading" leaves out Saturdays and Sundays, so that a year has about
+            261 days. The default is "calendar", with a warning if the dates are business days.
         threads : int, optional
             By default, `get_threads()`.
 
@@ -183,7 +187,7 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         >>> round(fp.OrnsteinUhlenbeck.fit(path, dt=0.25).process.theta, 1)
         0.5
         """
-        record = read_record(series, dt, lower, upper, outside)
+        record = read_record(series, dt, clock, lower, upper, outside)
         return OrnsteinUhlenbeckFit(*fit(cls, record, threads))
 
     def transition_pdf(
