@@ -101,6 +101,10 @@ def kou() -> fp.JumpDiffusion:
     return fp.JumpDiffusion.kou(*KOU)
 
 
+def pure_jumps() -> fp.JumpDiffusion:
+    return fp.JumpDiffusion.kou(-0.2, 0.0, *KOU[2:])
+
+
 def daily_reports(process: Call, count: int) -> Call:
     days = np.arange(1, count + 1) / 250
     values = 0.8 + 0.05 * (np.sin(6 * days) + np.random.default_rng(1).standard_normal(count))
@@ -134,9 +138,9 @@ def quantiles(law: Callable[[], fp.Law], _: int) -> Call:
     return lambda: law().ppf(np.linspace(0.005, 0.995, 100))
 
 
-def forward(driver: Call, _: int) -> Call:
+def forward(driver: Call, _: int, z_sigma: float = 1e-6) -> Call:
     trade = {"loading": -0.2, "spot": 100, "strike": 100, "maturity": 5, "rate": 0.03}
-    trade |= {"z_sigma": 1e-6, "payoff": "forward"}
+    trade |= {"z_sigma": z_sigma, "payoff": "forward"}
     return lambda: fp.counterparty_call(driver=driver(), curve=CURVE, **trade).cva
 
 
@@ -166,6 +170,9 @@ WORKS = {
     "Kou draws at a mean change near 0": Work(partial(kou_draws, SLOW), "draw", 10_000, target=10),
     "Forward's CVA with almost no noise, Brownian": Work(partial(forward, brownian), target=30),
     "Forward's CVA with almost no noise, Kou": Work(partial(forward, kou), target=30),
+    "Forward's CVA with little noise, jumps alone": Work(
+        partial(forward, pure_jumps, z_sigma=1e-3), target=30
+    ),
     "Brownian `cdf` on AVX2": Work(brownian_cdf_on_avx2, "point", 1_000_000),
 }
 
