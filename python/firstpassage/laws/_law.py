@@ -130,6 +130,11 @@ class Law(Immutable):
     ) -> Law:
         """The law given noisy reports of the process, which only some laws have.
 
+        Parameters
+        ----------
+        times, values, noise_sd : array_like
+            When each report was made, what it said, and the standard deviation of its noise.
+
         Raises
         ------
         InputError

@@ -133,8 +133,6 @@ class RandomDriftProcess(Process[HittingTime]):
         -------
         Law
             With the broadcast shape of all arguments. It is defective if the drift points away.
-            With a fixed start, barrier and drift, it also has the method `given`, for noisy
-            reports.
 
         Raises
         ------
