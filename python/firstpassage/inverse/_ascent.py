@@ -120,7 +120,7 @@ class Ascent:
             logs = self.logs(moved)
             return (point[k], centre) if logs is None else (moved[k], logs)
 
-        for k in np.flatnonzero(self.low < self.high):
+        for k in np.flatnonzero(self.low < self.high).tolist():
             # A deviation acts through its square, so at 0 a short step is lost in rounding.
             for step in steps[k] * _WIDENINGS:
                 (left, before), (right, after) = beside(k, -step), beside(k, step)
