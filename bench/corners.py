@@ -91,7 +91,9 @@ def log_uniform(random: Random, low: float, high: float, size: int | None = None
 
 def firm(random: Random) -> Setting:
     """The logarithm of assets over debt, in years."""
-    start, sigma, kappa = (log_uniform(random, *ends) for ends in [(0.2, 2), (0.08, 0.5), (0.03, 1)])
+    start, sigma, kappa = (
+        log_uniform(random, *ends) for ends in [(0.2, 2), (0.08, 0.5), (0.03, 1)]
+    )
     theta = sigma / math.sqrt(2 * kappa) * random.uniform(-1, 5)
     return Setting("firm", start, 0, random.uniform(-0.06, 0.06), sigma, kappa, theta)
 
@@ -126,7 +128,9 @@ def gammas(random: Random) -> fp.GammaMixture:
 
 
 def falling(setting: Setting, random: Random) -> fp.JumpDiffusion:
-    return fp.JumpDiffusion.kou(-setting.sigma, setting.sigma, 1, 0.3, *log_uniform(random, 5, 30, 2) / setting.sigma)
+    return fp.JumpDiffusion.kou(
+        -setting.sigma, setting.sigma, 1, 0.3, *log_uniform(random, 5, 30, 2) / setting.sigma
+    )
 
 
 FIELDS = firm, neuron, wear, exchange_rate
@@ -196,7 +200,7 @@ def calls(law: fp.Law, is_firm: bool) -> dict[str, Callable[[fp.Law], Any]]:
 def seconds(make: Callable[[], fp.Law], call: Callable[[fp.Law], Any]) -> float:
     """The time of a call on a new law, which has nothing cached; or infinity if it raises."""
     law, begin = make(), time.process_time()
-    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    signal.setitimer(signal.ITIMER_REAL, PATIENCE)
     try:
         call(law)
     except TimeoutError:
@@ -204,7 +208,7 @@ def seconds(make: Callable[[], fp.Law], call: Callable[[fp.Law], Any]) -> float:
     except fp.ConvergenceError:
         return math.inf
     finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
     return time.process_time() - begin
 
 
@@ -251,7 +255,7 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="rewrite docs/timings.md")
     options = parser.parse_args()
     fp.set_threads(1)
-    signal.signal(signal.SIGPROF, give_up)
+    signal.signal(signal.SIGALRM, give_up)
     lines = [f"{options.sets} parameter sets for each law. {pages.machine()}"]
     for title, laws in LAWS.items():
         columns = {

@@ -1,6 +1,7 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings/bindings.hpp"
+#include "inverse/time_change.hpp"
 #include "laws/expectation.hpp"
 #include "laws/given_hit.hpp"
 #include "laws/half_line_quadrature.hpp"
@@ -72,18 +73,22 @@ Array moment_array(const Law& law, int order, const Array& centres, const Array&
   require_same_size(centres, units);
   require(std::size_t(centres.size()) == law.size(), "each case needs a centre");
   return case_array(law, threads, [&, centre = view(centres), unit = view(units)](Case which) {
-    return moment(law, which, order, centre[which], unit[which]);
+    const auto [plain, own] = inverse::TimeChangedLaw::plainest(law, which);
+    return moment(plain, own, order, centre[which], unit[which]);
   });
 }
 
 Array entropy_array(const Law& law, int threads) {
-  return case_array(law, threads, [&](Case which) { return entropy(law, which); });
+  return case_array(law, threads, [&](Case which) {
+    return std::apply(entropy, inverse::TimeChangedLaw::plainest(law, which));
+  });
 }
 
 double expectation_of(const Law& law, Case which, double low, double high, const Array& corners,
                       const py::function& f) {
   require(which < law.size(), "no such parameter set");
-  return expectation(law, which, low, high, view(corners), [&](auto t, auto, auto out) {
+  const auto [plain, own] = inverse::TimeChangedLaw::plainest(law, which);
+  return expectation(plain, own, low, high, view(corners), [&](auto t, auto, auto out) {
     const Array times(py::ssize_t(t.size()), t.data()), values = f(times);
     require_same_size(times, values);
     std::ranges::copy(view(values), out.begin());

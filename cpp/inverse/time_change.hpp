@@ -29,8 +29,13 @@ class TimeChangedLaw final : public Law {
   void read_clock(std::span<const Case> cases, std::span<const double> times,
                   std::span<double> out) const;
 
-  const Law& target() const { return *target_; }
-  Case target_case(Case which) const { return matches_[which].target_case; }
+  /// The same law and case, but for a matched model those of its target, which is far cheaper to
+  /// integrate.
+  static std::pair<const Law&, Case> plainest(const Law& law, Case which) {
+    const auto* matched = dynamic_cast<const TimeChangedLaw*>(&law);
+    if (!matched) return {law, which};
+    return plainest(*matched->target_, matched->target_case(which));
+  }
 
   std::size_t size() const override { return matches_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
@@ -47,6 +52,7 @@ class TimeChangedLaw final : public Law {
   std::size_t grain() const override { return passage_->grain(); }
 
  private:
+  Case target_case(Case which) const { return matches_[which].target_case; }
   std::vector<Case> cases_of(Case Match::* part, std::span<const Case> cases) const;
   void readings_to_times(std::span<const Case> cases, std::span<double> values) const;
 

@@ -62,6 +62,13 @@ class Exit {
   /// Whether the law comes from stepping through time. Late times then cost more than early ones,
   /// and a density that is lost in rounding is negligible beside those before it.
   virtual bool is_solved_forwards() { return false; }
+  /// For such a law: t, or an earlier time by which the log survival has fallen below `floor`.
+  virtual double time_short_of(double t, double /*floor*/) { return t; }
+  /// And log E[(T - centre)^power exp(-s T); T finite] over both sides at once, which need not
+  /// follow a rare side to the end.
+  virtual std::optional<double> log_mean_of_both(int /*power*/, double /*centre*/, double /*s*/) {
+    return {};
+  }
 
   /// An exact draw, if there is a quicker way to one than inverting the cdf.
   virtual std::optional<ExitDraw> simulate(RandomStream&) { return {}; }

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "laws/pointwise_law.hpp"
+#include "math/roots.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
@@ -18,6 +19,14 @@ constexpr double remote_log_survival = -1e6;
 /// A side at least this likely is drawn by waiting for it, for so many attempts.
 constexpr double common_side = 0.02;
 constexpr int max_attempts = 4000;
+/// A search for a quantile doubles the time, but at first lets survival fall only this far below
+/// the level, in the logarithm. A narrow law would otherwise be solved until it underflows.
+constexpr double first_depth = 4;
+constexpr int max_doublings = 100;
+/// The log of a tail has passed the level by the first of these, and has stalled if a step gains
+/// less than the second. It is cut off at the third, so that one that underflows still
+/// interpolates.
+constexpr double least_margin = 1e-9, least_gain = 1e-12, largest_margin = 1e3;
 
 /// The law of one part of one exit.
 class Part final : public PointwiseLaw {
@@ -40,7 +49,7 @@ class Part final : public PointwiseLaw {
     if ((quantity == Quantity::ppf || quantity == Quantity::isf) && x > 0 && x < 1) {
       const double below = quantity == Quantity::ppf ? x : 1 - x;
       const double above = quantity == Quantity::ppf ? 1 - x : x;
-      if (is_soon_reached(below, above)) return quantile(0, below, above);
+      if (const std::optional<double> t = quantile_on_the_way(below, above)) return *t;
     }
     const double result = value(quantity, 0, x);
     // The last exits come when the barriers meet.
@@ -55,11 +64,13 @@ class Part final : public PointwiseLaw {
     return is_given_ ? 1 : std::exp(log_probability());
   }
   double mean(Case) const override {
+    if (const auto both = mean_of_both(1, 0, 0)) return *both;
     return average([&](ExitSide side) { return exit_.mean(side); });
   }
   double variance(Case) const override {
     const double centre = mean(0);
     if (centre == infinity) return infinity;
+    if (const auto both = mean_of_both(2, centre, 0)) return *both;
     return average([&](ExitSide side) {
       return exit_.variance(side) + std::pow(exit_.mean(side) - centre, 2);
     });
@@ -148,6 +159,7 @@ class Part final : public PointwiseLaw {
   }
 
   double laplace(Case, double s) const override {
+    if (const auto both = mean_of_both(0, 0, s)) return *both;
     double log = -infinity;
     for (const ExitSide side : both_sides) {
       if (counts(side)) log = add_logs(log, exit_.log_laplace(side, s));
@@ -162,17 +174,35 @@ class Part final : public PointwiseLaw {
     return t;
   }
 
-  /// Most quantiles need not wait for the hit probability, which asks about the end of time.
-  bool is_soon_reached(double below, double above) const {
-    if (!exit_.is_solved_forwards()) return false;
-    double t = exit_.time_scale(), before = -infinity;
-    for (int step = 0; step < 100; ++step, t *= 2) {
-      const double margin = below < above ? total(ExitCurve::cdf, t).log - std::log(below)
-                                          : std::log(above) - this->above(t).log;
-      if (margin > 1e-9) return true;
-      if (!(margin > std::exchange(before, margin) + 1e-12) && step > 0) break;
+  /// A law that is solved forwards is followed no further than the quantile needs. In particular
+  /// most need not wait for the hit probability, which asks about the end of time.
+  std::optional<double> quantile_on_the_way(double below, double above) const {
+    if (!exit_.is_solved_forwards()) return {};
+    const double log_level = std::log(std::min(below, above));
+    const auto margin = [&](double t) {
+      const double gap =
+          below < above ? total(ExitCurve::cdf, t).log - log_level : log_level - this->above(t).log;
+      return std::clamp(gap, -largest_margin, largest_margin);
+    };
+    double t = exit_.time_scale(), now = margin(t), depth = first_depth;
+    if (now > least_margin) return quantile(0, below, above);
+    for (int step = 0; step < max_doublings; ++step) {
+      const double next = exit_.time_short_of(2 * t, log_level + log_condition_ - depth);
+      if (next < 2 * t) depth *= 2;
+      if (next <= t) continue;
+      const double then = margin(next);
+      if (then > least_margin) {
+        const double root = now >= 0 ? quantile(0, below, above)
+                                     : find_root(margin, t, next, now, then, "a quantile");
+        (*this)(below < above ? Quantity::logcdf : Quantity::logsf,
+                root);  // raises if it is inaccurate
+        return root;
+      }
+      if (now > -largest_margin && !(then > now + least_gain) && now != log_level) break;
+      t = next;
+      now = then;
     }
-    return false;
+    return {};
   }
 
   double miss_probability(Case) const override {
@@ -203,6 +233,12 @@ class Part final : public PointwiseLaw {
 
   double final_hazard(Case) const override { return is_defective() ? 0 : exit_.final_hazard(); }
   double time_scale(Case) const override { return exit_.time_scale(); }
+
+  std::optional<double> mean_of_both(int power, double centre, double s) const {
+    if (part_ != ExitPart::either || (power > 0 && is_defective())) return {};
+    const std::optional<double> log = exit_.log_mean_of_both(power, centre, s);
+    return log ? std::optional(std::exp(*log - log_condition_)) : std::nullopt;
+  }
 
   /// Of a moment, over the sides that count.
   double average(const std::function<double(ExitSide)>& moment) const {

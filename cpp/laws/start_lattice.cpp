@@ -9,9 +9,8 @@ namespace {
 /// The step in tau is 1 at level 0, and is halved at each level up to this.
 constexpr int last_level = 4;
 constexpr std::size_t coarsest = 1 << last_level;
-/// The c of the map, and the range of tau: v reaches 80 scales from its centre.
-constexpr double stretch = 3;
-constexpr int reach = 12;
+/// The c of the map. The nodes reach this far from the centre in v, or else this far in tau.
+constexpr double stretch = 3, reach_in_v = 120, reach_in_tau = 20;
 /// A normal law has its quantile at 98% this many deviations from its median.
 constexpr double deviations_to_landmark = 2.05;
 /// A wider scale would step over the poles that the map itself has at v = +-i pi.
@@ -57,7 +56,9 @@ void StartLattice::add_interval(double low, double high, const Region& start) {
     centre = v_of(median <= low ? low + inset : high - inset);
   }
 
-  const std::size_t first = starts_.size(), count = 2 * reach * coarsest + 1;
+  const double reach =
+      std::fmin(std::ceil(stretch * std::asinh(reach_in_v / (scale * stretch))), reach_in_tau);
+  const std::size_t first = starts_.size(), count = 2 * std::size_t(reach) * coarsest + 1;
   const double inner_low = std::nextafter(low, high), inner_high = std::nextafter(high, low);
   for (std::size_t k = 0; k < count; ++k) {
     const double growth = std::exp((double(k) / coarsest - reach) / stretch);

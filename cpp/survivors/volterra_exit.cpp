@@ -152,6 +152,27 @@ class VolterraExit final : public Exit {
 
   bool is_solved_forwards() override { return true; }
 
+  double time_short_of(double t, double floor) override {
+    while (solver_.time() < t && solver_.log_alive() >= floor &&
+           has_panel(solver_.panels().size())) {
+    }
+    const std::vector<Panel>& panels = solver_.panels();
+    const auto below =
+        std::ranges::partition_point(panels, [&](const Panel& p) { return p.log_alive >= floor; });
+    const bool has_fallen = below != panels.end() || solver_.log_alive() < floor;
+    return has_fallen ? std::min(t, below[-1].end()) : t;
+  }
+
+  std::optional<double> log_mean_of_both(int power, double centre, double s) override {
+    if (sides() == 1 || resting_time_ == infinity) return {};
+    const Weight weight{power, centre, s};
+    // The likelier side comes first, so that the other is followed only while it matters.
+    const double bulk = time_short_of(largest_finite, -1);
+    const auto by_then = [&](ExitSide side) { return curve(side, ExitCurve::cdf, bulk).log; };
+    const std::size_t first = by_then(ExitSide::lower) > by_then(ExitSide::upper) ? 0 : 1;
+    return checked(integrate(1 - first, 0, integrate(first, 0, {}, weight), weight));
+  }
+
  private:
   /// Watches for the exits to die out while survivors remain.
   class Quiet {
@@ -200,6 +221,19 @@ class VolterraExit final : public Exit {
     return {log_hazard_of(panel) + (mass.log - mass_of(panel).log), mass.error};
   }
   double log_hazard() const { return log_hazard_of(solver_.panels().back()); }
+
+  /// About the lowest hazard that barriers at rest can leave: kappa exp(-z^2 / 2), for the one
+  /// that lies fewest standard deviations z against the drift.
+  double least_log_hazard() const {
+    const Diffusion& diffusion = solver_.diffusion();
+    double push = infinity;
+    for (std::size_t i = 0; i < sides(); ++i) {
+      const double drift = diffusion.drift_at(solver_.level(i, resting_time_));
+      push = std::min(push, std::max(-solver_.barriers()[i].sign * drift, 0.0));
+    }
+    if (diffusion.kappa == 0 || push == infinity) return -infinity;
+    return std::log(diffusion.kappa) - push * push / diffusion.kappa;
+  }
 
   /// Solves until there is a panel k, or no more are needed.
   bool has_panel(std::size_t k) {
@@ -294,7 +328,7 @@ class VolterraExit final : public Exit {
       const bool is_steady = resting_time_ == infinity || panel.start() > resting_time_;
       const double rest = is_bounded  ? weight.log_at(panel.end())
                           : is_steady ? weight.log_mean_after(panel.end(), log_hazard_of(panel))
-                                      : infinity;
+                                      : weight.log_mean_after(resting_time_, least_log_hazard());
       if (panel.log_alive + rest < std::max(sum.log, least_log_survival) + negligible) return sum;
       if (resting_time_ < infinity) continue;
       if (quiet.after(panel, part.log - sum.log)) return sum;

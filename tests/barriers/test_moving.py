@@ -211,3 +211,13 @@ def test_an_error_in_the_function_reaches_the_caller():
 def test_bad_barriers(call, words):
     with pytest.raises(fp.InputError, match=words):
         call()
+
+
+def test_a_narrow_law_between_distant_barriers_is_that_of_the_nearer():
+    wear = fp.OrnsteinUhlenbeck(6.5e-4, 167, 1.7e-3)
+    fixed, levels = wear.hitting_time(0, 20), [1e-12, 0.3, 0.999]
+    for law in wear.exit_time(0, -28, 20), wear.hitting_time(0, fp.Barrier([0, 900], [20, 20])):
+        np.testing.assert_allclose(law.ppf(levels), fixed.ppf(levels), rtol=1e-10)
+        np.testing.assert_allclose(law.stats(), fixed.stats(), rtol=1e-7)
+        assert law.laplace(0.01) == pytest.approx(fixed.laplace(0.01), rel=1e-9)
+        assert law.entropy() == pytest.approx(fixed.entropy(), abs=1e-7)

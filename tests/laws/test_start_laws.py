@@ -83,3 +83,9 @@ def test_spreads_from_a_table_are_those_of_the_plain_integrals(law):
     annuity = integrate.quad(law.sf, 0, 3, points=[1e-4, 0.01, 1.4], epsabs=0, limit=200)[0]
     expected = 0.6 * law.cdf(3) / annuity * 360 / 365
     assert fp.cds_spread(law, 3, rate=0) == pytest.approx(expected, rel=1e-7, abs=0)
+
+
+def test_means_where_the_density_is_infinite_at_time_zero():
+    law = fp.BrownianMotion(0.5, 1.7).hitting_time(stats.norm(12, 3), 15, side="upper")
+    assert law.expect(lambda t: np.exp(-t)) == pytest.approx(law.laplace(1), rel=1e-9)
+    assert law.expect(lambda t: t * t) == pytest.approx(law.moment(2), rel=1e-9)

@@ -148,11 +148,8 @@ void cds_legs(const Law& law, std::span<const double> maturities,
               std::optional<Date> valuation_date, const DiscountCurve& discount,
               std::span<double> protection, std::span<double> annuity, int threads) {
   if (maturities.empty()) return;
-  // A matched model has the law of its target, which is far cheaper to ask.
-  const auto* matched = dynamic_cast<const inverse::TimeChangedLaw*>(&law);
-  const Law& priced = matched ? matched->target() : law;
-  const auto* curve = dynamic_cast<const SurvivalCurve*>(&priced);
-  parallel_for(law.size(), curve ? 256 : 1, threads, [&](std::size_t begin, std::size_t end) {
+  const bool are_curves = dynamic_cast<const SurvivalCurve*>(&law);
+  parallel_for(law.size(), are_curves ? 256 : 1, threads, [&](std::size_t begin, std::size_t end) {
     std::optional<CdsStrip> strip;
     std::vector<double> cuts;
     for (Case which = begin; which < end; ++which) {
@@ -163,14 +160,14 @@ void cds_legs(const Law& law, std::span<const double> maturities,
         strip.emplace(maturities, valuation_date, discount, cuts);
       }
       const std::size_t row = which * maturities.size();
-      const Case source = matched ? matched->target_case(which) : which;
-      if (curve) {
+      const auto plain = inverse::TimeChangedLaw::plainest(law, which);
+      if (const auto* curve = dynamic_cast<const SurvivalCurve*>(&plain.first)) {
         const auto advance = [&](RunningLegs& legs, const Segment& segment) {
-          legs.advance(segment, curve->hazard(source, segment.end));
+          legs.advance(segment, curve->hazard(plain.second, segment.end));
         };
         price(*strip, RunningLegs(), advance, &protection[row], &annuity[row]);
       } else {
-        Tails tails(priced, source);
+        Tails tails(plain.first, plain.second);
         price(*strip, IntegratedLegs(tails, discount), std::mem_fn(&IntegratedLegs::advance),
               &protection[row], &annuity[row]);
       }
