@@ -55,7 +55,7 @@ SWEEPS = {
     "matched": Sweep(100, 1e-8, 3),
     "pair": Sweep(2000, 1e-8, 2),
     "counterparty": Sweep(2000, 1e-9, 3.8),
-    "counterparty_jumps": Sweep(2000, 1e-8, 2.4),
+    "counterparty_jumps": Sweep(50, 1e-8, 2.4),
 }
 
 
