@@ -1,132 +1,92 @@
 #include "ou/continuum.hpp"
 
-#include <array>
-
-#include "math/closed_quadrature.hpp"
-#include "math/log_quadrature.hpp"
-#include "ou/equation.hpp"
 #include "ou/riccati.hpp"
+#include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {
 
-/// From this rate on, the slow branches hold at theta at the latest. Lower rates must not matter.
-constexpr double lowest_rate = 40;
-/// The ray ends where the integrand has fallen by exp(-this).
-constexpr double depth = 38;
-constexpr int max_doublings = 60;
-/// At 120 degrees, both exp(s T) and the square term at a saddle decay.
-constexpr Complex direction{-0.5, 0.86602540378443864676};
-
-/// A move below theta, between `outer` and `inner`, which is nearer to theta.
-class Continuum {
- public:
-  Continuum(const Band& band, double time, double from, double to)
-      : band_(band), time_(time), to_(to), outer_(std::min(from, to)), inner_(std::max(from, to)) {}
-
-  LogValue density(double saddle) const {
-    // Without a saddle, the ray leaves where the modes begin to change sign.
-    const double edge = saddle > -infinity ? -saddle : std::pow(band_.z(inner_), 2) / 4;
-    const double log_neglected = on_cut(lowest_rate).log + std::log(lowest_rate);
-    const LogValue cut = edge <= lowest_rate
-                             ? LogValue{}
-                             : integrate_peak(std::array{lowest_rate, edge},
-                                              [&](std::size_t, double x) { return on_cut(x); });
-    const Ray ray = along_ray(-edge);
-    const double scale = std::max({cut.log, ray.log_scale, log_neglected});
-    const double first = std::exp(cut.log - scale), unit = std::exp(ray.log_scale - scale);
-    return LogValue::of_sum(scale, first + unit * ray.value,
-                            first * cut.error + unit * ray.noise + std::exp(log_neglected - scale));
-  }
-
- private:
-  struct Ray {
-    double log_scale, value, noise;
-  };
-
-  bool is_hit() const { return band_.absorbs && outer_ == band_.low; }
-
-  /// The rounding of steps whose logarithms add up to `size`, and of those near a turning point.
-  double rounding(double size) const {
-    return epsilon * (4 * size + 50 * std::cbrt(std::pow(band_.z(outer_), 2)));
-  }
-
-  /// The wave that travels towards theta, at a point from `position` on where its series holds.
-  Solution outgoing(Complex s, double position) const {
-    const double theta = -band_.z_origin, stride = 1 / std::cbrt(1 + theta - position);
-    for (int step = 0; step < 100 && !has_slow_branches(band_.z(position), s); ++step)
-      position = std::min(position + stride, theta);
-    const double z = band_.z(position);
-    return {position, 1, has_slow_branches(z, s) ? slow_branches(z, s).falling : not_a_number};
-  }
-
-  /// What the modes near a rate add to the density, for each unit of rate. Their norm comes from
-  /// the Wronskian with the outgoing wave, beyond the turning point.
-  LogValue on_cut(double rate) const {
-    const Equation equation(band_, -rate);
-    const Solution wave = outgoing(-rate, -2 * std::sqrt(rate) - band_.z_origin);
-    const Solution first = equation.shoot(left, outer_);
-    const Solution second = equation.advance(first, inner_);
-    const Solution last = equation.advance(second, wave.position);
-    const double shape = std::abs((is_hit() ? first.slope : first.value) * second.value) *
-                         std::abs(wave.slope.imag()) / pi /
-                         std::norm(last.slope - wave.slope * last.value);
-    const double growth = (2.0 * last.log_scale - first.log_scale - second.log_scale).real();
-    const double weight = band_.log_weight_ratio(to_, wave.position);
-    return {std::log(shape) + weight - growth - rate * time_,
-            rounding(std::abs(weight) + std::abs(growth) + rate * time_)};
-  }
-
-  /// Of the transform of the hitting time, or of the Green function.
-  Complex log_transform(Complex s) const {
-    const Equation equation(band_, s);
-    const Solution psi =
-        equation.advance(equation.advance(outgoing(s, inner_), inner_).normalised(), outer_);
-    if (is_hit()) return -psi.log();
-    const Solution phi = equation.shoot(left, outer_);
-    return band_.log_weight_ratio(to_, outer_) - psi.log() -
-           std::log(phi.slope / phi.value - psi.slope / psi.value);
-  }
-
-  Ray along_ray(double begin) const {
-    const Complex at_begin = log_transform(begin);
-    // A constant inverts to nothing, and beside the barrier it would swamp the rest.
-    const bool subtracts_one = is_hit() && magnitude(at_begin) < 0.5;
-    const auto log_term = [&](double distance) {
-      const Complex log_value = log_transform(begin + distance * direction);
-      return distance * time_ * direction +
-             (subtracts_one ? std::log(expm1(log_value)) : log_value);
-    };
-    double length = 1 / time_, peak = log_term(0).real(), size = length;
-    for (int step = 0;; ++step, length *= 2) {
-      const double level = log_term(length).real();
-      if (step == max_doublings || !std::isfinite(level + peak)) return {0, 0, infinity};
-      peak = std::max(peak, level);
-      if (level < peak - depth) break;
-      size += std::exp(level - peak) * length;
-    }
-    const auto terms = [&](std::span<const double> distances, std::span<double> out) {
-      for (std::size_t i = 0; i < out.size(); ++i)
-        out[i] = (direction * std::exp(log_term(distances[i]) - peak)).imag();
-    };
-    const double noise = rounding(std::abs(peak) - begin * time_);
-    // The tolerance is that of the coarser of two rules: the finer is then down to the noise.
-    const double value = integrate_closed(terms, 0, length, std::max(1e-11, 10 * noise), size);
-    return {peak + begin * time_ - std::log(pi), value, noise * size};
-  }
-
-  Band band_;
-  double time_, to_, outer_, inner_;
-};
+/// The outer end lies at least this many sd from theta. The integrand has poles about
+/// 2 (z / 2)^(2/3) from the real axis, whose effect on the rule with the step 1 is then rounding.
+constexpr double nearest_end = 10;
+/// Beyond this many sd from theta, a value would take minutes.
+constexpr double farthest_position = 2e5;
+/// The first step is at most this share of the scale on which the integrand varies.
+constexpr double step_share = 0.35;
+/// Each direction ends with two terms below this share of the sum of sizes: one may lie on a node.
+constexpr double negligible_share = 1e-17;
+/// A step whose error is below this share of the result is not halved.
+constexpr double fine_enough = 1e-13;
+/// A term carries this many roundings for each unit of its exponents, and for each unit of z^(2/3):
+/// the Taylor steps past a turning point are that many.
+constexpr double exponent_roundings = 4, turning_roundings = 50;
+constexpr int max_terms = 2000, max_halvings = 3, max_strides = 100;
 
 }  // namespace
 
-LogValue by_continuum(const Band& band, double time, double from, double to, double saddle) {
-  if (band.z(from) > 0) {
-    return by_continuum({-band.z_origin, -band.high, -band.low, false}, time, -from, -to, saddle);
+Scaled continuum_norm(const Band& band, Side outer, double rate, const Solution& u) {
+  // The Liouville-Green series gives w'/w, once it holds on the inner side of the turning point.
+  const double theta = -band.z_origin;
+  double depth = std::min(std::abs(band.z(u.position)), 2 * std::sqrt(rate));
+  const double stride = 1 / std::cbrt(1 + depth);
+  for (int step = 0; step < max_strides && !has_slow_branches(depth, -rate); ++step)
+    depth = std::max(depth - stride, 0.0);
+  // For a low rate it never does. At theta, w'/w is a ratio of gamma functions.
+  const Complex ratio =
+      has_slow_branches(depth, -rate)
+          ? slow_branches(sign(outer) * depth, -rate).falling
+          : Complex(0, std::sqrt(2.0) * std::tgamma(1 + rate / 2) / std::tgamma((1 + rate) / 2));
+
+  const Solution inner = Equation(band, -rate).advance(u, theta + sign(outer) * depth);
+  const double factor =
+      std::sqrt(std::abs(ratio.imag()) / pi) / std::abs(inner.slope - ratio * inner.value);
+  return {factor, -inner.log_scale.real() - band.log_weight_ratio(inner.position, 0) / 2};
+}
+
+LogValue by_continuum(const Band& band, double time, double from, double to,
+                      const std::function<Scaled(double rate)>& amplitude) {
+  const double inner = band.inner_z(from, to), outer = band.outer_z(from, to);
+  const double end = std::abs(band.z(band.end(opposite(band.inwards(from)))));
+  if (!(band.on_one_side(from, to) && end > nearest_end && outer < farthest_position))
+    return LogValue::unknown();
+  // The likeliest path is a exp(-t) + b exp(t). If it turns round, the peak is at the rate a b.
+  const double memory = std::exp(-time), variance = -std::expm1(-2 * time);
+  const double peak =
+      time < std::acosh(outer / inner)
+          ? inner * inner / 4
+          : (outer - inner * memory) * (inner - outer * memory) * memory / (variance * variance);
+  // The scale is that of a Poisson law for low rates, and Airy's beside a turning point.
+  const double airy_unit = airy_rate(inner);
+  const double scale = std::min(std::sqrt(std::max(peak, 0.0)), airy_unit);
+  double step = std::exp2(std::floor(std::log2(std::max(step_share * scale, 1.0))));
+
+  for (int halvings = 0;; ++halvings, step /= 2) {
+    const double middle = std::floor(peak / step), first_rate = middle * step;
+    const double log_unit = amplitude(first_rate).log_scale;
+    double sum = 0, alternating = 0, size = 0;
+    for (const int direction : {1, -1}) {
+      for (int k = std::min(direction, 0), small = 0; small < 2 && middle + k >= 0;
+           k += direction) {
+        check_interrupt();
+        const auto [factor, log_scale] = amplitude((middle + k) * step);
+        const double term = factor * std::exp(log_scale - log_unit - k * step * time);
+        if (std::abs(k) > max_terms || !std::isfinite(term)) return LogValue::unknown();
+        sum += term;
+        alternating += k % 2 ? -term : term;
+        size += std::abs(term);
+        small = std::abs(term) < negligible_share * size ? small + 1 : 0;
+      }
+    }
+    const double exponents = std::abs(log_unit) + first_rate * time + outer * outer / 4 - peak;
+    const double rounding =
+        epsilon * size * (exponent_roundings * exponents + turning_roundings * airy_unit);
+    // Every other term gives the rule of twice the step, which has at most half the digits.
+    const double step_error = step > 1 ? alternating * (alternating / size) : 0;
+    if (step_error <= std::max(rounding, fine_enough * sum) || halvings == max_halvings) {
+      return LogValue::of_sum(log_unit - first_rate * time + std::log(step), sum,
+                              rounding + step_error);
+    }
   }
-  if (!(band.z(std::max(from, to)) < -2 * std::sqrt(lowest_rate))) return LogValue::unknown();
-  return Continuum(band, time, from, to).density(saddle);
 }
 
 }  // namespace firstpassage::ou

@@ -12,10 +12,25 @@ namespace {
 
 /// The most by which a solution may turn or grow in a Taylor step. Below pi, so no zero is missed.
 constexpr double longest_reach = 3;
-/// A leap costs about as much as Taylor steps over this reach.
-constexpr double shortest_leap = 24;
+/// An asymptotic step costs about as much as Taylor steps over this reach.
+constexpr double shortest_asymptotic_step = 24;
 /// The unwanted solution has decayed by exp(-this) where the wanted one is used.
 constexpr double forgetting = 40;
+/// The search for that place goes by this decay at a time. The other number is added to the rate of
+/// decay, which vanishes at a turning point.
+constexpr double forgetting_stride = 8, least_parting_rate = 6;
+/// Added to |s| in the rate of growth, since z changes within a step: none exceeds 1 sd.
+constexpr double rate_floor = 9;
+/// Below this |z^2 + 4s|, the Liouville-Green series cannot hold over a step that pays.
+constexpr double least_asymptotic_square = 200;
+/// An s whose imaginary part is below this share of it stands for a real one and its derivative.
+constexpr double real_share = 1e-15;
+/// With |s| below the first, and further than the second from theta, steps inwards are shortened.
+constexpr double tiny_rate = 0.01, delicate_drift = 2;
+/// A Taylor step takes the first number of terms, and the second times the root of its reach.
+constexpr int least_terms = 8, terms_by_reach = 12;
+/// The solution is rescaled beyond this size or its inverse, so that its square stays in range.
+constexpr double largest_size = 1e30;
 constexpr int max_steps = 4'000'000;
 
 constexpr auto taylor_divisors = [] {
@@ -33,7 +48,7 @@ double real_root(Complex x) {
 
 void keep_in_range(Solution& u, double rate) {
   const double size = magnitude(u.value) + magnitude(u.slope) / rate;
-  if (size < 1e30 && size > 1e-30) return;
+  if (size < largest_size && size > 1 / largest_size) return;
   u.value /= size;
   u.slope /= size;
   u.excess = u.value - 1.0;
@@ -59,7 +74,7 @@ Equation::Equation(const Band& band, Complex s) : band_(band), s_(s), size_(std:
 /// A bound on how fast solutions turn or grow near a position.
 double Equation::rate(double position) const {
   const double half_z = std::abs(band_.z(position)) / 2;
-  return half_z + std::sqrt(half_z * half_z + size_ + 9);
+  return half_z + std::sqrt(half_z * half_z + size_ + rate_floor);
 }
 
 Solution Equation::from_end(Side side, double reach) const {
@@ -77,7 +92,7 @@ Solution Equation::from_end(Side side, double reach) const {
   };
   double decay = 0, here = separation(position);
   for (int step = 0; decay < forgetting; ++step) {
-    const double stride = 8 / (here + 6);
+    const double stride = forgetting_stride / (here + least_parting_rate);
     const double next = position + sign(side) * stride;
     if (sign(side) * (end - next) <= 0) return at_end;
     if (step > max_steps) too_long(band_.z(position), s_);
@@ -102,7 +117,7 @@ void Equation::taylor_step(Solution& u, double to, double reach) const {
   const double h = to - u.position, h2 = h * h, drift = band_.z(u.position) * h;
   const double real_pull = s_.real() * h2, imaginary_pull = s_.imag() * h2;
   // A fixed count, since at integer order the series ends but its derivative in s does not.
-  const int terms = 8 + int(12 * std::sqrt(reach));
+  const int terms = least_terms + int(terms_by_reach * std::sqrt(reach));
   Complex before = u.value, last = u.slope * h, gain = last, bend = 0;
   for (int k = 0; k < terms; ++k) {
     const double divisor = taylor_divisors[k];
@@ -122,13 +137,13 @@ void Equation::taylor_step(Solution& u, double to, double reach) const {
 
 /// Far from the turning points z^2 = -4s, a solution is a sum of two exponentials of slowly varying
 /// rates, and a step can be a third of the distance to those points whatever the size of z and s.
-bool Equation::try_leap(Solution& u, double target) const {
+bool Equation::try_asymptotic_step(Solution& u, double target) const {
   const double z = band_.z(u.position);
   const Complex square = z * z + 4.0 * s_;
-  const bool must_count_zeros = square.real() < 0 && std::abs(s_.imag()) < 1e-15 * size_;
-  if (must_count_zeros || magnitude(square) < 200) return false;
+  const bool must_count_zeros = square.real() < 0 && std::abs(s_.imag()) < real_share * size_;
+  if (must_count_zeros || magnitude(square) < least_asymptotic_square) return false;
   const double room = riccati::longest_span * distance_to_turning_point(z, s_);
-  if (room * rate(u.position) < shortest_leap) return false;
+  if (room * rate(u.position) < shortest_asymptotic_step) return false;
   const double remaining = target - u.position;
   const double to =
       room < std::abs(remaining) ? u.position + std::copysign(room, remaining) : target;
@@ -165,11 +180,11 @@ Solution Equation::advance(Solution u, double position) const {
     const double speed = rate(u.position), reach = std::abs(position - u.position) * speed;
     // Inwards the slope decays by an alternating series, and a tiny eigenvalue needs all its
     // digits.
-    const bool is_delicate = size_ < 0.01 && direction * band_.z(u.position) < -2;
+    const bool is_delicate = size_ < tiny_rate && direction * band_.z(u.position) < -delicate_drift;
     const double longest = is_delicate ? longest_reach / 3 : longest_reach;
     if (reach <= longest) {
       taylor_step(u, position, reach);
-    } else if (reach < shortest_leap || !try_leap(u, position)) {
+    } else if (reach < shortest_asymptotic_step || !try_asymptotic_step(u, position)) {
       const double to = u.position + direction * longest / speed;
       if (step > max_steps || to == u.position || std::isnan(to)) too_long(band_.z(u.position), s_);
       taylor_step(u, to, longest);

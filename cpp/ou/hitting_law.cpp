@@ -11,6 +11,10 @@ namespace {
 constexpr double tolerance = 1e-10;
 /// With the barrier fewer sd than this against the drift, every density is quickly found.
 constexpr double remote_barrier = 10;
+/// Above this logarithm, that of a probability is found from the other tail.
+constexpr double log_small_tail = -0.5;
+/// Below this logarithm, the complement of a probability loses one digit at most.
+constexpr double log_complementable = -0.1;
 /// A law keeps the work of this many parameter sets between calls.
 constexpr std::size_t max_slots = 16'384;
 /// Together they keep this many hyperbolas, of about 2 kB each, and no set needs more than the
@@ -111,11 +115,10 @@ double HittingLaw::checked_value(const LogValue& value, Case which, double t) co
 /// Spares the search for digits, long and perhaps vain, of a density that is zero as a double.
 bool HittingLaw::hazard_underflows(Case which, double t) const {
   const Problem& problem = problems_[which];
-  const Spectrum spectrum(problem.band());
-  if (spectrum.band().z_origin > -remote_barrier || problem.distance() == 0) return false;
+  const Band band = problem.band();
+  if (band.z_origin > -remote_barrier || problem.distance() == 0) return false;
   const double kappa = problem.process.kappa;
-  const double bound =
-      Propagator(spectrum, kappa * t, Effort::brief).log_hazard_bound(problem.distance());
+  const double bound = FreeMotion(band, kappa * t).log_hazard_bound(problem.distance());
   return LogValue{bound + std::log(kappa)}.underflows();
 }
 
@@ -138,7 +141,7 @@ double HittingLaw::logpdf(Case which, double t) const {
 
 double HittingLaw::log_probability(Quantity side, Case which, double t) const {
   const double direct = checked_log(estimate(side, which, t), which, t);
-  if (direct < -0.5) return direct;
+  if (direct < log_small_tail) return direct;
   return std::log1p(-(side == Quantity::cdf ? sf(which, t) : cdf(which, t)));
 }
 
@@ -173,7 +176,7 @@ Moments HittingLaw::moments_of(Case which) const {
 
 double HittingLaw::log_odds(Case which, double t) const {
   const double log_cdf = checked_log(estimate(Quantity::cdf, which, t), which, t);
-  const bool keeps_digits = log_cdf < -0.1;
+  const bool keeps_digits = log_cdf < log_complementable;
   return log_cdf - (keeps_digits ? std::log(-std::expm1(log_cdf)) : logsf(which, t));
 }
 
@@ -189,9 +192,9 @@ void HittingLaw::spectrum(Case which, std::span<double> eigenvalues,
   for (std::size_t n = 0; n < eigenvalues.size(); ++n) {
     check_interrupt();
     const Mode mode = kept->time.spectrum().mode(n);
-    const auto [factor, log_scale] = kept->time.amplitude(mode);
+    const Scaled amplitude = kept->time.amplitude(mode);
     eigenvalues[n] = problems_[which].process.kappa * mode.rate;
-    coefficients[n] = std::copysign(std::exp(std::log(std::abs(factor)) + log_scale), factor);
+    coefficients[n] = std::copysign(std::exp(amplitude.log()), amplitude.factor);
   }
 }
 

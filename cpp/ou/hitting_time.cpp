@@ -6,22 +6,25 @@
 // 1. The first mode alone, once the others have died out.
 // 2. The inverse Laplace transform of ou/inversion.hpp. It fails only for the density of a hit far
 //    against the drift, and outside the range of times that it accepts.
-// 3. The series.
-// 4. The methods of ou/propagator.hpp, which share no work between times.
+// 3. For such a density, the same on the left of the poles whose modes the paths do not reach, or
+//    else those modes as a continuum (ou/continuum.hpp).
+// 4. The series.
+// 5. The methods of ou/propagator.hpp, which share no work between times.
 
 #include "ou/hitting_time.hpp"
 
+#include "ou/continuum.hpp"
 #include "runtime/brief_lock.hpp"
 
 namespace firstpassage::ou {
 namespace {
 
-/// An error at which no other method is tried.
-constexpr double good_enough = 5e-12;
 /// A mode is negligible once it has fallen behind the first by exp(-this).
 constexpr double settling_depth = 45;
 /// Finding n modes costs of order n^2. Beyond this many, other methods are cheaper.
 constexpr std::size_t max_terms = 128;
+/// The amplitudes of the continuum that are kept: 64 kB.
+constexpr std::size_t max_rates = 1024;
 /// The series is not tried while diffusing to the barrier is less likely than exp(-this).
 constexpr double hopeless_exponent = 50;
 /// Below this logarithm of the first eigenvalue, the mode's share is a difference of large
@@ -71,8 +74,8 @@ Moments moments(const Spectrum& spectrum, double from, double kappa) {
   if (slowest_rate < rare_hit_rate) {
     const Mode first = spectrum.mode(0);
     // Either the hit comes at once, or after an exponential time that dwarfs all else.
-    const Scaled share = survival_amplitude(first, spectrum.eigenfunction(first, from));
-    const double log_share = std::log(share.factor) + share.log_scale;
+    const double log_share =
+        first.survival_amplitude(spectrum.eigenfunction(first, from).real_value()).log();
     const double log_rate = first.log_rate + std::log(kappa), log_mean = log_share - log_rate;
     return {std::exp(log_mean), std::exp(log_mean - log_rate) * (2 - std::exp(log_share))};
   }
@@ -108,8 +111,7 @@ LogValue HittingTime::by_first_mode(Quantity quantity, double time) const {
   if (quantity == Quantity::hazard) return {log_rate, epsilon};
   const LogValue share = log_rate < remote_log_rate
                              ? at(Quantity::sf, settling_time_)
-                             : LogValue{std::log(amplitude.factor) + amplitude.log_scale,
-                                        ModeSum::rounding(0, 0, amplitude)};
+                             : LogValue{amplitude.log(), ModeSum::rounding(0, 0, amplitude)};
   const LogValue sf{share.log - rate * time, share.error};
   if (quantity == Quantity::pdf) return {sf.log + log_rate, sf.error};
   if (quantity == Quantity::sf) return sf;
@@ -122,6 +124,34 @@ LogValue HittingTime::by_first_mode(Quantity quantity, double time) const {
                                : std::log(-std::expm1(-std::exp(log_exposure)));
   return {add_logs(early.log, share.log - rate * settling_time_ + log_since),
           early.error + sf.error};
+}
+
+LogValue HittingTime::against_drift(Quantity quantity, double time) const {
+  const Band& band = spectrum_->band();
+  if (quantity == Quantity::cdf || quantity == Quantity::sf || band.z(start_) >= 0)
+    return LogValue::unknown();
+  const FreeMotion free(band, time);
+  if (!free.is_open_inwards(start_, band.low)) return LogValue::unknown();
+  LogValue best = LogValue::unknown();
+  if (const auto unreached = free.beyond_tunnelling(start_, band.low))
+    best = inversion_.with_pole(Quantity::pdf, time, std::pow(band.z(*unreached), 2) / 4);
+  const auto amplitude = [this](double rate) { return continuum_amplitude(rate); };
+  if (!best.within(tolerable)) best.improve(by_continuum(band, time, start_, band.low, amplitude));
+  // A bound that ignores some modes is none.
+  if (best.error >= 1) return LogValue::unknown();
+  return quantity == Quantity::pdf ? best : best / at(Quantity::sf, time);
+}
+
+Scaled HittingTime::continuum_amplitude(double rate) const {
+  auto lock = brief_lock(this);
+  if (const auto known = continuum_.find(rate); known != continuum_.end()) return known->second;
+  lock.unlock();
+  const Band& band = spectrum_->band();
+  const Solution u = Equation(band, -rate).shoot(left, start_);  // with the slope 1 at the barrier
+  const Scaled norm = continuum_norm(band, left, rate, u), amplitude = u.real_value() * norm * norm;
+  lock.lock();
+  if (continuum_.size() == max_rates) continuum_.clear();
+  return continuum_[rate] = amplitude;
 }
 
 LogValue HittingTime::by_series(Quantity quantity, double time) const {
@@ -144,16 +174,17 @@ LogValue HittingTime::by_series(Quantity quantity, double time) const {
 
 LogValue HittingTime::by_propagator(Quantity quantity, double time) const {
   if (quantity == Quantity::hazard) return at(Quantity::pdf, time) / at(Quantity::sf, time);
-  const Passage passage = quantity == Quantity::pdf   ? Passage::pdf
-                          : quantity == Quantity::cdf ? Passage::cdf
-                                                      : Passage::sf;
-  return Propagator(*spectrum_, time, Effort::full).passage(passage, start_);
+  return Propagator(*spectrum_, time, Effort::full).passage(quantity, start_);
 }
 
 LogValue HittingTime::at(Quantity quantity, double time) const {
   if (time > settling_time_) return by_first_mode(quantity, time);
   LogValue best = inversion_.at(quantity, time);
-  if (!best.within(good_enough)) best.improve(by_series(quantity, time));
+  if (best.within(good_enough)) return best;
+  const LogValue lagging = against_drift(quantity, time);
+  best.improve(lagging);
+  if (lagging.within(tolerable)) return best;
+  best.improve(by_series(quantity, time));
   if (!best.within(good_enough)) best.improve(by_propagator(quantity, time));
   return best;
 }

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <vector>
 
 #include "ou/inversion.hpp"
 #include "ou/propagator.hpp"
+#include "survivors/killed_process.hpp"
 
 namespace firstpassage::ou {
 
@@ -29,7 +31,7 @@ class HittingTime {
 
   /// The coefficient of a mode in the survival function.
   Scaled amplitude(const Mode& mode) const {
-    return survival_amplitude(mode, spectrum_->eigenfunction(mode, start_));
+    return mode.survival_amplitude(spectrum_->eigenfunction(mode, start_).real_value());
   }
 
  private:
@@ -40,6 +42,8 @@ class HittingTime {
 
   Term term(std::size_t n) const;
   LogValue by_first_mode(Quantity quantity, double time) const;
+  LogValue against_drift(Quantity quantity, double time) const;
+  Scaled continuum_amplitude(double rate) const;
   LogValue by_series(Quantity quantity, double time) const;
   LogValue by_propagator(Quantity quantity, double time) const;
 
@@ -48,6 +52,7 @@ class HittingTime {
   double settling_time_;  ///< after this only the first mode is left
   HittingInversion inversion_;
   mutable std::vector<Term> terms_;
+  mutable std::map<double, Scaled> continuum_;  ///< amplitudes by rate
 };
 
 }  // namespace firstpassage::ou

@@ -7,7 +7,8 @@
 //   T = travel(gap) + clearance / gap,   travel = integral of dz / sqrt(z^2 - b^2 + 4 gap).
 //
 // The integral runs from the barrier to the start, and b is the barrier's z if the drift leads
-// there and else 0. The wall is ignored: a saddle that is a little off only costs a few bits.
+// there, 2 sqrt(decay) if it leads away from the start on, and else 0. The wall is ignored: a
+// saddle that is a little off only costs a few bits.
 //
 // T falls as the gap grows, so a fixed lattice of gaps divides time into cells. All times in a cell
 // share one hyperbola, with its vertex at the middle gap. A parabola would not do under a strong
@@ -43,7 +44,7 @@ constexpr double coarse_depth = 16.5;
 /// The search for the best strip narrows it by this factor at a time.
 constexpr double narrowing = 0.7;
 /// At this error, finding the first eigenvalue to use in place of its bound is not worth while.
-constexpr double good_enough = 5e-13;
+constexpr double near_rounding = 5e-13;
 /// Nor does the eigenvalue help if it exceeds the bound by less than this over T.
 constexpr double harmless_shortfall = 0.25;
 /// Times stay within this factor of 1, so that no power of s leaves the range of doubles.
@@ -55,11 +56,11 @@ constexpr int max_halvings = 2, max_search_steps = 100;
 }  // namespace
 
 /// The integral is the change in log(z + D), where D is the square root.
-double HittingInversion::travel_time(double gap) const {
+double HittingInversion::travel_time(double gap, double decay) const {
   const double barrier = spectrum_.band().z_origin, start = barrier + from_;
-  const double at_barrier = std::sqrt(4 * gap + (barrier > 0 ? 0 : barrier * barrier));
-  const double at_start =
-      std::sqrt(4 * gap + (barrier > 0 ? from_ * (barrier + start) : start * start));
+  const double b = barrier > 0 ? barrier : start < 0 ? std::min(2 * std::sqrt(decay), -start) : 0;
+  const double at_barrier = std::sqrt(4 * gap + (barrier - b) * (barrier + b));
+  const double at_start = std::sqrt(4 * gap + (barrier - b + from_) * (start + b));
   const auto sum = [&](double z, double root) { return z > 0 ? z + root : 4 * gap / (root - z); };
   const double growth = sum(start, at_start) / sum(barrier, at_barrier);
   return std::log1p(from_ * (1 + growth) / (at_barrier + at_start));
@@ -69,7 +70,9 @@ std::optional<HittingInversion::Cell> HittingInversion::cell_of(double time, dou
   struct End {
     double gap, time;
   };
-  const auto end_at = [&](double gap) { return End{gap, travel_time(gap) + pole_clearance / gap}; };
+  const auto end_at = [&](double gap) {
+    return End{gap, travel_time(gap, decay) + pole_clearance / gap};
+  };
   // The lattice passes through s = 0, so that no vertex comes near the pole of 1 / s. Scaling by a
   // power of two is exact, so every search meets the same ends.
   double gap = decay * time_range > 1 ? decay : 1;
@@ -93,7 +96,7 @@ std::optional<HittingInversion::Cell> HittingInversion::cell_of(double time, dou
 }
 
 Hyperbola HittingInversion::hyperbola(const Cell& cell) const {
-  const bool is_gaussian = cell.gap * travel_time(cell.gap) > gaussian_exponent;
+  const bool is_gaussian = cell.gap * travel_time(cell.gap, cell.decay) > gaussian_exponent;
   const double angle = is_gaussian ? gaussian_angle : usual_angle, sine = std::sin(angle);
   // The hyperbola of twice the angle passes through the first pole, and that of none is a line.
   const double scale = cell.gap / (std::sin(2 * angle) - sine), vertex = cell.gap - cell.decay;
@@ -105,7 +108,7 @@ Hyperbola HittingInversion::hyperbola(const Cell& cell) const {
     for (int trial = 0; trial < max_search_steps; ++trial, width *= narrowing) {
       // How far the edge of the strip lies from the vertex, and the logarithm of M there.
       const double shift = scale * (sine - std::sin(angle - sign(side) * width));
-      const double rise = shift * (time - travel_time(cell.gap + shift / 2));
+      const double rise = shift * (time - travel_time(cell.gap + shift / 2, cell.decay));
       const double step = pi * width / (coarse_depth + std::max(rise, 0.0));
       if (step <= best) break;
       best = step;
@@ -137,7 +140,6 @@ std::shared_ptr<const HittingInversion::Kept> HittingInversion::rule(double time
   return made;
 }
 
-/// `decay` is the first eigenvalue or a lower bound on it.
 LogValue HittingInversion::with_pole(Quantity quantity, double time, double decay) const {
   HyperbolaRule::Result result;
   if (decay * time > largest_exponent) return result.value;
@@ -155,7 +157,7 @@ LogValue HittingInversion::at(Quantity quantity, double time) const {
   // The bound b^2 / 4 costs nothing, but loses a factor exp(shortfall * T) in the late tail.
   const auto [bound, shortfall] = spectrum_.first_rate_bound();
   LogValue best = with_pole(quantity, time, bound);
-  if (best.within(good_enough) || shortfall * time < harmless_shortfall) return best;
+  if (best.within(near_rounding) || shortfall * time < harmless_shortfall) return best;
   const double rate = spectrum_.mode(0).rate;
   if ((rate - bound) * time > harmless_shortfall) best.improve(with_pole(quantity, time, rate));
   return best;

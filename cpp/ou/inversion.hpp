@@ -20,6 +20,10 @@ class HittingInversion {
   /// The pdf, cdf, sf or hazard.
   LogValue at(Quantity quantity, double time) const;
 
+  /// The same, on a hyperbola that takes s = -decay for the first pole. `decay` is the first
+  /// eigenvalue, a lower bound on it, or a rate below which the modes are out of the paths' reach.
+  LogValue with_pole(Quantity quantity, double time, double decay) const;
+
  private:
   /// The times in (earliest, latest], whose saddle points lie near s = gap - decay.
   struct Cell {
@@ -32,11 +36,10 @@ class HittingInversion {
     HyperbolaRule rule;
   };
 
-  double travel_time(double gap) const;
+  double travel_time(double gap, double decay) const;
   std::optional<Cell> cell_of(double time, double decay) const;
   Hyperbola hyperbola(const Cell& cell) const;
   std::shared_ptr<const Kept> rule(double time, double decay, int halvings) const;
-  LogValue with_pole(Quantity quantity, double time, double decay) const;
 
   const Spectrum& spectrum_;
   double from_;

@@ -3,6 +3,8 @@
 namespace firstpassage::ou {
 namespace {
 
+using survivors::Passage;
+
 /// A propagator in the user's units.
 class ScaledSpan final : public survivors::Span {
  public:
@@ -18,7 +20,9 @@ class ScaledSpan final : public survivors::Span {
   }
 
   LogValue passage(Passage passage, double from) override {
-    const LogValue value = propagator_.passage(passage, from * scale_);
+    const Quantity tail = passage == Passage::cdf ? Quantity::cdf : Quantity::sf;
+    const LogValue value =
+        propagator_.passage(passage == Passage::pdf ? Quantity::pdf : tail, from * scale_);
     return {value.log + (passage == Passage::pdf ? log_kappa_ : 0), value.error};
   }
 

@@ -10,6 +10,12 @@ namespace {
 constexpr double out_of_reach = 6.5;
 /// A start is forgotten, to about 1e-9, after this many relaxation times.
 constexpr double memory = 21;
+/// Beside a wall at z, a step is at most this over z. The chord's sag then stays below 2e-5 of the
+/// stationary law's width there.
+constexpr double flat_step = 0.0125;
+/// A bridge whose ends' distances from a wall multiply to this many variances touches it with the
+/// chance exp(-40).
+constexpr double untouched = 20;
 constexpr int max_substeps = 100'000'000;
 
 /// One path, in standard units.
@@ -55,8 +61,7 @@ class Path {
     if (std::isinf(wall)) return infinity;
     const double drift = std::max(0.0, -sign(side) * band_.z(position_));
     const double unreached = time_to_cover(std::abs(wall - position_), drift);
-    // The sag stays below 2e-5 of the stationary law's width at the wall.
-    const double flat = 0.0125 / std::max(1.0, std::abs(band_.z(wall)));
+    const double flat = flat_step / std::max(1.0, std::abs(band_.z(wall)));
     // No step may meet both walls.
     const double width = band_.high - band_.low;
     const double one_wall =
@@ -74,7 +79,7 @@ class Path {
       if (std::isinf(wall)) continue;
       const double before = sign(side) * (wall - position_) * (1 - fall),
                    after = sign(side) * (wall - free);
-      if (before * after > 20 * variance) continue;
+      if (before * after > untouched * variance) continue;
       const double spread =
           std::sqrt((after - before) * (after - before) + 2 * variance * random_.exponential());
       pushed += sign(side) * std::min(0.0, (before + after - spread) / 2);

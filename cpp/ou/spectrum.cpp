@@ -1,6 +1,5 @@
 #include "ou/spectrum.hpp"
 
-#include "ou/equation.hpp"
 #include "runtime/brief_lock.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
@@ -8,8 +7,28 @@
 namespace firstpassage::ou {
 namespace {
 
+/// The imaginary part of the rate that carries its derivative: this share of it, and no less than
+/// the other, whose square is still a double.
+constexpr double complex_step = 1e-20, least_complex_step = 1e-170;
+/// Under a drift z, the first rate exceeds z^2 / 4 by this times z^(2/3): Airy's first zero over
+/// cbrt(4). The second number is a bound on it.
+constexpr double airy_shift = 1.47, airy_shift_bound = 1.5;
+/// Newton's method ends at a step of a few ulps, at one below this share of the rate that is no
+/// longer falling quickly, or at one that underflows.
+constexpr double noisy_step = 1e-13, least_step = 1e-305;
+/// Within a bracket, a Newton step must be shorter than the last by this factor.
+constexpr double least_progress = 0.9;
+/// Below this, a rate is too small for its search to be right in relative terms.
+constexpr double least_searched_rate = 1e-200;
+/// A series needs the modes that have decayed by less than exp(-this) against the first.
+constexpr double needed_decay = 40;
+/// It ends with two terms that have decayed by exp(-the first), and are below the second share of
+/// the rounding so far.
+constexpr double least_final_decay = 25, negligible_share = 1e-3;
+constexpr int max_iterations = 200;
+
 /// A solution for a real rate, shot from one end to the centre and scaled to unit amplitude there.
-struct Arrival {
+struct Shot {
   double value, slope;
   double log_amplitude;  ///< what it was divided by
   double angle;          ///< Pruefer's, since the last zero
@@ -23,9 +42,14 @@ double wavenumber(const Band& band, double rate) {
   return std::sqrt(rate + std::max(1.0, 1 / (width * width)));
 }
 
-Arrival arrive(const Band& band, Side side, double rate) {
+/// Only the solution from the barrier keeps its relative accuracy within a wavelength of it.
+bool is_beside_barrier(const Band& band, double rate, double position) {
+  return band.absorbs && position * wavenumber(band, rate) < 1;
+}
+
+Shot shoot_to_centre(const Band& band, Side side, double rate) {
   // A tiny imaginary part carries the derivative in the rate along, free of cancellation.
-  const double nudge = std::max(1e-20 * rate, 1e-170);
+  const double nudge = std::max(complex_step * rate, least_complex_step);
   const Solution u = Equation(band, {-rate, -nudge}).shoot(side, band.centre());
   const double k = wavenumber(band, rate);
   const double amplitude = std::hypot(u.value.real(), u.slope.real() / k);
@@ -71,14 +95,13 @@ double Spectrum::count_below(double rate) const {
 
 /// The least of the potential z^2 / 4, and what Airy's first zero and the band's width add to it.
 Spectrum::Bound Spectrum::first_rate_bound() const {
-  constexpr double airy_shift = 1.5;
   const double z = std::max(band_.z_origin, 0.0), k = pi / band_.high;
-  return {z * z / 4, 1 + airy_shift * std::cbrt(z * z) + k * k};
+  return {z * z / 4, 1 + airy_shift_bound * std::cbrt(z * z) + k * k};
 }
 
 double Spectrum::count_needed(double time) const {
   const double z = band_.z(band_.centre());
-  return count_below(z * z / 4 + 40 / time) + 2;
+  return count_below(z * z / 4 + needed_decay / time) + 2;
 }
 
 /// From the asymptote of a narrow band, the first zero of Airy's function under a strong drift, or
@@ -92,7 +115,7 @@ double Spectrum::guess(std::size_t n) const {
     const double asymptote = k * k + (a * a + a * b + b * b) / 12 - 0.5 + walls;
     if (k * k > std::max(a * a, b * b) / 4) return asymptote;
   }
-  if (n == 0) return a < -1 ? 0 : z * z / 4 + 1 + 1.47 * std::cbrt(z * z);
+  if (n == 0) return a < -1 ? 0 : z * z / 4 + 1 + airy_shift * std::cbrt(z * z);
   const double last = mode(n - 1).rate;
   if (n == 1) return std::max(last, z * z / 4) + 1.5 + std::cbrt(z * z);
   // A first mode that a wall holds lies far below the others, which begin at z^2 / 4.
@@ -110,15 +133,16 @@ Mode Spectrum::find(std::size_t n) const {
   const double z = band_.z(band_.centre()), base = n == 0 ? 0 : std::max(previous, z * z / 4);
   double low = previous, high = infinity, last_step = infinity;
   double rate = n == 0 && !band_.absorbs ? 0 : std::max(guess(n), low);
-  for (int iteration = 0; iteration < 200; ++iteration) {
-    const Arrival from_left = arrive(band_, left, rate), from_right = arrive(band_, right, rate);
+  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+    const Shot from_left = shoot_to_centre(band_, left, rate),
+               from_right = shoot_to_centre(band_, right, rate);
     const double k = wavenumber(band_, rate), mass = from_left.mass + from_right.mass;
     const double mismatch =
         from_left.angle + from_right.angle + pi * (from_left.zeros + from_right.zeros - int(n));
     (mismatch < 0 ? low : high) = rate;
     const double step = -mismatch * k / mass, size = std::abs(step);
-    const bool is_at_noise = size < 1e-13 * rate && size > last_step / 4;
-    if (size <= 4 * epsilon * rate + 1e-305 || is_at_noise) {
+    const bool is_at_noise = size < noisy_step * rate && size > last_step / 4;
+    if (size <= 4 * epsilon * rate + least_step || is_at_noise) {
       const double norm = std::sqrt(mass);
       Mode mode{
           rate + step,
@@ -127,16 +151,16 @@ Mode Spectrum::find(std::size_t n) const {
           from_left.slope / norm,
           {1 / norm, band_.log_weight_ratio(band_.low, band_.centre()) - from_left.log_amplitude}};
       // The rate of a very rare hit is the flux out of an all but stationary state.
-      mode.log_rate = mode.rate > 1e-200 || !band_.absorbs
+      mode.log_rate = mode.rate > least_searched_rate || !band_.absorbs
                           ? std::log(mode.rate)
                           : std::log(mode.value * mode.flux.factor) + mode.flux.log_scale;
-      if (mode.rate <= 1e-200) mode.rate = std::exp(mode.log_rate);
+      if (mode.rate <= least_searched_rate) mode.rate = std::exp(mode.log_rate);
       return mode;
     }
     // Where the mismatch is a staircase, a tangent can point anywhere.
     const double limit = high < infinity ? high : rate + 2 * std::max(rate - base, 0.0) + 1;
-    const bool is_sound =
-        low < rate + step && rate + step < limit && (high == infinity || size < last_step * 0.9);
+    const bool is_sound = low < rate + step && rate + step < limit &&
+                          (high == infinity || size < last_step * least_progress);
     const double next = is_sound ? rate + step : high < infinity ? (low + high) / 2 : limit;
     last_step = is_sound ? size : infinity;
     rate = next;
@@ -145,21 +169,30 @@ Mode Spectrum::find(std::size_t n) const {
                                  " and ", high, " times kappa"));
 }
 
-Scaled Spectrum::eigenfunction(const Mode& mode, double position) const {
+Solution Spectrum::eigenfunction(const Mode& mode, double position) const {
   const double centre = band_.centre(), k = wavenumber(band_, mode.rate);
   const Equation equation(band_, -mode.rate);
-  if (band_.absorbs && (position <= centre || position * k < 1)) {
-    // Only the solution from the barrier keeps its relative accuracy beside it.
-    const Solution u = equation.shoot(left, position);
-    return mode.flux *
-           Scaled{u.value.real(), u.log_scale.real() + band_.log_weight_ratio(centre, band_.low)};
+  if ((band_.absorbs && position <= centre) || is_beside_barrier(band_, mode.rate, position)) {
+    const Scaled slope = mode.flux * Scaled{1, band_.log_weight_ratio(centre, band_.low)};
+    return equation.shoot(left, position).times(slope);
   }
   const Solution here = equation.shoot(position < centre ? left : right, position);
   const Solution there = equation.advance(here, centre);
   const double value = there.value.real(), slope = there.slope.real() / k;
   const double multiple =
       (mode.value * value + mode.slope / k * slope) / (value * value + slope * slope);
-  return {multiple * here.value.real(), (here.log_scale - there.log_scale).real()};
+  return here.times({multiple, -there.log_scale.real()});
+}
+
+Scaled Eigenfunction::operator()(double position) {
+  if (const auto known = values_.find(position); known != values_.end()) return known->second;
+  const bool is_inwards = (position - last_.position) * (band_.centre() - position) >= 0;
+  last_ = is_inwards && !is_beside_barrier(band_, rate_, position)
+              ? Equation(band_, -rate_).advance(last_, position)
+              : shoot_(position);
+  const bool is_on_barrier = band_.absorbs && position == band_.low;
+  return values_[position] = {(is_on_barrier ? last_.slope : last_.value).real(),
+                              last_.log_scale.real()};
 }
 
 bool ModeSum::add(double rate, const Scaled& amplitude) {
@@ -176,7 +209,8 @@ bool ModeSum::add(double rate, const Scaled& amplitude) {
   sum_ += term;
   if (term != 0) noise_ += std::abs(term) * rounding(count_ - 1, decay, amplitude);
   // One small term may only mean that the point lies on a node.
-  negligible_ = decay > 25 && std::abs(term) < 1e-3 * noise_ ? negligible_ + 1 : 0;
+  negligible_ =
+      decay > least_final_decay && std::abs(term) < negligible_share * noise_ ? negligible_ + 1 : 0;
   return negligible_ == 2;
 }
 

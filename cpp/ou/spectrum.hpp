@@ -1,21 +1,26 @@
 #pragma once
 
+// The modes of a band: the solutions of phi'' - z phi' = -lambda phi that vanish at a barrier and
+// are flat at a wall. They are orthogonal under the weight m = exp(-z^2 / 2), and
+//
+//   sf(T) = sum of phi_n(x) m(barrier) phi_n'(barrier) exp(-lambda_n T) / lambda_n
+//
+// (Li, Wang and Yang, "On the hitting time density for reflected OU processes", whose (2.8) lacks a
+// minus sign).
+//
+// A solution is shot from each end to the centre, the direction in which that is stable. Its
+// Pruefer angle, atan(phi' / (k phi)) plus pi for each zero passed, rises with lambda. The two
+// angles add up to n pi at lambda_n and nowhere else, so no eigenvalue can be missed.
+
 #include <cstddef>
+#include <functional>
+#include <map>
 #include <vector>
 
 #include "math/log_value.hpp"
-#include "ou/band.hpp"
+#include "ou/equation.hpp"
 
 namespace firstpassage::ou {
-
-/// A signed number that may lie outside the range of doubles: factor * exp(log_scale).
-struct Scaled {
-  double factor, log_scale;
-
-  Scaled operator*(const Scaled& other) const {
-    return {factor * other.factor, log_scale + other.log_scale};
-  }
-};
 
 /// An eigenvalue and its eigenfunction, which has norm 1 under the weight m(z) / m(centre).
 struct Mode {
@@ -23,6 +28,29 @@ struct Mode {
   double log_rate;      ///< finite also where the rate underflows
   double value, slope;  ///< of the eigenfunction at the band's centre
   Scaled flux;          ///< its slope at the barrier times the weight there
+
+  /// Its share in the survival function from a start where the eigenfunction is `at_start`.
+  Scaled survival_amplitude(const Scaled& at_start) const {
+    return at_start * flux * Scaled{1, -log_rate};
+  }
+};
+
+/// One mode at many positions. A step inwards from the last position is far cheaper than a shot.
+class Eigenfunction {
+ public:
+  /// `shoot` gives the mode at any position, and the band must outlive this object.
+  Eigenfunction(const Band& band, double rate, std::function<Solution(double)> shoot)
+      : band_(band), rate_(rate), shoot_(std::move(shoot)) {}
+
+  /// The value, or on the barrier the slope.
+  Scaled operator()(double position);
+
+ private:
+  const Band& band_;
+  double rate_;
+  std::function<Solution(double)> shoot_;
+  Solution last_{not_a_number};
+  std::map<double, Scaled> values_;
 };
 
 /// The eigenvalues of a band in ascending order, found when first needed. Safe to share.
@@ -35,7 +63,7 @@ class Spectrum {
   /// Counted from 0. Without a barrier, mode 0 is the stationary one.
   Mode mode(std::size_t n) const;
 
-  Scaled eigenfunction(const Mode& mode, double position) const;
+  Solution eigenfunction(const Mode& mode, double position) const;
 
   /// With a barrier, the first eigenvalue is at least `lowest`, and at most about `shortfall` more.
   struct Bound {

@@ -45,10 +45,10 @@ constexpr int max_steps = 2000;
 constexpr auto taylor_factors = inverse_factorials<max_terms>(0, 1, 1);
 
 /// The solution that meets the condition at the wall, on its way to the barrier.
-class Descent {
+class WallSolution {
  public:
   /// Starts at `from`, where u = 1, and will be right to exp(-depth).
-  Descent(const Band& band, Complexes s, double from, double depth)
+  WallSolution(const Band& band, Complexes s, double from, double depth)
       : band_(band), s_(s), depth_(depth) {
     begin_beyond(from);
     advance(from);
@@ -241,7 +241,7 @@ NodeBlock TransformKernels<isa>::log_transform(const Band& band, double from, co
                                                double depth) {
   NodeBlock out;
   for (std::size_t j = 0; j < NodeBlock::size; j += width) {
-    Descent u(band, {load(&s.re[j]), load(&s.im[j])}, from, depth);
+    WallSolution u(band, {load(&s.re[j]), load(&s.im[j])}, from, depth);
     u.advance(band.low);
     const Complexes at_barrier = u.logarithm();
     (-at_barrier.re).store_unaligned(&out.re[j]);

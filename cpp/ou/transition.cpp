@@ -12,12 +12,20 @@
 namespace firstpassage::ou {
 namespace {
 
+/// The largest estimate of a relative error that passes.
 constexpr double tolerance = 1e-9;
+/// The stationary law has no mass beyond this many sd.
+constexpr double whole_line = 40;
+/// Positions are measured from the first start of a group, and one more than this many spreads of a
+/// move away would round it.
+constexpr double widest_group = 1000;
+/// By this time every move has long been stationary.
+constexpr double longest_time = 1e300;
 constexpr std::size_t grain = 1024;
 
 /// The integral of m(z) / m(near) from near >= 0 outwards over `width`.
 double outward_mass(double near, double width) {
-  if (width > 40) return mills_ratio(near);
+  if (width > whole_line) return mills_ratio(near);
   const MillsPair<double> pair = mills_pair(near, near + width);
   return width * pair.near_scale * pair.far_scale -
          pair.upper * std::expm1(-width * (near + width / 2));
@@ -38,14 +46,14 @@ class Group {
       : process_(process),
         first_(first),
         spectrum_(process.band_around(first.start)),
-        propagator_(spectrum_, std::clamp(process.kappa * first.elapsed, smallest_normal, 1e300),
+        propagator_(spectrum_,
+                    std::clamp(process.kappa * first.elapsed, smallest_normal, longest_time),
                     Effort::full) {}
 
   bool holds(const Move& move) const {
-    // Positions are measured from the first start: a far one would round short moves.
     const double spread = process_.sigma * std::sqrt(std::min(move.elapsed, 1 / process_.kappa));
     return move.which == first_.which && move.elapsed == first_.elapsed &&
-           std::abs(move.start - first_.start) < 1000 * spread;
+           std::abs(move.start - first_.start) < widest_group * spread;
   }
 
   /// If it `may_underflow`, the digits of a density that is zero as a double are not searched for.
@@ -53,7 +61,8 @@ class Group {
     const double unit = process_.scale();
     const double from = (move.start - first_.start) * unit, to = (move.end - first_.start) * unit;
     if (may_underflow) {
-      const LogValue bound{propagator_.log_density_bound(from, to) + std::log(unit), 1};
+      const LogValue bound{propagator_.free_motion().log_density_bound(from, to) + std::log(unit),
+                           1};
       if (bound.underflows()) return bound;
     }
     const LogValue value = propagator_.density(from, to);
@@ -86,9 +95,12 @@ void transition_densities(std::span<const Process> processes, std::span<const Mo
                           bool as_logs, std::span<double> out, int threads) {
   std::vector<std::size_t> order(moves.size());
   std::iota(order.begin(), order.end(), 0);
+  // Ends come from the outside in, the direction in which a solution can be carried on.
   std::ranges::stable_sort(order, {}, [&](std::size_t i) {
     const Move& move = moves[i];
-    return std::tuple(move.which, std::isnan(move.elapsed) ? 0 : move.elapsed, move.start);
+    const double offset = std::isnan(move.end) ? 0 : move.end - processes[move.which].theta;
+    return std::tuple(move.which, std::isnan(move.elapsed) ? 0 : move.elapsed, move.start,
+                      offset < 0, -std::abs(offset));
   });
   parallel_for(moves.size(), grain, threads, [&](std::size_t begin, std::size_t end) {
     std::optional<Group> group;
