@@ -1,7 +1,10 @@
 // The numerical tools by themselves. Only the tests call these.
 
+#include <pybind11/complex.h>
+
 #include "bindings/bindings.hpp"
 #include "laws/half_line_quadrature.hpp"
+#include "math/bromwich.hpp"
 #include "math/chebyshev_series.hpp"
 #include "math/closed_quadrature.hpp"
 #include "math/gauss_panel.hpp"
@@ -73,6 +76,25 @@ void register_series(py::module_ module) {
   });
 }
 
+/// The inverse at t of a transform that is analytic to the right of `lowest`, given its logarithm.
+LogValue invert_laplace(py::function log_transform, double lowest, double t) {
+  const auto log_at = [&](Complex q) { return log_transform(q).cast<Complex>(); };
+  const LogHeight height = [&](double q) { return q * t + log_at(q).real(); };
+  const double unit = std::exp2(-std::ceil(std::log2(t)));
+  const BromwichLine line = line_through(find_saddle(height, unit, lowest), height, unit, lowest);
+  const double log_scale = log_at(line.abscissa).real();
+  Samples samples;
+  const auto sample = [&](std::size_t count) -> const Samples& {
+    while (samples.count < count) {
+      const Complex log = log_at({line.abscissa, double(samples.count) * line.step});
+      const Complex value = std::exp(log - log_scale);
+      samples.append(value.real(), value.imag(), epsilon * (1 + std::abs(log)) * std::abs(value));
+    }
+    return samples;
+  };
+  return invert({sample, log_scale}, line, t);
+}
+
 }  // namespace
 
 void register_math(py::module_ module) {
@@ -83,6 +105,7 @@ void register_math(py::module_ module) {
     return high < infinity ? find_root(Callback{f}, low, high, "a root")
                            : find_root_above(Callback{f}, low, "a root");
   });
+  module.def("invert_laplace", invert_laplace);
   module.def("mills_ratio", [](double x) { return mills_ratio(x); });
   module.def("mills_difference", [](double x, double y) {
     const MillsPair<double> pair = mills_pair(x, y);
