@@ -1,7 +1,7 @@
 #pragma once
 
 // Laplace inversion along a vertical line, for transforms that are known in a half-plane only. One
-// with only real poles can take the shorter path of ou/contour.hpp.
+// with only real poles can take the shorter path of ou/parabola.hpp.
 //
 // For a transform G and a line Re q = c to the right of its singularities, the trapezoid rule with
 // the step h turns Bromwich's integral into

@@ -75,9 +75,11 @@ class WallSolution {
   /// log u, with relative accuracy where u has stayed near 1.
   Complexes logarithm() const {
     const Mask is_near_one = magnitude(excess_) < 0.5;
-    const Real near = log1p(select(is_near_one, 2.0 * excess_.re + norm(excess_), Real(0.0)));
-    return log_scale_ + Complexes{0.5 * select(is_near_one, near, log(norm(value_))),
-                                  atan2(value_.im, value_.re)};
+    // One logarithm serves both: the rounding of 1 + gain is put back to first order.
+    const Real gain = 2.0 * excess_.re + norm(excess_);
+    const Real square = select(is_near_one, 1.0 + gain, norm(value_));
+    const Real lost = select(is_near_one, (gain - (square - 1.0)) / square, Real(0.0));
+    return log_scale_ + Complexes{0.5 * (log(square) + lost), atan2(value_.im, value_.re)};
   }
 
  private:
