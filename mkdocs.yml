@@ -35,6 +35,7 @@ nav:
       - batch.md
   - Methods:
       - methods/brownian-motion.md
+      - methods/ornstein-uhlenbeck.md
       - methods/jump-diffusion.md
       - methods/barriers.md
       - methods/correlated-brownian.md
