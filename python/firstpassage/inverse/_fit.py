@@ -98,7 +98,8 @@ def fit_passage_times(
         it missing.
     bounds : dict, optional
         Maps a name to its lowest and highest value, either of which may be None. The shift is at
-        least 0 by default. Values that the model refuses with an `InputError` need no bounds.
+        least 0 by default. Values that the model refuses with an `InputError` are avoided, and
+        a limit of the model at 0 or 1 becomes a bound. Give any other that the fit may reach.
     threads : int, optional
         By default, `get_threads()`.
 
