@@ -42,12 +42,6 @@ FIRSTPASSAGE_INLINE Real roundings_of(const T& power) {
   return 0.5 * magnitude(power);
 }
 
-/// exp(power - log_scale).
-template <class T>
-[[gnu::noinline]] T scaled_exponential(const T& power, Real log_scale) {
-  return exponential(power - log_scale);
-}
-
 /// 1 - exp(-y), for a small y.
 template <class T>
 [[gnu::noinline]] T small_loss(const T& y) {
@@ -215,7 +209,7 @@ class Transform final : public PassageTransform {
     const double b = target.level;
     const bool creeps = frame_.exponent.creeps_up(), is_survival = target.curve == Curve::surviving;
     const T direct_power = direct_exponent(target, node);
-    const T direct = creeps ? scaled_exponential(direct_power, log_scale) : T(0.0);
+    const T direct = creeps ? exponential(direct_power - log_scale) : T(0.0);
     const Real direct_roundings = roundings_of(direct_power);
 
     // Survival after a jump is (1 - F) / q - S0, with S0 = (1 - F0) / (q + intensity). Unless q is
@@ -227,7 +221,7 @@ class Transform final : public PassageTransform {
       T crept = -direct;
       if (!target.front_only) {
         from_one = magnitude(node.q) < intensity_;
-        one = scaled_exponential<T>(node.p * target.delay, log_scale);
+        one = exponential(node.p * target.delay - log_scale);
         crept = one - direct;
         const Mask cancels = magnitude(b * node.direct) < small_decay;
         if (creeps && any(cancels))
@@ -258,7 +252,7 @@ class Transform final : public PassageTransform {
       Real roundings = reference_roundings;
       if (!all(cancels)) {
         const T power = exponent(target, node, term, direct_power);
-        const T decay = scaled_exponential(power, log_scale);
+        const T decay = exponential(power - log_scale);
         difference = select(cancels, difference, decay - reference);
         const Real share = magnitude(decay) / magnitude(difference);
         roundings =
