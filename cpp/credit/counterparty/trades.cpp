@@ -48,7 +48,7 @@ constexpr double weightless_turn = 1.0 / 4096, first_break = 1.0 / 64, break_rat
 /// Beyond so many standard deviations, Gaussian noise moves an option by less than the aim.
 constexpr double blur_reach = 6;
 /// A kink that is blurred over more than this share of a piece needs no panel of its own.
-constexpr double sharp_kink = 1.0 / 16;
+constexpr double sharp_kink = 1.0 / 128;
 
 /// Trades in one task: for reading clocks, and at most for pricing. Each thread gets at least so
 /// many tasks of pricing if there are enough trades, since their costs differ widely.
