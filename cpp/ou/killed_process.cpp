@@ -5,30 +5,37 @@ namespace {
 
 using survivors::Passage;
 
+/// Past this standard time the propagator would overflow, and only the first mode is left.
+constexpr double longest_time = 1e250;
+
 /// A propagator in the user's units.
 class ScaledSpan final : public survivors::Span {
  public:
   ScaledSpan(const Spectrum& spectrum, const Process& process, double elapsed)
-      : propagator_(spectrum, std::clamp(process.kappa * elapsed, smallest_normal, 1e250),
+      : propagator_(spectrum, std::clamp(process.kappa * elapsed, smallest_normal, longest_time),
                     Effort::brief),
         scale_(process.scale()),
-        log_kappa_(std::log(process.kappa)) {}
+        log_kappa_(std::log(process.kappa)) {
+    if (const double rest = process.kappa * elapsed - longest_time; rest > 0)
+      late_decay_ = spectrum.mode(0).rate * rest;
+  }
 
   LogValue density(double from, double to) override {
     const LogValue value = propagator_.density(from * scale_, to * scale_);
-    return {value.log + log_scale_, value.error};
+    return {value.log + log_scale_ - late_decay_, value.error};
   }
 
   LogValue passage(Passage passage, double from) override {
     const Quantity tail = passage == Passage::cdf ? Quantity::cdf : Quantity::sf;
     const LogValue value =
         propagator_.passage(passage == Passage::pdf ? Quantity::pdf : tail, from * scale_);
-    return {value.log + (passage == Passage::pdf ? log_kappa_ : 0), value.error};
+    if (passage == Passage::cdf) return value;
+    return {value.log + (passage == Passage::pdf ? log_kappa_ : 0) - late_decay_, value.error};
   }
 
  private:
   Propagator propagator_;
-  double scale_, log_kappa_, log_scale_ = std::log(scale_);
+  double scale_, log_kappa_, log_scale_ = std::log(scale_), late_decay_ = 0;
 };
 
 double drift_of(const Problem& problem) {

@@ -26,7 +26,7 @@ constexpr double most_stretch = 1.25;
 /// The nodes lie inside a panel, and see a layer at its end only if it is at most this many wide.
 constexpr double most_layers = 30;
 /// The error of a panel that misses such a layer falls about as this power of its width.
-constexpr double layer_order = 8;
+constexpr double layer_order = 6;
 /// A normal density cut off this many deviations from its mean falls like an exponential, and
 /// within a deviation as far as it would over `first_stride`.
 constexpr double steep_deviations = 20;

@@ -1,5 +1,8 @@
 #include "survivors/state_quadrature.hpp"
 
+#include <bit>
+#include <numbers>
+
 #include "runtime/errors.hpp"
 #include "survivors/transition_kernels.hpp"
 
@@ -18,10 +21,16 @@ constexpr double trusted_error = 1e-3;
 /// A cell narrower than this share of its offset has no distinct nodes to gain from a split.
 constexpr double indivisible = 256 * epsilon;
 /// The level below which cells are left out follows the sum when that has grown by this factor.
-constexpr double floor_lag = 3;
+constexpr double floor_lag = 4;
 /// A kernel with less memory of its start than this is flat.
 constexpr double least_memory = 1e-60;
 constexpr std::size_t max_nodes = 1'000'000;
+
+/// log(whole / part), rounded down by less than 1.4, and not below 0.
+double depth_below(double whole, double part) {
+  const auto exponent = [](double x) { return int(std::bit_cast<std::uint64_t>(x) >> 52); };
+  return std::numbers::ln2 * std::max(exponent(whole) - exponent(part) - 1, 0);
+}
 
 }  // namespace
 
@@ -59,9 +68,7 @@ std::size_t StateQuadrature::children(std::size_t index) {
   return nodes_[index].children;
 }
 
-const Cell& StateQuadrature::cell(std::size_t index) {
-  Node& node = nodes_[index];
-  if (node.cell) return *node.cell;
+const Cell& StateQuadrature::sample(Node& node) {
   Cell& cell = cells_.emplace_back();
   cell.number = cells_.size() - 1, cell.anchor = anchor();
   const Row &places = gauss_panel::nodes(), &weights = gauss_panel::weights();
@@ -83,7 +90,7 @@ const Cell& StateQuadrature::cell(std::size_t index) {
 }
 
 /// Towards an end the cells shrink with their distance from it, down to the size of its layer.
-bool StateQuadrature::is_resolved(const Node& node, const Envelope& envelope) const {
+inline bool StateQuadrature::is_resolved(const Node& node, const Envelope& envelope) const {
   const double to_barrier = anchor() + node.low, to_wall = density_.width_ - anchor() - node.high;
   const double widest =
       std::min({widest_cells_[node.panel],
@@ -120,6 +127,7 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
   const Bound bound_of(envelope);
   double log_scale = 0, sum = 0, noise = 0;
   double floor = -infinity, sum_at_floor = 0;
+  bool follows_envelope = true;
   const auto offer = [&](std::size_t node) {
     if (const double bound = bound_of(nodes_[node]); bound >= floor)
       pending_.emplace_back(bound, node);
@@ -129,6 +137,7 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
     const Node& node = nodes_[index];
     CellSum part = kernel(cell(index), log_scale, sum);
     if (part.log_scale != log_scale) {
+      follows_envelope = false;
       const double scale = sum > 0 ? std::max(part.log_scale, log_scale) : part.log_scale;
       const double old_share = sum > 0 ? std::exp(log_scale - scale) : 0,
                    share = std::exp(part.log_scale - scale);
@@ -137,7 +146,7 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
     }
     if (part.fall > resolved_fall && part.kernel_noise < trusted_error * part.sum &&
         node.high - node.low > indivisible * std::abs(node.high) &&
-        part.fall > resolved_fall + fall_per_depth * std::log(std::max(sum / part.sum, 1.0)))
+        part.fall > resolved_fall + fall_per_depth * depth_below(sum, part.sum))
       return false;
     sum += part.sum, noise += part.inherited_noise + part.kernel_noise;
     summed_.push_back(index);
@@ -148,10 +157,19 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
   summed_.clear();
   for (std::size_t panel = 0; panel < curvatures_.size(); ++panel) offer(panel);
   while (!pending_.empty()) {
-    const auto highest =
-        std::ranges::max_element(pending_, {}, &std::pair<double, std::size_t>::first);
-    const auto [bound, node] = std::exchange(*highest, pending_.back());
+    // Once the peak is in the sum the order hardly matters, if the kernel follows its envelope.
+    if (sum == 0 || !follows_envelope) {
+      std::size_t highest = 0;
+      double top = -infinity;
+      for (std::size_t k = 0; k < pending_.size(); ++k) {
+        highest = pending_[k].first > top ? k : highest;
+        top = std::max(top, pending_[k].first);
+      }
+      std::swap(pending_[highest], pending_.back());
+    }
+    const auto [bound, node] = pending_.back();
     pending_.pop_back();
+    if (bound < floor) continue;
     if (sum == 0) log_scale = bound;
     if (!is_resolved(nodes_[node], envelope) || !add(node)) {
       const std::size_t first = children(node);
@@ -159,7 +177,6 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
       offer(first + 1);
     } else if (sum > floor_lag * sum_at_floor) {
       floor = log_scale + std::log(sum_at_floor = sum) - depth;
-      std::erase_if(pending_, [&](const auto& entry) { return entry.first < floor; });
     }
   }
   return {log_scale + std::log(sum), noise / sum};

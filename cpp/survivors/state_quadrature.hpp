@@ -59,9 +59,9 @@ class StateQuadrature {
   /// and answers on that scale unless its terms may lie far below the envelope.
   using Kernel = std::function<CellSum(const Cell&, double log_scale, double total)>;
 
-  /// Cells whose bound is below exp(-this) of the integral are left out. The bound is loose by a
-  /// factor of 30 or more there, so they hold less than 1e-15 of it.
-  static constexpr double negligible = 31;
+  /// Cells whose bound is below exp(-this) of the integral are left out. That far down a normal
+  /// tail the bound is a thousand times too high, so they hold less than 1e-15 of it.
+  static constexpr double negligible = 29;
 
   /// For kernels whose normal curves have at least this deviation.
   StateQuadrature(const StateDensity& density, double deviation);
@@ -88,7 +88,8 @@ class StateQuadrature {
 
   void add_node(std::size_t panel, double low, double high, double at_low, double at_high);
   std::size_t children(std::size_t node);
-  const Cell& cell(std::size_t node);
+  const Cell& cell(std::size_t node) { return nodes_[node].cell ? *nodes_[node].cell : sample(nodes_[node]); }
+  const Cell& sample(Node& node);
   bool is_resolved(const Node& node, const Envelope& envelope) const;
   class Bound;
 

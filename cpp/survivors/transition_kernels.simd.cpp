@@ -12,6 +12,8 @@ using namespace simd;
 
 /// The truncation of an image is judged by so many of its last terms.
 constexpr std::size_t checked_terms = 2;
+/// Above this x, 1 - exp(-x) loses at most a digit, and is faster than expm1.
+constexpr double cancelling_exposure = 0.1;
 /// Exponents are kept inside the range of normal doubles.
 constexpr double largest_exponent = 700;
 
@@ -54,9 +56,12 @@ CellSum TransitionKernels<isa>::sum(const Cell& cell, const Envelope& envelope,
 
 template <Isa isa>
 void TransitionKernels<isa>::clear_bridges(const Cell& cell, double rate, Shares& shares) {
+  const bool is_far = rate * (cell.anchor + cell.offsets.front()) > cancelling_exposure;
   for (std::size_t j = 0; j < gauss_panel::order; j += width) {
     const Real exposure = rate * (cell.anchor + load(&cell.offsets[j]));
-    (-expm1(-min(exposure, Real(largest_exponent)))).store_unaligned(&shares.values[j]);
+    const Real clear = is_far ? 1 - bounded_exp(-exposure)
+                                                           : -expm1(-min(exposure, Real(largest_exponent)));
+    clear.store_unaligned(&shares.values[j]);
     Real(0.0).store_unaligned(&shares.noises[j]);
   }
 }

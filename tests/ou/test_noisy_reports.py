@@ -405,6 +405,11 @@ def test_the_density_is_continuous_at_the_last_report():
     assert seen.pdf(1 + 1e-15) == close(seen.hazard(1.0), 1e-6)
 
 
+def test_the_logarithms_decay_for_ever():
+    seen = OU.given(**REPORTS)
+    assert seen.logpdf(1e300) == close(-1e300 * seen.hazard(np.inf))
+
+
 def test_a_value_does_not_depend_on_the_others():
     t = 1 + np.geomspace(1e-3, 30, 9)
     assert list(OU.given(**REPORTS).cdf(t)) == [OU.given(**REPORTS).cdf(each) for each in t]
