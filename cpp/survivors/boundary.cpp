@@ -86,6 +86,15 @@ class Curve final : public Boundary {
 
   /// Of the size of the levels over one piece.
   static constexpr double most_growth = 10;
+  /// A piece's ends are checked this share of its width inside, at most.
+  static constexpr double end_inset = 1e-4;
+  /// The rounding of the times excuses errors only in pieces down to 1 / this of the time.
+  static constexpr double most_magnification = 1e4;
+  // Relative to the time: the tangents at a kink are fitted over the first, and its time is rounded
+  // to the second if that changes nothing.
+  static constexpr double tangent_reach = 1e-2, plain_precision = 1e-9;
+  /// The end of a piece is rounded to about its width over this.
+  static constexpr double end_divisions = 10;
 
   struct Piece {
     double low, high, size;
@@ -116,7 +125,7 @@ class Curve final : public Boundary {
     check_interrupt();
     std::array<double, terms + 2> times, values;
     std::ranges::copy(ChebyshevSeries<terms>::nodes(low, high), times.begin());
-    const double inset = std::min(10 * least_width * high, 1e-4 * (high - low));
+    const double inset = std::min(10 * least_width * high, end_inset * (high - low));
     times[terms] = low + inset;
     times[terms + 1] = high - inset;
     function_(times, values);
@@ -133,7 +142,8 @@ class Curve final : public Boundary {
     const ChebyshevSeries<terms> series(low, high, changes);
     // The rounding of the times shows too, where the function is steep.
     const double steepness = std::abs(series.coefficient(1)) + 4 * std::abs(series.coefficient(2));
-    const double noise = epsilon * (magnitude + 2 * steepness * std::min(high / (high - low), 1e4));
+    const double noise =
+        epsilon * (magnitude + 2 * steepness * std::min(high / (high - low), most_magnification));
     if (series.error() > tolerance * piece.size + 4 * noise) return {};
 
     // Coefficients that hold nothing but noise would spoil the slope.
@@ -174,7 +184,8 @@ class Curve final : public Boundary {
   /// where the tangents of the two sides cross.
   double crossing_near(double t, double doubt) const {
     using gauss_panel::series_at;
-    const double gap = std::max(doubt, kink_spacing * t), reach = std::min(1e-2 * t, t - end_);
+    const double gap = std::max(doubt, kink_spacing * t),
+                 reach = std::min(tangent_reach * t, t - end_);
     if (reach < 2 * gap) return t;
     const std::optional<Piece> left = fit(t - reach, t - gap), right = fit(t + gap, t + reach);
     if (!left || !right) return t;
@@ -184,7 +195,7 @@ class Curve final : public Boundary {
         left->high + (rise - after * (right->low - left->high)) / (before - after);
     if (!(std::abs(crossing - t) < gap)) return t;
     // A time with few digits that is within the rounding of this one is the one that was meant.
-    const double plain = rounded(crossing, 1e-9 * t);
+    const double plain = rounded(crossing, plain_precision * t);
     return std::abs((plain - crossing) * (before - after)) < tolerance * left->size ? plain
                                                                                     : crossing;
   }
@@ -194,13 +205,14 @@ class Curve final : public Boundary {
       throw ConvergenceError(message("the barrier has too many turns to follow past t = ", end_));
     }
     // An end a rounding error away from a kink would hide it, so ends are times with few digits.
-    const double wanted = rounded(std::min(end_ + width_, largest_finite / 4), width_ / 10);
+    const double wanted =
+        rounded(std::min(end_ + width_, largest_finite / 4), width_ / end_divisions);
     double high = wanted;
     std::optional<Piece> piece = fit(end_, high);
     if (const auto kink = piece ? std::nullopt : find_kink(high)) piece = fit(end_, high = *kink);
     const bool is_cut_short = piece && high < wanted;
     while (!piece && high - end_ > least_width * end_ + smallest_normal) {
-      piece = fit(end_, high = rounded((end_ + high) / 2, (high - end_) / 20));
+      piece = fit(end_, high = rounded((end_ + high) / 2, (high - end_) / (2 * end_divisions)));
     }
     is_broken_ = !piece || high == end_ || !joins(*piece);
     if (is_broken_) return;

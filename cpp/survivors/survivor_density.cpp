@@ -16,6 +16,17 @@ constexpr std::size_t max_pieces = 2000, max_nodes = 2'000'000;
 constexpr double least_share = 1e-16, share_size = 0.1;
 /// A Gauss panel integrates an exponential that falls by this exponent.
 constexpr double resolved_fall = 14;
+/// Halving stops at this tolerance, since the values are then noise.
+constexpr double last_tolerance = 1e-6;
+/// The rounding of a series of logarithms, in units of their last place.
+constexpr double rounding_gain = 50;
+/// A piece this far below the least log density that matters is dropped.
+constexpr double dropped_depth = 100;
+/// Away from an end, the pieces' reach grows by this factor. One that would pass the second share
+/// of the way goes all of it, which avoids a sliver.
+constexpr double reach_growth = 3, last_share = 0.8;
+/// From this many deviations, a normal density is past the end of doubles.
+constexpr double farthest_deviations = 50;
 
 /// The free transition to a target, as a normal density of the position that it starts from.
 struct Window {
@@ -33,8 +44,9 @@ SurvivorDensity::SurvivorDensity(const Function& density, End low, End high, dou
        {std::pair(low, low_part * width), {high, (low_part - 1) * width}}) {
     const double length = std::abs(reach), sign = std::copysign(1.0, reach);
     for (double done = 0; done < length;) {
-      const double wanted = std::max(3 * done, end.is_barrier ? std::min(layer, scale) : scale);
-      const double next = wanted > 0.8 * length ? length : wanted;
+      const double wanted =
+          std::max(reach_growth * done, end.is_barrier ? std::min(layer, scale) : scale);
+      const double next = wanted > last_share * length ? length : wanted;
       cover(density, end, sign * done, sign * next, first_tolerance);
       done = next;
     }
@@ -44,7 +56,7 @@ SurvivorDensity::SurvivorDensity(const Function& density, End low, End high, dou
 void SurvivorDensity::cover(const Function& density, End end, double from, double to,
                             double tolerance) {
   check_interrupt();
-  if (pieces_.size() > max_pieces || tolerance > 1e-6) {
+  if (pieces_.size() > max_pieces || tolerance > last_tolerance) {
     throw ConvergenceError("the density of the survivors cannot be resolved");
   }
   Row offsets;
@@ -61,8 +73,8 @@ void SurvivorDensity::cover(const Function& density, End end, double from, doubl
   const auto [least, most] = std::ranges::minmax(logs);
   const double error =
       std::max(gauss_panel::series_error(piece.log_free), gauss_panel::series_error(piece.share));
-  if (most < least_log_ - 100) return;
-  if (!(error < (most > least_log_ ? tolerance - 50 * epsilon * least : 1))) {
+  if (most < least_log_ - dropped_depth) return;
+  if (!(error < (most > least_log_ ? tolerance - rounding_gain * epsilon * least : 1))) {
     cover(density, end, from, (from + to) / 2, tolerance_growth * tolerance);
     return cover(density, end, (from + to) / 2, to, tolerance_growth * tolerance);
   }
@@ -108,8 +120,8 @@ std::vector<Source> SurvivorDensity::sources(const Diffusion& diffusion, double 
       const double centre = (row.level + row.rises[n] - diffusion.drift * damped) / memory;
       const double deviation = std::sqrt(diffusion.variance(damped)) / memory;
       windows.push_back({centre, deviation});
-      // From further than this, a window's terms are past the end of doubles.
-      const double steepest = 50 / deviation, precision = 1 / (deviation * deviation);
+      const double steepest = farthest_deviations / deviation,
+                   precision = 1 / (deviation * deviation);
       pulls[0] = std::max(pulls[0], std::min((low_.position - centre) * precision, steepest));
       pulls[1] = std::max(pulls[1], std::min((centre - high_.position) * precision, steepest));
     }

@@ -1,5 +1,15 @@
 #pragma once
 
+// The density at which the Volterra solver restarts. With p the free density, g_j the density of
+// the exits at barrier b_j, and x the last start,
+//
+//   survivors(y, t) = p(y, t; x) * share(y),
+//   share(y) = 1 - sum over j of the integral of g_j(s) p(y, t; b_j(s), s) ds / p(y, t; x).
+//
+// The share is a difference, with an absolute error, and the solver needs p by itself as its
+// weight. So the two are held apart, unlike in state_density.hpp, whose values are sums of positive
+// terms.
+
 #include <functional>
 #include <vector>
 

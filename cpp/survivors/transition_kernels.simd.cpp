@@ -59,8 +59,8 @@ void TransitionKernels<isa>::clear_bridges(const Cell& cell, double rate, Shares
   const bool is_far = rate * (cell.anchor + cell.offsets.front()) > cancelling_exposure;
   for (std::size_t j = 0; j < gauss_panel::order; j += width) {
     const Real exposure = rate * (cell.anchor + load(&cell.offsets[j]));
-    const Real clear = is_far ? 1 - bounded_exp(-exposure)
-                                                           : -expm1(-min(exposure, Real(largest_exponent)));
+    const Real clear =
+        is_far ? 1 - bounded_exp(-exposure) : -expm1(-min(exposure, Real(largest_exponent)));
     clear.store_unaligned(&shares.values[j]);
     Real(0.0).store_unaligned(&shares.noises[j]);
   }

@@ -37,6 +37,28 @@ constexpr std::size_t max_panels = 40'000;
 constexpr int max_attempts = 200;
 /// Of the root of the time.
 constexpr double least_step = 1e-13;
+/// The squares of times outside this range and its reciprocal overflow.
+constexpr double latest_time = 1e200;
+/// The drift may bring the barriers to this share of `first_deviations`.
+constexpr double first_slack = 0.95;
+/// Past exits below exp(-this) of a panel's weights are left out of its history.
+constexpr double forgotten_depth = 50;
+/// The kernel is smooth over lags of this many of its time constants, and over those in which the
+/// other barrier is the second many deviations away.
+constexpr double smooth_time_constants = 4, smooth_deviations = 8;
+
+// The control of the step, which is the width of a panel in the root of the time.
+
+/// A panel stretches by up to this factor to reach a stop, which avoids a sliver there. From time 0
+/// the weights are singular, and it may only absorb rounding.
+constexpr double most_stretch = 1.2, most_first_stretch = 1.001;
+/// A panel that fails shrinks by the first factor, or is halved if its error is above the second.
+constexpr double mild_cut = 0.65, gross_error = 100;
+/// The error goes like this power of the width. The next width aims at a safe share of what that
+/// allows, and changes by a factor within the last two.
+constexpr double error_order = 12, safety = 0.85, least_growth = 0.9, most_growth = 2;
+/// The first panel after a kink or a restart has this share of the last one's length, in the root.
+constexpr double restart_cut = 0.8;
 
 double least(const Row& row) { return std::ranges::min(row); }
 double most(const Row& row) { return std::ranges::max(row); }
@@ -49,10 +71,11 @@ double smooth_lag(const Diffusion& diffusion, const Panel& panel) {
     const double growth = (most(track.log_weights) - least(track.log_weights)) / panel.duration();
     rate = std::max({rate, track.speed * track.speed / 2, 2 * growth});
   }
-  if (panel.sides == 1) return 4 / rate;
+  if (panel.sides == 1) return smooth_time_constants / rate;
   const auto& [lower, upper] = panel.tracks;
   const double gap = std::min(upper.level - lower.level, upper.end_level() - lower.end_level());
-  return std::min(4 / rate, gap * gap / 64);
+  return std::min(smooth_time_constants / rate,
+                  gap * gap / (smooth_deviations * smooth_deviations));
 }
 
 }  // namespace
@@ -68,8 +91,8 @@ Volterra::Volterra(const Diffusion& diffusion, double start, double sigma,
     }
   }
   if (diffusion.kappa > 0) t = std::min(t, 1 / diffusion.kappa);
-  while (t > smallest_normal && !(depth_of_start(t) > 0.95 * first_deviations)) t /= 2;
-  if (!(t > 1e-200 && t < 1e200)) {
+  while (t > smallest_normal && !(depth_of_start(t) > first_slack * first_deviations)) t /= 2;
+  if (!(t > 1 / latest_time && t < latest_time)) {
     throw ConvergenceError("the time that it takes to reach the barrier is out of range");
   }
   age_ = first_time_ = time_ = t;
@@ -178,7 +201,7 @@ void Volterra::subtract_history(const Panel& panel, std::array<Sums, 2>& sums) c
       log_mass = std::max(log_mass, track.log_mass.log);
       travel = std::max(travel, track.speed * diffusion_.damped(old.duration()));
     }
-    if (log_mass - std::log(deviation) < floor - 50) continue;
+    if (log_mass - std::log(deviation) < floor - forgotten_depth) continue;
 
     // A panel's own nodes serve if the kernel is smooth across it.
     if (lag > old.width * (old.high() + old.width / 4) &&
@@ -303,7 +326,7 @@ void Volterra::advance() {
   int retreats = is_cancelling_ ? 0 : max_retreats;
   for (int count = 0; count < max_attempts && step_ > least_step * std::sqrt(time_); ++count) {
     const double room = std::sqrt(stop.time - origin_ - lead_) - root_;
-    const bool arrives = room < (origin_ == 0 ? 1.001 : 1.2) * step_;
+    const bool arrives = room < (origin_ == 0 ? most_first_stretch : most_stretch) * step_;
     Panel panel{.origin = origin_,
                 .low = root_,
                 .width = arrives ? room : step_,
@@ -329,13 +352,14 @@ void Volterra::advance() {
       log_lost = add_logs(log_lost, track.log_mass.log - log_alive_);
     }
     if (!(error < 1 && log_lost < std::log(most_lost))) {
-      step_ = panel.width * (error < 100 ? 0.65 : 0.5);
+      step_ = panel.width * (error < gross_error ? mild_cut : 0.5);
       continue;
     }
-    // The error goes like a high power of the width, and the log of survival like the duration.
-    const double wanted = panel.width * std::clamp(0.85 * std::pow(error, -1.0 / 12), 0.9, 2.0);
+    // The log of survival goes like the duration.
+    const double wanted = panel.width * std::clamp(safety * std::pow(error, -1 / error_order),
+                                                   least_growth, most_growth);
     const double longest =
-        0.85 * panel.duration() * std::log1p(-most_lost) / std::log1p(-std::exp(log_lost));
+        safety * panel.duration() * std::log1p(-most_lost) / std::log1p(-std::exp(log_lost));
     step_ = arrives ? std::max(step_, wanted) : wanted;
     if (longest < infinity)
       step_ = std::min(step_,
@@ -360,7 +384,7 @@ void Volterra::accept(Panel& panel, double log_lost, const Boundary::Stop* stop)
 }
 
 void Volterra::begin_origin(double lead) {
-  step_ = 0.8 * std::sqrt(std::min(step_ * (2 * root_ + step_), time_));
+  step_ = restart_cut * std::sqrt(std::min(step_ * (2 * root_ + step_), time_));
   origin_ = time_;
   root_ = 0;
   lead_ = lead;

@@ -1,7 +1,7 @@
 #pragma once
 
 // The densities of the exits of Brownian motion or an Ornstein-Uhlenbeck process at one or two
-// barriers b_i, fixed or moving. They solve the equation of Buonocore, Nobile and Ricciardi (1987),
+// barriers b_i, fixed or moving. They solve the equation of Buonocore, Nobile and Ricciardi,
 //
 //   g_i(t) = K_i(t; start, 0) - sum over j of the integral to t of K_i(t; b_j(s), s) g_j(s) ds,
 //   K_i(t; y, s) = sign_i p [(b_i(t) - m) / V - b_i'(t) + drift(b_i(t))],

@@ -22,6 +22,16 @@ constexpr double tolerance = 1e-7;
 constexpr double endless = 1e90;
 /// Below this exponent, Laplace's method gives the log of the cdf to rounding.
 constexpr double remote_exponent = -1e11;
+/// The exits have begun when log survival is below this, or else after so many panels.
+constexpr double first_log_loss = -0.01;
+constexpr std::size_t most_early_panels = 20;
+/// Two hazards may differ by this many roundings of their logarithm, and by this share of their
+/// estimated error, which is far above the true one.
+constexpr double hazard_roundings = 16, error_share = 0.01;
+/// A sum diverges if its last term is above its mean term over this.
+constexpr double least_fall = 10;
+/// Barriers given as functions have met when this share of their first gap is left.
+constexpr double meeting_gap = 1e-11;
 
 /// What the densities are integrated against: (t - centre)^power exp(-rate t).
 struct Weight {
@@ -131,7 +141,9 @@ class VolterraExit final : public Exit {
   double time_scale() override {
     // The first time at which the exits are no longer far out in their tail.
     std::size_t k = 0;
-    while (k < 20 && has_panel(k + 1) && solver_.panels()[k].log_alive > -0.01) ++k;
+    while (k < most_early_panels && has_panel(k + 1) &&
+           solver_.panels()[k].log_alive > first_log_loss)
+      ++k;
     return solver_.panels()[k].end();
   }
 
@@ -258,9 +270,10 @@ class VolterraExit final : public Exit {
     if (after == panels.begin() || after[-1].start() < resting_time_) return false;
     for (std::size_t i = 0; i < sides(); ++i) {
       const LogValue now = side_hazard_of(last, i), then = side_hazard_of(after[-1], i);
-      const double rounding = 16 * epsilon * std::abs(now.log);
+      const double rounding = hazard_roundings * epsilon * std::abs(now.log);
       if (now.error >= 1 && now.underflows()) continue;
-      if (std::abs(now.log - then.log) > settled_change + rounding + now.error / 100) return false;
+      if (std::abs(now.log - then.log) > settled_change + rounding + error_share * now.error)
+        return false;
     }
     return true;
   }
@@ -334,8 +347,8 @@ class VolterraExit final : public Exit {
       if (quiet.after(panel, part.log - sum.log)) return sum;
       if (panel.end() > endless * solver_.first_time()) {
         // Panels lie evenly in log time, so a sum that converges has terms that fall.
-        return part.log > sum.log - std::log(10.0 * double(k)) ? LogValue{infinity}
-                                                               : LogValue{sum.log, 1};
+        return part.log > sum.log - std::log(least_fall * double(k)) ? LogValue{infinity}
+                                                                     : LogValue{sum.log, 1};
       }
     }
     const double t = solver_.time();
@@ -370,7 +383,7 @@ class VolterraExit final : public Exit {
         next = std::min(next, barrier.boundary->next_stop(t).time);
       }
       // A function that reaches the other exactly is left a rounding error short by its polynomial.
-      const double rounding = resting_time_ < infinity ? 0 : 1e-11 * gap(0);
+      const double rounding = resting_time_ < infinity ? 0 : meeting_gap * gap(0);
       if (gap(next) < 0) return find_root(gap, t, next, "the meeting of the barriers");
       if (gap(next) <= rounding) return next;
       t = next;

@@ -14,6 +14,14 @@ using gauss_panel::order;
 /// Paths further than this from the free mean are past the end of doubles, with room to spare.
 constexpr double kept_deviations = 41.5;
 constexpr std::size_t max_exits = 1'000'000;
+/// Below the least survival that the solver follows, the density is accurate for the first depth
+/// more, and exits count for the second.
+constexpr double spare_depth = 20, negligible_depth = 100;
+/// One piece of the density spans this many of its finest scales.
+constexpr double scales_a_piece = 4;
+/// Exits count from the lag whose root is the finest piece over this. The nearest node to
+/// a barrier is 1 / 200 of a piece away, and nothing arrives from 80 deviations.
+constexpr double finest_over_root_lag = 16'000;
 
 /// Appends the exits over a panel that ended `age` ago, as negative sources that are fine enough
 /// for any target. Lags below `least_lag` count for nothing.
@@ -40,7 +48,7 @@ void add_exits(const Diffusion& diffusion, const Panel& panel, double age, doubl
       const double weight =
           4 * (high - before) * (near + offset) * (next - done) * gauss_panel::weights()[n];
       for (const Track& track : panel.barriers()) {
-        if (track.log_mass.log < least_log_survival - 100) continue;
+        if (track.log_mass.log < least_log_survival - negligible_depth) continue;
         const double mass = weight * gauss_panel::series_at(track.ratio_series, u);
         sources.push_back({age + before * (2 * high - before), track.level,
                            gauss_panel::series_at(track.rise_series, u),
@@ -71,15 +79,14 @@ void Volterra::restart() {
     speed = std::max(speed, last.tracks[i].speed);
   }
   // Beside a barrier the density has the scales of the barrier's speed and of its last kink.
-  const double scale = 4 * diffusion_.deviation(age_), layer = std::min(4 / speed, 4 * last.high());
+  const double scale = scales_a_piece * diffusion_.deviation(age_);
+  const double layer = std::min(scales_a_piece / speed, scales_a_piece * last.high());
 
-  // The nearest node to a barrier is 1 / 200 of a piece away, and nothing arrives from 10
-  // deviations.
   const double finest = std::min({layer, scale, (high.position - low.position) / 2});
   std::vector<Source> exits;
   double age = 0;
   for (std::size_t k = panels_.size(); k > first_; age += panels_[--k].duration()) {
-    add_exits(diffusion_, panels_[k - 1], age, std::pow(finest / 16'000, 2), exits);
+    add_exits(diffusion_, panels_[k - 1], age, std::pow(finest / finest_over_root_lag, 2), exits);
   }
   const auto density = [&](double edge, const Row& offsets) {
     const Row now{};
@@ -93,8 +100,8 @@ void Volterra::restart() {
       return SurvivorDensity::Values{logs, shares.values};
     });
   };
-  survivors_ =
-      std::make_shared<SurvivorDensity>(density, low, high, layer, scale, least_log_survival - 20);
+  survivors_ = std::make_shared<SurvivorDensity>(density, low, high, layer, scale,
+                                                 least_log_survival - spare_depth);
 
   // Survival is now a sum of positive terms again. While it is near 1 the old value is the better.
   if (log_alive_ < -1) log_alive_ = survivors_->log_mass();
