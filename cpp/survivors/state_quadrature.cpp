@@ -104,7 +104,7 @@ class StateQuadrature::Bound {
  public:
   explicit Bound(const Envelope& envelope) : envelope_(envelope) {}
 
-  double operator()(const Node& node) const {
+  [[gnu::always_inline]] double operator()(const Node& node) const {
     const double peak = std::clamp(centre_ + node.slope * variance_, node.low, node.high);
     double top = node.at_low + node.slope * (peak - node.low) + envelope_.exponent(peak);
     if (envelope_.log_plateau > -infinity) {
@@ -116,7 +116,7 @@ class StateQuadrature::Bound {
   }
 
  private:
-  const Envelope& envelope_;
+  Envelope envelope_;
   // The normal curve as one of the offset. A flat one is made very wide instead.
   double memory_ = std::max(envelope_.memory, least_memory);
   double centre_ = envelope_.miss / memory_,
@@ -128,7 +128,7 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
   double log_scale = 0, sum = 0, noise = 0;
   double floor = -infinity, sum_at_floor = 0;
   bool follows_envelope = true;
-  const auto offer = [&](std::size_t node) {
+  const auto offer = [&](std::size_t node) __attribute__((always_inline)) {
     if (const double bound = bound_of(nodes_[node]); bound >= floor)
       pending_.emplace_back(bound, node);
   };
@@ -153,9 +153,9 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
     return true;
   };
 
-  pending_.clear();
   summed_.clear();
-  for (std::size_t panel = 0; panel < curvatures_.size(); ++panel) offer(panel);
+  pending_.resize(curvatures_.size());
+  for (std::size_t k = 0; k < pending_.size(); ++k) pending_[k] = {bound_of(nodes_[k]), k};
   while (!pending_.empty()) {
     // Once the peak is in the sum the order hardly matters, if the kernel follows its envelope.
     if (sum == 0 || !follows_envelope) {
