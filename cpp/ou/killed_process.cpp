@@ -81,7 +81,8 @@ class KilledProcess final : public survivors::KilledProcess {
       Solution u = equation.shoot(right, from.back() * scale).normalised();
       for (std::size_t i = from.size(); i-- > 0;) {
         u = equation.advance(u, from[i] * scale);
-        logs[i] = u.log();
+        // Absolute accuracy will do, which is cheaper than `log` gives.
+        logs[i] = u.log_scale + Complex(std::log(std::norm(u.value)) / 2, std::arg(u.value));
       }
       const Complex at_barrier = equation.advance(u, 0).log();
       for (Complex& log : logs) log -= at_barrier;

@@ -24,7 +24,7 @@ constexpr double clearance = std::numbers::sqrt3, first_step = 0.3;
 constexpr int max_halvings = 2;
 constexpr double step_tolerance = 1e-14;
 /// The rule ends with a term below this share of all.
-constexpr double negligible_term = 1e-17;
+constexpr double negligible_term = 2e-16;
 constexpr std::size_t max_terms = 500, max_cells = 48;
 /// Farther than this from the other singularities, the pole of 1 / s has its error subtracted.
 constexpr double isolated_pole = 1;
