@@ -133,7 +133,8 @@ MixedPassage::Interval::Interval(const KilledProcess& process, const StateDensit
   const Moments& state = density.moments();
   const Moments forecast = process.forecast(state, latest);
   const bool is_late = forecast.mean < std::sqrt(forecast.variance) || vertex_ < pole_;
-  const Summary whole = StateQuadrature(density, infinity).summarise({}, is_late ? late_depth : early_depth);
+  const Summary whole =
+      StateQuadrature(density, infinity).summarise({}, is_late ? late_depth : early_depth);
   const double shift =
       2 * std::max(process.drift(0), 0.0) * state.variance / std::pow(process.sigma, 2);
   const std::vector<const Cell*> cells = quadrature.cover(
