@@ -166,7 +166,16 @@ std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases
     other_cases.push_back(cases[i]);
     other_times.push_back(times[i]);
   }
-  const std::vector<double> others = mix_adaptively(quantity, other_cases, other_times);
+  std::vector<double> others = mix_adaptively(quantity, other_cases, other_times);
+  // A start with mass beyond the range of doubles makes one tail's integral endless.
+  for (std::size_t k = 0; quantity != Quantity::logpdf && k < others.size(); ++k) {
+    if (others[k] < infinity) continue;
+    const Quantity rest = quantity == Quantity::logcdf ? Quantity::logsf : Quantity::logcdf;
+    const double log_rest = mix_adaptively(rest, {&other_cases[k], 1}, {&other_times[k], 1})[0];
+    if (log_rest > -std::numbers::ln2)
+      throw ConvergenceError("the start's tail is too heavy to integrate over");
+    others[k] = std::log1p(-std::exp(log_rest));
+  }
   for (auto other = others.begin(); const std::optional<double>& log : quick) {
     logs.push_back(log ? *log : *other++);
     if (quantity != Quantity::logpdf) logs.back() = std::min(logs.back(), 0.0);

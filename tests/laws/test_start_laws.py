@@ -89,3 +89,10 @@ def test_means_where_the_density_is_infinite_at_time_zero():
     law = fp.BrownianMotion(0.5, 1.7).hitting_time(stats.norm(12, 3), 15, side="upper")
     assert law.expect(lambda t: np.exp(-t)) == pytest.approx(law.laplace(1), rel=1e-9)
     assert law.expect(lambda t: t * t) == pytest.approx(law.moment(2), rel=1e-9)
+
+
+def test_a_start_with_mass_beyond_the_range_of_doubles():
+    motion, start = fp.BrownianMotion(-0.145, 0.3), stats.pareto(0.03)
+    x, weights = gauss(np.linspace(1, 5, 9))
+    hit = motion.hitting_time(x, 1).cdf(1) @ (weights * start.pdf(x))
+    assert motion.hitting_time(start, 1).sf(1) == pytest.approx(1 - hit, rel=1e-11)
