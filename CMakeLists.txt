@@ -44,22 +44,28 @@ if(FIRSTPASSAGE_SANITIZE)
                          -fno-sanitize=null,alignment,pointer-overflow,object-size,vptr)
 endif()
 
-# pybind11 costs more to compile than any one file of bindings, so they are compiled as one.
-option(FIRSTPASSAGE_QUICK_BINDINGS "Compile bindings apart and unoptimised, for development" OFF)
+# Files that are compiled as one share their headers and templates, which shortens a cold build. So
+# a name that is local to a file must be unique in its folder, or among all *.simd.cpp files.
+option(FIRSTPASSAGE_UNITY "Compile each folder as one file" ON)
+set(CMAKE_UNITY_BUILD ${FIRSTPASSAGE_UNITY})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+# GCC takes an included source for a header, in which a local type would be a mistake.
+target_compile_options(settings INTERFACE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+foreach(source IN LISTS sources)
+  string(REGEX REPLACE ".*/cpp/(credit/)?([a-z]+)/.*" "\\2" folder "${source}")
+  set_source_files_properties("${source}" PROPERTIES UNITY_GROUP ${folder})
+endforeach()
+
+# Bindings are many templates and little work.
 add_library(bindings OBJECT ${binding_sources})
 target_link_libraries(bindings PRIVATE settings pybind11::module)
-if(FIRSTPASSAGE_QUICK_BINDINGS)
-  target_compile_options(bindings PRIVATE -O0)
-  target_precompile_headers(bindings PRIVATE <pybind11/numpy.h> <pybind11/stl.h>)
-else()
-  target_compile_options(bindings PRIVATE -O1)
-  set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-endif()
+target_compile_options(bindings PRIVATE -O1)
 
 # NO_EXTRAS leaves out link-time optimisation, which could mix the instruction sets below.
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE settings bindings)
 target_precompile_headers(_core PRIVATE ${common_headers})
+set_target_properties(_core PROPERTIES UNITY_BUILD_MODE GROUP)
 
 # Each *.simd.cpp is compiled once for every instruction set. The linker keeps the first copy of an
 # inline function, so the narrowest set has to come first.
@@ -67,10 +73,9 @@ function(add_instruction_set name)
   add_library(${name} OBJECT ${simd_sources})
   target_link_libraries(${name} PRIVATE settings simd_settings)
   target_compile_options(${name} PRIVATE ${ARGN})
-  target_precompile_headers(${name} PRIVATE ${common_headers} <xsimd/xsimd.hpp>)
   target_compile_definitions(${name} PRIVATE FIRSTPASSAGE_TARGET=${name})
-  # As a source, the objects would be linked first; and the list includes the precompiled header.
-  target_link_libraries(_core PRIVATE "$<FILTER:$<TARGET_OBJECTS:${name}>,INCLUDE,\\.o$>")
+  # As a source, the objects would be linked first.
+  target_link_libraries(_core PRIVATE $<TARGET_OBJECTS:${name}>)
   add_dependencies(_core ${name})
 endfunction()
 

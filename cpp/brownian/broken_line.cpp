@@ -12,7 +12,7 @@
 namespace firstpassage::brownian {
 namespace {
 
-using survivors::Passage, survivors::State;
+using survivors::HitCurve, survivors::State;
 
 /// A difference is used while it is at least this share of its terms.
 constexpr double least_share = 1e-3;
@@ -34,7 +34,7 @@ class BrokenLineExit final : public Exit {
     if (curve == ExitCurve::tail) return tail(t);
     const std::size_t k = piece_before(t);
     const Knot& from = knot(k);
-    const Passage passage = curve == ExitCurve::cdf ? Passage::cdf : Passage::pdf;
+    const HitCurve passage = curve == ExitCurve::cdf ? HitCurve::cdf : HitCurve::pdf;
     const LogValue own =
         from.weighted(from.survivors.passage(passage, *motion(k)->span(t - times_[k])));
     return curve == ExitCurve::cdf ? from.hit + own : own;
@@ -178,7 +178,7 @@ class BrokenLineExit final : public Exit {
     return from.weighted(integrate_peak(breaks, [&](std::size_t, double root) {
       if (root == 0) return LogValue{};
       check_interrupt();
-      const LogValue density = from.survivors.passage(Passage::pdf, *motion(k)->span(root * root));
+      const LogValue density = from.survivors.passage(HitCurve::pdf, *motion(k)->span(root * root));
       return LogValue{density.log + std::log(2 * root) + log_weight(times_[k] + root * root),
                       density.error};
     }));
@@ -208,13 +208,13 @@ class BrokenLineExit final : public Exit {
       // Given a hit, the drift is reversed.
       const auto span = killed_brownian_motion(-drifts_.back(), 1)->span(elapsed);
       return over_last(
-          [&](double from) { return log_last_hit(from) + span->passage(Passage::sf, from).log; });
+          [&](double from) { return log_last_hit(from) + span->passage(HitCurve::sf, from).log; });
     }
     LogValue later;
     for (std::size_t j = k + 1; j <= last(); ++j) later = later + lost_on(j);
     const LogValue whole = later + lost_on(k);
     const LogValue past =
-        knot(k).weighted(knot(k).survivors.passage(Passage::cdf, *motion(k)->span(elapsed)));
+        knot(k).weighted(knot(k).survivors.passage(HitCurve::cdf, *motion(k)->span(elapsed)));
     const double share = -std::expm1(past.log - whole.log);
     if (share > least_share)
       return {whole.log + std::log(share), whole.error + (1 - share) * past.error / share};

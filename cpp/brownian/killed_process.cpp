@@ -5,7 +5,7 @@
 namespace firstpassage::brownian {
 namespace {
 
-using survivors::KilledProcess, survivors::Moments, survivors::Passage, survivors::Span;
+using survivors::KilledProcess, survivors::Moments, survivors::HitCurve, survivors::Span;
 
 class BrownianSpan final : public Span {
  public:
@@ -19,10 +19,10 @@ class BrownianSpan final : public Span {
     return {log_clear - surprise * surprise / (2 * variance_) - log_peak_width_, epsilon};
   }
 
-  LogValue passage(Passage passage, double from) override {
-    const Quantity quantity = passage == Passage::pdf   ? Quantity::logpdf
-                              : passage == Passage::cdf ? Quantity::logcdf
-                                                        : Quantity::logsf;
+  LogValue passage(HitCurve passage, double from) override {
+    const Quantity quantity = passage == HitCurve::pdf   ? Quantity::logpdf
+                              : passage == HitCurve::cdf ? Quantity::logcdf
+                                                         : Quantity::logsf;
     return {hitting_value(quantity, from, drift_, sigma_, elapsed_), epsilon};
   }
 

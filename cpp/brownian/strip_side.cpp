@@ -20,7 +20,7 @@ namespace firstpassage::brownian {
 namespace {
 
 /// The largest estimate of a quadrature's relative error that passes.
-constexpr double tolerance = 1e-9;
+constexpr double quadrature_tolerance = 1e-9;
 /// A sum may be this many times smaller than its terms.
 constexpr double most_cancellation = 50;
 /// Below this exponent the difference of two logarithms has no digits, and needs none.
@@ -53,7 +53,7 @@ double log_integral(const StripSide& side, double low, double middle, double hig
     const double u = middle * std::exp(y);
     return LogValue{side.log_density(u) + y + weight(u), epsilon};
   });
-  return result.checked_log(tolerance, "an integral of the Brownian exit's density") +
+  return result.checked_log(quadrature_tolerance, "an integral of the Brownian exit's density") +
          std::log(middle);
 }
 

@@ -4,6 +4,7 @@
 
 #include "laws/half_line_quadrature.hpp"
 #include "laws/remote_hazard.hpp"
+#include "math/special.hpp"
 
 namespace firstpassage::inverse {
 

@@ -11,11 +11,11 @@ namespace firstpassage {
 namespace {
 
 /// The largest estimate of a relative error that passes. The estimates are pessimistic.
-constexpr double tolerance = 1e-7;
+constexpr double exit_tolerance = 1e-7;
 constexpr const char* subject = "the law of the exit at t = ";
 constexpr double log_half = -std::numbers::ln2;
 /// Below this log survival, the rounding of two logarithms would spoil the hazard.
-constexpr double remote_log_survival = -1e6;
+constexpr double remote_exit_survival = -1e6;
 /// A side at least this likely is drawn by waiting for it, for so many attempts.
 constexpr double common_side = 0.02;
 constexpr int max_attempts = 4000;
@@ -110,12 +110,12 @@ class Part final : public PointwiseLaw {
 
   double checked_log(const LogValue& value, double t) const {
     // A search for a quantile needs no more than a bound of a number that underflows.
-    return is_searching_ ? value.checked_log_or_bound(tolerance, subject, t)
-                         : value.checked_log(tolerance, subject, t);
+    return is_searching_ ? value.checked_log_or_bound(exit_tolerance, subject, t)
+                         : value.checked_log(exit_tolerance, subject, t);
   }
 
   double checked_value(const LogValue& value, double t) const {
-    return value.checked_value(tolerance, subject, t);
+    return value.checked_value(exit_tolerance, subject, t);
   }
 
   double pdf(Case, double t) const override {
@@ -148,7 +148,7 @@ class Part final : public PointwiseLaw {
   double hazard(Case, double t) const override {
     const double log_above = checked_log(above(t), t);
     if (log_above == -infinity) return infinity;
-    if (log_above < remote_log_survival) {
+    if (log_above < remote_exit_survival) {
       const double step = 1e-4 * t;
       return (checked_log(above(t - step), t) - checked_log(above(t + step), t)) / (2 * step);
     }

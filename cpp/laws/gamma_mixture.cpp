@@ -1,16 +1,14 @@
 #include "laws/gamma_mixture.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/gamma.hpp>
 
 #include "math/log_value.hpp"
+#include "math/special.hpp"
 #include "runtime/errors.hpp"
 
 namespace firstpassage {
 namespace {
 
-namespace policies = boost::math::policies;
-constexpr policies::policy<policies::overflow_error<policies::ignore_error>> may_overflow;
 constexpr double nearly_underflowing = 1e-280;
 constexpr const char* stream_name = "gamma mixture";
 
@@ -27,8 +25,7 @@ double tail_over_density(double shape, double x, bool upper) {
 
 double log_gamma_tail(double shape, double x, bool upper) {
   if (x == infinity) return upper ? -infinity : 0;
-  const double tail = upper ? boost::math::gamma_q(shape, x, may_overflow)
-                            : boost::math::gamma_p(shape, x, may_overflow);
+  const double tail = upper ? gamma_q(shape, x) : gamma_p(shape, x);
   if (tail > nearly_underflowing || x == 0) return std::log(tail);
   return log_gamma_density(shape, x) + std::log(tail_over_density(shape, x, upper));
 }
@@ -40,13 +37,11 @@ double draw_log_gamma(double shape, RandomStream& random) {
 
 }  // namespace
 
-double log_gamma(double x) { return boost::math::lgamma(x, may_overflow); }
-
 double log_gamma_density(double shape, double x) {
   if (x == infinity) return -infinity;
   // The plain formula cancels for large shapes.
   if (shape > 20) {
-    const double density = boost::math::gamma_p_derivative(shape, x, may_overflow);
+    const double density = gamma_p_derivative(shape, x);
     if (density > nearly_underflowing) return std::log(density);
   }
   return (shape == 1 ? 0 : (shape - 1) * std::log(x)) - x - log_gamma(shape);

@@ -50,8 +50,6 @@ class GammaMixture final : public PointwiseLaw {
   std::vector<Component> components_;
 };
 
-double log_gamma(double x);
-
 /// The logarithm of the density of a gamma law of rate 1.
 double log_gamma_density(double shape, double x);
 

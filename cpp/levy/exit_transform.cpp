@@ -1,7 +1,5 @@
 #include "levy/exit_transform.hpp"
 
-#include <Eigen/LU>
-
 #include "runtime/constants.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
@@ -19,36 +17,77 @@ constexpr double walked_share = 0.3, remaining_share = 0.7;
 /// A logarithm that falls by less than this has only been rounded.
 constexpr double rounding_fall = 1e-9;
 
+/// A few complex equations, by Gaussian elimination with partial pivoting. Eigen's, which is made
+/// for large ones, would take as long to compile as the rest of this folder.
+class SmallSystem {
+ public:
+  using Vector = std::vector<Complex>;
+
+  /// The matrix is square, and given by rows.
+  SmallSystem(Vector matrix, std::size_t size) : lu_(std::move(matrix)), pivots_(size) {
+    for (std::size_t k = 0; k < size; ++k) {
+      std::size_t& pivot = pivots_[k] = k;
+      for (std::size_t i = k + 1; i < size; ++i) {
+        if (std::abs(row(i)[k]) > std::abs(row(pivot)[k])) pivot = i;
+      }
+      if (pivot != k) std::swap_ranges(row(k), row(k + 1), row(pivot));
+      for (std::size_t i = k + 1; i < size; ++i) {
+        const Complex factor = row(i)[k] /= row(k)[k];
+        for (std::size_t j = k + 1; j < size; ++j) row(i)[j] -= factor * row(k)[j];
+      }
+    }
+  }
+
+  Vector solve(Vector x) {
+    for (std::size_t i = 0; i < x.size(); ++i) std::swap(x[i], x[pivots_[i]]);
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      for (std::size_t j = 0; j < i; ++j) x[i] -= row(i)[j] * x[j];
+    }
+    for (std::size_t i = x.size(); i-- > 0;) {
+      for (std::size_t j = i + 1; j < x.size(); ++j) x[i] -= row(i)[j] * x[j];
+      x[i] /= row(i)[i];
+    }
+    return x;
+  }
+
+ private:
+  Complex* row(std::size_t i) { return lu_.data() + i * pivots_.size(); }
+
+  Vector lu_;
+  std::vector<std::size_t> pivots_;
+};
+
 }  // namespace
 
 ExitTransform lower_exit_transform(const Exponent& psi, const Roots& roots, double below,
                                    double above) {
   const std::span<const Point> all = roots.all();
-  const Eigen::Index count = all.size(), falling = roots.falling().size();
+  const std::size_t count = all.size(), falling = roots.falling().size();
   const Point slowest = roots.falling().back();
   const double width = below + above;
 
   // The rows run from the downward poles over the two barriers to the upward poles, as the roots
   // do.
-  Eigen::MatrixXcd matrix(count, count);
-  Eigen::VectorXcd known = Eigen::VectorXcd::Zero(count);
-  known.head(falling).setOnes();
-  for (Eigen::Index i = 0; i < count; ++i) {
+  SmallSystem::Vector matrix(count * count), known(count);
+  std::fill_n(known.begin(), falling, 1.0);
+  for (std::size_t i = 0; i < count; ++i) {
     const Complex across = exponential((i < falling ? width : -width) * all[i].minus(slowest));
-    for (Eigen::Index row = 0; row < count; ++row) {
-      matrix(row, i) = (row < falling) == (i < falling) ? 1.0 : across;
+    for (std::size_t row = 0; row < count; ++row) {
+      matrix[row * count + i] = (row < falling) == (i < falling) ? 1.0 : across;
       if (row == falling - 1 || row == falling) continue;
       const double rate = psi.poles()[row < falling ? row : row - 2].rate;
-      matrix(row, i) = matrix(row, i) * (-rate * reciprocal(all[i].minus(rate)));
+      matrix[row * count + i] = matrix[row * count + i] * (-rate * reciprocal(all[i].minus(rate)));
     }
   }
   // One round of refinement gives the small coefficients their own digits.
-  const Eigen::PartialPivLU<Eigen::MatrixXcd> factors(matrix);
-  Eigen::VectorXcd weights = factors.solve(known);
-  weights += factors.solve(known - matrix.lazyProduct(weights));
+  SmallSystem system(matrix, count);
+  SmallSystem::Vector weights = system.solve(known);
+  for (std::size_t k = 0; k < matrix.size(); ++k)
+    known[k / count] -= matrix[k] * weights[k % count];
+  std::ranges::transform(weights, system.solve(known), weights.begin(), std::plus());
 
   ExitTransform result{below * slowest.value(), 0, 0, 0, 0};
-  for (Eigen::Index i = 0; i < count; ++i) {
+  for (std::size_t i = 0; i < count; ++i) {
     const Complex weight = weights[i], rho = all[i].value(), lead = all[i].minus(slowest);
     const Complex here = exponential(i < falling ? below * lead : -above * lead);
     // Near the upper barrier each term is taken less its value there, as those sum to zero.

@@ -41,7 +41,7 @@ constexpr int max_simulation_steps = 100'000'000;
 constexpr int circle_points = 16;
 /// The radius is halved until the logarithm of the transform changes by less than this across it.
 constexpr double circle_log_range = 2;
-constexpr int max_halvings = 200;
+constexpr int max_radius_halvings = 200;
 
 /// The exit at the lower barrier.
 class LowerExit {
@@ -58,7 +58,7 @@ class LowerExit {
   /// By Cauchy's integral, since two roots can meet on the real axis.
   Expansion expand(double centre) {
     double radius = (centre + decay_rate_) / 3;
-    for (int k = 0; k < max_halvings &&
+    for (int k = 0; k < max_radius_halvings &&
                     at(centre - radius).log() - at(centre + radius).log() > circle_log_range;
          ++k)
       radius /= 2;

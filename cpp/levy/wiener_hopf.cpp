@@ -9,7 +9,7 @@ namespace {
 /// Two roots collide if their gap is below the first share of their distance from a pole. The
 /// circle of q parts them by about twice the second, and so many points on it reach rounding.
 constexpr double collision_gap = 0.02, parted_gap = 0.05;
-constexpr int circle_points = 12;
+constexpr int collision_points = 12;
 /// At the minimum itself q is raised by this share, which splits the double root by 1e-20 of it.
 constexpr double least_height = 1e-40;
 
@@ -61,8 +61,8 @@ RealRoots::RealRoots(const Exponent& exponent, double q) : frame(frame_for(expon
     sets.push_back(std::move(rising));
     return;
   }
-  for (int j = 0; j < circle_points; ++j) {
-    const Roots moved(psi, height + std::polar(radius, pi * (2 * j + 1) / circle_points));
+  for (int j = 0; j < collision_points; ++j) {
+    const Roots moved(psi, height + std::polar(radius, pi * (2 * j + 1) / collision_points));
     sets.emplace_back(moved.rising().begin(), moved.rising().end()).front() = rising.front();
   }
 }

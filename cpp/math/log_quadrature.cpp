@@ -20,7 +20,7 @@ constexpr double rough_agreement = 1e-4;
 /// The error that one interval may add, relative to the total.
 constexpr double tolerance = 1e-15;
 
-const ClenshawCurtis<order> rule;
+const ClenshawCurtis<order> peak_rule;
 
 /// An interval, known by the integrand at its ends and its middle.
 struct Interval {
@@ -67,15 +67,15 @@ Trial try_rule(const Interval& interval, const LogIntegrand& f) {
     values[j] = j == 0           ? interval.first
                 : j == order     ? interval.last
                 : j == order / 2 ? interval.middle
-                                 : f(interval.piece, interval.low + width * rule.nodes[j]);
+                                 : f(interval.piece, interval.low + width * peak_rule.nodes[j]);
     peak = std::max(peak, values[j].log);
   }
   double fine = 0, coarse = 0, error = 0;
   for (int j = 0; j <= order; ++j) {
     const double value = std::exp(values[j].log - peak);
-    fine += rule.weights[j] * value;
-    coarse += rule.coarse[j] * value;
-    error += rule.weights[j] * value * std::min(values[j].error, 1.0);
+    fine += peak_rule.weights[j] * value;
+    coarse += peak_rule.coarse[j] * value;
+    error += peak_rule.weights[j] * value * std::min(values[j].error, 1.0);
   }
   return {{peak + std::log(fine * width), error / fine}, std::abs(fine - coarse) / fine};
 }

@@ -8,8 +8,8 @@
 namespace firstpassage {
 namespace {
 
-constexpr std::size_t order = 12;
-using Series = ChebyshevSeries<order>;
+constexpr std::size_t scattered_order = 12;
+using Series = ChebyshevSeries<scattered_order>;
 using Function = std::function<double(double, double)>;
 
 struct Side {
@@ -23,7 +23,7 @@ struct Side {
     if (radius < 1e-12) radius = 0;
   }
 
-  std::size_t nodes() const { return radius > 0 ? order : 1; }
+  std::size_t nodes() const { return radius > 0 ? scattered_order : 1; }
   double node(std::size_t j) const { return centre + radius * Series::nodes(-1, 1)[j]; }
   double reduce(double x) const { return radius > 0 ? (x - centre) / radius : 0; }
 };
@@ -33,19 +33,19 @@ class Patch {
  public:
   Patch(const Function& function, const std::array<Side, 2>& sides, int threads) : sides_(sides) {
     const std::size_t rows = sides[0].nodes(), columns = sides[1].nodes();
-    std::array<Series::Samples, order> values;
+    std::array<Series::Samples, scattered_order> values;
     parallel_for(rows * columns, 1, threads, [&](std::size_t k, std::size_t) {
       const std::size_t i = k / columns, j = k % columns;
       values[i][j] = function(sides[0].node(i), sides[1].node(j));
     });
-    std::array<Series::Samples, order> by_term;
-    for (std::size_t j = 0; j < order; ++j) {
+    std::array<Series::Samples, scattered_order> by_term;
+    for (std::size_t j = 0; j < scattered_order; ++j) {
       Series::Samples column;
-      for (std::size_t i = 0; i < order; ++i) column[i] = values[i % rows][j % columns];
+      for (std::size_t i = 0; i < scattered_order; ++i) column[i] = values[i % rows][j % columns];
       const Series series(-1, 1, column);
-      for (std::size_t k = 0; k < order; ++k) by_term[k][j] = series.coefficient(k);
+      for (std::size_t k = 0; k < scattered_order; ++k) by_term[k][j] = series.coefficient(k);
     }
-    for (std::size_t k = 0; k < order; ++k) terms_[k] = Series(-1, 1, by_term[k]);
+    for (std::size_t k = 0; k < scattered_order; ++k) terms_[k] = Series(-1, 1, by_term[k]);
   }
 
   double operator()(const std::array<double, 2>& at) const {
@@ -57,8 +57,8 @@ class Patch {
   /// The size of the last two terms along an axis.
   double error(int axis) const {
     double sum = 0;
-    for (std::size_t last = order - 2; last < order; ++last) {
-      for (std::size_t k = 0; k < order; ++k) {
+    for (std::size_t last = scattered_order - 2; last < scattered_order; ++last) {
+      for (std::size_t k = 0; k < scattered_order; ++k) {
         sum += std::abs(axis == 0 ? terms_[last].coefficient(k) : terms_[k].coefficient(last));
       }
     }
@@ -67,7 +67,7 @@ class Patch {
 
  private:
   std::array<Side, 2> sides_;
-  std::array<Series, order> terms_;
+  std::array<Series, scattered_order> terms_;
 };
 
 }  // namespace

@@ -14,13 +14,13 @@ constexpr double farthest_position = 2e5;
 /// The first step is at most this share of the scale on which the integrand varies.
 constexpr double step_share = 0.35;
 /// Each direction ends with two terms below this share of the sum of sizes: one may lie on a node.
-constexpr double negligible_share = 1e-17;
+constexpr double last_term_share = 1e-17;
 /// A step whose error is below this share of the result is not halved.
-constexpr double fine_enough = 1e-13;
+constexpr double fine_step_share = 1e-13;
 /// A term carries this many roundings for each unit of its exponents, and for each unit of z^(2/3):
 /// the Taylor steps past a turning point are that many.
 constexpr double exponent_roundings = 4, turning_roundings = 50;
-constexpr int max_terms = 2000, max_halvings = 3, max_strides = 100;
+constexpr int max_rate_terms = 2000, max_step_halvings = 3, max_strides = 100;
 
 }  // namespace
 
@@ -70,11 +70,11 @@ LogValue by_continuum(const Band& band, double time, double from, double to,
         check_interrupt();
         const auto [factor, log_scale] = amplitude((middle + k) * step);
         const double term = factor * std::exp(log_scale - log_unit - k * step * time);
-        if (std::abs(k) > max_terms || !std::isfinite(term)) return LogValue::unknown();
+        if (std::abs(k) > max_rate_terms || !std::isfinite(term)) return LogValue::unknown();
         sum += term;
         alternating += k % 2 ? -term : term;
         size += std::abs(term);
-        small = std::abs(term) < negligible_share * size ? small + 1 : 0;
+        small = std::abs(term) < last_term_share * size ? small + 1 : 0;
       }
     }
     const double exponents = std::abs(log_unit) + first_rate * time + outer * outer / 4 - peak;
@@ -82,7 +82,7 @@ LogValue by_continuum(const Band& band, double time, double from, double to,
         epsilon * size * (exponent_roundings * exponents + turning_roundings * airy_unit);
     // Every other term gives the rule of twice the step, which has at most half the digits.
     const double step_error = step > 1 ? alternating * (alternating / size) : 0;
-    if (step_error <= std::max(rounding, fine_enough * sum) || halvings == max_halvings) {
+    if (step_error <= std::max(rounding, fine_step_share * sum) || halvings == max_step_halvings) {
       return LogValue::of_sum(log_unit - first_rate * time + std::log(step), sum,
                               rounding + step_error);
     }

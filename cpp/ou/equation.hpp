@@ -28,7 +28,7 @@ struct Scaled {
 /// A solution at one position: u = exp(log_scale) value and u' = exp(log_scale) slope.
 struct Solution {
   double position;
-  Complex value, slope;
+  Complex value{}, slope{};
   Complex excess = value - 1.0;  ///< value - 1, with all its digits when it is small
   Complex log_scale = 0;
   int zeros = 0;  ///< sign changes on the way here, for real s

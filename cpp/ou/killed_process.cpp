@@ -3,7 +3,7 @@
 namespace firstpassage::ou {
 namespace {
 
-using survivors::Passage;
+using survivors::HitCurve;
 
 /// Past this standard time the propagator would overflow, and only the first mode is left.
 constexpr double longest_time = 1e250;
@@ -25,12 +25,12 @@ class ScaledSpan final : public survivors::Span {
     return {value.log + log_scale_ - late_decay_, value.error};
   }
 
-  LogValue passage(Passage passage, double from) override {
-    const Quantity tail = passage == Passage::cdf ? Quantity::cdf : Quantity::sf;
+  LogValue passage(HitCurve passage, double from) override {
+    const Quantity tail = passage == HitCurve::cdf ? Quantity::cdf : Quantity::sf;
     const LogValue value =
-        propagator_.passage(passage == Passage::pdf ? Quantity::pdf : tail, from * scale_);
-    if (passage == Passage::cdf) return value;
-    return {value.log + (passage == Passage::pdf ? log_kappa_ : 0) - late_decay_, value.error};
+        propagator_.passage(passage == HitCurve::pdf ? Quantity::pdf : tail, from * scale_);
+    if (passage == HitCurve::cdf) return value;
+    return {value.log + (passage == HitCurve::pdf ? log_kappa_ : 0) - late_decay_, value.error};
   }
 
  private:

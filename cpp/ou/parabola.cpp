@@ -10,7 +10,7 @@ namespace {
 
 constexpr double vertex_spacing = 3, focus_spacing = 1;
 /// s T at the vertex exceeds that at the nearest pole by at least this.
-constexpr double pole_clearance = 3;
+constexpr double vertex_clearance = 3;
 /// A pole this many steps from the nodes adds exp(-2 pi steps), which is below rounding.
 constexpr double steps_to_pole = 6;
 /// Residues of exp(-41 (p / vertex)^3) are no more harmful with this many steps to the focus.
@@ -19,7 +19,7 @@ constexpr double steps_to_focus = 22;
 constexpr double longest_step = 0.26, shortest_range = 6.1;
 /// A range that was too short grows until the terms would fall by exp(-this). Those so far are
 /// taken to have fallen by at least the other.
-constexpr double truncation_depth = 33, least_depth = 3;
+constexpr double parabola_depth = 33, least_depth = 3;
 /// A vertex on the left of a pole stays this far from the focus, where the poles lie close
 /// together.
 constexpr double least_vertex = 1;
@@ -34,16 +34,16 @@ constexpr int max_nodes = 20'000;
 /// The rule inverts a constant to exp(-(pi / step - vertex)^2), which is rounding beyond this.
 constexpr double resolving_margin = 6.5;
 /// L counts as near 1 while its logarithm at the vertex is within this of 0.
-constexpr double near_one = 0.5;
+constexpr double parabola_near_one = 0.5;
 /// Beyond this logarithm of L, the 1 in 1 - L is lost in rounding.
 constexpr double log_swamping = 30;
 /// A term carries this many roundings, besides those of its exponent.
-constexpr double roundings = 8;
+constexpr double term_roundings = 8;
 /// Terms that add up to more than this many times their sum cancel. If they do not, an exponent
 /// beyond the other adds only the error that rounding the time would.
-constexpr double planned_loss = 20, largest_counted_exponent = 1000;
+constexpr double parabola_loss = 20, largest_parabola_exponent = 1000;
 /// No smaller error is worth more nodes.
-constexpr double fine_enough = 1e-13;
+constexpr double parabola_goal = 1e-13;
 /// An integral that is smaller than its residue by exp(-this) is taken to be that small.
 constexpr double largest_lead = 300;
 /// Positions kept by one sweep, times their nodes, before it starts afresh: about 30 MB.
@@ -69,8 +69,8 @@ Parabola Parabola::near(double saddle, double pole, double first_pole, double dr
   const double at_pole = w_of(pole), ideal = w_of(saddle);
   // The pole is given more room where the saddle leaves some, in halves so that parabolas recur.
   const double room =
-      std::floor(2 * (std::min(ideal - at_pole, 0.0) + std::sqrt(pole_clearance))) / 2;
-  const double nearest = std::max(std::sqrt(at_pole * at_pole + pole_clearance), at_pole + room);
+      std::floor(2 * (std::min(ideal - at_pole, 0.0) + std::sqrt(vertex_clearance))) / 2;
+  const double nearest = std::max(std::sqrt(at_pole * at_pole + vertex_clearance), at_pole + room);
   const double vertex =
       nearest + vertex_spacing * std::max(0.0, std::round((ideal - nearest) / vertex_spacing));
   const double step = std::min(longest_step, (vertex - at_pole) / steps_to_pole);
@@ -89,7 +89,7 @@ Parabola Parabola::for_passage(Quantity quantity, double saddle, double first_po
   // (1 - L) / s is regular at s = 0, but cannot be evaluated there.
   if (path.vertex == path.focus) path.vertex += nudge;
   // Under a strong drift only -L / s is inverted, which has to pass on the left of its pole.
-  const double clear_of_zero = path.focus - std::sqrt(pole_clearance);
+  const double clear_of_zero = path.focus - std::sqrt(vertex_clearance);
   const double depth = (path.focus - clear_of_zero) * (path.focus + clear_of_zero);
   if (quantity == Quantity::sf && clear_of_zero > 2 * least_vertex &&
       depth < -first_pole * time * farthest_share) {
@@ -103,9 +103,9 @@ std::optional<Parabola> Parabola::between(double left_pole, double right_pole, d
   Parabola path = near(std::min(saddle, 0.0), left_pole, left_pole, drift, time);
   const double at_right_pole =
       std::sqrt(std::max(path.focus * path.focus + right_pole * time, 0.0));
-  path.vertex = std::min(path.vertex, at_right_pole - std::sqrt(pole_clearance));
+  path.vertex = std::min(path.vertex, at_right_pole - std::sqrt(vertex_clearance));
   const double depth = (path.focus - path.vertex) * (path.focus + path.vertex);
-  if (path.vertex > least_vertex && depth < -left_pole * time - pole_clearance / 2) return path;
+  if (path.vertex > least_vertex && depth < -left_pole * time - vertex_clearance / 2) return path;
   return {};
 }
 
@@ -118,7 +118,7 @@ bool Parabola::is_affordable() const { return count <= max_nodes; }
 
 /// The terms fall about as a Gaussian does. The count grows by halves, so that parabolas recur.
 Parabola Parabola::lengthened(double last_share) const {
-  const double stretch = std::sqrt(truncation_depth / std::max(-std::log(last_share), least_depth));
+  const double stretch = std::sqrt(parabola_depth / std::max(-std::log(last_share), least_depth));
   Parabola longer = *this;
   do longer.count += longer.count / 2;
   while (longer.count < count * stretch);
@@ -232,13 +232,13 @@ ParabolaRule::Result ParabolaRule::invert(double log_scale, double log_size, dou
   const double lead = log_residue - growth_ - log_scale, shift = std::max(lead, 0.0);
   const double shrink = shift > 0 ? std::exp(-std::min(shift, largest_lead)) : 1;
   const double sum = shrink * (even + odd) + std::exp(lead - shift);
-  const double exponent = roundings + std::abs(growth_) + log_size;
-  const bool cancels = shrink * total_size > planned_loss * std::abs(sum);
+  const double exponent = term_roundings + std::abs(growth_) + log_size;
+  const bool cancels = shrink * total_size > parabola_loss * std::abs(sum);
   const double rounding =
-      epsilon * total_size * (cancels ? exponent : std::min(exponent, largest_counted_exponent));
+      epsilon * total_size * (cancels ? exponent : std::min(exponent, largest_parabola_exponent));
   // Half of the nodes give a rule of twice the step, with half of the digits or fewer.
   const double halved = std::abs(even - odd), step_error = halved * (halved / total_size);
-  const double tolerance = std::max(rounding, fine_enough * std::abs(sum) / shrink);
+  const double tolerance = std::max(rounding, parabola_goal * std::abs(sum) / shrink);
   const double noise = shrink * (rounding + step_error + last_size) + epsilon * std::abs(sum);
   return {LogValue::of_sum(shift > 0 ? log_residue : growth_ + log_scale, sum, noise),
           last_size > tolerance, step_error > tolerance, last_size / total_size};
@@ -269,7 +269,7 @@ ParabolaRule::Result ParabolaRule::passage(Quantity quantity, double from, doubl
   };
   const Solution at_vertex = inverse_transform(0);
   const double log_vertex = -at_vertex.log().real();
-  const bool is_near_one = std::abs(log_vertex) < near_one;
+  const bool is_near_one = std::abs(log_vertex) < parabola_near_one;
 
   // The 1 in 1 - L inverts to nothing, in the density and also on the left of the pole of 1 / s.
   // Where L is near 1 it prevents cancellation, so it is kept if the nodes can resolve it.

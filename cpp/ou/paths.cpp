@@ -7,7 +7,7 @@ namespace firstpassage::ou {
 namespace {
 
 /// A wall this many standard deviations away is met with a probability of about 1e-10.
-constexpr double out_of_reach = 6.5;
+constexpr double far_wall = 6.5;
 /// A start is forgotten, to about 1e-9, after this many relaxation times.
 constexpr double memory = 21;
 /// Beside a wall at z, a step is at most this over z. The chord's sag then stays below 2e-5 of the
@@ -51,7 +51,7 @@ class Path {
 
   /// The time within which the path neither diffuses nor drifts over this distance.
   double time_to_cover(double distance, double drift) const {
-    const double noise = out_of_reach / std::sqrt(2.0);
+    const double noise = far_wall / std::sqrt(2.0);
     const double root = distance / (noise + std::sqrt(noise * noise + drift * distance));
     return root * root;
   }

@@ -50,7 +50,7 @@ constexpr double early_margin = 0.6;
 /// A tail above this was the wrong guess, and its complement would lose digits.
 constexpr double largest_small_tail = 0.95;
 /// A bound on the first eigenvalue will do while its shortfall times T is below this.
-constexpr double harmless_shortfall = 0.5;
+constexpr double harmless_bound_gap = 0.5;
 /// A parabola is held back by the poles if s T at the saddle is below minus the first, or if it has
 /// more nodes than the second.
 constexpr double harmless_lag = 4;
@@ -59,7 +59,7 @@ constexpr int few_nodes = 80;
 /// the other.
 constexpr std::size_t brief_modes = 120, max_modes = 2500;
 /// The work that is kept for other positions is dropped beyond these counts.
-constexpr std::size_t max_rules = 256, max_rates = 4096;
+constexpr std::size_t max_rules = 256, max_kept_rates = 4096;
 constexpr int max_attempts = 10;
 
 }  // namespace
@@ -145,7 +145,7 @@ double Propagator::first_pole() const {
   if (!std::isnan(first_pole_)) return first_pole_;
   if (!band_.absorbs) return first_pole_ = 0;
   const auto [lowest, shortfall] = spectrum_.first_rate_bound();
-  return first_pole_ = shortfall * time_ > harmless_shortfall ? -spectrum_.mode(0).rate : -lowest;
+  return first_pole_ = shortfall * time_ > harmless_bound_gap ? -spectrum_.mode(0).rate : -lowest;
 }
 
 /// Under a strong drift z the transform grows towards what looks like a branch point at -z^2 / 4,
@@ -218,7 +218,7 @@ LogValue Propagator::by_auxiliary_barrier(double from, double to) {
 }
 
 LogValue Propagator::by_continuum(double from, double to) {
-  if (continuum_.size() > max_rates) continuum_.clear();
+  if (continuum_.size() > max_kept_rates) continuum_.clear();
   const Side outer = opposite(band_.inwards(from));
   return ou::by_continuum(band_, time_, from, to, [&](double rate) {
     const auto shoot = [=, this](double at) {

@@ -13,14 +13,14 @@ namespace firstpassage::ou {
 namespace {
 
 /// The largest estimate of a relative error that passes.
-constexpr double tolerance = 1e-9;
+constexpr double transition_tolerance = 1e-9;
 /// The stationary law has no mass beyond this many sd.
 constexpr double whole_line = 40;
 /// Positions are measured from the first start of a group, and one more than this many spreads of a
 /// move away would round it.
 constexpr double widest_group = 1000;
 /// By this time every move has long been stationary.
-constexpr double longest_time = 1e300;
+constexpr double stationary_time = 1e300;
 constexpr std::size_t grain = 1024;
 
 /// The integral of m(z) / m(near) from near >= 0 outwards over `width`.
@@ -47,7 +47,7 @@ class Group {
         first_(first),
         spectrum_(process.band_around(first.start)),
         propagator_(spectrum_,
-                    std::clamp(process.kappa * first.elapsed, smallest_normal, longest_time),
+                    std::clamp(process.kappa * first.elapsed, smallest_normal, stationary_time),
                     Effort::full) {}
 
   bool holds(const Move& move) const {
@@ -85,8 +85,8 @@ double log_density(const Process& process, const Move& move, bool may_underflow,
   if (!group || !group->holds(move)) group.emplace(process, move);
   const LogValue value = group->density(move, may_underflow);
   if (may_underflow && value.underflows()) return value.log;
-  return value.checked_log(tolerance, "the density of the move from ", move.start, " to ", move.end,
-                           " in time ", move.elapsed, " for ", process);
+  return value.checked_log(transition_tolerance, "the density of the move from ", move.start,
+                           " to ", move.end, " in time ", move.elapsed, " for ", process);
 }
 
 }  // namespace

@@ -43,7 +43,7 @@ FilteredLaw::FilteredLaw(std::vector<Filter> filters) : filters_(std::move(filte
   }
 }
 
-LogValue FilteredLaw::passage(Case which, Passage passage, double elapsed, Digits digits) const {
+LogValue FilteredLaw::passage(Case which, HitCurve passage, double elapsed, Digits digits) const {
   check_interrupt();
   LogValue value = mixtures_[which].at(passage, elapsed);
   if (value.within(good_enough) || (digits == Digits::of_value && value.underflows())) return value;
@@ -54,9 +54,9 @@ LogValue FilteredLaw::passage(Case which, Passage passage, double elapsed, Digit
 
 Odds FilteredLaw::odds(Case which, double elapsed, Digits digits) const {
   // Late in the day the mixture knows at once that survival is the smaller.
-  const LogValue alive = mixtures_[which].at(Passage::sf, elapsed);
+  const LogValue alive = mixtures_[which].at(HitCurve::sf, elapsed);
   if (alive.within(good_enough) && alive.log < std::log(0.5)) return {alive.complement(), alive};
-  return Odds::of([&](Passage tail) { return passage(which, tail, elapsed, digits); });
+  return Odds::of([&](HitCurve tail) { return passage(which, tail, elapsed, digits); });
 }
 
 /// The logarithm of the mean of a function of the state, which is 0 or infinite everywhere if it is
@@ -70,7 +70,7 @@ double FilteredLaw::log_average(Case which, const std::function<double(double)>&
 }
 
 double FilteredLaw::pdf(Case which, double t) const {
-  return checked_value(passage(which, Passage::pdf, t - origin(which), Digits::of_value), t);
+  return checked_value(passage(which, HitCurve::pdf, t - origin(which), Digits::of_value), t);
 }
 
 double FilteredLaw::cdf(Case which, double t) const {
@@ -83,7 +83,7 @@ double FilteredLaw::sf(Case which, double t) const {
 }
 
 double FilteredLaw::logpdf(Case which, double t) const {
-  return checked_log(passage(which, Passage::pdf, t - origin(which), Digits::of_log), t);
+  return checked_log(passage(which, HitCurve::pdf, t - origin(which), Digits::of_log), t);
 }
 
 double FilteredLaw::logcdf(Case which, double t) const {
@@ -99,7 +99,7 @@ double FilteredLaw::hazard(Case which, double t) const {
   const LogValue alive = odds(which, elapsed, Digits::of_value).alive;
   checked_log(alive, t);
   const Digits digits = alive.log > std::log(0.5) ? Digits::of_value : Digits::of_log;
-  return checked_value(passage(which, Passage::pdf, elapsed, digits) / alive, t);
+  return checked_value(passage(which, HitCurve::pdf, elapsed, digits) / alive, t);
 }
 
 /// Duffie and Lando's intensity: the flux of the state's density through the barrier.

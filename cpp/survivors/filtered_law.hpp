@@ -43,7 +43,7 @@ class FilteredLaw final : public PointwiseLaw {
   enum class Digits { of_value, of_log };
 
   /// From the mixed transform, or where that cancels by averaging over the starts.
-  LogValue passage(Case which, Passage passage, double elapsed, Digits digits) const;
+  LogValue passage(Case which, HitCurve passage, double elapsed, Digits digits) const;
   Odds odds(Case which, double elapsed, Digits digits) const;
   double log_average(Case which, const std::function<double(double)>& log_of,
                      const char* what) const;

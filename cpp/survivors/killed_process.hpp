@@ -12,7 +12,7 @@
 namespace firstpassage::survivors {
 
 /// The functions of time that describe a hit.
-enum class Passage { pdf, cdf, sf };
+enum class HitCurve { pdf, cdf, sf };
 
 struct Moments {
   double mean, variance;
@@ -25,7 +25,7 @@ class Span {
 
   /// The density of the paths that have not met the barrier.
   virtual LogValue density(double from, double to) = 0;
-  virtual LogValue passage(Passage passage, double from) = 0;
+  virtual LogValue passage(HitCurve passage, double from) = 0;
 };
 
 /// The logarithms of the hitting time's Laplace transform from ascending positions, at any s off

@@ -24,12 +24,12 @@ constexpr double clearance = std::numbers::sqrt3, first_step = 0.3;
 constexpr int max_halvings = 2;
 constexpr double step_tolerance = 1e-14;
 /// The rule ends with a term below this share of all.
-constexpr double negligible_term = 2e-16;
+constexpr double last_term_share = 2e-16;
 constexpr std::size_t max_terms = 500, max_cells = 48;
 /// Farther than this from the other singularities, the pole of 1 / s has its error subtracted.
 constexpr double isolated_pole = 1;
 /// The rounding of a term, in units of its last place, beside that of its exponent.
-constexpr double rounding_gain = 16;
+constexpr double term_rounding = 16;
 
 /// The starts are kept to exp(-this) of the density times a free move to the barrier. Late hits
 /// favour far starts, by more than a free move shows, so for them the density is kept to the
@@ -62,7 +62,7 @@ class MixedPassage::Interval {
            double latest);
 
   bool is_too_wide() const { return is_too_wide_; }
-  LogValue at(Passage passage, double t) const;
+  LogValue at(HitCurve passage, double t) const;
 
  private:
   /// Of the transform, and of the same with each start weighted by its error.
@@ -82,7 +82,7 @@ class MixedPassage::Interval {
 
   double s_at(double vertex) const { return (vertex - pole_) * (vertex + pole_) / latest_; }
   void fill(const Transform& transform, const Starts& starts, double earliest);
-  Sum sum(Passage passage, double t) const;
+  Sum sum(HitCurve passage, double t) const;
 
   double latest_;
   double pole_;  ///< the vertex at which s = 0
@@ -166,7 +166,7 @@ MixedPassage::Interval::Interval(const KilledProcess& process, const StateDensit
   for (int halvings = 0;; ++halvings, step_ /= 2) {
     fill(process.transform(), starts, earliest);
     const double error =
-        std::max(sum(Passage::pdf, earliest).step_error, sum(Passage::pdf, latest).step_error);
+        std::max(sum(HitCurve::pdf, earliest).step_error, sum(HitCurve::pdf, latest).step_error);
     if (halvings == max_halvings || !(error > step_tolerance)) break;
   }
 }
@@ -192,19 +192,19 @@ void MixedPassage::Interval::fill(const Transform& transform, const Starts& star
     terms_.push_back({term.s, rise, weight * term.value, weight * term.noise});
     const double last = magnitude(terms_.back().value) * std::exp(rise.real() * earliest);
     size += last;
-    if (last < negligible_term * size) return;
+    if (last < last_term_share * size) return;
   }
   terms_.clear();
 }
 
 /// For the density times `latest`, or for the tail that the parabola's side of s = 0 gives.
-MixedPassage::Interval::Sum MixedPassage::Interval::sum(Passage passage, double t) const {
+MixedPassage::Interval::Sum MixedPassage::Interval::sum(HitCurve passage, double t) const {
   Sum sum;
   double alternating = 0, density_size = 0;
   for (const Term& term : terms_) {
     const Complex decay = exponential(term.rise * t), density = term.value * decay;
     alternating = density.real() - alternating, density_size += magnitude(density);
-    const Complex divisor = passage == Passage::pdf ? 1 : reciprocal(term.s * latest_);
+    const Complex divisor = passage == HitCurve::pdf ? 1 : reciprocal(term.s * latest_);
     sum.value += (density * divisor).real(), sum.size += magnitude(density * divisor);
     sum.noise += (term.noise * decay * divisor).real();
   }
@@ -213,15 +213,15 @@ MixedPassage::Interval::Sum MixedPassage::Interval::sum(Passage passage, double 
   return sum;
 }
 
-LogValue MixedPassage::Interval::at(Passage passage, double t) const {
+LogValue MixedPassage::Interval::at(HitCurve passage, double t) const {
   if (terms_.empty())
-    return log_bound_ < infinity && passage != Passage::sf ? LogValue{log_bound_, 1}
-                                                           : LogValue::unknown();
+    return log_bound_ < infinity && passage != HitCurve::sf ? LogValue{log_bound_, 1}
+                                                            : LogValue::unknown();
   auto [value, noise, size, step_error] = sum(passage, t);
   const double growth = s_at(vertex_) * t, log_scale = log_scale_ + growth;
   const double error =
-      step_error + epsilon * (rounding_gain + std::abs(log_scale_) + std::abs(growth));
-  if (passage == Passage::pdf)
+      step_error + epsilon * (term_rounding + std::abs(log_scale_) + std::abs(growth));
+  if (passage == HitCurve::pdf)
     return LogValue::of_sum(log_scale - std::log(latest_), value, std::abs(noise) + error * size);
 
   // On the right of the pole of 1 / s the sum is the cdf, and on its left minus the survival.
@@ -232,14 +232,14 @@ LogValue MixedPassage::Interval::at(Passage passage, double t) const {
                            ? std::exp(-log_scale) / std::expm1(2 * pi * distance / step_)
                            : 0;
   value = side * value - alias * mass_, noise = side * noise - alias * mass_noise_;
-  if ((passage == Passage::cdf) == (side > 0))
+  if ((passage == HitCurve::cdf) == (side > 0))
     return LogValue::of_sum(log_scale, value, std::abs(noise) + error * size);
   const double scale = std::exp(log_scale);
   return LogValue::of_sum(0, mass_ - scale * value,
                           std::abs(mass_noise_ - scale * noise) + error * (scale * size + mass_));
 }
 
-LogValue MixedPassage::at(Passage passage, double elapsed) const {
+LogValue MixedPassage::at(HitCurve passage, double elapsed) const {
   const double log_time = std::log2(elapsed);
   if (!process_.transform() || !(std::abs(log_time) < widest_log_time)) return LogValue::unknown();
   double low = widest_interval * std::floor(log_time / widest_interval),

@@ -27,7 +27,7 @@ class MixedPassage {
       : process_(process), density_(density) {}
 
   /// The value may be inaccurate, and then says so. It is unknown if the process has no transform.
-  LogValue at(Passage passage, double elapsed) const;
+  LogValue at(HitCurve passage, double elapsed) const;
 
  private:
   class Interval;

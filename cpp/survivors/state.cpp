@@ -33,10 +33,10 @@ constexpr double enclosing_deviations = 8;
 
 }  // namespace
 
-Odds Odds::of(const std::function<LogValue(Passage)>& passage) {
-  const LogValue hit = passage(Passage::cdf);
+Odds Odds::of(const std::function<LogValue(HitCurve)>& passage) {
+  const LogValue hit = passage(HitCurve::cdf);
   if (hit.log < std::log(largest_small_tail)) return {hit, hit.complement()};
-  const LogValue alive = passage(Passage::sf);
+  const LogValue alive = passage(HitCurve::sf);
   return {alive.complement(), alive};
 }
 
@@ -211,13 +211,13 @@ State State::after(const KilledProcess& process, double elapsed, const Report& r
   return step(process, elapsed, report, 0, kept_depth);
 }
 
-LogValue State::passage(Passage passage, Span& span) const {
+LogValue State::passage(HitCurve passage, Span& span) const {
   return average([&](double from) { return span.passage(passage, from); });
 }
 
 Odds State::odds(const KilledProcess& process, double elapsed) const {
   const std::unique_ptr<Span> span = process.span(elapsed);
-  return Odds::of([&](Passage tail) { return passage(tail, *span); });
+  return Odds::of([&](HitCurve tail) { return passage(tail, *span); });
 }
 
 }  // namespace firstpassage::survivors

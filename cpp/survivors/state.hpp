@@ -28,7 +28,7 @@ struct Odds {
 
   /// The smaller is computed, and the other is its complement. The hit goes first: early on,
   /// survival falls short of 1 only in a layer too thin for a quadrature to notice.
-  static Odds of(const std::function<LogValue(Passage)>& passage);
+  static Odds of(const std::function<LogValue(HitCurve)>& passage);
 };
 
 /// Immutable, and cheap to copy.
@@ -49,7 +49,7 @@ class State {
     return density_ ? density_->average(f) : f(moments_.mean);
   }
   /// The density, the cdf or the survival of the hitting time.
-  LogValue passage(Passage passage, Span& span) const;
+  LogValue passage(HitCurve passage, Span& span) const;
   Odds odds(const KilledProcess& process, double elapsed) const;
 
  private:

@@ -12,7 +12,7 @@ namespace {
 // Sixteen Gauss nodes integrate to rounding a normal density over the first many deviations, and an
 // exponential that falls by the second exponent. A cell that holds exp(-depth) of the integral may
 // fall further, by the third times that depth.
-constexpr double resolved_deviations = 5.5, resolved_fall = 22, fall_per_depth = 2.2;
+constexpr double panel_deviations = 5.5, resolved_fall = 22, fall_per_depth = 2.2;
 /// A cell at an end spans at most this many of the layers there, which leaves room for other
 /// slopes.
 constexpr double resolved_layers = 14;
@@ -38,7 +38,7 @@ StateQuadrature::StateQuadrature(const StateDensity& density, double deviation)
     : density_(density) {
   for (std::size_t panel = 0; panel < density.panels_.size(); ++panel) {
     curvatures_.push_back(density.curvature(panel));
-    widest_cells_.push_back(resolved_deviations /
+    widest_cells_.push_back(panel_deviations /
                             std::sqrt(curvatures_.back() + 1 / (deviation * deviation)));
     const double low = density.breaks_[panel], high = density.breaks_[panel + 1];
     add_node(panel, low, high, density.log_ratio(panel, low), density.log_ratio(panel, high));

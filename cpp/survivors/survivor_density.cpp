@@ -10,23 +10,23 @@ using gauss_panel::order;
 using gauss_panel::series_at;
 
 /// Of the last coefficients of a piece. It rises with each halving, so that noise ends them.
-constexpr double first_tolerance = 1e-12, tolerance_growth = 1.3;
-constexpr std::size_t max_pieces = 2000, max_nodes = 2'000'000;
+constexpr double first_piece_tolerance = 1e-12, piece_tolerance_growth = 1.3;
+constexpr std::size_t max_pieces = 2000, max_source_nodes = 2'000'000;
 /// A share below this is rounding, and its error is that of a term of the second size.
 constexpr double least_share = 1e-16, share_size = 0.1;
 /// A Gauss panel integrates an exponential that falls by this exponent.
-constexpr double resolved_fall = 14;
+constexpr double panel_fall = 14;
 /// Halving stops at this tolerance, since the values are then noise.
 constexpr double last_tolerance = 1e-6;
 /// The rounding of a series of logarithms, in units of their last place.
-constexpr double rounding_gain = 50;
+constexpr double series_rounding = 50;
 /// A piece this far below the least log density that matters is dropped.
 constexpr double dropped_depth = 100;
 /// Away from an end, the pieces' reach grows by this factor. One that would pass the second share
 /// of the way goes all of it, which avoids a sliver.
 constexpr double reach_growth = 3, last_share = 0.8;
 /// From this many deviations, a normal density is past the end of doubles.
-constexpr double farthest_deviations = 50;
+constexpr double underflow_deviations = 50;
 
 /// The free transition to a target, as a normal density of the position that it starts from.
 struct Window {
@@ -47,7 +47,7 @@ SurvivorDensity::SurvivorDensity(const Function& density, End low, End high, dou
       const double wanted =
           std::max(reach_growth * done, end.is_barrier ? std::min(layer, scale) : scale);
       const double next = wanted > last_share * length ? length : wanted;
-      cover(density, end, sign * done, sign * next, first_tolerance);
+      cover(density, end, sign * done, sign * next, first_piece_tolerance);
       done = next;
     }
   }
@@ -74,9 +74,9 @@ void SurvivorDensity::cover(const Function& density, End end, double from, doubl
   const double error =
       std::max(gauss_panel::series_error(piece.log_free), gauss_panel::series_error(piece.share));
   if (most < least_log_ - dropped_depth) return;
-  if (!(error < (most > least_log_ ? tolerance - rounding_gain * epsilon * least : 1))) {
-    cover(density, end, from, (from + to) / 2, tolerance_growth * tolerance);
-    return cover(density, end, (from + to) / 2, to, tolerance_growth * tolerance);
+  if (!(error < (most > least_log_ ? tolerance - series_rounding * epsilon * least : 1))) {
+    cover(density, end, from, (from + to) / 2, piece_tolerance_growth * tolerance);
+    return cover(density, end, (from + to) / 2, to, piece_tolerance_growth * tolerance);
   }
   // Any share left on the barrier would become a flux that is singular at short times.
   if (piece.is_at_barrier) piece.share[0] -= series_at(piece.share, -1);
@@ -95,7 +95,7 @@ void SurvivorDensity::cover(const Function& density, End end, double from, doubl
 /// `from` and `to` are distances from the start of the piece.
 void SurvivorDensity::add_nodes(const Piece& piece, double age, double from, double to,
                                 std::vector<Source>& nodes) {
-  if (nodes.size() > max_nodes) throw ConvergenceError("the survivors need too many nodes");
+  if (nodes.size() > max_source_nodes) throw ConvergenceError("the survivors need too many nodes");
   const double length = std::abs(piece.to - piece.from);
   for (std::size_t n = 0; n < order; ++n) {
     const double along = (from + (to - from) * gauss_panel::nodes()[n]) / length, u = 2 * along - 1;
@@ -120,7 +120,7 @@ std::vector<Source> SurvivorDensity::sources(const Diffusion& diffusion, double 
       const double centre = (row.level + row.rises[n] - diffusion.drift * damped) / memory;
       const double deviation = std::sqrt(diffusion.variance(damped)) / memory;
       windows.push_back({centre, deviation});
-      const double steepest = farthest_deviations / deviation,
+      const double steepest = underflow_deviations / deviation,
                    precision = 1 / (deviation * deviation);
       pulls[0] = std::max(pulls[0], std::min((low_.position - centre) * precision, steepest));
       pulls[1] = std::max(pulls[1], std::min((centre - high_.position) * precision, steepest));
@@ -134,7 +134,7 @@ std::vector<Source> SurvivorDensity::sources(const Diffusion& diffusion, double 
       const double depth = std::abs(piece.from) + done;
       const double position = piece.edge + std::copysign(depth, piece.to);
       double stride =
-          std::min(piece.spacing, std::max(2 * depth, resolved_fall / (pull + piece.slope)));
+          std::min(piece.spacing, std::max(2 * depth, panel_fall / (pull + piece.slope)));
       for (const auto& [centre, deviation] : windows) {
         if (deviation > stride) continue;
         const double reach = deviation * (negligible_deviations + deviation * piece.slope);

@@ -12,7 +12,7 @@ constexpr double invisible_exposure = 40;
 /// rounding.
 constexpr double narrowest_band = 12, most_reflected = 8;
 /// The relative error of the images at which the exact density is worth its cost.
-constexpr double good_enough = 5e-12;
+constexpr double images_good_enough = 5e-12;
 /// With mean reversion a kernel varies beside an end on this share of a deviation, or more.
 constexpr double coarsest_layer = 1.0 / 3;
 /// The number of a cell whose work is not kept.
@@ -139,7 +139,7 @@ CellSum Transition::sum(const Cell& cell, const Envelope& envelope, double log_s
   };
   if (is_short_) {
     const CellSum part = sum_of(cell, envelope, shares(cell), log_scale);
-    if (part.sum > 0 && part.kernel_noise <= good_enough * (total + part.sum)) return part;
+    if (part.sum > 0 && part.kernel_noise <= images_good_enough * (total + part.sum)) return part;
   }
   Cell weighted = cell;
   Shares shares = whole_shares;
@@ -178,7 +178,7 @@ void Transition::from_points(std::span<const double> sources, double target,
       const double from = cell.offsets[j], share = found.values[j];
       const double miss = (target_ - from) - process_.drift(from) * move_.damped_time;
       out[first + j] =
-          is_short_ && found.noises[j] < good_enough * share
+          is_short_ && found.noises[j] < images_good_enough * share
               ? LogValue{log_peak_ - miss * miss / (2 * move_.variance) + std::log(share),
                          found.noises[j] / share + epsilon}
               : exact_density(from, LogValue::unknown());

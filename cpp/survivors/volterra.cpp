@@ -15,7 +15,7 @@ using gauss_panel::order;
 using gauss_panel::series_at;
 
 /// Of a panel's last coefficients, relative to its least value. The error is well below them.
-constexpr double tolerance = 1e-10;
+constexpr double panel_tolerance = 1e-10;
 /// The errors that the terms of the equation carry, relative to their sizes.
 constexpr double term_noise = 3e-14;
 /// The first panel begins where the barriers are this many deviations away, and ends before the
@@ -51,7 +51,7 @@ constexpr double smooth_time_constants = 4, smooth_deviations = 8;
 
 /// A panel stretches by up to this factor to reach a stop, which avoids a sliver there. From time 0
 /// the weights are singular, and it may only absorb rounding.
-constexpr double most_stretch = 1.2, most_first_stretch = 1.001;
+constexpr double most_panel_stretch = 1.2, most_first_stretch = 1.001;
 /// A panel that fails shrinks by the first factor, or is halved if its error is above the second.
 constexpr double mild_cut = 0.65, gross_error = 100;
 /// The error goes like this power of the width. The next width aims at a safe share of what that
@@ -301,7 +301,7 @@ Volterra::Attempt Volterra::solve(Panel& panel) const {
     const double roughness = gauss_panel::series_error(track.ratio_series);
     track.ratio_error = roughness + noise;
     if (top < unseen_log_weight) continue;
-    attempt.error = std::max(attempt.error, roughness / (tolerance * smallest + noise));
+    attempt.error = std::max(attempt.error, roughness / (panel_tolerance * smallest + noise));
     attempt.cancellation = std::max(attempt.cancellation, most(sums[i].sizes) / smallest);
   }
   return attempt;
@@ -326,7 +326,7 @@ void Volterra::advance() {
   int retreats = is_cancelling_ ? 0 : max_retreats;
   for (int count = 0; count < max_attempts && step_ > least_step * std::sqrt(time_); ++count) {
     const double room = std::sqrt(stop.time - origin_ - lead_) - root_;
-    const bool arrives = room < (origin_ == 0 ? most_first_stretch : most_stretch) * step_;
+    const bool arrives = room < (origin_ == 0 ? most_first_stretch : most_panel_stretch) * step_;
     Panel panel{.origin = origin_,
                 .low = root_,
                 .width = arrives ? room : step_,

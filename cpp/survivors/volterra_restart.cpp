@@ -16,7 +16,7 @@ constexpr double kept_deviations = 41.5;
 constexpr std::size_t max_exits = 1'000'000;
 /// Below the least survival that the solver follows, the density is accurate for the first depth
 /// more, and exits count for the second.
-constexpr double spare_depth = 20, negligible_depth = 100;
+constexpr double restart_spare_depth = 20, negligible_depth = 100;
 /// One piece of the density spans this many of its finest scales.
 constexpr double scales_a_piece = 4;
 /// Exits count from the lag whose root is the finest piece over this. The nearest node to
@@ -101,7 +101,7 @@ void Volterra::restart() {
     });
   };
   survivors_ = std::make_shared<SurvivorDensity>(density, low, high, layer, scale,
-                                                 least_log_survival - spare_depth);
+                                                 least_log_survival - restart_spare_depth);
 
   // Survival is now a sum of positive terms again. While it is near 1 the old value is the better.
   if (log_alive_ < -1) log_alive_ = survivors_->log_mass();

@@ -9,7 +9,7 @@ namespace {
 using std::chrono::days;
 
 constexpr double days_a_year = 365, quarter_in_years = 0.25;
-constexpr std::chrono::months quarter{3};
+constexpr std::chrono::months coupon_period{3};
 
 }  // namespace
 
@@ -23,7 +23,7 @@ CdsSchedule::CdsSchedule(double maturity, std::optional<Date> valuation_date)
   // A maturity on a coupon date ends a period, and begins none.
   const Date eve = maturity_date() - days(1);
   first_month_ = last_coupon_month(std::min(*valuation_date + days(1), eve));
-  periods_ = std::size_t((last_coupon_month(eve) - first_month_) / quarter) + 1;
+  periods_ = std::size_t((last_coupon_month(eve) - first_month_) / coupon_period) + 1;
 }
 
 CdsSchedule::Period CdsSchedule::period(std::size_t i) const {
@@ -33,8 +33,9 @@ CdsSchedule::Period CdsSchedule::period(std::size_t i) const {
     return {start, end, end, end - start};
   }
   const bool is_last = i + 1 == periods_;
-  const auto month = first_month_ + int(i) * quarter;
-  const Date a = coupon_date(month), b = is_last ? maturity_date() : coupon_date(month + quarter);
+  const auto month = first_month_ + int(i) * coupon_period;
+  const Date a = coupon_date(month),
+             b = is_last ? maturity_date() : coupon_date(month + coupon_period);
   const Date paid = following(b);
   return {years_to(a, -1.5), years_to(paid, -1), years_to(paid),
           double((b - a).count() + is_last) / days_a_year};

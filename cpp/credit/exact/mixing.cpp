@@ -1,7 +1,6 @@
 #include "credit/exact/mixing.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/erf.hpp>
 #include <cmath>
 #include <numeric>
 
@@ -9,6 +8,7 @@
 #include "laws/gamma_mixture.hpp"
 #include "math/log_value.hpp"
 #include "math/roots.hpp"
+#include "math/special.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::credit::exact {
@@ -54,7 +54,7 @@ Rule lay_panels(double low, double high, double mass, End end_after, LogDensity 
 }
 
 /// Equal thresholds, as steps in the factor.
-struct Step {
+struct FactorStep {
   double middle, sharpness;  ///< the chance is Phi(+-sharpness * (middle - factor))
   double begin, end, own;    ///< outside this window, the step is flat
   double count;
@@ -110,19 +110,15 @@ Rule gamma_rule(double shape, std::span<const double> centres, const Accuracy& a
 }  // namespace
 
 double level_of(double hazard) {
-  using namespace boost::math::policies;
   const double tail = hazard < std::numbers::ln2 ? -std::expm1(-hazard) : std::exp(-hazard);
-  const double distance =
-      tail < smallest_normal
-          ? Threshold::sure
-          : std::numbers::sqrt2 * boost::math::erfc_inv(2 * tail, policy<promote_double<false>>());
+  const double distance = tail < smallest_normal ? Threshold::sure : normal_isf(tail);
   return hazard < std::numbers::ln2 ? -distance : distance;
 }
 
 Rule factor_rule(std::span<const Threshold> thresholds, std::span<const Threshold> edges,
                  const Accuracy& accuracy) {
   const double reach = -level_of(accuracy.negligible);
-  std::vector<Step> steps;
+  std::vector<FactorStep> steps;
   const Threshold* previous = nullptr;
   for (const Threshold& threshold : thresholds) {
     const auto [level, loading, own] = threshold;
@@ -148,7 +144,7 @@ Rule factor_rule(std::span<const Threshold> thresholds, std::span<const Threshol
   }
   const auto end_after = [&](double from) {
     double limit = from + accuracy.panel_length;
-    for (const Step& step : steps) {
+    for (const FactorStep& step : steps) {
       if (from >= step.end) continue;
       limit = std::min(limit, std::max(step.begin, from + accuracy.panel_length * step.own));
     }

@@ -39,7 +39,6 @@ FIRSTPASSAGE_INLINE auto with_terms(std::span<const Term> terms, Body body) {
 template <Real Term::* weight, int direction, class Terms>
 FIRSTPASSAGE_INLINE Real combine(const Terms& terms, const Real* at) {
   Real sum = terms[0].*weight * at[direction * terms[0].shift];
-#pragma GCC unroll 2
   for (std::size_t k = 1; k < terms.size(); ++k) {
     sum = fma(terms[k].*weight, at[direction * terms[k].shift], sum);
   }
@@ -190,7 +189,6 @@ class Recursion {
     }
     end = std::min(end + std::ptrdiff_t(name.longest_shift), size_);
     with_terms(terms_of(name), [=](const auto terms) {
-#pragma GCC unroll 2
       for (auto x = end; x-- > begin;) law[x] = combine<&Term::probability, -1>(terms, law + x);
     });
     while (end > begin && all(law[end - 1] < floor_)) law[--end] = 0.0;

@@ -1,12 +1,12 @@
 #include "credit/exact/sketch.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/beta.hpp>
 #include <cmath>
 #include <numeric>
 
 #include "credit/exact/history.hpp"
 #include "credit/exact/mixing.hpp"
+#include "math/special.hpp"
 
 namespace firstpassage::credit::exact {
 namespace {
@@ -36,10 +36,9 @@ double rough_normal_cdf(double x) {
 
 /// E max(X - level, 0) for X ~ Binomial(n, p).
 double binomial_excess(double n, double p, double level) {
-  using namespace boost::math::policies;
   const auto at_least = [=](double k, double trials) {
     if (k <= 0 || k > trials) return double(k <= 0);
-    return boost::math::ibeta(k, trials - k + 1, p, policy<promote_double<false>>());
+    return incomplete_beta(k, trials - k + 1, p);
   };
   const double first = std::floor(level) + 1;
   return n * p * at_least(first - 1, n - 1) - level * at_least(first, n);

@@ -12,7 +12,7 @@ namespace {
 
 using Values = History::Values;
 
-constexpr double rounding = 1e-12;      // of a share of the pool
+constexpr double share_rounding = 1e-12;  // of a share of the pool
 constexpr double small_enough = 1e-9;   // the part of the smallest expected loss that is negligible
 constexpr double least_remains = 1e-3;  // the least part of a swap that its annuity is judged by
 
@@ -45,7 +45,7 @@ struct Layer {
     for (std::size_t x = 0; x <= sum.size() && (x == 0 || sum.value(x - 1) < top); ++x) {
       // A sum that equals the bottom but for rounding must not reach into a layer.
       const double above = sum.value(x) - bottom;
-      values.push_back(above > rounding * bottom ? std::min(above, width()) : 0);
+      values.push_back(above > share_rounding * bottom ? std::min(above, width()) : 0);
     }
     return values;
   }
@@ -65,7 +65,7 @@ class Layers {
         accuracy_(accuracy) {
     const double largest = largest_sum(every_amount);
     for (std::size_t m = 0; m < layers_.size(); ++m) {
-      if (largest <= layers_[m].bottom + rounding) continue;
+      if (largest <= layers_[m].bottom + share_rounding) continue;
       reached_.push_back(m);
       cap_ = std::max(cap_, layers_[m].top);
     }

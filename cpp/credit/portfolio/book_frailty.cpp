@@ -1,11 +1,11 @@
 #include "credit/portfolio/book_frailty.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <memory>
 
 #include "laws/gamma_mixture.hpp"
+#include "math/special.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
@@ -100,12 +100,10 @@ std::vector<BookFrailty::Stratum> BookFrailty::strata() const {
 }
 
 double BookFrailty::value(const Stratum& stratum, double uniform) const {
-  using namespace boost::math::policies;
   const auto& [weight, mean, shape] = pick(stratum.begin, stratum.end, uniform);
   if (shape == infinity) return std::max(mean, least_value);
   const double tail = std::lerp(stratum.most_tail, stratum.least_tail, uniform);
-  const double relative =
-      boost::math::gamma_q_inv(shape, tail, policy<promote_double<false>>()) / shape;
+  const double relative = gamma_q_inverse(shape, tail) / shape;
   return std::max(mean * relative, least_value);
 }
 

@@ -1,11 +1,11 @@
 #include "credit/portfolio/loss_statistics.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/beta.hpp>
 #include <cmath>
 #include <functional>
 #include <numeric>
 
+#include "math/special.hpp"
 #include "runtime/constants.hpp"
 
 namespace firstpassage::credit {
@@ -55,7 +55,7 @@ Estimate LossSample::value_at_risk(double q) const {
   double covered = 0, shift = 0, square = 0;
   for (std::size_t i = position(k - reach); i <= last; ++i) {
     const double share = double(cumulative_[i]) / double(n);
-    const double up_to = i == last ? 1 : boost::math::ibeta(double(k), double(n - k + 1), share);
+    const double up_to = i == last ? 1 : incomplete_beta(double(k), double(n - k + 1), share);
     const double offset = losses_[i] - quantile;
     shift += (up_to - covered) * offset;
     square += (up_to - covered) * offset * offset;

@@ -13,7 +13,7 @@ namespace {
 using namespace simd;
 
 constexpr double deviations = 5.8;
-constexpr Tolerance inner_tolerance{0, 3e-7}, outer_tolerance{0, 1e-6};
+constexpr Tolerance inner_goal{0, 3e-7}, outer_goal{0, 1e-6};
 
 /// The tanh-sinh rule on (0, 1), which copes with a thin layer at either end.
 struct EndRule {
@@ -79,8 +79,7 @@ double over_survivor(const FirstHit& hit, double s) {
            expected_rank(hit.second, s, max(survivor.distance(p), Real(1e-100)));
   };
   return integrate(integrand, std::array{0.0, deviations - survivor.lowest_score()},
-                   survivor.meets_barrier() ? LowerEnd::singular : LowerEnd::smooth,
-                   inner_tolerance);
+                   survivor.meets_barrier() ? LowerEnd::singular : LowerEnd::smooth, inner_goal);
 }
 
 }  // namespace
@@ -94,7 +93,7 @@ double CopulaCorrelationKernels<isa>::rank_product(const FirstHit& hit) {
       return first.density * rank_of(size) *
              lane_by_lane([&](double s) { return over_survivor(hit, s); })(first.time);
     };
-    return integrate(integrand, std::array{0.0, deviations}, LowerEnd::singular, outer_tolerance);
+    return integrate(integrand, std::array{0.0, deviations}, LowerEnd::singular, outer_goal);
   };
   return over_scores(1) + (speed > 0 ? over_scores(-1) : 0);
 }

@@ -12,7 +12,7 @@ namespace {
 
 // Of the scenarios: the model's own, which bound the weights; those that all strata share evenly,
 // in case the rough law is wrong; and the rest, which follow the targets.
-constexpr double plain_share = 0.25, even_share = 0.05;
+constexpr double plain_frailty_share = 0.25, even_share = 0.05;
 constexpr double least_part = 0.004;    // of a target's tail, for a stratum to be aimed at it
 constexpr double twisted_part = 0.005;  // of all targets, for a stratum to keep its twists
 constexpr double thinnest_tail = 1e-12;
@@ -188,8 +188,9 @@ Proposal aim_under_frailty(const SurvivalCurve& curves, const Exposures& exposur
   unaimed.components.push_back({1, std::vector<double>(model.factors), 0});
   for (std::size_t s = 0; s < strata.size(); ++s) {
     const double part = all_parts > 0 ? parts[s] / all_parts : strata[s].probability;
-    const double safe = plain_share * strata[s].probability + even_share / double(strata.size());
-    const double aimed = (1 - plain_share - even_share) * part;
+    const double safe =
+        plain_frailty_share * strata[s].probability + even_share / double(strata.size());
+    const double aimed = (1 - plain_frailty_share - even_share) * part;
     if (aims[s].levels.empty()) {
       add_stratum(unaimed, safe + aimed, s, proposal);
       continue;

@@ -1,8 +1,9 @@
 #include "credit/portfolio/importance/name_risks.hpp"
 
-#include <boost/math/special_functions/erf.hpp>
 #include <cmath>
 #include <numbers>
+
+#include "math/special.hpp"
 
 namespace firstpassage::credit {
 
@@ -44,12 +45,8 @@ NameRisks::NameRisks(std::span<const double> chances_by_step, const Exposures& e
 double normal_chance(double threshold) { return std::erfc(-threshold / std::numbers::sqrt2) / 2; }
 
 double normal_threshold(double below, double above) {
-  using namespace boost::math::policies;
   const double tail = std::min(below, above);
-  const double size =
-      tail > 0
-          ? std::numbers::sqrt2 * boost::math::erfc_inv(2 * tail, policy<promote_double<false>>())
-          : 40;
+  const double size = tail > 0 ? normal_isf(tail) : 40;
   return below < above ? -size : size;
 }
 

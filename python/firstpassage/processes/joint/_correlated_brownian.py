@@ -73,7 +73,9 @@ class CorrelatedBrownianMotion(Immutable):
         self.sigma = _checks.parameter("sigma", by_name("sigma", sigma, labels), _checks.POSITIVE)
         self.repair = bool(repair)
         if (corr is None) == (loadings is None):
-            raise InputError("give either corr (a number or a matrix) or loadings, and not both")
+            raise InputError(
+                "give either corr (a number or a matrix) or loadings: just one of them"
+            )
 
         name, given = ("corr", corr) if loadings is None else ("loadings", loadings)
         rows = _checks.as_floats(name, given).shape[:1]
