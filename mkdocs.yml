@@ -55,6 +55,7 @@ nav:
   - About:
       - accuracy.md
       - performance.md
+      - timings.md
       - upgrading.md
       - bibliography.md
       - architecture.md
