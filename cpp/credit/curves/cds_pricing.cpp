@@ -18,7 +18,8 @@ namespace {
 /// A law that wants no more points than this for a thread costs more than a table of it does.
 constexpr std::size_t costly_grain = 1024;
 /// The tails count as level up to a time before which they hold this share of an integral.
-constexpr double negligible_share = 1e-12;
+constexpr double negligible_share = 1e-11;
+constexpr int max_halvings = 100;
 
 /// The cdf and sf of one case. The legs take over a thousand values of them, which a law that is
 /// costly and smooth gives from a table of about a hundred.
@@ -38,17 +39,19 @@ class Tails {
 
   double origin() const { return origin_; }
 
-  /// Spares the table the times too early to matter in an integral up to `span` after the origin.
-  void skip_early_times(double span) {
+  /// Spares the table the times too early to matter in the first segment. There the integral of the
+  /// cdf is taken from that of 1 in the annuity, and added times the rate to the protection.
+  void skip_early_times(const Segment& first) {
     if (!table_) return;
-    const double at_once = law_.at(Quantity::cdf, which_, origin_);
+    const double span = first.end, at_once = law_.at(Quantity::cdf, which_, origin_);
     const double least =
-        negligible_share * span *
-        std::min(at(Quantity::cdf, origin_ + span), at(Quantity::sf, origin_ + span));
+        negligible_share * std::fmin(span * at(Quantity::sf, origin_ + span),
+                                     at(Quantity::cdf, origin_ + span) / std::abs(first.forward));
+    const auto matters = [&](double t) {
+      return t * (at(Quantity::cdf, origin_ + t) - at_once) > least;
+    };
     double early = span;
-    while (early > negligible_share * span * epsilon &&
-           early * (at(Quantity::cdf, origin_ + early) - at_once) > least)
-      early /= 2;
+    for (int k = 0; k < max_halvings && matters(early); ++k) early /= 2;
     earliest_ = early;
   }
 
@@ -86,7 +89,7 @@ class IntegratedLegs : public LegsSoFar {
       : tails_(tails), origin_(tails.origin()), discount_(discount) {}
 
   void advance(const Segment& segment) {
-    if (segment.begin == 0) tails_.skip_early_times(segment.end);
+    if (segment.begin == 0) tails_.skip_early_times(segment);
     const double forward = segment.forward;
     const double at_end = discounted(Quantity::cdf, segment.end);
     if (forward != 0) {

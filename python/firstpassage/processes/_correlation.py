@@ -33,7 +33,7 @@ def correlation(
     if corr is None and loadings is None and count == 1:
         corr = 0.0
     if (corr is None) == (loadings is None):
-        raise InputError("give either corr (a number or a matrix) or loadings: just one of them")
+        raise InputError("give either corr (a number or a matrix) or loadings: one, and not both")
     if loadings is not None:
         rows = _loadings(count, by_name("loadings", loadings, names), names)
         return Correlation(None, rows, FactorModel.from_loadings(rows))

@@ -74,7 +74,7 @@ class CorrelatedBrownianMotion(Immutable):
         self.repair = bool(repair)
         if (corr is None) == (loadings is None):
             raise InputError(
-                "give either corr (a number or a matrix) or loadings: just one of them"
+                "give either corr (a number or a matrix) or loadings: one, and not both"
             )
 
         name, given = ("corr", corr) if loadings is None else ("loadings", loadings)
