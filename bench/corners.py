@@ -20,8 +20,8 @@ import pages
 
 AIM = 20
 """No ordinary call should take more than this many times its method's median."""
-PATIENCE = 3.0
-"""The seconds after which a call is stopped."""
+PATIENCE = 1.0
+"""The CPU seconds after which a call is stopped."""
 LEVELS = np.linspace(0.005, 0.995, 100)
 TENORS = (1, 3, 5, 7, 10)
 Random = np.random.Generator
@@ -200,7 +200,13 @@ def calls(law: fp.Law, is_firm: bool) -> dict[str, Callable[[fp.Law], Any]]:
 def seconds(make: Callable[[], fp.Law], call: Callable[[fp.Law], Any]) -> float:
     """The time of a call on a new law, which has nothing cached; or infinity if it raises."""
     law, begin = make(), time.process_time()
-    signal.setitimer(signal.ITIMER_REAL, PATIENCE)
+
+    def check_patience(*_: object) -> None:
+        if time.process_time() - begin > PATIENCE:
+            raise TimeoutError
+
+    signal.signal(signal.SIGALRM, check_patience)
+    signal.setitimer(signal.ITIMER_REAL, PATIENCE, PATIENCE / 10)
     try:
         call(law)
     except TimeoutError:
@@ -209,11 +215,7 @@ def seconds(make: Callable[[], fp.Law], call: Callable[[fp.Law], Any]) -> float:
         return math.inf
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-    return time.process_time() - begin
-
-
-def give_up(*_: object) -> None:
-    raise TimeoutError
+    return min(time.process_time() - begin, PATIENCE)
 
 
 def measure(name: str, build: Callable[[Setting, Random], fp.Law], sets: int) -> dict[str, str]:
@@ -233,29 +235,30 @@ def measure(name: str, build: Callable[[Setting, Random], fp.Law], sets: int) ->
     cells = {}
     for method, times in timings.items():
         median = float(np.median(times))
-        for k in np.flatnonzero(np.array(times) > AIM * median):
+        for k in np.flatnonzero([AIM * median < each < PATIENCE for each in times]):
             # A pause of the machine is not a slow case.
             times[k] = min(times[k], seconds(*retries[method, k][1:]))
         worst = max(times)
         excess = "raised" if worst == math.inf else f"{worst / median:.0f}x"
-        if worst == PATIENCE:
+        if PATIENCE <= worst < math.inf:
             excess = f"over {excess}"
-        if not worst <= AIM * median or worst == PATIENCE:
+        if not worst <= AIM * median or worst >= PATIENCE:
             seed, make, _ = retries[method, int(np.argmax(times))]
             print(f"  {name}, {method}: {excess} of {pages.duration(median)} for set {seed}")
             excess = f"**{excess}**"
-        cells[method] = f"{pages.duration(median)}, {excess}"
+        cells[method] = (
+            f"{pages.duration(median)}, {excess}" if median < PATIENCE else "**stopped**"
+        )
     return cells
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="time only the laws with one in their name")
-    parser.add_argument("--sets", type=int, default=40, help="parameter sets for each law")
+    parser.add_argument("--sets", type=int, default=16, help="parameter sets for each law")
     parser.add_argument("--write", action="store_true", help="rewrite docs/timings.md")
     options = parser.parse_args()
     fp.set_threads(1)
-    signal.signal(signal.SIGALRM, give_up)
     lines = [f"{options.sets} parameter sets for each law. {pages.machine()}"]
     for title, laws in LAWS.items():
         columns = {
