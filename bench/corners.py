@@ -22,6 +22,7 @@ AIM = 20
 """No ordinary call should take more than this many times its method's median."""
 PATIENCE = 1.0
 """The CPU seconds after which a call is stopped."""
+PAGE = "timings.md", "bench/corners.py"
 LEVELS = np.linspace(0.005, 0.995, 100)
 TENORS = (1, 3, 5, 7, 10)
 Random = np.random.Generator
@@ -259,23 +260,29 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="rewrite docs/timings.md")
     options = parser.parse_args()
     fp.set_threads(1)
+    # A law that is not timed keeps its published column.
+    published = "\n".join(pages.read_section(*PAGE)).split("## ")[1:]
+    kept = {
+        name: {row["Method"].strip("`"): row[name] for row in rows if row[name]}
+        for rows in (pages.read_table(table.splitlines()) for table in published)
+        for name in rows[0]
+    }
     lines = [f"{options.sets} parameter sets for each law. {pages.machine()}"]
     for title, laws in LAWS.items():
         columns = {
             name: measure(name, build, options.sets)
-            for name, build in laws.items()
             if not options.words or any(word in name for word in options.words)
+            else kept.get(name, {})
+            for name, build in laws.items()
         }
-        if not columns:
-            continue
         methods = dict.fromkeys(method for cells in columns.values() for method in cells)
         lines += ["", f"## {title}", "", *pages.table_head(["Method", *columns], ["Method"])]
         for method in methods:
             row = (cells.get(method, "") for cells in columns.values())
             lines.append(pages.table_line([f"`{method}`", *row]))
     print(*lines, sep="\n")
-    if options.write and not options.words:
-        pages.write_section("timings.md", "bench/corners.py", lines)
+    if options.write:
+        pages.write_section(*PAGE, lines)
 
 
 if __name__ == "__main__":

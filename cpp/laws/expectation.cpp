@@ -17,9 +17,10 @@ namespace {
 constexpr double least_atom = 1e-10;
 /// This many interquartile ranges from its median, a normal density has fallen by exp(-58).
 constexpr double narrow_span = 8;
-/// Times are early below this share of the first landmark. Their mass, and the bend of their log
-/// density, must both be less than the second figure, so that the error is about its square.
-constexpr double early_share = 1e-12, early_error = 1e-5;
+/// Times are early below this share of the first landmark. A power may stand for the density there
+/// if their mass is below the second figure, and its product with the bend of the log density,
+/// which is about the error, is below the third.
+constexpr double early_share = 1e-12, early_mass = 1e-5, early_error = 1e-10;
 
 /// The quartiles of the hits after the origin that fall in a range, and a time just inside it for
 /// a range so remote that they cannot be told from its start.
@@ -83,8 +84,8 @@ class Density {
       law.at(Quantity::logpdf, which, times, logs);
       const double exponent = (logs[1] - logs[0]) / std::numbers::ln2;
       const double mass = std::exp(logs[0]) * early_ / (1 + exponent);
-      const bool fits = std::abs(logs[0] - 2 * logs[1] + logs[2]) < early_error && 0 <= mass &&
-                        mass < early_error;
+      const double bend = std::abs(logs[0] - 2 * logs[1] + logs[2]);
+      const bool fits = 0 < mass && mass < early_mass && mass * bend < early_error;
       power_ = {logs[0], fits ? exponent : not_a_number};
     }
     return !std::isnan((*power_)[1]);

@@ -85,8 +85,9 @@ def test_spreads_from_a_table_are_those_of_the_plain_integrals(law):
     assert fp.cds_spread(law, 3, rate=0) == pytest.approx(expected, rel=1e-7, abs=0)
 
 
-def test_means_where_the_density_is_infinite_at_time_zero():
-    law = fp.BrownianMotion(0.5, 1.7).hitting_time(stats.norm(12, 3), 15, side="upper")
+@pytest.mark.parametrize(("sigma", "centre"), [(1.7, 12), (0.014, 3)])
+def test_means_where_the_density_is_infinite_at_time_zero(sigma, centre):
+    law = fp.BrownianMotion(0.5, sigma).hitting_time(stats.norm(centre, 3), 15, side="upper")
     assert law.expect(lambda t: np.exp(-t)) == pytest.approx(law.laplace(1), rel=1e-9)
     assert law.expect(lambda t: t * t) == pytest.approx(law.moment(2), rel=1e-9)
 
