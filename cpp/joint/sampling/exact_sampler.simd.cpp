@@ -107,7 +107,9 @@ class ExactSimulator {
     }
     auto chance = to_array(x);
     for_each_lane(unsure, [&](int lane) {
-      const WedgeTable& wedge = law_.first_hit(leads.get(lane) ? 0 : 1).wedge;
+      // Not `leads.get(lane)`: on NEON, xsimd 14.1 stores a mask in a way that breaks aliasing
+      // rules.
+      const WedgeTable& wedge = law_.first_hit(leads.mask() >> lane & 1 ? 0 : 1).wedge;
       chance[lane] = std::exp(wedge.log_clear(chance[lane]));
     });
     return clear | (unsure & (level < load(chance.data())));
