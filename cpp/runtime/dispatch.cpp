@@ -4,14 +4,26 @@
 
 #include "runtime/errors.hpp"
 
+#ifndef FIRSTPASSAGE_BASELINE_ONLY
+#include <cpuid.h>
+#endif
+
 namespace firstpassage::simd {
 
+// The processor is asked directly: under Zig, `__builtin_cpu_supports` found no features at all.
 Isa widest_isa() {
 #ifndef FIRSTPASSAGE_BASELINE_ONLY
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    const bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512cd") &&
-                        __builtin_cpu_supports("avx512dq");
+  const auto has = [](unsigned found, unsigned wanted) { return (found & wanted) == wanted; };
+  unsigned a, b, c, d;
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !has(c, bit_OSXSAVE | bit_AVX | bit_FMA))
+    return Isa::baseline;
+  // The registers that the operating system saves: those of AVX, and those of AVX-512 too.
+  constexpr unsigned avx_state = 0x6, avx512_state = 0xE6;
+  unsigned saved;
+  asm volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+  if (__get_cpuid_count(7, 0, &a, &b, &c, &d) && has(b, bit_AVX2) && has(saved, avx_state)) {
+    const bool avx512 =
+        has(b, bit_AVX512F | bit_AVX512CD | bit_AVX512DQ) && has(saved, avx512_state);
     return avx512 ? Isa::avx512 : Isa::avx2;
   }
 #endif

@@ -112,7 +112,7 @@ def figure(thing):
         return np.ravel(probe()).tolist()
     if hasattr(thing, "joint_cdf"):
         return [thing.joint_cdf(1, 2)]
-    return [thing.hitting_time(0.9, 0.1).cdf(2.0)]
+    return [np.asarray(thing.hitting_time(0.9, 0.1).cdf(2.0)).tolist()]
 
 
 @pytest.mark.parametrize("path", sorted(KEPT.glob("*.pickle")), ids=lambda path: path.stem)

@@ -86,3 +86,15 @@ def test_environment_caps_the_instruction_set():
     code = "import firstpassage as fp; print(fp.instruction_set())"
     assert python(code, FIRSTPASSAGE_SIMD="baseline").stdout.strip() == "baseline"
     assert "FIRSTPASSAGE_SIMD must be one of" in python(code, FIRSTPASSAGE_SIMD="mmx").stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/cpuinfo"), reason="needs Linux's list of features")
+def test_the_widest_instruction_set_is_the_processors():
+    from firstpassage._core import runtime
+
+    with open("/proc/cpuinfo") as info:
+        flags = set(info.read().split())
+    expected = "avx2" if flags >= {"avx2", "fma"} else "baseline"
+    if flags >= {"avx2", "fma", "avx512f", "avx512cd", "avx512dq"}:
+        expected = "avx512"
+    assert runtime.widest_isa().name == expected

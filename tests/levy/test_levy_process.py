@@ -198,10 +198,13 @@ def test_a_quasi_stationary_law_with_a_double_root():
 
 def test_brownian_motion_at_the_largest_rate_starts_from_a_gamma_law():
     start, x = fp.BrownianMotion(-0.6, 2).quasi_stationary(0.6**2 / 8), np.geomspace(1e-9, 3e3, 9)
-    for name in ("pdf", "logcdf", "logsf"):
-        assert_allclose(
-            getattr(start, name)(x), getattr(stats.gamma(2, 0, 4 / 0.6), name)(x), 1e-12
-        )
+    gamma = stats.gamma(2, 0, 4 / 0.6)
+    below, above = gamma.cdf(x), gamma.sf(x)
+    assert_allclose(start.pdf(x), gamma.pdf(x), 1e-12)
+    # Older SciPy takes the logarithm of the larger tail as it stands, and loses its digits.
+    for ours, tail, other in (start.logcdf, below, above), (start.logsf, above, below):
+        with np.errstate(divide="ignore"):
+            assert_allclose(ours(x), np.where(tail < 0.5, np.log(tail), np.log1p(-other)), 1e-12)
 
 
 def test_processes_without_the_rate_say_what_to_do():
