@@ -13,7 +13,7 @@ constexpr std::size_t grain = 128;
 double supremum_transform(const Exponent& psi, double q, double s) {
   if (psi.rising_count() == 0) return 1;
   const RealRoots roots(psi, q);
-  if (s <= -roots.sets.front().front().value().real()) return infinity;
+  if (s <= -roots.first().value().real()) return infinity;
   double sum = 0;
   for (const auto& set : roots.sets) sum += wiener_hopf_factor(set, psi.up_poles(), -s).real();
   return sum / double(roots.sets.size());
@@ -30,7 +30,7 @@ void fill_constants(const Processes& processes, std::span<double> out, int threa
       row[0] = psi.mean();
       if (psi.mean() >= 0 || psi.rising_count() == 0) continue;
       const Frame bottom = Frame::at_minimum(psi);
-      row[1] = RealRoots(psi, 0).sets.front().front().value().real();
+      row[1] = RealRoots(psi, 0).first().value().real();
       row[2] = bottom.shift;
       row[3] = -bottom.level;
     }

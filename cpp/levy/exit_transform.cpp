@@ -1,6 +1,5 @@
 #include "levy/exit_transform.hpp"
 
-#include "runtime/constants.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
@@ -17,45 +16,41 @@ constexpr double walked_share = 0.3, remaining_share = 0.7;
 /// A logarithm that falls by less than this has only been rounded.
 constexpr double rounding_fall = 1e-9;
 
-/// A few complex equations, by Gaussian elimination with partial pivoting. Eigen's, which is made
-/// for large ones, would take as long to compile as the rest of this folder.
-class SmallSystem {
- public:
-  using Vector = std::vector<Complex>;
+using Vector = std::vector<Complex>;
 
-  /// The matrix is square, and given by rows.
-  SmallSystem(Vector matrix, std::size_t size) : lu_(std::move(matrix)), pivots_(size) {
-    for (std::size_t k = 0; k < size; ++k) {
-      std::size_t& pivot = pivots_[k] = k;
-      for (std::size_t i = k + 1; i < size; ++i) {
-        if (std::abs(row(i)[k]) > std::abs(row(pivot)[k])) pivot = i;
-      }
-      if (pivot != k) std::swap_ranges(row(k), row(k + 1), row(pivot));
-      for (std::size_t i = k + 1; i < size; ++i) {
-        const Complex factor = row(i)[k] /= row(k)[k];
-        for (std::size_t j = k + 1; j < size; ++j) row(i)[j] -= factor * row(k)[j];
-      }
+/// A few complex equations, given by rows, by Gaussian elimination with partial pivoting. Eigen's,
+/// which is made for large ones, would take as long to compile as the rest of this folder.
+Vector solve(Vector matrix, Vector known) {
+  const std::size_t n = known.size();
+  Vector lu = matrix, x(n);
+  for (std::size_t k = 0; k < n; ++k) {
+    std::size_t pivot = k;
+    for (std::size_t i = k + 1; i < n; ++i) {
+      if (std::abs(lu[i * n + k]) > std::abs(lu[pivot * n + k])) pivot = i;
+    }
+    std::swap(known[k], known[pivot]);
+    for (Vector* rows : {&matrix, &lu}) {
+      for (std::size_t j = 0; j < n; ++j) std::swap((*rows)[k * n + j], (*rows)[pivot * n + j]);
+    }
+    for (std::size_t i = k + 1; i < n; ++i) {
+      const Complex factor = lu[i * n + k] /= lu[k * n + k];
+      for (std::size_t j = k + 1; j < n; ++j) lu[i * n + j] -= factor * lu[k * n + j];
     }
   }
-
-  Vector solve(Vector x) {
-    for (std::size_t i = 0; i < x.size(); ++i) std::swap(x[i], x[pivots_[i]]);
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      for (std::size_t j = 0; j < i; ++j) x[i] -= row(i)[j] * x[j];
+  // The second round, on the residual of the first, gives the small unknowns their own digits.
+  for (int round = 0; round < 2; ++round) {
+    Vector step = known;
+    for (std::size_t i = 0; i < n; ++i) {
+      for (std::size_t j = 0; j < n; ++j) step[i] -= matrix[i * n + j] * x[j];
+      for (std::size_t j = 0; j < i; ++j) step[i] -= lu[i * n + j] * step[j];
     }
-    for (std::size_t i = x.size(); i-- > 0;) {
-      for (std::size_t j = i + 1; j < x.size(); ++j) x[i] -= row(i)[j] * x[j];
-      x[i] /= row(i)[i];
+    for (std::size_t i = n; i-- > 0;) {
+      for (std::size_t j = i + 1; j < n; ++j) step[i] -= lu[i * n + j] * step[j];
+      x[i] += step[i] /= lu[i * n + i];
     }
-    return x;
   }
-
- private:
-  Complex* row(std::size_t i) { return lu_.data() + i * pivots_.size(); }
-
-  Vector lu_;
-  std::vector<std::size_t> pivots_;
-};
+  return x;
+}
 
 }  // namespace
 
@@ -68,7 +63,7 @@ ExitTransform lower_exit_transform(const Exponent& psi, const Roots& roots, doub
 
   // The rows run from the downward poles over the two barriers to the upward poles, as the roots
   // do.
-  SmallSystem::Vector matrix(count * count), known(count);
+  Vector matrix(count * count), known(count);
   std::fill_n(known.begin(), falling, 1.0);
   for (std::size_t i = 0; i < count; ++i) {
     const Complex across = exponential((i < falling ? width : -width) * all[i].minus(slowest));
@@ -79,12 +74,7 @@ ExitTransform lower_exit_transform(const Exponent& psi, const Roots& roots, doub
       matrix[row * count + i] = matrix[row * count + i] * (-rate * reciprocal(all[i].minus(rate)));
     }
   }
-  // One round of refinement gives the small coefficients their own digits.
-  SmallSystem system(matrix, count);
-  SmallSystem::Vector weights = system.solve(known);
-  for (std::size_t k = 0; k < matrix.size(); ++k)
-    known[k / count] -= matrix[k] * weights[k % count];
-  std::ranges::transform(weights, system.solve(known), weights.begin(), std::plus());
+  const Vector weights = solve(std::move(matrix), std::move(known));
 
   ExitTransform result{below * slowest.value(), 0, 0, 0, 0};
   for (std::size_t i = 0; i < count; ++i) {
@@ -130,7 +120,8 @@ double exit_decay_rate(const Exponent& psi, double width) {
       double beyond = safe + stride;
       for (int k = 0; k < max_halvings && beyond - safe > 2 * epsilon * safe; ++k) {
         const double middle = (safe + beyond) / 2, there = log_transform(middle);
-        there > height - rounding_fall ? (safe = middle, height = there) : beyond = middle;
+        (there > height - rounding_fall ? safe : beyond) = middle;
+        if (safe == middle) height = there;
       }
       return safe;
     }

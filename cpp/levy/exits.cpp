@@ -14,8 +14,8 @@
 #include "levy/exit_transform.hpp"
 #include "levy/jumps.hpp"
 #include "math/bromwich.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/recall.hpp"
 
 namespace firstpassage::levy {
 namespace {
@@ -51,17 +51,15 @@ class LowerExit {
   LowerExit(const LowerExit&) = delete;
 
   /// The logarithm of the transform at a point, and its first two derivatives.
-  struct Expansion {
+  struct LogDerivatives {
     double log, slope, curvature;
   };
 
   /// By Cauchy's integral, since two roots can meet on the real axis.
-  Expansion expand(double centre) {
+  LogDerivatives expand(double centre) {
     double radius = (centre + decay_rate_) / 3;
-    for (int k = 0; k < max_radius_halvings &&
-                    at(centre - radius).log() - at(centre + radius).log() > circle_log_range;
-         ++k)
-      radius /= 2;
+    const auto log_range = [&] { return at(centre - radius).log() - at(centre + radius).log(); };
+    for (int k = 0; k < max_radius_halvings && log_range() > circle_log_range; ++k) radius /= 2;
     const ExitTransform reference = at(centre + radius);
     const bool is_near_one = std::abs(reference.excess) < near_one;
     std::array<double, 3> taylor{};
@@ -79,10 +77,7 @@ class LowerExit {
             2 * taylor[2] / (value * radius * radius) - slope * slope};
   }
 
-  const Expansion& at_zero() {
-    if (!at_zero_) at_zero_ = expand(0);
-    return *at_zero_;
-  }
+  const LogDerivatives& at_zero() { return at_zero_ ? *at_zero_ : at_zero_.emplace(expand(0)); }
 
   LogValue invert(ExitCurve curve, double t) {
     const double unit = std::exp2(std::floor(-std::log2(t)));
@@ -147,14 +142,11 @@ class LowerExit {
   }
 
   /// On the real axis, well enough to choose lines and scales by.
-  const ExitTransform& at(double q) {
-    const auto found = real_points_.find(q);
-    if (found != real_points_.end()) return found->second;
-    ++kept_nodes_;
-    return real_points_
-        .emplace(
-            q, transform(Roots(psi_, clear_of_double_root(q, point_clearance * (q + decay_rate_)))))
-        .first->second;
+  ExitTransform at(double q) {
+    return recall(real_points_, q, [&] {
+      ++kept_nodes_;
+      return transform(Roots(psi_, clear_of_double_root(q, point_clearance * (q + decay_rate_))));
+    });
   }
 
   /// The transform of a curve: F, F / q, or (F(0) - F) / q.
@@ -178,7 +170,7 @@ class LowerExit {
   Exponent psi_;
   double below_, above_, decay_rate_;
   double least_exponent_ = Frame::at_minimum(psi_).level;
-  std::optional<Expansion> at_zero_;
+  std::optional<LogDerivatives> at_zero_;
   std::map<BromwichLine, Line> lines_;
   std::map<double, ExitTransform> real_points_;
   std::size_t kept_nodes_ = 0;
@@ -214,9 +206,8 @@ class JumpExit final : public Exit {
     return below_ * above_ / (psi_.variance() + std::abs(psi_.mean()) * width());
   }
   double initial_density(ExitSide side) override {
-    const bool is_lower = side == ExitSide::lower;
-    return std::exp(is_lower ? psi_.mirrored().log_jump_rate_over(below_)
-                             : psi_.log_jump_rate_over(above_));
+    return std::exp(side == ExitSide::lower ? psi_.mirrored().log_jump_rate_over(below_)
+                                            : psi_.log_jump_rate_over(above_));
   }
 
   /// Draws a Brownian exit and the wait for a jump. If the jump comes first, the position just

@@ -1,7 +1,5 @@
 #include "levy/exponent.hpp"
 
-#include <algorithm>
-
 #include "math/roots.hpp"
 #include "runtime/constants.hpp"
 
@@ -10,14 +8,15 @@ namespace {
 
 /// Steps by a factor of 4 cross the whole range of doubles in fewer than this.
 constexpr int max_bracket_steps = 1100;
+/// Intensities that cancel to within this share of their size leave no pole.
+constexpr double cancelled_share = 4 * epsilon;
 
-/// Intensities that cancel to within rounding leave no pole.
 std::vector<Pole> merged(std::vector<Pole> poles) {
   std::ranges::sort(poles, {}, &Pole::rate);
   for (std::size_t k = 1; k < poles.size(); ++k) {
     if (poles[k].rate != poles[k - 1].rate) continue;
     const double sum = poles[k].intensity + poles[k - 1].intensity;
-    poles[k].intensity = std::abs(sum) > 4 * epsilon * std::abs(poles[k].intensity) ? sum : 0;
+    poles[k].intensity = std::abs(sum) > cancelled_share * std::abs(poles[k].intensity) ? sum : 0;
     poles[k - 1].intensity = 0;
   }
   std::erase_if(poles, [](const Pole& pole) { return pole.intensity == 0; });

@@ -22,8 +22,6 @@ namespace firstpassage::levy {
 struct Pole {
   double intensity;  ///< negative for a negative weight
   double rate;       ///< positive for jumps up, negative for jumps down
-
-  bool operator==(const Pole&) const = default;
 };
 
 /// A point of the plane as an offset from zero or from a pole. Roots can lie closer to a pole than
@@ -39,11 +37,6 @@ struct BasicPoint {
 };
 
 using Point = BasicPoint<Complex>;
-
-/// 1 - exp(-y), without cancellation.
-inline Complex exponential_loss(Complex y) {
-  return magnitude(y) < small_decay ? y * mean_decay_series(y) : 1.0 - exponential(-y);
-}
 
 /// The Laplace exponent of a jump diffusion with mixed-exponential jumps:
 ///
@@ -103,8 +96,6 @@ class Exponent {
 
   /// The Esscher transform psi(shift + z) - psi(shift), for a real shift between the poles.
   Exponent tilted(const Point& shift) const;
-
-  bool operator==(const Exponent&) const = default;
 
  private:
   friend struct Frame;

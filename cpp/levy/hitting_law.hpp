@@ -1,15 +1,9 @@
 #pragma once
 
-#include <memory>
-#include <span>
-#include <vector>
-
-#include "laws/law.hpp"
 #include "levy/processes.hpp"
+#include "levy/upward_passage.hpp"
 
 namespace firstpassage::levy {
-
-class UpwardPassage;
 
 /// The time at which a jump diffusion first reaches or passes a barrier.
 ///
@@ -25,16 +19,18 @@ class HittingLaw final : public Law {
                 std::span<double> out) const override;
   void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
             std::span<double> out) const override;
-  double hit_probability(Case which) const override;
-  double mean(Case which) const override;
-  double variance(Case which) const override;
-  std::vector<double> breakpoints(Case which) const override;
+  double hit_probability(Case which) const override { return passage(which).hit_probability(0); }
+  double mean(Case which) const override { return passage(which).mean(0); }
+  double variance(Case which) const override { return passage(which).variance(0); }
+  std::vector<double> breakpoints(Case k) const override { return passage(k).breakpoints(0); }
   std::size_t grain() const override { return 1024; }
 
  private:
+  struct Workspace;
+
   UpwardPassage passage(Case which) const;
-  template <class Visit>
-  void for_each_passage(std::span<const Case> cases, Visit visit) const;
+  void for_each(std::span<const Case> cases,
+                const std::function<void(Workspace&, std::size_t position)>& visit) const;
 
   std::shared_ptr<const Processes> processes_;
   std::vector<Case> members_;

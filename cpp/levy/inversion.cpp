@@ -2,8 +2,6 @@
 
 #include "levy/inversion.hpp"
 
-#include <algorithm>
-
 namespace firstpassage::levy {
 namespace {
 
@@ -53,9 +51,7 @@ struct Front {
 
 }  // namespace
 
-CurveInversion::CurveInversion(const Exponent& exponent) : plain_{exponent} {}
-
-CurveValue CurveInversion::operator()(Curve curve, double level, double t, double log_unjumped) {
+CurveValue CurveInversion::operator()(Quantity curve, double level, double t, double log_unjumped) {
   if (stored_terms_ > max_stored_terms) transforms_.clear(), stored_terms_ = 0;
   Question question{{curve, level}, t, log_unjumped, std::exp2(-std::ceil(std::log2(t)))};
   if (plain_.exponent.drift() > 0) {
@@ -69,7 +65,7 @@ CurveValue CurveInversion::operator()(Curve curve, double level, double t, doubl
   const auto keep_better = [&](const CurveValue& other) {
     if (other.factor.error < best.factor.error) best = other;
   };
-  if (best.factor.error > poor_error && curve == Curve::density) {
+  if (best.factor.error > poor_error && curve == Quantity::pdf) {
     keep_better(density_behind_front(level, t, log_unjumped).value_or(best));
   }
   if (best.factor.error > poor_error) {
@@ -93,7 +89,7 @@ CurveValue CurveInversion::invert(const Question& question) {
                       is_usual ? unit : 0, question.differentiated};
     const std::size_t k = is_usual ? usual - usual_probes.begin() : 0;
     PassageTransform& probes = transform_at(*frame, nodes);
-    const auto [value, noise] = sample(probes, question.target, k + 1)[k];
+    const auto [value, noise] = probes.samples(question.target, k + 1)[k];
     return q * question.time() + probes.log_scale(k) + std::log(std::abs(value.real()) + noise);
   };
 
@@ -115,10 +111,10 @@ CurveValue CurveInversion::sum_along(const Frame& frame, BromwichLine line,
                                      const Question& question) {
   PassageTransform& nodes =
       transform_at(frame, {Shape::line, line.abscissa, line.step, question.differentiated});
-  sample(nodes, question.target, 1);
+  nodes.samples(question.target, 1);
   const double decay = frame.level * question.t;
   LineTransform transform{
-      .samples = [&](std::size_t count) -> auto& { return sample(nodes, question.target, count); },
+      .samples = [&](std::size_t count) -> auto& { return nodes.samples(question.target, count); },
       .log_scale = nodes.log_scale() - (question.differentiated ? std::log(question.t) : 0),
       .origin = -question.target.delay,
       .log_known = question.log_unjumped - decay};
@@ -155,7 +151,7 @@ Sample CurveInversion::front_octaves(const Frame& frame, BromwichLine line,
     PassageTransform& nodes =
         transform_at(frame, {Shape::line, line.abscissa, step, question.differentiated});
     const auto [sum, noise] =
-        faded_sum(sample(nodes, front, band.size()), band, step * question.time() / (2 * pi));
+        faded_sum(nodes.samples(front, band.size()), band, step * question.time() / (2 * pi));
     total = total + Sample{stride * sum, stride * noise};
     if (stride * noise < epsilon * negligible) break;  // the noise is epsilon times the terms
   }
@@ -170,7 +166,8 @@ std::optional<CurveValue> CurveInversion::density_behind_front(double level, dou
   const double steepest = psi.steepest_rate(), overrun = drift * t - level;
   double activity = 0;
   for (const Pole& pole : psi.poles()) activity += std::abs(pole.intensity);
-  // Twice a bound on psi over the edges of the half-discs that hold the poles.
+  // The poles lie within |z| = 2 steepest. On that circle each adds at most twice its intensity to
+  // psi. The radius is twice the resulting bound on |psi|.
   const double radius = 4 * (activity + steepest * (drift + variance * steepest));
   // The diffusion's branch point, at -drift^2 / (2 variance), must lie four radii out.
   const bool can_close = drift > 0 && t >= level / drift && 8 * variance * radius < drift * drift;
@@ -178,7 +175,7 @@ std::optional<CurveValue> CurveInversion::density_behind_front(double level, dou
 
   constexpr std::size_t count = half_circle_nodes;
   PassageTransform& circle = transform_at(plain_, {Shape::circle, radius, pi / count});
-  const Samples& samples = sample(circle, {Curve::density, level}, count + 1);
+  const Samples& samples = circle.samples({Quantity::pdf, level}, count + 1);
   double sum = 0, noise = 0;
   for (std::size_t k = 0; k <= count; ++k) {
     const Complex q = std::polar(radius, double(k) * (pi / count));
@@ -201,7 +198,8 @@ PassageTransform& CurveInversion::transform_at(const Frame& frame, Nodes nodes) 
   // Every frame's exponent is zero at zero. Only the plain one has nodes to the left of that.
   const double divide = nodes.start > 0 ? 0 : bottom_ ? bottom_->shift : -infinity;
   const auto make = [&](auto isa) {
-    return PassageKernels<isa>::make(frame, plain_.exponent.intensity(), divide, nodes);
+    return PassageKernels<isa>::make(frame, plain_.exponent.intensity(), divide, nodes,
+                                     stored_terms_);
   };
   kept = nodes.differentiated ? make(std::integral_constant<simd::Isa, simd::Isa::baseline>())
                               : simd::dispatch(make);
@@ -209,18 +207,10 @@ PassageTransform& CurveInversion::transform_at(const Frame& frame, Nodes nodes) 
   return *kept;
 }
 
-const Samples& CurveInversion::sample(PassageTransform& transform, const Target& target,
-                                      std::size_t count) {
-  const std::size_t before = transform.stored_terms();
-  const Samples& samples = transform.samples(target, count);
-  stored_terms_ += transform.stored_terms() - before;
-  return samples;
-}
-
 /// The abscissa of convergence of a curve's transform.
-double CurveInversion::singularity(Curve curve) {
+double CurveInversion::singularity(Quantity curve) {
   const Exponent& psi = plain_.exponent;
-  if (curve == Curve::passed || (curve == Curve::surviving && psi.mean() <= 0)) return 0;
+  if (curve == Quantity::cdf || (curve == Quantity::sf && psi.mean() <= 0)) return 0;
   if (psi.falling_count() == 0)
     return psi.creeps_up() ? -infinity : -psi.intensity() * (1 - pole_clearance);
   if (!bottom_) bottom_ = Frame::at_minimum(psi);

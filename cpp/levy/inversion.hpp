@@ -27,11 +27,9 @@
 //    beside G(min psi). There -G' is inverted, which has no such constant, and gives t g(t).
 
 #include <map>
-#include <memory>
 #include <optional>
 
 #include "levy/passage_transform.hpp"
-#include "math/log_value.hpp"
 
 namespace firstpassage::levy {
 
@@ -52,11 +50,11 @@ struct CurveValue {
 class CurveInversion {
  public:
   /// The exponent must be that of the process itself, in no other frame.
-  explicit CurveInversion(const Exponent& exponent);
+  explicit CurveInversion(const Exponent& exponent) : plain_{exponent} {}
   CurveInversion(const CurveInversion&) = delete;
 
   /// The curve at time t, where paths that have not yet jumped contribute exp(log_unjumped).
-  CurveValue operator()(Curve curve, double level, double t, double log_unjumped);
+  CurveValue operator()(Quantity curve, double level, double t, double log_unjumped);
 
  private:
   struct Question {
@@ -65,9 +63,12 @@ class CurveInversion {
     double unit;  ///< of the lattice of lines
     bool differentiated = false;
 
-    /// The time since the delay. The density jumps at an atom, and takes its value from a moment
-    /// later, which is less than the rounding of t.
-    double time() const { return t == target.delay ? 1e-17 * t : t - target.delay; }
+    /// The density jumps at an atom, and takes its value from this share of t later, which is less
+    /// than the rounding of t.
+    static constexpr double instant = 1e-17;
+
+    /// The time since the delay.
+    double time() const { return t == target.delay ? instant * t : t - target.delay; }
   };
 
   CurveValue invert(const Question& question);
@@ -77,8 +78,7 @@ class CurveInversion {
   std::optional<CurveValue> density_behind_front(double level, double t, double log_unjumped);
 
   PassageTransform& transform_at(const Frame& frame, Nodes nodes);
-  const Samples& sample(PassageTransform& transform, const Target& target, std::size_t count);
-  double singularity(Curve curve);
+  double singularity(Quantity curve);
 
   Frame plain_;
   std::optional<Frame> bottom_;  ///< at the minimum of psi

@@ -1,7 +1,5 @@
 #include "levy/jumps.hpp"
 
-#include <algorithm>
-
 #include "math/roots.hpp"
 
 namespace firstpassage::levy {

@@ -1,11 +1,9 @@
-#include "levy/moments.hpp"
-
-#include <array>
-#include <optional>
+// The moments of the passage time. They are derivatives at q = 0 of the transform in
+// wiener_hopf.hpp, where a root moves at the speed 1 / psi'. Dual numbers carry them through the
+// residues.
 
 #include "levy/roots.hpp"
-#include "levy/wiener_hopf.hpp"
-#include "runtime/errors.hpp"
+#include "levy/upward_passage.hpp"
 
 namespace firstpassage::levy {
 namespace {
@@ -13,14 +11,14 @@ namespace {
 /// The relative rounding of the variance above which a series is tried.
 constexpr double poor_rounding = 1e-12;
 
-struct Moments {
+struct Cumulants {
   double mean, variance;
   double rounding;  ///< of the variance
 };
 
 /// With rho the first root, which vanishes at q = 0, the transform is exp(-rho level) (1 + rho H).
 /// The cumulants follow from H and its derivative, and -H is the mean overshoot.
-Moments moments_by_residues(const Exponent& psi, double level) {
+Cumulants by_residues(const Exponent& psi, double level) {
   if (level == 0) return {0, 0, 0};
   const double speed = psi.mean();
   if (speed <= 0) return {infinity, infinity, 0};
@@ -120,12 +118,10 @@ std::optional<double> variance_by_series(const Exponent& psi, double level) {
 
 }  // namespace
 
-double passage_mean(const Exponent& psi, double level) {
-  return moments_by_residues(psi, level).mean;
-}
+double passage_mean(const Exponent& psi, double level) { return by_residues(psi, level).mean; }
 
 double passage_variance(const Exponent& psi, double level) {
-  const auto [mean, variance, rounding] = moments_by_residues(psi, level);
+  const auto [mean, variance, rounding] = by_residues(psi, level);
   if (rounding <= poor_rounding * variance) return variance;
   // The terms cancel if the drift is all but certain to arrive before any jump.
   if (const auto series = variance_by_series(psi, level)) return *series;

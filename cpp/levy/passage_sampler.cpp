@@ -1,7 +1,6 @@
 #include "levy/passage_sampler.hpp"
 
 #include "brownian/inverse_gaussian.hpp"
-#include "levy/roots.hpp"
 
 namespace firstpassage::levy {
 namespace {
@@ -15,17 +14,11 @@ constexpr double head_start_jumps = 16, most_head_starts = 4;
 /// The rare short path that makes this many jumps is finished by a quantile from where it is.
 constexpr std::uint64_t max_jumps = 20'000;
 
-Point cramer_tilt(const UpwardPassage& passage) {
-  const Exponent& psi = passage.exponent();
-  if (passage.is_certain() || psi.rising_count() == 0) return {};
-  return RealRoots(psi, 0).sets.front().front();
-}
-
 }  // namespace
 
 PassageSampler::PassageSampler(UpwardPassage& passage)
     : passage_(passage),
-      tilt_(cramer_tilt(passage)),
+      tilt_(passage.may_miss() ? RealRoots(passage.exponent(), 0).first() : Point{}),
       tilted_(passage.exponent().tilted(tilt_)),
       walker_(tilted_) {}
 

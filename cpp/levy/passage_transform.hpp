@@ -15,20 +15,16 @@
 // be taken term by term, and keeps its digits when jumps are rare or the level is close.
 
 #include <memory>
-#include <span>
 
+#include "laws/law.hpp"
 #include "levy/exponent.hpp"
 #include "math/bromwich.hpp"
-#include "runtime/dispatch.hpp"
 
 namespace firstpassage::levy {
 
-/// A function of time: the density, the probability of passage so far, or its complement.
-enum class Curve { density, passed, surviving };
-
 /// What is transformed.
 struct Target {
-  Curve curve;
+  Quantity curve;  ///< the pdf, cdf or sf
   double level;
   /// Zero, or level / drift: the transform is multiplied by exp(q delay) without cancellation.
   double delay = 0;
@@ -70,18 +66,16 @@ class PassageTransform {
   virtual const Samples& samples(const Target& target, std::size_t count) = 0;
   /// Of the latest samples. Only among probes does it differ from node to node.
   virtual double log_scale(std::size_t k = 0) const = 0;
-
-  /// How many pairs of a node and a root are kept.
-  virtual std::size_t stored_terms() const = 0;
 };
 
 template <simd::Isa>
 struct PassageKernels {
   /// `intensity` is that of the jumps before any change of frame, and `divide` a real point at
   /// which the frame's exponent is below the real part of every node. The frame must outlive the
-  /// result. Derivatives are rare and slow to compile, so only the baseline set has them.
+  /// result, and so must `stored_terms`, which counts the pairs of a node and a root that it keeps.
+  /// Derivatives are rare and slow to compile, so only the baseline set has them.
   static std::unique_ptr<PassageTransform> make(const Frame& frame, double intensity, double divide,
-                                                Nodes nodes);
+                                                Nodes nodes, std::size_t& stored_terms);
 };
 
 }  // namespace firstpassage::levy

@@ -1,10 +1,16 @@
+// The sums of passage_transform.hpp. Consecutive nodes share a vector, and T is a vector of complex
+// numbers, with or without derivatives. With the lead d = rho - rho0 of each root,
+//
+//   F - F0 = sum of A (exp(-rho b) - F0) = -F0 * sum of A (1 - exp(-d b)).
+//
+// A term takes the second form where d b is small, and d itself comes from the equations that the
+// two roots solve. The transform of the survival function is derived beside its code.
+
 #include "levy/passage_transform.hpp"
 
 #include "levy/simd_roots.hpp"
 #include "levy/wiener_hopf.hpp"
 #include "runtime/parallel.hpp"
-
-// Consecutive nodes share a vector. T is a vector of complex numbers, with or without derivatives.
 
 namespace firstpassage::levy {
 namespace {
@@ -15,6 +21,10 @@ using Duals = BasicDual<Complexes>;
 
 /// Within this share of rho0, a root's distance from rho0 is taken from the equations they solve.
 constexpr double close_to_direct = 0.125;
+/// Within this share of rho, a root's exponent is taken from that of rho0.
+constexpr double beside_direct = 0.5;
+/// A term carries so many roundings, and each unit of the size of its exponent adds the second.
+constexpr double plain_roundings = 2, power_rounding = 0.5;
 /// Most lines end before this node.
 constexpr std::size_t usual_node_count = 128;
 /// Ctrl-C is looked for after so many vectors of nodes.
@@ -32,15 +42,9 @@ struct NoisySum {
   template <class T>
   FIRSTPASSAGE_INLINE void add(const T& term, Real roundings) {
     value = value + inverted_part(term);
-    noise = fma(roundings + 2.0, magnitude(inverted_part(term)), noise);
+    noise = fma(roundings + plain_roundings, magnitude(inverted_part(term)), noise);
   }
 };
-
-/// How many roundings of exp(power) the rounding of the power is worth.
-template <class T>
-FIRSTPASSAGE_INLINE Real roundings_of(const T& power) {
-  return 0.5 * magnitude(power);
-}
 
 /// 1 - exp(-y), for a small y.
 template <class T>
@@ -48,25 +52,15 @@ template <class T>
   return y * mean_decay_series(y);
 }
 
-/// The sum of intensity * rate / (z - rate). Where the density of jumps vanishes at size zero, the
-/// terms cancel far out. Their rounding level then stands in, as the height must have a logarithm.
 template <class T>
-T jump_term(const Exponent& psi, const BasicPoint<T>& z) {
-  T sum = 0.0, term = 0.0;
-  for (const auto& [intensity, rate] : psi.poles()) {
-    term = intensity * rate * reciprocal(z.minus(rate));
-    sum = sum + term;
-  }
-  return select(magnitude(sum) > epsilon * magnitude(term), sum, epsilon * term);
-}
-
-template <class T>
-class Transform final : public PassageTransform {
+class VectorTransform final : public PassageTransform {
  public:
-  Transform(const Frame& frame, double intensity, double divide, Nodes nodes)
+  VectorTransform(const Frame& frame, double intensity, double divide, Nodes nodes,
+                  std::size_t& stored_terms)
       : frame_(frame),
         intensity_(intensity),
         nodes_(nodes),
+        stored_terms_(stored_terms),
         family_(frame.exponent, 1, divide, nodes.start) {
     const std::size_t count = is_probe() ? usual_probes.size() : usual_node_count;
     samples_.blocks.reserve(1 + count / Samples::block_size);
@@ -89,8 +83,6 @@ class Transform final : public PassageTransform {
   double log_scale(std::size_t k) const override {
     return scales_[k] - (nodes_.differentiated ? std::log(derivative_unit()) : 0);
   }
-
-  std::size_t stored_terms() const override { return terms_.size() * width; }
 
  private:
   struct Node {
@@ -130,14 +122,14 @@ class Transform final : public PassageTransform {
     const auto& [psi, shift, level] = frame_;
     T p = nodes;
     std::span<const BasicPoint<T>> rising;
+    std::vector<BasicPoint<T>> moving_roots;
     if constexpr (std::is_same_v<T, Duals>) {
       p.derivative = derivative_unit();
-      moving_roots_.clear();
       for (const RootFamily::Root& root : family_.roots()) {
         const Complexes speed = p.derivative * reciprocal(family_.expand(root).slope);
-        moving_roots_.push_back({root.base, {root.offset, speed}});
+        moving_roots.push_back({root.base, {root.offset, speed}});
       }
-      rising = moving_roots_;
+      rising = moving_roots;
     } else {
       rising = family_.roots();
     }
@@ -154,6 +146,7 @@ class Transform final : public PassageTransform {
       added.atom = root_ratio(rising, psi.up_poles(), shift);
     }
     points_.push_back(added);
+    stored_terms_ += rising.size() * width;
 
     // Subtracting the equation of rho0 from that of rho leaves
     //   lead (radical + diffusion lead) = jump_term(rho).
@@ -189,7 +182,7 @@ class Transform final : public PassageTransform {
                                  const T& direct) const {
     const T plain = node.p * target.delay - target.level * term.rate;
     if (!frame_.exponent.creeps_up()) return plain;
-    return select(magnitude(term.lead) < 0.5 * magnitude(term.rate),
+    return select(magnitude(term.lead) < beside_direct * magnitude(term.rate),
                   direct - target.level * term.lead, plain);
   }
 
@@ -197,7 +190,7 @@ class Transform final : public PassageTransform {
   Real largest_exponent(const Target& target, std::size_t block) const {
     const Node& node = points_[block];
     const T direct = direct_exponent(target, node);
-    Real largest = target.curve == Curve::surviving ? node.p.re * target.delay : Real(-infinity);
+    Real largest = target.curve == Quantity::sf ? node.p.re * target.delay : Real(-infinity);
     for (const Term& term : terms_at(block)) {
       largest = max(largest, value_of(exponent(target, node, term, direct)).re);
     }
@@ -207,10 +200,10 @@ class Transform final : public PassageTransform {
   NoisySum sample(const Target& target, std::size_t block, Real log_scale) const {
     const Node& node = points_[block];
     const double b = target.level;
-    const bool creeps = frame_.exponent.creeps_up(), is_survival = target.curve == Curve::surviving;
+    const bool creeps = frame_.exponent.creeps_up(), is_survival = target.curve == Quantity::sf;
     const T direct_power = direct_exponent(target, node);
     const T direct = creeps ? exponential(direct_power - log_scale) : T(0.0);
-    const Real direct_roundings = roundings_of(direct_power);
+    const Real direct_roundings = power_rounding * magnitude(direct_power);
 
     // Survival after a jump is (1 - F) / q - S0, with S0 = (1 - F0) / (q + intensity). Unless q is
     // small, the equal form (intensity S0 - (F - F0)) / q has the smaller terms.
@@ -238,9 +231,9 @@ class Transform final : public PassageTransform {
     // Each term is A times its exponential, less that of the direct paths or less one.
     const T reference = select(from_one, one, direct);
     const Real reference_roundings = select(from_one, Real(0.0), direct_roundings);
-    const T factor = target.curve == Curve::density ? T(1.0)
-                     : is_survival                  ? -node.inverse_q
-                                                    : node.inverse_q;
+    const T factor = target.curve == Quantity::pdf ? T(1.0)
+                     : is_survival                 ? -node.inverse_q
+                                                   : node.inverse_q;
     Real front_lead = infinity;
     if (target.front_only) {
       for (const Term& term : terms_at(block)) front_lead = min(front_lead, magnitude(term.lead));
@@ -255,8 +248,8 @@ class Transform final : public PassageTransform {
         const T decay = exponential(power - log_scale);
         difference = select(cancels, difference, decay - reference);
         const Real share = magnitude(decay) / magnitude(difference);
-        roundings =
-            select(cancels, roundings, select(share < 1.0, share, Real(1.0)) * roundings_of(power));
+        const Real own = power_rounding * magnitude(power);
+        roundings = select(cancels, roundings, select(share < 1.0, share, Real(1.0)) * own);
       }
       if (target.front_only) {
         const Mask is_behind = magnitude(term.lead) > front_lead;
@@ -271,8 +264,8 @@ class Transform final : public PassageTransform {
   const Frame& frame_;
   double intensity_;
   Nodes nodes_;
+  std::size_t& stored_terms_;
   RootFamily family_;
-  std::vector<BasicPoint<T>> moving_roots_;
   std::vector<Node> points_;
   std::vector<Term> terms_;
   Target sampled_{};
@@ -284,12 +277,13 @@ class Transform final : public PassageTransform {
 
 template <Isa isa>
 std::unique_ptr<PassageTransform> PassageKernels<isa>::make(const Frame& frame, double intensity,
-                                                            double divide, Nodes nodes) {
+                                                            double divide, Nodes nodes,
+                                                            std::size_t& stored) {
   if constexpr (isa == Isa::baseline) {
     if (nodes.differentiated)
-      return std::make_unique<Transform<Duals>>(frame, intensity, divide, nodes);
+      return std::make_unique<VectorTransform<Duals>>(frame, intensity, divide, nodes, stored);
   }
-  return std::make_unique<Transform<Complexes>>(frame, intensity, divide, nodes);
+  return std::make_unique<VectorTransform<Complexes>>(frame, intensity, divide, nodes, stored);
 }
 
 template struct PassageKernels<target>;

@@ -1,8 +1,5 @@
 #include "levy/paths.hpp"
 
-#include <algorithm>
-#include <optional>
-
 #include "brownian/inverse_gaussian.hpp"
 #include "runtime/parallel.hpp"
 

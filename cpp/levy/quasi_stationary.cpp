@@ -1,7 +1,5 @@
 #include "levy/quasi_stationary.hpp"
 
-#include <algorithm>
-
 #include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
 
@@ -47,18 +45,8 @@ QuasiStationary::QuasiStationary(const Exponent& exponent, double decay_rate,
   }
 }
 
-Complex QuasiStationary::transform(Complex s) const {
-  Complex sum = 0;
-  for (const auto& factors : products_) {
-    Complex product = 1;
-    for (const auto& [rate, atom] : factors) product *= (rate + atom * s) * reciprocal(rate + s);
-    sum += product;
-  }
-  return sum / double(products_.size());
-}
-
 double QuasiStationary::laplace(Case, double s) const {
-  return s <= -tail_rate_ ? infinity : transform(s).real();
+  return s <= -tail_rate_ ? infinity : transform<Complex>(s).real();
 }
 
 double QuasiStationary::cumulant(int order) const {
@@ -114,7 +102,7 @@ double QuasiStationary::hazard(Case, double x) const {
   return tail_rate_ * below / (below + above);
 }
 
-double QuasiStationary::draw_one(RandomStream& random) const {
+double QuasiStationary::draw_one(RandomStream random) const {
   if (!has_positive_weights_) return value(Quantity::ppf, 0, random.uniform());
   // The roots and the poles interlace, so each factor is the transform of a variable.
   double sum = 0;
@@ -124,40 +112,30 @@ double QuasiStationary::draw_one(RandomStream& random) const {
   return sum;
 }
 
-QuasiStationaryLaw::QuasiStationaryLaw(std::shared_ptr<const Processes> processes,
-                                       std::vector<Case> members, std::vector<double> decay_rates)
-    : processes_(std::move(processes)),
-      members_(std::move(members)),
-      decay_rates_(std::move(decay_rates)) {}
-
 QuasiStationary QuasiStationaryLaw::law(Case which) const {
   return {processes_->exponent(members_[which]), decay_rates_[which]};
 }
 
-template <class Visit>
-void QuasiStationaryLaw::for_each_law(std::span<const Case> cases, Visit visit) const {
+void QuasiStationaryLaw::fill(
+    std::span<const Case> cases, std::span<double> out,
+    const std::function<double(const QuasiStationary&, std::size_t)>& value) const {
   const auto case_at = [&](std::size_t i) { return cases[i]; };
   for_each_group(cases.size(), case_at, [&](std::span<const std::size_t> group) {
     const QuasiStationary shared = law(cases[group.front()]);
-    for (const std::size_t i : group) visit(shared, i);
+    for (const std::size_t i : group) out[i] = value(shared, i);
     check_interrupt();
   });
 }
 
 void QuasiStationaryLaw::evaluate(Quantity quantity, std::span<const Case> cases,
                                   std::span<const double> x, std::span<double> out) const {
-  for_each_law(cases, [&](const QuasiStationary& law, std::size_t i) {
-    out[i] = law.value(quantity, 0, x[i]);
-  });
+  fill(cases, out, [&](auto& law, std::size_t i) { return law.value(quantity, 0, x[i]); });
 }
 
 void QuasiStationaryLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
                               std::span<double> out) const {
   const Seed own = seed.derive("quasi-stationary");
-  for_each_law(cases, [&](const QuasiStationary& law, std::size_t i) {
-    RandomStream random(own, first + i);
-    out[i] = law.draw_one(random);
-  });
+  fill(cases, out, [&](auto& law, std::size_t i) { return law.draw_one({own, first + i}); });
 }
 
 }  // namespace firstpassage::levy

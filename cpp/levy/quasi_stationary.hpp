@@ -10,8 +10,8 @@
 // variable. Its curves are written as convolutions, since the partial fractions of [DP] (5.6)
 // divide by zero at the largest decay rate, where phi meets the first rising root.
 
+#include <functional>
 #include <memory>
-#include <vector>
 
 #include "laws/pointwise_law.hpp"
 #include "levy/processes.hpp"
@@ -35,15 +35,26 @@ class QuasiStationary final : public PointwiseLaw {
   /// The transform is the mean of these products. There is just one, unless rising roots collide.
   const std::vector<std::vector<Factor>>& products() const { return products_; }
 
-  /// E exp(-s Y), continued analytically to the left of -tail_rate.
-  Complex transform(Complex s) const;
+  /// E exp(-s Y), continued analytically to the left of -tail_rate. Takes Complex, or vectors.
+  template <class T>
+  T transform(const T& s) const {
+    T sum = 0.0;
+    for (const auto& factors : products_) {
+      T product = 1.0;
+      for (const auto& [rate, atom] : factors) {
+        product = product * ((T(rate) + T(atom) * s) * reciprocal(T(rate) + s));
+      }
+      sum = sum + product;
+    }
+    return sum * (1 / double(products_.size()));
+  }
 
   /// The rate of the exponential part, which is that of the tail.
   double tail_rate() const { return tail_rate_; }
   double decay_rate() const { return decay_rate_; }
 
   using PointwiseLaw::value;
-  double draw_one(RandomStream& random) const;
+  double draw_one(RandomStream random) const;
 
   std::size_t size() const override { return 1; }
   double hit_probability(Case) const override { return 1; }
@@ -82,7 +93,10 @@ class QuasiStationaryLaw final : public Law {
  public:
   /// Case i belongs to process `members[i]`.
   QuasiStationaryLaw(std::shared_ptr<const Processes> processes, std::vector<Case> members,
-                     std::vector<double> decay_rates);
+                     std::vector<double> decay_rates)
+      : processes_(std::move(processes)),
+        members_(std::move(members)),
+        decay_rates_(std::move(decay_rates)) {}
 
   std::size_t size() const override { return members_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
@@ -96,8 +110,8 @@ class QuasiStationaryLaw final : public Law {
 
  private:
   QuasiStationary law(Case which) const;
-  template <class Visit>
-  void for_each_law(std::span<const Case> cases, Visit visit) const;
+  void fill(std::span<const Case> cases, std::span<double> out,
+            const std::function<double(const QuasiStationary&, std::size_t position)>& value) const;
 
   std::shared_ptr<const Processes> processes_;
   std::vector<Case> members_;

@@ -1,7 +1,5 @@
 #include "levy/roots.hpp"
 
-#include <algorithm>
-
 #include "runtime/constants.hpp"
 #include "runtime/errors.hpp"
 
@@ -99,7 +97,7 @@ void Roots::seed(Complex nudge) {
   const auto seed_outer = [&](double side) {
     Complex z = quadratic_root(side, psi.drift(), diffusion, q_ + psi.intensity());
     if (!psi.poles().empty() && !(magnitude(z) > seed_separation * psi.radius()))
-      z = side * psi.radius() / 3;
+      z = side * psi.radius() / 3;  // clear of zero, and of the seed beside the nearest pole
     *root++ = {0, z};
   };
   if (psi.creeps_down()) seed_outer(-1);

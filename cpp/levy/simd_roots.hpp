@@ -20,6 +20,18 @@
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
+/// The sum of intensity * rate / (z - rate). Where the density of jumps vanishes at size zero, the
+/// terms cancel far out. Their rounding level then stands in, as the height must have a logarithm.
+template <class T>
+T jump_term(const levy::Exponent& psi, const levy::BasicPoint<T>& z) {
+  T sum = 0.0, term = 0.0;
+  for (const auto& [intensity, rate] : psi.poles()) {
+    term = intensity * rate * reciprocal(z.minus(rate));
+    sum = sum + term;
+  }
+  return select(magnitude(sum) > epsilon * magnitude(term), sum, epsilon * term);
+}
+
 class RootFamily {
  public:
   using Root = levy::BasicPoint<Complexes>;
@@ -27,15 +39,9 @@ class RootFamily {
   /// The rising roots for `side` 1 and the falling ones for -1, at q in every lane, ascending in
   /// their real part. `divide` is the x above. The exponent must outlive this object.
   RootFamily(const levy::Exponent& psi, double side, double divide, Complex q)
-      : psi_(psi),
-        side_(side),
-        divide_(divide),
-        q_(q),
-        solver_(psi, q),
-        roots_(solved().size()),
-        tracks_(roots_.size()) {
-    for (std::size_t i = 0; i < roots_.size(); ++i)
-      roots_[i] = {solved()[i].base, solved()[i].offset};
+      : psi_(psi), side_(side), divide_(divide), q_(q), solver_(psi, q), tracks_(solved().size()) {
+    roots_.reserve(tracks_.size());
+    for (const auto& [base, offset] : solved()) roots_.push_back({base, offset});
     restart_tracks();
   }
 

@@ -1,12 +1,7 @@
 #include "levy/upward_passage.hpp"
 
-#include <algorithm>
-#include <utility>
-
 #include "brownian/hitting_law.hpp"
 #include "levy/roots.hpp"
-#include "math/log_value.hpp"
-#include "runtime/errors.hpp"
 
 namespace firstpassage::levy {
 namespace {
@@ -25,22 +20,19 @@ double brownian_value(Quantity quantity, double drift, double sigma, double leve
 
 constexpr const char* subject = " of the jump diffusion's hitting time at t = ";
 
-double checked_value(const CurveValue& x, const char* what, double t) {
-  return x.whole().checked_value(acceptable_error, "the ", what, subject, t);
+const char* name_of(Quantity quantity) {
+  if (quantity == Quantity::hazard) return "hazard";
+  return quantity == Quantity::pdf ? "density" : quantity == Quantity::cdf ? "cdf" : "survival";
 }
 
 /// The limit is on the relative error of the logarithm, once that is larger than 1.
-double checked_log(const CurveValue& x, const char* what, double t) {
-  const LogValue value = x.whole();
+double accepted_log(const LogValue& value, Quantity quantity, double t) {
   if (value.log < remote_log) return value.log;
   const double tolerance = acceptable_error * std::clamp(-value.log, 1.0, LogValue::large_log);
-  return value.checked_log(tolerance, "the ", what, subject, t);
+  return value.checked_log(tolerance, "the ", name_of(quantity), subject, t);
 }
 
 }  // namespace
-
-UpwardPassage::UpwardPassage(Exponent exponent, double level)
-    : psi_(std::move(exponent)), level_(level), inversion_(psi_) {}
 
 double UpwardPassage::operator()(Quantity quantity, double x) const {
   if (psi_.poles().empty() && psi_.sigma() > 0) {
@@ -49,24 +41,20 @@ double UpwardPassage::operator()(Quantity quantity, double x) const {
   return value(quantity, 0, x);
 }
 
-double UpwardPassage::atom_time() const {
-  return psi_.sigma() == 0 && psi_.drift() > 0 ? level_ / psi_.drift() : infinity;
-}
-
 std::vector<double> UpwardPassage::breakpoints(Case) const {
   if (level_ == 0 || atom_time() == infinity) return {};
   return {atom_time()};
 }
 
 /// The part of a curve that comes from paths with no jump so far.
-double UpwardPassage::log_unjumped(Curve curve, double t) const {
+double UpwardPassage::log_unjumped(Quantity curve, double t) const {
   const double drift = psi_.drift(), sigma = psi_.sigma(), intensity = psi_.intensity();
   if (sigma == 0) {
-    if (t >= atom_time()) return curve == Curve::passed ? -intensity * atom_time() : -infinity;
-    return curve == Curve::surviving ? -intensity * t : -infinity;
+    if (t >= atom_time()) return curve == Quantity::cdf ? -intensity * atom_time() : -infinity;
+    return curve == Quantity::sf ? -intensity * t : -infinity;
   }
-  if (curve != Curve::passed) {
-    const Quantity quantity = curve == Curve::density ? Quantity::logpdf : Quantity::logsf;
+  if (curve != Quantity::cdf) {
+    const Quantity quantity = curve == Quantity::pdf ? Quantity::logpdf : Quantity::logsf;
     return brownian_value(quantity, drift, sigma, level_, t) - intensity * t;
   }
   // Killing at the rate of the jumps is a change of drift.
@@ -75,13 +63,13 @@ double UpwardPassage::log_unjumped(Curve curve, double t) const {
   return brownian_value(Quantity::logcdf, speed, sigma, level_, t) - rate * level_;
 }
 
-CurveValue UpwardPassage::approximate(Curve curve, double t) const {
+CurveValue UpwardPassage::approximate(Quantity curve, double t) const {
   const auto exactly = [](double log) { return CurveValue{0, {log}}; };
   if (level_ == 0 || (psi_.falling_count() == 0 && t >= atom_time())) {
-    return exactly(curve == Curve::passed ? 0 : -infinity);
+    return exactly(curve == Quantity::cdf ? 0 : -infinity);
   }
   if (psi_.sigma() == 0 && psi_.up_poles().empty() && t < atom_time()) {
-    return exactly(curve == Curve::surviving ? 0 : -infinity);
+    return exactly(curve == Quantity::sf ? 0 : -infinity);
   }
   const double unjumped = log_unjumped(curve, t);
   if (psi_.poles().empty()) return exactly(unjumped);
@@ -90,68 +78,61 @@ CurveValue UpwardPassage::approximate(Curve curve, double t) const {
   const double pace = psi_.intensity() * (1 + steepest * level_) +
                       steepest * (std::abs(psi_.drift()) + steepest * psi_.sigma() * psi_.sigma());
   if (pace * t < fewest_jumps) {
-    if (curve == Curve::surviving) return exactly(unjumped);
-    const double jumped = psi_.log_jump_rate_over(level_) + log_unjumped(Curve::surviving, t) +
-                          (curve == Curve::passed ? std::log(t) : 0);
+    if (curve == Quantity::sf) return exactly(unjumped);
+    const double jumped = psi_.log_jump_rate_over(level_) + log_unjumped(Quantity::sf, t) +
+                          (curve == Quantity::cdf ? std::log(t) : 0);
     return exactly(add_logs(jumped, unjumped));
   }
   return inversion_(curve, level_, t, unjumped);
 }
 
 /// Inverts whichever of the two probabilities is not close to one.
-std::pair<Curve, CurveValue> UpwardPassage::smaller_probability(double t) const {
+std::pair<Quantity, CurveValue> UpwardPassage::smaller_probability(double t) const {
   const bool is_late = psi_.mean() * t > level_;
-  const Curve first = is_late ? Curve::surviving : Curve::passed;
-  const Curve second = is_late ? Curve::passed : Curve::surviving;
+  const Quantity first = is_late ? Quantity::sf : Quantity::cdf;
+  const Quantity second = is_late ? Quantity::cdf : Quantity::sf;
   const CurveValue guess = approximate(first, t);
   if (guess.whole().log < std::log(largest_inverted)) return {first, guess};
   return {second, approximate(second, t)};
 }
 
-CurveValue UpwardPassage::probability(Curve curve, double t) const {
-  const auto [inverted, value] = smaller_probability(t);
-  return inverted == curve ? value : CurveValue{0, value.whole().complement()};
+/// The pdf, cdf, sf or hazard.
+CurveValue UpwardPassage::estimate(Quantity quantity, double t) const {
+  if (quantity == Quantity::pdf) return approximate(quantity, t);
+  if (quantity != Quantity::hazard) {
+    const auto [inverted, value] = smaller_probability(t);
+    return inverted == quantity ? value : CurveValue{0, value.whole().complement()};
+  }
+  const CurveValue above = estimate(Quantity::sf, t);
+  if (above.factor.log == -infinity) return {0, {infinity}};
+  const CurveValue density = approximate(Quantity::pdf, t);
+  const double decay = density.decay == above.decay ? 0 : density.decay - above.decay;
+  return {0, LogValue{decay, epsilon * std::abs(decay)} * density.factor / above.factor};
 }
 
-double UpwardPassage::pdf(Case, double t) const {
-  return checked_value(approximate(Curve::density, t), "density", t);
+double UpwardPassage::checked_value(Quantity quantity, double t) const {
+  const LogValue value = estimate(quantity, t).whole();
+  return value.checked_value(acceptable_error, "the ", name_of(quantity), subject, t);
+}
+
+double UpwardPassage::checked_log(Quantity quantity, double t) const {
+  return accepted_log(estimate(quantity, t).whole(), quantity, t);
 }
 
 double UpwardPassage::cdf(Case, double t) const {
-  const double value = checked_value(probability(Curve::passed, t), "cdf", t);
+  const double value = checked_value(Quantity::cdf, t);
   return is_certain() ? value : std::min(value, hit_probability(0));
 }
 
 double UpwardPassage::sf(Case, double t) const {
-  const double value = checked_value(probability(Curve::surviving, t), "survival", t);
-  return std::max(value, miss_probability(0));
+  return std::max(checked_value(Quantity::sf, t), miss_probability(0));
 }
 
-double UpwardPassage::logpdf(Case, double t) const {
-  return checked_log(approximate(Curve::density, t), "density", t);
-}
-
-double UpwardPassage::logcdf(Case, double t) const {
-  return checked_log(probability(Curve::passed, t), "cdf", t);
-}
-
-double UpwardPassage::logsf(Case, double t) const {
-  return checked_log(probability(Curve::surviving, t), "survival", t);
-}
-
+/// `fill_log_odds` always begins with the cdf, and so would invert both tails at a late time.
 double UpwardPassage::log_odds(double t) const {
   const auto [curve, value] = smaller_probability(t);
-  const double log = checked_log(value, "cdf", t), odds = log - std::log1p(-std::exp(log));
-  return curve == Curve::passed ? odds : -odds;
-}
-
-double UpwardPassage::hazard(Case, double t) const {
-  const CurveValue above = probability(Curve::surviving, t);
-  if (above.factor.log == -infinity) return infinity;
-  const CurveValue density = approximate(Curve::density, t);
-  const double decay = density.decay == above.decay ? 0 : density.decay - above.decay;
-  const LogValue faster{decay, epsilon * std::abs(decay)};
-  return checked_value({0, faster * density.factor / above.factor}, "hazard", t);
+  const double log = accepted_log(value.whole(), curve, t), odds = log - std::log1p(-std::exp(log));
+  return curve == Quantity::cdf ? odds : -odds;
 }
 
 double UpwardPassage::laplace(Case, double s) const {

@@ -1,7 +1,6 @@
 #include "levy/wiener_hopf.hpp"
 
 #include "levy/roots.hpp"
-#include "runtime/constants.hpp"
 
 namespace firstpassage::levy {
 namespace {

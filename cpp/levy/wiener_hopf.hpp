@@ -69,6 +69,9 @@ T root_ratio(std::span<const BasicPoint<T>> roots, std::span<const Pole> poles, 
 struct RealRoots {
   RealRoots(const Exponent& exponent, double q);
 
+  /// The smallest, which is real.
+  const Point& first() const { return sets.front().front(); }
+
   Frame frame;  ///< the coordinates of the roots
   std::vector<std::vector<Point>> sets;
   Point last_falling;  ///< the nearest root on the other side, if there is one

@@ -1,7 +1,5 @@
 #include "math/bromwich.hpp"
 
-#include <algorithm>
-#include <array>
 #include <atomic>
 #include <memory>
 #include <numeric>
@@ -48,7 +46,7 @@ class Profile {
   };
 
   Profile(const LogHeight& height, double unit) : height_(height), unit_(unit) {
-    probes_.reserve(16);
+    probes_.reserve(4 * usual_probes.size());
   }
 
   double abscissa(double index) const { return (index + 0.5) * unit_; }
@@ -139,46 +137,46 @@ Sample faded_sum(const Samples& samples, std::span<const double> weights, double
       [&](auto isa) { return FadedSumKernel<isa>::run(samples, weights, turns); });
 }
 
+bool SumSequence::ends_with(const Sample& next) {
+  change = magnitude(next.value - std::exchange(sum, next).value);
+  return !(change > std::max(tolerance * (std::abs(sum.value.real()) + known),
+                             agreeing_roundings * sum.noise));
+}
+
 // Two sequences of sums are tried, and the first to converge is taken. Fading over the whole length
 // suits a kink near t. Fading only at the end suits a narrow, smooth peak near t, whose transform
-// dies out by itself: that takes a seventh of the nodes. Sums are compared as complex numbers,
-// since their real parts oscillate, and could agree by chance.
+// dies out by itself: that takes a seventh of the nodes.
 LogValue invert(const LineTransform& transform, BromwichLine line, double t) {
   const double log_unit = line.abscissa * t + transform.log_scale + std::log(line.step / pi);
-  const double known = std::exp(transform.log_known - log_unit);
   const auto trapezoid_sum = [&](std::span<const double> weights) {
     const Samples& samples = transform.samples(weights.size());
     const auto [sum, noise] = faded_sum(samples, weights, line.step * t / (2 * pi));
     return Sample{sum - 0.5 * samples[0].value, noise};
   };
-  Sample sum{};
-  double change = 0;
-  const auto agrees_with = [&](Complex& previous) {
-    change = magnitude(sum.value - std::exchange(previous, sum.value));
-    return !(change > std::max(inversion_tolerance * (std::abs(sum.value.real()) + known),
-                               agreeing_roundings * sum.noise));
-  };
 
   // The first fade just leaves the origin of g out of reach.
   int first = 0;
   while (double(fade(first).size()) * line.step * (t - transform.origin) < fade_reach) ++first;
-  Complex last_whole = infinity, last_flat = infinity;
+  SumSequence sums{inversion_tolerance, std::exp(transform.log_known - log_unit)}, flat = sums;
   std::vector<double> weights;
   for (int level = first;; level += level == first ? 1 : 2) {
-    sum = trapezoid_sum(fade(level));
+    Sample sum = trapezoid_sum(fade(level));
     if (transform.remainder) sum = sum + transform.remainder(level, sum.noise);
-    if (agrees_with(last_whole)) break;
+    if (sums.ends_with(sum)) break;
     if (level + 2 > last_level) {
-      change *= unconverged_changes;
+      sums.change *= unconverged_changes;
       break;
     }
     if (transform.remainder || level < first + levels_per_octave) continue;
-    sum = trapezoid_sum(window(weights, 0, fade(level).size() - fade(first).size(), first));
-    if (agrees_with(last_flat)) break;
+    const std::size_t unfaded = fade(level).size() - fade(first).size();
+    if (flat.ends_with(trapezoid_sum(window(weights, 0, unfaded, first)))) {
+      sums = flat;
+      break;
+    }
   }
-  const double error = change + sum.noise;
+  const double error = sums.change + sums.sum.noise;
   const LogValue inverse =
-      error == 0 ? LogValue{} : LogValue::of_sum(log_unit, sum.value.real(), error);
+      error == 0 ? LogValue{} : LogValue::of_sum(log_unit, sums.sum.value.real(), error);
   return inverse + LogValue{transform.log_known};
 }
 

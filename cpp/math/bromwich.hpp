@@ -95,6 +95,17 @@ struct FadedSumKernel {
   static Sample run(const Samples& samples, std::span<const double> weights, double turns);
 };
 
+/// Faded sums over more and more nodes, which end when two agree. They are compared as complex
+/// numbers, since their real parts oscillate, and could agree by chance.
+struct SumSequence {
+  /// Besides rounding, they may differ by this share of the real part plus `known`.
+  double tolerance = 0, known = 0;
+  Sample sum{infinity, 0};  ///< the latest
+  double change = 0;        ///< its distance from the one before
+
+  bool ends_with(const Sample& next);
+};
+
 /// The transform of a positive function g, along one line.
 struct LineTransform {
   /// At least `count` values of G / exp(log_scale).

@@ -16,13 +16,28 @@ inline Complex operator*(const Complex& a, const Complex& b) {
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
+/// a b + c, for templates that also take vectors, where it is fused.
+inline Complex multiply_add(Complex a, Complex b, double c) { return a * b + c; }
+
+/// Whether a square |z|^2 has kept all its digits, and has a reciprocal that does. The limits leave
+/// the 16 digits of its smaller term clear of underflow. Takes doubles or vectors.
+template <class T>
+[[gnu::always_inline]] inline auto is_safe_norm(T norm) {
+  constexpr double smallest = 1e-290, largest = 1e290;
+  return (norm > smallest) & (norm < largest);
+}
+
+/// Below exp(-this), a few more factors would make a subnormal number. Those are slow, so such an
+/// exponential counts as zero.
+inline constexpr double exponent_range = 700;
+
 /// |z| within a factor of sqrt(2), at no cost.
 inline double magnitude(Complex z) { return std::abs(z.real()) + std::abs(z.imag()); }
 
 /// 1 / z, several times faster than the library's division.
 inline Complex reciprocal(Complex z) {
   const double norm = z.real() * z.real() + z.imag() * z.imag();
-  if (norm > 1e-290 && norm < 1e290) [[likely]] {
+  if (is_safe_norm(norm)) [[likely]] {
     return std::conj(z) * (1 / norm);
   }
   const double size = magnitude(z);
@@ -32,7 +47,7 @@ inline Complex reciprocal(Complex z) {
 }
 
 inline Complex exponential(Complex z) {
-  if (z.real() < -700) return 0;
+  if (z.real() < -exponent_range) return 0;
   const double modulus = std::exp(z.real());
   return {modulus * std::cos(z.imag()), modulus * std::sin(z.imag())};
 }
@@ -40,7 +55,7 @@ inline Complex exponential(Complex z) {
 /// The principal root, without the library's slow care for range where that is not needed.
 inline Complex square_root(Complex z) {
   const double norm = z.real() * z.real() + z.imag() * z.imag();
-  if (!(norm > 1e-290 && norm < 1e290 && z.real() >= 0)) return std::sqrt(z);
+  if (!(is_safe_norm(norm) && z.real() >= 0)) return std::sqrt(z);
   const double real = std::sqrt((std::sqrt(norm) + z.real()) / 2);
   return {real, z.imag() / (2 * real)};
 }
@@ -103,9 +118,15 @@ T mean_decay_series(const T& y, int terms = 10) {
 /// (1 - exp(-y)) / y, the mean of exp(-y u) over u in [0, 1]. Takes Complex or Dual.
 template <class T>
 T mean_decay(const T& y) {
+  constexpr double six_terms_suffice = 1e-3;
   const double size = magnitude(y);
   if (size > small_decay) return (1.0 - exponential(-y)) * reciprocal(y);
-  return mean_decay_series(y, size < 1e-3 ? 6 : 10);
+  return mean_decay_series(y, size < six_terms_suffice ? 6 : 10);
+}
+
+/// 1 - exp(-y), without cancellation.
+inline Complex exponential_loss(Complex y) {
+  return magnitude(y) < small_decay ? y * mean_decay_series(y) : 1.0 - exponential(-y);
 }
 
 }  // namespace firstpassage

@@ -4,8 +4,6 @@
 // take Complex and Dual. Unlike xsimd's complex vectors, these multiply by a real vector at the
 // cost of two products.
 
-#include <numbers>
-
 #include "math/complex.hpp"
 #include "math/simd_exp.hpp"
 #include "runtime/constants.hpp"
@@ -87,9 +85,6 @@ inline BasicDual<Complexes> select(Mask chosen, const BasicDual<Complexes>& a,
   return {select(chosen, a.value, b.value), select(chosen, a.derivative, b.derivative)};
 }
 
-/// Whether a norm has kept all its digits, and has a reciprocal that does.
-FIRSTPASSAGE_INLINE Mask is_safe_norm(Real norm) { return (norm > 1e-290) & (norm < 1e290); }
-
 /// Replaces the lanes of `result` in which z has no safe norm by a scalar function of z.
 [[gnu::noinline, gnu::cold]] inline Complexes redo_unsafe(Complexes result, Complexes z,
                                                           Complex (*function)(Complex)) {
@@ -131,7 +126,7 @@ constexpr std::array<double, N> inverse_factorials(int first, int stride, double
 
 /// exp(i angle), with an error no larger than rounding the angle would make. xsimd's `sincos`
 /// reduces huge angles exactly, which costs time at run and at build.
-FIRSTPASSAGE_INLINE Complexes unit_circle(Real angle) {
+inline Complexes unit_circle(Real angle) {
   // pi as a short number and a rest, so that whole multiples are exact.
   constexpr double pi_high = 0x1.921fb544p+1, pi_low = 0x1.0b4611a626331p-33;
   static constexpr auto cos_series = inverse_factorials<11>(0, 2, -1);
@@ -146,15 +141,14 @@ FIRSTPASSAGE_INLINE Complexes unit_circle(Real angle) {
 
 /// exp(z), with an error relative to the modulus. It has no branches, and takes half the time of
 /// xsimd's `exp` and `sincos`.
-FIRSTPASSAGE_INLINE Complexes exponential(Complexes z) {
-  constexpr double largest_exponent = 700;  // beyond this size the result is 0 or infinite
+inline Complexes exponential(Complexes z) {
   constexpr double log_2_high = 0x1.62e42feep-1, log_2_low = 0x1.a39ef35793c76p-33;
   static constexpr auto exp_series = inverse_factorials<14>(0, 1, 1);
   const Real doublings = fma(z.re, Real(std::numbers::log2e), Real(rounder));
   const Real k = doublings - rounder, x = fnma(k, Real(log_2_low), fnma(k, Real(log_2_high), z.re));
   const Real size = as_real(as_bits(polynomial(x, exp_series)) + (as_bits(doublings) << 52));
-  return select(z.re < -largest_exponent, Complexes(),
-                select(z.re > largest_exponent, Real(infinity), size) * unit_circle(z.im));
+  return select(z.re < -exponent_range, Complexes(),
+                select(z.re > exponent_range, Real(infinity), size) * unit_circle(z.im));
 }
 
 /// exp(z) - 1 without cancellation.

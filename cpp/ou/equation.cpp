@@ -25,8 +25,14 @@ constexpr double rate_floor = 9;
 constexpr double least_asymptotic_square = 200;
 /// An s whose imaginary part is below this share of it stands for a real one and its derivative.
 constexpr double real_share = 1e-15;
-/// With |s| below the first, and further than the second from theta, steps inwards are shortened.
-constexpr double tiny_rate = 0.01, delicate_drift = 2;
+/// With |s| below the first, and further than the second from theta, steps inwards are shortened
+/// to the third reach.
+constexpr double tiny_rate = 0.01, delicate_drift = 2, delicate_reach = 1;
+/// The eigenvalues are about 1 apart. An s that is nearer than this to 0 or to the negative axis
+/// may lie beside one.
+constexpr double spectrum_margin = 1;
+/// Within this of 1, the logarithm of a value is taken from its excess over 1.
+constexpr double small_excess = 0.5;
 /// A Taylor step takes the first number of terms, and the second times the root of its reach.
 constexpr int least_terms = 8, terms_by_reach = 12;
 /// The solution is rescaled beyond this size or its inverse, so that its square stays in range.
@@ -63,13 +69,11 @@ void keep_in_range(Solution& u, double rate) {
 }  // namespace
 
 Complex Solution::log() const {
-  if (magnitude(excess) > 0.5)
+  if (magnitude(excess) > small_excess)
     return log_scale + Complex(std::log(std::abs(value)), std::arg(value));
   return log_scale + Complex(std::log1p(2 * excess.real() + std::norm(excess)) / 2,
                              std::atan2(excess.imag(), 1 + excess.real()));
 }
-
-Equation::Equation(const Band& band, Complex s) : band_(band), s_(s), size_(std::abs(s)) {}
 
 /// A bound on how fast solutions turn or grow near a position.
 double Equation::rate(double position) const {
@@ -82,7 +86,7 @@ Solution Equation::from_end(Side side, double reach) const {
   const Solution at_end = band_.is_barrier(side) ? Solution{end, 0, 1} : Solution{end, 1, 0};
   // Near an eigenvalue the dominant solution can be almost absent, and a rare hit on a far barrier
   // is the whole answer. Then only the way outwards to a wall is forgetful.
-  const bool is_off_spectrum = size_ > 1 && (s_.real() > 0 || std::abs(s_.imag()) > 1);
+  const bool is_off_spectrum = (s_.real() > 0 ? size_ : std::abs(s_.imag())) > spectrum_margin;
   if (band_.is_barrier(side) && !is_off_spectrum) return at_end;
 
   double position = reach;
@@ -181,7 +185,7 @@ Solution Equation::advance(Solution u, double position) const {
     // Inwards the slope decays by an alternating series, and a tiny eigenvalue needs all its
     // digits.
     const bool is_delicate = size_ < tiny_rate && direction * band_.z(u.position) < -delicate_drift;
-    const double longest = is_delicate ? longest_reach / 3 : longest_reach;
+    const double longest = is_delicate ? delicate_reach : longest_reach;
     if (reach <= longest) {
       taylor_step(u, position, reach);
     } else if (reach < shortest_asymptotic_step || !try_asymptotic_step(u, position)) {

@@ -10,7 +10,6 @@
 // way is stable, and may begin at any point from which a wrong start is forgotten in time.
 
 #include "math/complex.hpp"
-
 #include "ou/band.hpp"
 
 namespace firstpassage::ou {
@@ -48,12 +47,9 @@ struct Solution {
   Complex log() const;
 };
 
-/// exp(x) - 1 without cancellation.
-inline Complex expm1(Complex x) { return x * mean_decay(-x); }
-
 class Equation {
  public:
-  Equation(const Band& band, Complex s);
+  Equation(const Band& band, Complex s) : band_(band), s_(s), size_(std::abs(s)) {}
 
   /// The solution that meets the condition at one end of the band. It is given at that end, or
   /// at a point so far beyond `reach` that the difference is invisible from there inwards.

@@ -25,8 +25,9 @@ constexpr double nearly_turning = -2, latest_tunnel = 1;
 constexpr double shortest_turn = 0.6;
 /// Beyond this time, the square of sinh T would overflow.
 constexpr double latest_saddle = 300;
-/// Below this energy, a path near theta is slower than the noise.
-constexpr double least_energy = 0.25;
+/// Below this energy, a path near theta is slower than the noise. After the time of relaxation,
+/// which is the unit, the noise has then spread it over the stationary law.
+constexpr double least_energy = 0.25, relaxation_time = 1;
 
 }  // namespace
 
@@ -80,7 +81,7 @@ double FreeMotion::saddle(double from, double to) const {
   const double z = band_.inner_z(from, to), energy = (speed - z) * (speed + z) / 4;
   // A path that stays near theta is not one path but the whole stationary law.
   const bool passes_theta = z < strong_drift || !band_.on_one_side(from, to);
-  return passes_theta && energy < least_energy && time_ > 1 ? -infinity : energy;
+  return passes_theta && energy < least_energy && time_ > relaxation_time ? -infinity : energy;
 }
 
 /// A path just comes to rest at the inner position if T = arcosh(outer / inner). This is the time

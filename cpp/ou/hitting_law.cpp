@@ -1,20 +1,21 @@
+// The law of ou/hitting_time.hpp in the user's units, for many parameter sets. This file refuses
+// inaccurate values, keeps each set's work between calls, and finds quantiles from a table.
+
 #include "ou/hitting_law.hpp"
 
 #include "laws/quantile_table.hpp"
 #include "runtime/brief_lock.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
 namespace {
 
+/// The largest estimate of a relative error that passes.
 constexpr double tolerance = 1e-10;
 /// With the barrier fewer sd than this against the drift, every density is quickly found.
 constexpr double remote_barrier = 10;
 /// Above this logarithm, that of a probability is found from the other tail.
 constexpr double log_small_tail = -0.5;
-/// Below this logarithm, the complement of a probability loses one digit at most.
-constexpr double log_complementable = -0.1;
 /// A law keeps the work of this many parameter sets between calls.
 constexpr std::size_t max_slots = 16'384;
 /// Together they keep this many hyperbolas, of about 2 kB each, and no set needs more than the
@@ -24,8 +25,12 @@ constexpr std::size_t hyperbolas_in_all = 4 * max_slots, hyperbolas_of_one = 64;
 /// and at least the other in log time.
 constexpr double deviations_in_unit = 4, smallest_unit = 1e-6;
 
-/// The variable x of a quantile table, whose knots are the whole values of log x: t = centre
-/// x^unit.
+bool is_rate(Quantity quantity) {
+  return quantity == Quantity::pdf || quantity == Quantity::hazard;
+}
+
+/// The variable x of a quantile table, whose knots are the whole values of log x. The time is
+/// centre * x^unit.
 struct TimeAxis {
   double centre, unit;
   double first;  ///< the x at which searches begin
@@ -62,8 +67,16 @@ struct HittingLaw::Solver {
         time(std::move(spectrum), law.problem(which).distance(),
              std::min(hyperbolas_in_all / law.slots_.size(), hyperbolas_of_one)),
         axis(time_axis(law.problem(which))),
-        quantiles([&law, this](double x) { return law.log_odds(this->which, axis.time(x)); },
-                  axis.first) {}
+        quantiles([&law, this](std::span<double> x) { to_log_odds(law, x); }, axis.first) {}
+
+  void to_log_odds(const HittingLaw& law, std::span<double> points) const {
+    fill_log_odds(points, [&](bool is_cdf, std::span<double> values) {
+      for (double& x : values) {
+        check_interrupt();
+        x = law.checked_log(is_cdf ? Quantity::cdf : Quantity::sf, which, axis.time(x));
+      }
+    });
+  }
 
   Case which;
   HittingTime time;
@@ -92,24 +105,28 @@ std::shared_ptr<const Spectrum> HittingLaw::spectrum_of(Case which) const {
   return last_spectrum_;
 }
 
-double HittingLaw::standard_time(Case which, double t) const {
-  return std::clamp(problems_[which].process.kappa * t, smallest_normal, largest_finite);
-}
-
+/// The pdf, cdf, sf or hazard.
 LogValue HittingLaw::estimate(Quantity quantity, Case which, double t) const {
-  if (mass_at_origin(which) == 1) return quantity == Quantity::cdf ? LogValue{0} : LogValue{};
-  LogValue value = solver(which)->time.at(quantity, standard_time(which, t));
-  if (quantity == Quantity::pdf || quantity == Quantity::hazard)
-    value.log += std::log(problems_[which].process.kappa);
+  if (mass_at_origin(which) == 1) {
+    return {quantity == Quantity::hazard ? infinity : quantity == Quantity::cdf ? 0 : -infinity};
+  }
+  const double kappa = problems_[which].process.kappa;
+  LogValue value =
+      solver(which)->time.at(quantity, std::clamp(kappa * t, smallest_normal, largest_finite));
+  if (is_rate(quantity)) value.log += std::log(kappa);
   return value;
 }
 
-double HittingLaw::checked_log(const LogValue& value, Case which, double t) const {
+double HittingLaw::checked_log(Quantity quantity, Case which, double t) const {
+  const LogValue value = estimate(quantity, which, t);
   return value.checked_log(tolerance, "the law at t = ", t, " for ", problems_[which]);
 }
 
-double HittingLaw::checked_value(const LogValue& value, Case which, double t) const {
-  return value.checked_value(tolerance, "the law at t = ", t, " for ", problems_[which]);
+double HittingLaw::checked_value(Quantity quantity, Case which, double t) const {
+  if (is_rate(quantity) && hazard_underflows(which, t)) return 0;
+  const double value = estimate(quantity, which, t)
+                           .checked_value(tolerance, "the law at t = ", t, " for ", problem(which));
+  return is_rate(quantity) ? value : std::min(1.0, value);
 }
 
 /// Spares the search for digits, long and perhaps vain, of a density that is zero as a double.
@@ -122,40 +139,10 @@ bool HittingLaw::hazard_underflows(Case which, double t) const {
   return LogValue{bound + std::log(kappa)}.underflows();
 }
 
-double HittingLaw::pdf(Case which, double t) const {
-  if (hazard_underflows(which, t)) return 0;
-  return checked_value(estimate(Quantity::pdf, which, t), which, t);
-}
-
-double HittingLaw::cdf(Case which, double t) const {
-  return std::min(1.0, checked_value(estimate(Quantity::cdf, which, t), which, t));
-}
-
-double HittingLaw::sf(Case which, double t) const {
-  return std::min(1.0, checked_value(estimate(Quantity::sf, which, t), which, t));
-}
-
-double HittingLaw::logpdf(Case which, double t) const {
-  return checked_log(estimate(Quantity::pdf, which, t), which, t);
-}
-
 double HittingLaw::log_probability(Quantity side, Case which, double t) const {
-  const double direct = checked_log(estimate(side, which, t), which, t);
+  const double direct = checked_log(side, which, t);
   if (direct < log_small_tail) return direct;
   return std::log1p(-(side == Quantity::cdf ? sf(which, t) : cdf(which, t)));
-}
-
-double HittingLaw::logcdf(Case which, double t) const {
-  return log_probability(Quantity::cdf, which, t);
-}
-double HittingLaw::logsf(Case which, double t) const {
-  return log_probability(Quantity::sf, which, t);
-}
-
-double HittingLaw::hazard(Case which, double t) const {
-  if (mass_at_origin(which) == 1) return infinity;
-  if (hazard_underflows(which, t)) return 0;
-  return checked_value(estimate(Quantity::hazard, which, t), which, t);
 }
 
 double HittingLaw::final_hazard(Case which) const {
@@ -174,16 +161,9 @@ Moments HittingLaw::moments_of(Case which) const {
   return moments(solver(which)->time.spectrum(), problem.distance(), problem.process.kappa);
 }
 
-double HittingLaw::log_odds(Case which, double t) const {
-  const double log_cdf = checked_log(estimate(Quantity::cdf, which, t), which, t);
-  const bool keeps_digits = log_cdf < log_complementable;
-  return log_cdf - (keeps_digits ? std::log(-std::expm1(log_cdf)) : logsf(which, t));
-}
-
 double HittingLaw::quantile(Case which, double below, double above) const {
   const std::shared_ptr<Solver> kept = solver(which);
-  const double x = kept->quantiles.quantile(below, above);
-  return kept->axis.time(x);
+  return kept->axis.time(kept->quantiles.quantile(below, above));
 }
 
 void HittingLaw::spectrum(Case which, std::span<double> eigenvalues,
@@ -192,7 +172,8 @@ void HittingLaw::spectrum(Case which, std::span<double> eigenvalues,
   for (std::size_t n = 0; n < eigenvalues.size(); ++n) {
     check_interrupt();
     const Mode mode = kept->time.spectrum().mode(n);
-    const Scaled amplitude = kept->time.amplitude(mode);
+    const Scaled amplitude =
+        kept->time.spectrum().survival_amplitude(mode, problem(which).distance());
     eigenvalues[n] = problems_[which].process.kappa * mode.rate;
     coefficients[n] = std::copysign(std::exp(amplitude.log()), amplitude.factor);
   }

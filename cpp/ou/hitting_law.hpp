@@ -1,9 +1,5 @@
 #pragma once
 
-#include <memory>
-#include <span>
-#include <vector>
-
 #include "laws/pointwise_law.hpp"
 #include "ou/hitting_time.hpp"
 
@@ -38,13 +34,13 @@ class HittingLaw final : public PointwiseLaw {
  private:
   struct Solver;
 
-  double pdf(Case which, double t) const override;
-  double cdf(Case which, double t) const override;
-  double sf(Case which, double t) const override;
-  double logpdf(Case which, double t) const override;
-  double logcdf(Case which, double t) const override;
-  double logsf(Case which, double t) const override;
-  double hazard(Case which, double t) const override;
+  double pdf(Case k, double t) const override { return checked_value(Quantity::pdf, k, t); }
+  double cdf(Case k, double t) const override { return checked_value(Quantity::cdf, k, t); }
+  double sf(Case k, double t) const override { return checked_value(Quantity::sf, k, t); }
+  double hazard(Case k, double t) const override { return checked_value(Quantity::hazard, k, t); }
+  double logpdf(Case k, double t) const override { return checked_log(Quantity::pdf, k, t); }
+  double logcdf(Case k, double t) const override { return log_probability(Quantity::cdf, k, t); }
+  double logsf(Case k, double t) const override { return log_probability(Quantity::sf, k, t); }
   double laplace(Case which, double s) const override;
   double quantile(Case which, double below, double above) const override;
   double mass_at_origin(Case which) const override { return problems_[which].distance() == 0; }
@@ -52,14 +48,12 @@ class HittingLaw final : public PointwiseLaw {
 
   std::shared_ptr<Solver> solver(Case which) const;
   std::shared_ptr<const Spectrum> spectrum_of(Case which) const;
-  double standard_time(Case which, double t) const;
   Moments moments_of(Case which) const;
   LogValue estimate(Quantity quantity, Case which, double t) const;
-  double log_odds(Case which, double t) const;
   bool hazard_underflows(Case which, double t) const;
   double log_probability(Quantity side, Case which, double t) const;
-  double checked_log(const LogValue& value, Case which, double t) const;
-  double checked_value(const LogValue& value, Case which, double t) const;
+  double checked_log(Quantity quantity, Case which, double t) const;
+  double checked_value(Quantity quantity, Case which, double t) const;
 
   std::vector<Problem> problems_;
   // Case k lives in slot k modulo their number, which bounds the memory of a large batch.

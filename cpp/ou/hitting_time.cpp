@@ -14,7 +14,7 @@
 #include "ou/hitting_time.hpp"
 
 #include "ou/continuum.hpp"
-#include "runtime/brief_lock.hpp"
+#include "runtime/recall.hpp"
 
 namespace firstpassage::ou {
 namespace {
@@ -74,8 +74,7 @@ Moments moments(const Spectrum& spectrum, double from, double kappa) {
   if (slowest_rate < rare_hit_rate) {
     const Mode first = spectrum.mode(0);
     // Either the hit comes at once, or after an exponential time that dwarfs all else.
-    const double log_share =
-        first.survival_amplitude(spectrum.eigenfunction(first, from).real_value()).log();
+    const double log_share = spectrum.survival_amplitude(first, from).log();
     const double log_rate = first.log_rate + std::log(kappa), log_mean = log_share - log_rate;
     return {std::exp(log_mean), std::exp(log_mean - log_rate) * (2 - std::exp(log_share))};
   }
@@ -92,26 +91,18 @@ HittingTime::HittingTime(std::shared_ptr<const Spectrum> spectrum, double start,
       settling_time_(settling_time(spectrum_->band(), start)),
       inversion_(*spectrum_, start, hyperbolas) {}
 
-HittingTime::Term HittingTime::term(std::size_t n) const {
-  auto lock = brief_lock(this);
-  while (terms_.size() <= n) {
-    const std::size_t next = terms_.size();
-    lock.unlock();
-    const Mode mode = spectrum_->mode(next);
-    const Term found{mode.rate, mode.log_rate, amplitude(mode)};
-    lock.lock();
-    // Another thread may have found the same meanwhile.
-    if (terms_.size() == next) terms_.push_back(found);
-  }
-  return terms_[n];
+Scaled HittingTime::amplitude(std::size_t n, const Mode& mode) const {
+  return recall(amplitudes_, n, [&] { return spectrum_->survival_amplitude(mode, start_); });
 }
 
 LogValue HittingTime::by_first_mode(Quantity quantity, double time) const {
-  const auto [rate, log_rate, amplitude] = term(0);
+  const Mode mode = spectrum_->mode(0);
+  const double rate = mode.rate, log_rate = mode.log_rate;
   if (quantity == Quantity::hazard) return {log_rate, epsilon};
+  const Scaled first = amplitude(0, mode);
   const LogValue share = log_rate < remote_log_rate
                              ? at(Quantity::sf, settling_time_)
-                             : LogValue{amplitude.log(), ModeSum::rounding(0, 0, amplitude)};
+                             : LogValue{first.log(), mode_rounding(0, 0, first)};
   const LogValue sf{share.log - rate * time, share.error};
   if (quantity == Quantity::pdf) return {sf.log + log_rate, sf.error};
   if (quantity == Quantity::sf) return sf;
@@ -135,7 +126,9 @@ LogValue HittingTime::against_drift(Quantity quantity, double time) const {
   LogValue best = LogValue::unknown();
   if (const auto unreached = free.beyond_tunnelling(start_, band.low))
     best = inversion_.with_pole(Quantity::pdf, time, std::pow(band.z(*unreached), 2) / 4);
-  const auto amplitude = [this](double rate) { return continuum_amplitude(rate); };
+  const auto amplitude = [this](double rate) {
+    return recall(continuum_, rate, [&] { return continuum_amplitude(rate); }, max_rates);
+  };
   if (!best.within(tolerable)) best.improve(by_continuum(band, time, start_, band.low, amplitude));
   // A bound that ignores some modes is none.
   if (best.error >= 1) return LogValue::unknown();
@@ -143,38 +136,23 @@ LogValue HittingTime::against_drift(Quantity quantity, double time) const {
 }
 
 Scaled HittingTime::continuum_amplitude(double rate) const {
-  auto lock = brief_lock(this);
-  if (const auto known = continuum_.find(rate); known != continuum_.end()) return known->second;
-  lock.unlock();
   const Band& band = spectrum_->band();
   const Solution u = Equation(band, -rate).shoot(left, start_);  // with the slope 1 at the barrier
-  const Scaled norm = continuum_norm(band, left, rate, u), amplitude = u.real_value() * norm * norm;
-  lock.lock();
-  if (continuum_.size() == max_rates) continuum_.clear();
-  return continuum_[rate] = amplitude;
+  const Scaled norm = continuum_norm(band, left, rate, u);
+  return u.real_value() * norm * norm;
 }
 
 LogValue HittingTime::by_series(Quantity quantity, double time) const {
-  const bool cancels = start_ * start_ / (4 * time) > hopeless_exponent;
-  if (cancels || !(spectrum_->count_needed(time) < max_terms)) return LogValue::unknown();
+  if (start_ * start_ / (4 * time) > hopeless_exponent) return LogValue::unknown();
   const auto sum = [&](bool is_density) {
-    ModeSum sum(time);
-    for (std::size_t n = 0; n < max_terms; ++n) {
-      auto [rate, log_rate, amplitude] = term(n);
-      if (is_density) amplitude.log_scale += log_rate;
-      if (sum.add(rate, amplitude)) break;
-    }
-    return sum;
+    const auto coefficient = [&](std::size_t n, const Mode& mode) {
+      return amplitude(n, mode) * Scaled{1, is_density ? mode.log_rate : 0};
+    };
+    // Without the decay that they share, the hazard's two sums keep their digits however late.
+    return spectrum_->series(time, max_terms, coefficient, quantity != Quantity::hazard);
   };
-  // Without the decay that they share, the two keep their digits however late the time.
-  if (quantity == Quantity::hazard) return sum(true).undecayed() / sum(false).undecayed();
-  const LogValue total = sum(quantity == Quantity::pdf).total();
-  return quantity == Quantity::cdf ? total.complement() : total;
-}
-
-LogValue HittingTime::by_propagator(Quantity quantity, double time) const {
-  if (quantity == Quantity::hazard) return at(Quantity::pdf, time) / at(Quantity::sf, time);
-  return Propagator(*spectrum_, time, Effort::full).passage(quantity, start_);
+  if (quantity == Quantity::hazard) return sum(true) / sum(false);
+  return quantity == Quantity::cdf ? sum(false).complement() : sum(quantity == Quantity::pdf);
 }
 
 LogValue HittingTime::at(Quantity quantity, double time) const {
@@ -185,7 +163,10 @@ LogValue HittingTime::at(Quantity quantity, double time) const {
   best.improve(lagging);
   if (lagging.within(tolerable)) return best;
   best.improve(by_series(quantity, time));
-  if (!best.within(good_enough)) best.improve(by_propagator(quantity, time));
+  if (best.within(good_enough)) return best;
+  best.improve(quantity == Quantity::hazard
+                   ? at(Quantity::pdf, time) / at(Quantity::sf, time)
+                   : Propagator(*spectrum_, time, Effort::full).passage(quantity, start_));
   return best;
 }
 

@@ -1,9 +1,5 @@
 #pragma once
 
-#include <map>
-#include <memory>
-#include <vector>
-
 #include "ou/inversion.hpp"
 #include "ou/propagator.hpp"
 #include "survivors/killed_process.hpp"
@@ -29,30 +25,20 @@ class HittingTime {
   /// The pdf, cdf, sf or hazard.
   LogValue at(Quantity quantity, double time) const;
 
-  /// The coefficient of a mode in the survival function.
-  Scaled amplitude(const Mode& mode) const {
-    return mode.survival_amplitude(spectrum_->eigenfunction(mode, start_).real_value());
-  }
-
  private:
-  struct Term {
-    double rate, log_rate;
-    Scaled amplitude;
-  };
-
-  Term term(std::size_t n) const;
+  Scaled amplitude(std::size_t n, const Mode& mode) const;
   LogValue by_first_mode(Quantity quantity, double time) const;
   LogValue against_drift(Quantity quantity, double time) const;
   Scaled continuum_amplitude(double rate) const;
   LogValue by_series(Quantity quantity, double time) const;
-  LogValue by_propagator(Quantity quantity, double time) const;
 
   std::shared_ptr<const Spectrum> spectrum_;
   double start_;
   double settling_time_;  ///< after this only the first mode is left
   HittingInversion inversion_;
-  mutable std::vector<Term> terms_;
-  mutable std::map<double, Scaled> continuum_;  ///< amplitudes by rate
+  /// The coefficients of the modes in the survival function, by their number, and those of the
+  /// continuum in the density, by their rate.
+  mutable std::map<double, Scaled> amplitudes_, continuum_;
 };
 
 }  // namespace firstpassage::ou

@@ -9,8 +9,6 @@
 namespace firstpassage::ou {
 namespace {
 
-/// L counts as near 1 while its logarithm at the vertex is within this of 0.
-constexpr double near_one = 0.5;
 /// The rule ends where its terms have fallen by exp(-this) from the vertex.
 constexpr double truncation_depth = 34;
 /// Terms near the vertex are right to exp(-this), and smaller ones to the same absolute error.
@@ -36,47 +34,34 @@ double step_error(const TermSum& sum) {
 }  // namespace
 
 HyperbolaRule::HyperbolaRule(const Band& band, double from, const Hyperbola& path, double earliest)
-    : vertex_(path.vertex) {
+    : path(path) {
   check_interrupt();
-  terms_.reserve(usual_blocks);
+  terms.reserve(usual_blocks);
   double at_vertex = 0, fall = 0, needed_until = infinity;
-  while (terms_.size() < max_blocks) {
-    TermBlock block;
-    simd::dispatch([&](auto isa) {
-      block = HyperbolaKernels<isa>::nodes(path, terms_.size() * NodeBlock::size);
-      NodeBlock s = block.offset;
-      for (double& re : s.re) re += vertex_;
-      block.log_size =
-          TransformKernels<isa>::log_transform(band, from, s, full_depth - std::max(fall, 0.0));
-      if (terms_.empty()) {
-        subtracts_one_ = std::abs(block.log_size.re[0]) < near_one;
-        log_scale_ = subtracts_one_ ? 0 : block.log_size.re[0];
-      }
-      if (subtracts_one_) HyperbolaKernels<isa>::subtract_one(block);
-    });
-    for (double& re : block.log_size.re) re -= log_scale_;
+  while (terms.size() < max_blocks) {
+    const double depth = full_depth - std::max(fall, 0.0);
+    simd::dispatch([&](auto isa) { HyperbolaKernels<isa>::add_terms(*this, band, from, depth); });
+    TermBlock& block = terms.back();
     block.needed_until = needed_until;
-    terms_.push_back(block);
-
     const auto size = [&](std::size_t j) {
       return (std::abs(block.weight.re[j]) + std::abs(block.weight.im[j])) *
              std::exp(block.log_size.re[j] + block.offset.re[j] * earliest);
     };
     constexpr std::size_t last = NodeBlock::size - 1;
-    if (terms_.size() == 1) at_vertex = size(0);
+    if (terms.size() == 1) at_vertex = size(0);
     fall = std::log(at_vertex / size(last));
     if (fall > truncation_depth) return;
     if (!std::isfinite(fall)) break;
     needed_until = earliest + (fall - truncation_depth) / block.offset.re[last];
   }
-  terms_ = {};
+  terms = {};
 }
 
 HyperbolaRule::Result HyperbolaRule::at(Quantity quantity, double time) const {
-  if (terms_.empty()) return {};
-  const auto [plain, over_s, offset_over_s] = simd::dispatch(
-      [&](auto isa) { return HyperbolaKernels<isa>::sum(quantity, terms_, vertex_, time); });
-  const double growth = vertex_ * time, exponent = std::abs(growth) + std::abs(log_scale_);
+  if (terms.empty()) return {};
+  const auto [plain, over_s, offset_over_s] =
+      simd::dispatch([&](auto isa) { return HyperbolaKernels<isa>::sum(*this, quantity, time); });
+  const double growth = path.vertex * time, exponent = std::abs(growth) + std::abs(log_scale);
   const auto rounding = [](const TermSum& sum, double exponent) {
     return epsilon * (roundings + exponent) * sum.size;
   };
@@ -86,12 +71,11 @@ HyperbolaRule::Result HyperbolaRule::at(Quantity quantity, double time) const {
     is_too_coarse |= error > std::max(rounding(sum, exponent), fine_enough * size);
     const bool cancels = sum.size > planned_loss * size;
     const double counted = cancels ? exponent : std::min(exponent, largest_counted_exponent);
-    return LogValue::of_sum(growth + log_scale_, sign * sum.value(),
-                            error + rounding(sum, counted));
+    return LogValue::of_sum(growth + log_scale, sign * sum.value(), error + rounding(sum, counted));
   };
   if (quantity == Quantity::pdf) return {inverse(plain, 1), is_too_coarse};
 
-  const bool gives_cdf = vertex_ > 0 && !subtracts_one_;
+  const bool gives_cdf = path.vertex > 0 && !subtracts_one;
   const LogValue tail = inverse(over_s, gives_cdf ? 1 : -1);
   const LogValue asked = gives_cdf == (quantity == Quantity::cdf) ? tail : tail.complement();
   if (quantity != Quantity::hazard) return {asked, is_too_coarse};
@@ -104,7 +88,8 @@ HyperbolaRule::Result HyperbolaRule::at(Quantity quantity, double time) const {
     };
     const double rest = offset_over_s.value() / over_s.value();
     const double error = noise(offset_over_s) + std::abs(rest) * noise(over_s);
-    hazard.improve(LogValue::of_sum(0, -vertex_ - rest, error + epsilon * std::abs(vertex_)));
+    hazard.improve(
+        LogValue::of_sum(0, -path.vertex - rest, error + epsilon * std::abs(path.vertex)));
   }
   return {hazard, is_too_coarse};
 }

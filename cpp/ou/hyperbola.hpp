@@ -7,17 +7,23 @@
 // It leaves the real axis upright, and leans to the left by `angle` in the end. One set of values
 // of L serves a whole range of times. ou/inversion.hpp chooses the hyperbola.
 
-#include <span>
-#include <vector>
+#include <array>
 
 #include "laws/law.hpp"
 #include "math/log_value.hpp"
-#include "ou/transform.hpp"
+#include "ou/band.hpp"
+#include "runtime/dispatch.hpp"
 
 namespace firstpassage::ou {
 
 struct Hyperbola {
   double vertex, scale, angle, step;
+};
+
+/// Complex numbers at neighbouring nodes, as many as the widest vector holds.
+struct NodeBlock {
+  static constexpr std::size_t size = 8;
+  std::array<double, size> re, im;
 };
 
 /// The terms of the rule, at a block of nodes: weight * exp(log_size + offset * time).
@@ -34,23 +40,7 @@ struct TermSum {
   double value() const { return even + odd; }
 };
 
-struct TermSums {
-  TermSum plain, over_s, offset_over_s;  ///< of the terms times 1, 1 / s and (s - vertex) / s
-};
-
-template <simd::Isa>
-struct HyperbolaKernels {
-  /// The nodes from number `first` on, with their weights and no sizes.
-  static TermBlock nodes(const Hyperbola& path, std::size_t first);
-  /// Turns terms with the sizes L into terms with the sizes L - 1.
-  static void subtract_one(TermBlock& terms);
-  /// The sums that the quantity needs.
-  static TermSums sum(Quantity quantity, std::span<const TermBlock> terms, double vertex,
-                      double time);
-};
-
-class HyperbolaRule {
- public:
+struct HyperbolaRule {
   struct Result {
     LogValue value = LogValue::unknown();
     bool is_too_coarse = false;  ///< whether half the step would do better
@@ -62,11 +52,18 @@ class HyperbolaRule {
   /// The pdf, cdf, sf or hazard.
   Result at(Quantity quantity, double time) const;
 
- private:
-  double vertex_;
-  double log_scale_ = 0;          ///< what the logarithms of the terms are measured from
-  bool subtracts_one_ = false;    ///< whether the terms hold L - 1, and not L
-  std::vector<TermBlock> terms_;  ///< none if they did not die out
+  Hyperbola path;
+  double log_scale = 0;          ///< what the logarithms of the terms are measured from
+  bool subtracts_one = false;    ///< whether the terms hold L - 1, and not L
+  std::vector<TermBlock> terms;  ///< none if they did not die out
+};
+
+template <simd::Isa>
+struct HyperbolaKernels {
+  /// Adds the next block, with L right to exp(-depth). The first one sets the form of the terms.
+  static void add_terms(HyperbolaRule& rule, const Band& band, double from, double depth);
+  /// Those that the quantity needs of the sums of the terms times 1, 1 / s and (s - vertex) / s.
+  static std::array<TermSum, 3> sum(const HyperbolaRule& rule, Quantity quantity, double time);
 };
 
 }  // namespace firstpassage::ou

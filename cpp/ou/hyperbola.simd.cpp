@@ -1,11 +1,12 @@
 #include "ou/hyperbola.hpp"
 
-#include "math/simd_complex.hpp"
+#include "ou/simd_transform.hpp"
 
 namespace firstpassage::ou {
 namespace {
 
-using namespace simd;
+/// L counts as near 1 while its logarithm at the vertex is within this of 0.
+constexpr double log_near_one = 0.5;
 
 FIRSTPASSAGE_INLINE Complexes read(const NodeBlock& block, std::size_t j) {
   return {load(&block.re[j]), load(&block.im[j])};
@@ -39,34 +40,35 @@ struct LaneSum {
 }  // namespace
 
 template <Isa isa>
-TermBlock HyperbolaKernels<isa>::nodes(const Hyperbola& path, std::size_t first) {
-  static constexpr double counts[NodeBlock::size] = {0, 1, 2, 3, 4, 5, 6, 7};
-  const double across = path.scale * std::sin(path.angle), up = path.scale * std::cos(path.angle);
-  TermBlock terms{};
+void HyperbolaKernels<isa>::add_terms(HyperbolaRule& rule, const Band& band, double from,
+                                      double depth) {
+  const auto [vertex, scale, angle, step] = rule.path;
+  const double across = scale * std::sin(angle), up = scale * std::cos(angle);
+  const std::size_t first = rule.terms.size() * NodeBlock::size;
+  TermBlock& terms = rule.terms.emplace_back();
   for (std::size_t j = 0; j < NodeBlock::size; j += width) {
-    const Real y = (load(counts + j) + double(first)) * path.step, rise = expm1(y);
+    const Real y = (lane_numbers() + double(first + j)) * step, rise = expm1(y);
     const Real cosh_less_one = 0.5 * rise * rise / (rise + 1.0), sinh = rise - cosh_less_one;
-    write(terms.offset, j, {-across * cosh_less_one, up * sinh});
+    const Complexes offset(-across * cosh_less_one, up * sinh);
     // s'(y) step / (2 pi i), twice for each node that stands for its mirror image too.
-    const Real share = select(y == 0.0, Real(0.5), Real(1.0)) * (path.step / pi);
-    write(terms.weight, j, share * Complexes{up * (cosh_less_one + 1.0), across * sinh});
+    const Real share = select(y == 0.0, Real(0.5), Real(1.0)) * (step / pi);
+    const Complexes weight = share * Complexes(up * (cosh_less_one + 1.0), across * sinh);
+    const Complexes log_l = -WallSolution(band, offset + vertex, from, depth).logarithm();
+    if (first + j == 0) {
+      rule.subtracts_one = std::abs(log_l[0].real()) < log_near_one;
+      rule.log_scale = rule.subtracts_one ? 0 : log_l[0].real();
+    }
+    write(terms.offset, j, offset);
+    write(terms.weight, j, rule.subtracts_one ? weight * exponential_minus_one(log_l) : weight);
+    write(terms.log_size, j, rule.subtracts_one ? Complexes() : log_l - rule.log_scale);
   }
-  return terms;
 }
 
 template <Isa isa>
-void HyperbolaKernels<isa>::subtract_one(TermBlock& terms) {
-  for (std::size_t j = 0; j < NodeBlock::size; j += width) {
-    write(terms.weight, j, read(terms.weight, j) * exponential_minus_one(read(terms.log_size, j)));
-    write(terms.log_size, j, {});
-  }
-}
-
-template <Isa isa>
-TermSums HyperbolaKernels<isa>::sum(Quantity quantity, std::span<const TermBlock> terms,
-                                    double vertex, double time) {
+std::array<TermSum, 3> HyperbolaKernels<isa>::sum(const HyperbolaRule& rule, Quantity quantity,
+                                                  double time) {
   LaneSum plain, over_s, offset_over_s;
-  for (const TermBlock& block : terms) {
+  for (const TermBlock& block : rule.terms) {
     if (time > block.needed_until) break;
     for (std::size_t j = 0; j < NodeBlock::size; j += width) {
       const Complexes offset = read(block.offset, j);
@@ -74,7 +76,7 @@ TermSums HyperbolaKernels<isa>::sum(Quantity quantity, std::span<const TermBlock
           read(block.weight, j) * exponential(multiply_add(time, offset, read(block.log_size, j)));
       plain.add(term);
       if (quantity == Quantity::pdf) continue;
-      const Complexes divided = term * reciprocal(offset + Real(vertex));
+      const Complexes divided = term * reciprocal(offset + rule.path.vertex);
       over_s.add(divided);
       if (quantity == Quantity::hazard) offset_over_s.add(divided * offset);
     }

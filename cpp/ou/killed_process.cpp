@@ -1,3 +1,5 @@
+// The Ornstein-Uhlenbeck process as survivors/filter.hpp needs it. This file only changes units.
+
 #include "ou/killed_process.hpp"
 
 namespace firstpassage::ou {

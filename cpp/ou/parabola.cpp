@@ -27,7 +27,6 @@ constexpr double least_vertex = 1;
 constexpr double farthest_share = 1 / 1.5;
 /// A vertex that falls on s = 0 moves by this.
 constexpr double nudge = 0.125;
-constexpr int max_nodes = 20'000;
 
 // The rule and its error.
 
@@ -56,7 +55,7 @@ constexpr double longest_gap = 1, longest_gap_share = 1.0 / 64;
 constexpr double probe_offset = 1.0 / 128, fastest_turn = 2.4;
 
 Parabola with_step(double focus, double vertex, double step) {
-  return {focus, vertex, step, int(std::min(shortest_range / step, 2.0 * max_nodes)) + 2};
+  return {focus, vertex, step, int(std::min(shortest_range / step, 2.0 * Parabola::max_nodes)) + 2};
 }
 
 }  // namespace
@@ -73,8 +72,7 @@ Parabola Parabola::near(double saddle, double pole, double first_pole, double dr
   const double nearest = std::max(std::sqrt(at_pole * at_pole + vertex_clearance), at_pole + room);
   const double vertex =
       nearest + vertex_spacing * std::max(0.0, std::round((ideal - nearest) / vertex_spacing));
-  const double step = std::min(longest_step, (vertex - at_pole) / steps_to_pole);
-  return with_step(focus, vertex, step);
+  return with_step(focus, vertex, std::min(longest_step, (vertex - at_pole) / steps_to_pole));
 }
 
 Parabola Parabola::for_passage(Quantity quantity, double saddle, double first_pole, double drift,
@@ -110,11 +108,8 @@ std::optional<Parabola> Parabola::between(double left_pole, double right_pole, d
 }
 
 Parabola Parabola::past_faint_poles() const {
-  const double longer = std::clamp(vertex / steps_to_focus, step, longest_step);
-  return with_step(focus, vertex, longer);
+  return with_step(focus, vertex, std::clamp(vertex / steps_to_focus, step, longest_step));
 }
-
-bool Parabola::is_affordable() const { return count <= max_nodes; }
 
 /// The terms fall about as a Gaussian does. The count grows by halves, so that parabolas recur.
 Parabola Parabola::lengthened(double last_share) const {
@@ -129,44 +124,42 @@ ParabolaRule::ParabolaRule(const Band& band, double time, const Parabola& parabo
   const auto [focus, vertex, step, count] = parabola;
   growth_ = (vertex - focus) * (vertex + focus);
   resolves_constants_ = pi / step - vertex > resolving_margin;
-  for (auto* column : {&s_, &weights_, &rises_, &decays_}) column->reserve(count + 1);
-  equations_.reserve(count + 1);
+  nodes_.reserve(count + 1);
   for (int node = 0; node <= count; ++node) {
     const double y = (node < count ? node : probe_offset) * step;
-    const Complex rise{-y * y, 2 * vertex * y};
-    s_.push_back((growth_ + rise) / time);
-    weights_.push_back((node == 0 ? 1 : 2) * step / (pi * time) * Complex(vertex, y));
-    rises_.push_back(rise);
-    decays_.push_back(std::exp(rise));
-    equations_.emplace_back(band, s_.back());
+    const Complex rise{-y * y, 2 * vertex * y}, s = (growth_ + rise) / time;
+    const Complex weight = (node == 0 ? 1 : 2) * step / (pi * time) * Complex(vertex, y);
+    nodes_.push_back({s, weight, rise, std::exp(rise), {band, s}});
   }
+}
+
+ParabolaRule::GridPoint ParabolaRule::advanced(std::vector<Solution> u, double position) const {
+  for (std::size_t j = 0; j < u.size(); ++j) u[j] = nodes_[j].equation.advance(u[j], position);
+  return {std::move(u), {}};
 }
 
 /// Makes a sweep hold from `position` inwards. Solutions already handed out may go.
 void ParabolaRule::cover(Side side, double position) {
-  auto& [reach, grid] = sweep(side);
-  const bool is_full = grid.size() * s_.size() > most_solutions;
+  auto& [reach, grid] = sweeps_[side];
+  const bool is_full = grid.size() * nodes_.size() > most_solutions;
   if (!grid.empty() && sign(side) * (position - reach) <= 0 && !is_full) return;
   // The margin keeps a run of ever farther positions from starting afresh each time.
   const double span = grid.empty() ? 0 : std::abs(grid.rbegin()->first + sign(side) * position);
   reach = std::clamp(position + sign(side) * span, band_.low, band_.high);
   grid.clear();
   // The factors from the left carry the scale of the solution from the right.
-  if (side == right) from_left_.grid.clear();
-  GridPoint first;
-  first.solutions.reserve(s_.size());
-  for (const Equation& equation : equations_)
-    first.solutions.push_back(equation.from_end(side, reach));
+  if (side == right) sweeps_[left].grid.clear();
+  std::vector<Solution> first;
+  first.reserve(nodes_.size());
+  for (const Node& node : nodes_) first.push_back(node.equation.from_end(side, reach));
   // Solutions that all begin at the end itself hold everywhere.
   const auto is_at_end = [&](const Solution& u) { return u.position == band_.end(side); };
-  if (std::ranges::all_of(first.solutions, is_at_end)) reach = band_.end(side);
-  for (std::size_t j = 0; j < s_.size(); ++j)
-    first.solutions[j] = equations_[j].advance(first.solutions[j], reach);
-  grid.emplace(-sign(side) * reach, std::move(first));
+  if (std::ranges::all_of(first, is_at_end)) reach = band_.end(side);
+  grid.emplace(-sign(side) * reach, advanced(std::move(first), reach));
 }
 
 ParabolaRule::GridPoint& ParabolaRule::point_at(Side side, double position) {
-  auto& grid = sweep(side).grid;
+  auto& grid = sweeps_[side].grid;
   const double travelled = -sign(side) * position;
   const auto before = std::prev(grid.upper_bound(travelled));
   if (before->first == travelled) return before->second;
@@ -177,10 +170,7 @@ ParabolaRule::GridPoint& ParabolaRule::point_at(Side side, double position) {
     point_at(side, -sign(side) * std::midpoint(before->first, travelled));
     return point_at(side, position);
   }
-  GridPoint next{before->second.solutions, {}};
-  for (std::size_t j = 0; j < s_.size(); ++j) {
-    next.solutions[j] = equations_[j].advance(next.solutions[j], position);
-  }
+  GridPoint next = advanced(before->second.solutions, position);
   return grid.emplace_hint(std::next(before), travelled, std::move(next))->second;
 }
 
@@ -207,7 +197,8 @@ const ParabolaRule::Row& ParabolaRule::lower_factor(double position) {
   for (std::size_t j = 0; j < psi.size(); ++j) {
     const Complex wronskian = phi[j].slope * psi[j].value - phi[j].value * psi[j].slope;
     const Complex ratio = phi[j].value / wronskian, shift = -psi[j].log_scale - row.log_scale;
-    row.values.push_back(ratio * (shift == 0.0 ? decays_[j] : std::exp(shift + rises_[j])));
+    row.values.push_back(ratio *
+                         (shift == 0.0 ? nodes_[j].decay : std::exp(shift + nodes_[j].rise)));
   }
   return row;
 }
@@ -217,13 +208,13 @@ const ParabolaRule::Row& ParabolaRule::lower_factor(double position) {
 template <class Transform>
 ParabolaRule::Result ParabolaRule::invert(double log_scale, double log_size, double log_residue,
                                           Transform transform) const {
-  const std::size_t probe = s_.size() - 1;
+  const std::size_t probe = nodes_.size() - 1;
   const Complex turn = transform(probe) * reciprocal(transform(0));
   if (std::abs(turn.imag()) > fastest_turn * probe_offset * turn.real()) return {};
 
   double even = 0, odd = 0, total_size = 0, last_size = 0;
   for (std::size_t j = 0; j < probe; ++j) {
-    const Complex term = weights_[j] * transform(j);
+    const Complex term = nodes_[j].weight * transform(j);
     (j % 2 ? odd : even) += term.real();
     last_size = magnitude(term);
     total_size += last_size;
@@ -262,10 +253,9 @@ ParabolaRule::Result ParabolaRule::passage(Quantity quantity, double from, doubl
   const Solution* at_barrier = passages_++ ? point_at(right, band_.low).solutions.data() : nullptr;
   // 1 / L is the solution at the barrier, if it is 1 at the start.
   const auto inverse_transform = [&](std::size_t j) -> Solution {
-    if (!at_barrier) return equations_[j].advance(at_start[j].normalised(), band_.low);
-    const Complex unit = reciprocal(at_start[j].value), value = at_barrier[j].value * unit;
-    return {band_.low, value, at_barrier[j].slope * unit, value - 1.0,
-            at_barrier[j].log_scale - at_start[j].log_scale};
+    if (!at_barrier) return nodes_[j].equation.advance(at_start[j].normalised(), band_.low);
+    const Complex value = at_barrier[j].value * reciprocal(at_start[j].value);
+    return {band_.low, value, 0, value - 1.0, at_barrier[j].log_scale - at_start[j].log_scale};
   };
   const Solution at_vertex = inverse_transform(0);
   const double log_vertex = -at_vertex.log().real();
@@ -286,11 +276,12 @@ ParabolaRule::Result ParabolaRule::passage(Quantity quantity, double from, doubl
       std::abs(log_vertex) + (at_barrier ? std::abs(at_barrier[0].log_scale) : 0);
   return invert(log_scale, log_size, log_residue, [&](std::size_t j) {
     const Solution u = j == 0 && !takes_own_steps ? at_vertex : inverse_transform(j);
-    const Complex value = subtracts_one
-                              ? expm1(-u.log()) * decays_[j]
-                              : std::exp(rises_[j] - u.log_scale - log_scale) * reciprocal(u.value);
+    const Complex log = subtracts_one ? u.log() : 0;
+    const Complex value =
+        subtracts_one ? -log * mean_decay(log) * nodes_[j].decay
+                      : std::exp(nodes_[j].rise - u.log_scale - log_scale) * reciprocal(u.value);
     if (quantity == Quantity::pdf) return value;
-    return (quantity == Quantity::cdf ? value : -value) * reciprocal(s_[j]);
+    return (quantity == Quantity::cdf ? value : -value) * reciprocal(nodes_[j].s);
   });
 }
 

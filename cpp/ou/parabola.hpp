@@ -22,7 +22,6 @@
 
 #include <map>
 #include <optional>
-#include <vector>
 
 #include "laws/law.hpp"
 #include "math/log_value.hpp"
@@ -51,7 +50,8 @@ struct Parabola {
   /// With the longer step that serves if the residues beside the vertex are below rounding.
   Parabola past_faint_poles() const;
 
-  bool is_affordable() const;
+  static constexpr int max_nodes = 20'000;
+  bool is_affordable() const { return count <= max_nodes; }
   Parabola halved() const { return {focus, vertex, step / 2, 2 * count - 1}; }
   /// With enough nodes, given the share that the last term had in the sum of all sizes.
   Parabola lengthened(double last_share) const;
@@ -77,6 +77,12 @@ class ParabolaRule {
   Result passage(Quantity quantity, double from, double log_residue = -infinity);
 
  private:
+  struct Node {
+    Complex s, weight;
+    Complex rise, decay;  ///< s T less its value at the vertex, and exp of that
+    Equation equation;
+  };
+
   /// Numbers for all nodes that share a scale.
   struct Row {
     double log_scale = 0;
@@ -94,7 +100,7 @@ class ParabolaRule {
     std::map<double, GridPoint> grid;  ///< by distance travelled
   };
 
-  Sweep& sweep(Side side) { return side == left ? from_left_ : from_right_; }
+  GridPoint advanced(std::vector<Solution> solutions, double position) const;
   void cover(Side side, double position);
   GridPoint& point_at(Side side, double position);
   const Row& lower_factor(double position);
@@ -106,10 +112,8 @@ class ParabolaRule {
   Band band_;
   double growth_;            ///< s T at the vertex
   bool resolves_constants_;  ///< whether a constant inverts to zero, and is not aliased
-  std::vector<Complex> s_, weights_;
-  std::vector<Complex> rises_, decays_;  ///< s T less its value at the vertex, and exp of that
-  std::vector<Equation> equations_;
-  Sweep from_left_, from_right_;
+  std::vector<Node> nodes_;  ///< the last one is the probe
+  Sweep sweeps_[2];          ///< from each end
   int passages_ = 0;
 };
 

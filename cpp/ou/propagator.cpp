@@ -141,7 +141,7 @@ LogValue Propagator::by_contours(const Parabola& path, Quantity quantity, double
 }
 
 /// The rightmost pole of the transforms, or a bound on it that is near enough to need no search.
-double Propagator::first_pole() const {
+double Propagator::first_pole() {
   if (!std::isnan(first_pole_)) return first_pole_;
   if (!band_.absorbs) return first_pole_ = 0;
   const auto [lowest, shortfall] = spectrum_.first_rate_bound();
@@ -218,14 +218,14 @@ LogValue Propagator::by_auxiliary_barrier(double from, double to) {
 }
 
 LogValue Propagator::by_continuum(double from, double to) {
-  if (continuum_.size() > max_kept_rates) continuum_.clear();
   const Side outer = opposite(band_.inwards(from));
+  if (continuum_[outer].size() > max_kept_rates) continuum_[outer].clear();
   return ou::by_continuum(band_, time_, from, to, [&](double rate) {
     const auto shoot = [=, this](double at) {
       const Solution u = Equation(band_, -rate).shoot(outer, at);
       return u.times(continuum_norm(band_, outer, rate, u));
     };
-    Eigenfunction& phi = continuum_.try_emplace({outer, rate}, band_, rate, shoot).first->second;
+    Eigenfunction& phi = continuum_[outer].try_emplace(rate, band_, rate, shoot).first->second;
     const Scaled at_end = phi(to);
     return at_end * phi(from) * Scaled{1, band_.log_weight_ratio(to, 0)};
   });
@@ -237,11 +237,12 @@ LogValue Propagator::beyond_first_pole(double from, double to) {
   const double z = band_.z(band_.centre()), k = pi / (band_.high - band_.low);
   if (band_.absorbs && z > -strong_drift) return LogValue::unknown();
   const double below_second_rate = z * z / 4 + k * k - (band_.absorbs ? 0.5 : 0);
-  const double first_rate = spectrum_.mode(0).rate;
+  const Mode first = spectrum_.mode(0);
   const std::optional<Parabola> path = Parabola::between(
-      -below_second_rate, -first_rate, free_.saddle(from, to), branch_drift(from, to), time_);
+      -below_second_rate, -first.rate, free_.saddle(from, to), branch_drift(from, to), time_);
   if (!path) return LogValue::unknown();
-  const double log_residue = amplitude(0, Quantity::pdf, from, to).log() - first_rate * time_;
+  const double log_residue =
+      amplitude(0, first, Quantity::pdf, from, to).log() - first.rate * time_;
   return by_parabola(band_, *path, Quantity::pdf, from, to, log_residue);
 }
 
@@ -249,18 +250,15 @@ LogValue Propagator::beyond_first_pole(double from, double to) {
 LogValue Propagator::by_series(const LogValue& known, Quantity quantity, double from, double to) {
   const std::size_t budget =
       effort_ == Effort::brief || known.within(tolerable) ? brief_modes : max_modes;
-  if (known.within(good_enough) || !(spectrum_.count_needed(time_) < double(budget)))
-    return LogValue::unknown();
-  ModeSum sum(time_);
-  for (std::size_t n = 0; n < budget; ++n) {
-    if (sum.add(spectrum_.mode(n).rate, amplitude(n, quantity, from, to))) break;
-  }
-  return sum.total();
+  if (known.within(good_enough)) return LogValue::unknown();
+  return spectrum_.series(time_, budget, [&](std::size_t n, const Mode& mode) {
+    return amplitude(n, mode, quantity, from, to);
+  });
 }
 
 /// The coefficient of a mode in a density, or in the survival function.
-Scaled Propagator::amplitude(std::size_t n, Quantity quantity, double from, double to) {
-  const Mode mode = spectrum_.mode(n);
+Scaled Propagator::amplitude(std::size_t n, const Mode& mode, Quantity quantity, double from,
+                             double to) {
   const auto shoot = [mode, this](double at) { return spectrum_.eigenfunction(mode, at); };
   Eigenfunction& phi = modes_.try_emplace(n, band_, mode.rate, shoot).first->second;
   const Scaled value = phi(from);

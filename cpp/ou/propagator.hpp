@@ -1,8 +1,5 @@
 #pragma once
 
-#include <map>
-#include <vector>
-
 #include "ou/free_motion.hpp"
 #include "ou/parabola.hpp"
 #include "ou/spectrum.hpp"
@@ -25,17 +22,19 @@ class Propagator {
   Propagator(const Spectrum& spectrum, double time, Effort effort)
       : spectrum_(spectrum), band_(spectrum.band()), time_(time), effort_(effort) {}
 
-  const FreeMotion& free_motion() const { return free_; }
-
   /// The density of paths that have not met the barrier, if the band has one.
   LogValue density(double from, double to);
+  /// An upper bound on it, which costs next to nothing.
+  LogValue density_bound(double from, double to) const {
+    return {free_.log_density_bound(from, to)};
+  }
 
   /// The pdf, cdf or sf of the hitting time.
   LogValue passage(Quantity quantity, double from);
 
  private:
   bool is_hit(double to) const { return band_.absorbs && to == band_.low; }
-  double first_pole() const;
+  double first_pole();
   double branch_drift(double from, double to) const;
 
   LogValue small_passage(Quantity quantity, double from);
@@ -48,17 +47,17 @@ class Propagator {
   LogValue by_continuum(double from, double to);
   LogValue beyond_first_pole(double from, double to);
   LogValue by_series(const LogValue& known, Quantity quantity, double from, double to);
-  Scaled amplitude(std::size_t n, Quantity quantity, double from, double to);
+  Scaled amplitude(std::size_t n, const Mode& mode, Quantity quantity, double from, double to);
 
   const Spectrum& spectrum_;
   const Band& band_;
   double time_;
   FreeMotion free_{band_, time_};
   Effort effort_;
-  mutable double first_pole_ = not_a_number;
+  double first_pole_ = not_a_number;
   std::map<std::pair<Band, Parabola>, ParabolaRule> rules_;
-  std::map<std::size_t, Eigenfunction> modes_;
-  std::map<std::pair<Side, double>, Eigenfunction> continuum_;  ///< by the outer end and the rate
+  std::map<double, Eigenfunction> modes_;         ///< by their number
+  std::map<double, Eigenfunction> continuum_[2];  ///< for each outer end, by the rate
 };
 
 }  // namespace firstpassage::ou

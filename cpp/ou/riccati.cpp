@@ -1,28 +1,16 @@
 #include "ou/riccati.hpp"
 
-#include <cmath>
-
 #include "runtime/constants.hpp"
 
 namespace firstpassage::ou {
 namespace {
 
+/// Relative to the first term: below rounding.
 constexpr double negligible_term = 1e-17;
 
 double term_ratio(double z, Complex s) {
   const double square = std::sqrt(std::min(std::norm(z * z + 4.0 * s), largest_finite));
   return riccati::term_ratio(z, std::sqrt(square));
-}
-
-Complex sum_series(Complex frozen, Complex inverse_root, int order) {
-  const Complex p = frozen * inverse_root, inverse_square = inverse_root * inverse_root;
-  Complex correction = 0;
-  for (int n = order; n > 0; --n) {
-    Complex term = 0;
-    for (int j = n; j > 0; --j) term = term * p + riccati::polynomials[n][j];
-    correction = (correction + term) * inverse_square;
-  }
-  return frozen + frozen * correction;
 }
 
 }  // namespace
@@ -42,8 +30,8 @@ Branches slow_branches(double z, Complex s) {
   const int order = riccati::order_needed(term_ratio(z, s), negligible_term);
   const Branches frozen = frozen_branches(z, s);
   const Complex inverse_root = reciprocal(frozen.rising - frozen.falling);
-  return {sum_series(frozen.rising, inverse_root, order),
-          sum_series(frozen.falling, -inverse_root, order)};
+  return {riccati::sum_series(frozen.rising, inverse_root, order),
+          riccati::sum_series(frozen.falling, -inverse_root, order)};
 }
 
 double distance_to_turning_point(double z, Complex s) {

@@ -60,6 +60,19 @@ inline int order_needed(double term_ratio, double negligible) {
   return order;
 }
 
+/// The series for w up to this order, from its first term and 1 / D. Takes Complex, or vectors.
+template <class T>
+[[gnu::always_inline]] inline T sum_series(const T& first, const T& inverse_root, int order) {
+  const T p = first * inverse_root, inverse_square = inverse_root * inverse_root;
+  T correction = 0.0;
+  for (int n = order; n > 0; --n) {
+    T term = polynomials[n][n];
+    for (int j = n - 1; j > 0; --j) term = multiply_add(term, p, polynomials[n][j]);
+    correction = (correction + term) * inverse_square;
+  }
+  return first + first * correction;
+}
+
 struct GaussNode {
   double place, weight;
 };

@@ -1,7 +1,8 @@
 #include "ou/spectrum.hpp"
 
+#include <utility>
+
 #include "runtime/brief_lock.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
@@ -64,6 +65,18 @@ Shot shoot_to_centre(const Band& band, Side side, double rate) {
           u.zeros};
 }
 
+/// About how many eigenvalues lie below `rate`, from the area of their phase space.
+double count_below(const Band& band, double rate) {
+  const double edge = 2 * std::sqrt(rate + 0.5);
+  const double low = std::max(band.z(band.low), -edge), high = std::min(band.z(band.high), edge);
+  if (low >= high) return 0;
+  const auto area = [&](double z) {
+    const double x = z / edge;
+    return edge * edge * (std::asin(x) + x * std::sqrt(1 - x * x)) / 4;
+  };
+  return (area(high) - area(low)) / pi;
+}
+
 }  // namespace
 
 Mode Spectrum::mode(std::size_t n) const {
@@ -80,28 +93,10 @@ Mode Spectrum::mode(std::size_t n) const {
   return modes_[n];
 }
 
-/// About how many eigenvalues lie below `rate`, from the area of their phase space.
-double Spectrum::count_below(double rate) const {
-  const double edge = 2 * std::sqrt(rate + 0.5);
-  const double low = std::max(band_.z(band_.low), -edge),
-               high = std::min(band_.z(band_.high), edge);
-  if (low >= high) return 0;
-  const auto area = [&](double z) {
-    const double x = z / edge;
-    return edge * edge * (std::asin(x) + x * std::sqrt(1 - x * x)) / 4;
-  };
-  return (area(high) - area(low)) / pi;
-}
-
 /// The least of the potential z^2 / 4, and what Airy's first zero and the band's width add to it.
 Spectrum::Bound Spectrum::first_rate_bound() const {
   const double z = std::max(band_.z_origin, 0.0), k = pi / band_.high;
   return {z * z / 4, 1 + airy_shift_bound * std::cbrt(z * z) + k * k};
-}
-
-double Spectrum::count_needed(double time) const {
-  const double z = band_.z(band_.centre());
-  return count_below(z * z / 4 + needed_decay / time) + 2;
 }
 
 /// From the asymptote of a narrow band, the first zero of Airy's function under a strong drift, or
@@ -144,12 +139,9 @@ Mode Spectrum::find(std::size_t n) const {
     const bool is_at_noise = size < noisy_step * rate && size > last_step / 4;
     if (size <= 4 * epsilon * rate + least_step || is_at_noise) {
       const double norm = std::sqrt(mass);
-      Mode mode{
-          rate + step,
-          0,
-          from_left.value / norm,
-          from_left.slope / norm,
-          {1 / norm, band_.log_weight_ratio(band_.low, band_.centre()) - from_left.log_amplitude}};
+      const double log_weight = band_.log_weight_ratio(band_.low, band_.centre());
+      const Scaled flux{1 / norm, log_weight - from_left.log_amplitude};
+      Mode mode{rate + step, 0, from_left.value / norm, from_left.slope / norm, flux};
       // The rate of a very rare hit is the flux out of an all but stationary state.
       mode.log_rate = mode.rate > least_searched_rate || !band_.absorbs
                           ? std::log(mode.rate)
@@ -195,33 +187,34 @@ Scaled Eigenfunction::operator()(double position) {
                               last_.log_scale.real()};
 }
 
-bool ModeSum::add(double rate, const Scaled& amplitude) {
-  if (count_++ == 0) first_rate_ = rate;
-  const double decay = (rate - first_rate_) * time_;
-  const double log_size = amplitude.log_scale - decay;
-  if (log_size > log_scale_) {
-    const double shrink = std::exp(log_scale_ - log_size);
-    sum_ *= shrink;
-    noise_ *= shrink;
-    log_scale_ = log_size;
+LogValue Spectrum::series(double time, std::size_t count, const Amplitude& amplitude_of,
+                          bool decays) const {
+  const double z = band_.z(band_.centre());
+  if (!(count_below(band_, z * z / 4 + needed_decay / time) + 2 < double(count)))
+    return LogValue::unknown();
+  const double first_rate = mode(0).rate;
+  double log_scale = -infinity, sum = 0, noise = 0;
+  for (std::size_t n = 0, negligible = 0; n < count; ++n) {
+    const Mode next = mode(n);
+    const Scaled amplitude = amplitude_of(n, next);
+    const double decay = (next.rate - first_rate) * time, log_size = amplitude.log_scale - decay;
+    if (log_size > log_scale) {
+      const double shrink = std::exp(std::exchange(log_scale, log_size) - log_size);
+      sum *= shrink;
+      noise *= shrink;
+    }
+    const double term = amplitude.factor * std::exp(log_size - log_scale);
+    sum += term;
+    if (term != 0) noise += std::abs(term) * mode_rounding(n, decay, amplitude);
+    const bool is_small = decay > least_final_decay && std::abs(term) < negligible_share * noise;
+    negligible = is_small ? negligible + 1 : 0;
+    // One small term may only mean that the point lies on a node.
+    if (negligible < 2) continue;
+    LogValue total = LogValue::of_sum(log_scale, sum, noise);
+    if (decays && total.log < infinity) total.log -= first_rate * time;
+    return total;
   }
-  const double term = amplitude.factor * std::exp(log_size - log_scale_);
-  sum_ += term;
-  if (term != 0) noise_ += std::abs(term) * rounding(count_ - 1, decay, amplitude);
-  // One small term may only mean that the point lies on a node.
-  negligible_ =
-      decay > least_final_decay && std::abs(term) < negligible_share * noise_ ? negligible_ + 1 : 0;
-  return negligible_ == 2;
-}
-
-LogValue ModeSum::undecayed() const {
-  return negligible_ == 2 ? LogValue::of_sum(log_scale_, sum_, noise_) : LogValue::unknown();
-}
-
-LogValue ModeSum::total() const {
-  LogValue result = undecayed();
-  if (result.log < infinity) result.log -= first_rate_ * time_;
-  return result;
+  return LogValue::unknown();
 }
 
 }  // namespace firstpassage::ou

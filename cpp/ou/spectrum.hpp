@@ -12,7 +12,6 @@
 // Pruefer angle, atan(phi' / (k phi)) plus pi for each zero passed, rises with lambda. The two
 // angles add up to n pi at lambda_n and nowhere else, so no eigenvalue can be missed.
 
-#include <cstddef>
 #include <functional>
 #include <map>
 #include <vector>
@@ -65,45 +64,37 @@ class Spectrum {
 
   Solution eigenfunction(const Mode& mode, double position) const;
 
+  /// A mode's share in the survival function from a start.
+  Scaled survival_amplitude(const Mode& mode, double start) const {
+    return mode.survival_amplitude(eigenfunction(mode, start).real_value());
+  }
+
   /// With a barrier, the first eigenvalue is at least `lowest`, and at most about `shortfall` more.
   struct Bound {
     double lowest, shortfall;
   };
   Bound first_rate_bound() const;
 
-  /// About how many modes a series needs at this time.
-  double count_needed(double time) const;
+  /// The sum of amplitude(n, mode n) exp(-rate * time) over at most `count` modes, with an error
+  /// that shows how much they cancel. Unless it `decays`, the first rate is taken off all of them.
+  /// It is not begun if it is likely to need more.
+  using Amplitude = std::function<Scaled(std::size_t n, const Mode&)>;
+  LogValue series(double time, std::size_t count, const Amplitude& amplitude,
+                  bool decays = true) const;
 
  private:
   Mode find(std::size_t n) const;
   double guess(std::size_t n) const;
-  double count_below(double rate) const;
 
   Band band_;
   mutable std::vector<Mode> modes_;
 };
 
-/// Adds up terms amplitude * exp(-rate * time), and tracks how much they cancel.
-class ModeSum {
- public:
-  explicit ModeSum(double time) : time_(time) {}
-
-  /// The relative rounding of term n, which has decayed by exp(-decay) against the first. The phase
-  /// of an eigenfunction is uncertain in proportion to its number of zeros.
-  static double rounding(int n, double decay, const Scaled& amplitude) {
-    return epsilon * (11 + 3 * n + 2 * decay + std::abs(amplitude.log_scale));
-  }
-
-  /// Adds the next term, and tells whether the series has converged.
-  bool add(double rate, const Scaled& amplitude);
-
-  /// The sum, and the same without the decay of the first mode.
-  LogValue total() const;
-  LogValue undecayed() const;
-
- private:
-  double time_, first_rate_ = 0, log_scale_ = -infinity, sum_ = 0, noise_ = 0;
-  int count_ = 0, negligible_ = 0;
-};
+/// The relative rounding of term n of a series, which has decayed by exp(-decay) against the first.
+/// The phase of an eigenfunction is uncertain in proportion to its number of zeros.
+inline double mode_rounding(std::size_t n, double decay, const Scaled& amplitude) {
+  constexpr double of_any_term = 11, for_each_zero = 3;
+  return epsilon * (of_any_term + for_each_zero * n + 2 * decay + std::abs(amplitude.log_scale));
+}
 
 }  // namespace firstpassage::ou

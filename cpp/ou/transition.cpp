@@ -1,12 +1,13 @@
+// Transition densities in the user's units. Moves are sorted so that those of one process over one
+// time share a propagator. The stationary density is the normal one, cut off at the walls.
+
 #include "ou/transition.hpp"
 
 #include <numeric>
-#include <optional>
 #include <tuple>
 
 #include "math/mills.hpp"
 #include "ou/propagator.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::ou {
@@ -39,43 +40,26 @@ double log_stationary_density(const Process& process, double x) {
   return band.log_weight_ratio((x - peak) * process.scale(), 0) + std::log(process.scale() / mass);
 }
 
-/// The moves of one process over one time.
-class Group {
- public:
-  Group(const Process& process, const Move& first)
-      : process_(process),
-        first_(first),
-        spectrum_(process.band_around(first.start)),
-        propagator_(spectrum_,
-                    std::clamp(process.kappa * first.elapsed, smallest_normal, stationary_time),
-                    Effort::full) {}
+/// The moves of one process over one time, from starts near that of the first.
+struct Group {
+  Group(const Process& process, const Move& move)
+      : first(move),
+        spread(process.sigma * std::sqrt(std::min(move.elapsed, 1 / process.kappa))),
+        time(std::clamp(process.kappa * move.elapsed, smallest_normal, stationary_time)),
+        spectrum(process.band_around(move.start)) {}
 
   bool holds(const Move& move) const {
-    const double spread = process_.sigma * std::sqrt(std::min(move.elapsed, 1 / process_.kappa));
-    return move.which == first_.which && move.elapsed == first_.elapsed &&
-           std::abs(move.start - first_.start) < widest_group * spread;
+    return move.which == first.which && move.elapsed == first.elapsed &&
+           std::abs(move.start - first.start) < widest_group * spread;
   }
 
-  /// If it `may_underflow`, the digits of a density that is zero as a double are not searched for.
-  LogValue density(const Move& move, bool may_underflow) {
-    const double unit = process_.scale();
-    const double from = (move.start - first_.start) * unit, to = (move.end - first_.start) * unit;
-    if (may_underflow) {
-      const LogValue bound{propagator_.free_motion().log_density_bound(from, to) + std::log(unit),
-                           1};
-      if (bound.underflows()) return bound;
-    }
-    const LogValue value = propagator_.density(from, to);
-    return {value.log + std::log(unit), value.error};
-  }
-
- private:
-  const Process& process_;
-  Move first_;
-  Spectrum spectrum_;
-  Propagator propagator_;
+  Move first;
+  double spread, time;
+  Spectrum spectrum;
+  Propagator propagator{spectrum, time, Effort::full};
 };
 
+/// If it `may_underflow`, the digits of a density that is zero as a double are not searched for.
 double log_density(const Process& process, const Move& move, bool may_underflow,
                    std::optional<Group>& group) {
   if (std::isnan(move.end) || std::isnan(move.elapsed)) return not_a_number;
@@ -83,7 +67,12 @@ double log_density(const Process& process, const Move& move, bool may_underflow,
     return -infinity;
   if (move.elapsed == infinity) return log_stationary_density(process, move.end);
   if (!group || !group->holds(move)) group.emplace(process, move);
-  const LogValue value = group->density(move, may_underflow);
+  const double unit = process.scale(), origin = group->first.start;
+  const double from = (move.start - origin) * unit, to = (move.end - origin) * unit;
+  const LogValue per_unit{std::log(unit)};
+  if (may_underflow && (group->propagator.density_bound(from, to) * per_unit).underflows())
+    return -infinity;
+  const LogValue value = group->propagator.density(from, to) * per_unit;
   if (may_underflow && value.underflows()) return value.log;
   return value.checked_log(transition_tolerance, "the density of the move from ", move.start,
                            " to ", move.end, " in time ", move.elapsed, " for ", process);

@@ -11,9 +11,6 @@
 // In the second the driver runs on after its default, which multiplies by exp((S - T) psi(u)): a
 // convolution in time. So an option's CVA needs no integral over the time of default.
 
-#include <map>
-#include <utility>
-
 #include "credit/counterparty/inversion.hpp"
 
 namespace firstpassage::credit {
@@ -26,34 +23,28 @@ class DefaultMoments {
   enum class Event { at_horizon, by_horizon };
 
   /// The driver must outlive this object.
-  DefaultMoments(const Driver& driver, Event event, double horizon, Precision precision);
+  DefaultMoments(const Driver& driver, Event event, double horizon, Precision precision)
+      : event(event), horizon(horizon), driver_(driver), inversion_(driver, horizon, precision) {}
 
-  /// Comes before any moment. The start must outlive its use, and another one keeps the roots.
-  void set_start(const levy::QuasiStationary& start);
+  /// Comes before any moment, and after each change of the driver's start. The roots are kept.
+  void follow_start();
 
-  const levy::Exponent& psi() const { return driver_.psi; }
-  Event event() const { return event_; }
-  double horizon() const { return horizon_; }
-
-  /// The moments exist for Re u between these.
-  std::pair<double, double> range() const;
   Moment moment(Complex u);
   /// As in `LogMoneyness`.
   double log_bound(double u);
 
+  const Event event;
+  const double horizon;
+
  private:
-  MomentTransform transform_for(Complex u, const TransformLine& line) const;
+  MomentTransform transform_for(Complex u, double abscissa);
   Complex log_early_part(const MomentTransform& wanted) const;
   double edge_for(double u) const;
   Moment invert(Complex u);
   Moment at_time_zero(Complex u) const;
 
   const Driver& driver_;
-  Event event_;
-  double horizon_;
   TimeInversion inversion_;
-
-  const levy::QuasiStationary* start_ = nullptr;
   double decay_rate_ = 0;
   double log_event_ = 0;  ///< of the event's probability or density, over the decay rate
   std::map<std::pair<double, double>, Moment> moments_;

@@ -3,10 +3,8 @@
 #include <numeric>
 
 #include "math/roots.hpp"
-#include "runtime/constants.hpp"
 
 namespace firstpassage::credit {
-
 namespace {
 
 /// The bracket grows by this factor, or goes halfway to the pole. After so many steps it is within
@@ -16,14 +14,19 @@ constexpr int max_bracket_steps = 50;
 
 }  // namespace
 
-Driver::Driver(levy::Exponent exponent) : psi(std::move(exponent)) {
-  const levy::Frame bottom = levy::Frame::at_minimum(psi);
-  minimiser = bottom.shift;
-  minimum = bottom.level;
+Driver::Driver(levy::Exponent exponent)
+    : psi(std::move(exponent)), bottom(levy::Frame::at_minimum(psi)) {}
+
+void Driver::match(double hazard, double maturity) {
+  const double largest = -bottom.level,
+               smallest = vanishing_share * std::min(largest, 1 / maturity);
+  const double decay_rate = std::clamp(hazard / maturity, smallest, largest);
+  if (!start || start->decay_rate() != decay_rate) start.emplace(psi, decay_rate);
 }
 
-double rounding_of_tilt(const levy::Exponent& psi, Complex u, double time) {
-  return epsilon * magnitude(u * psi.at({0, u}).slope) * time;
+double Driver::abscissa_of_convergence(double u) const {
+  const double z = u + start->tail_rate();
+  return z < bottom.shift ? psi(z) : bottom.level;
 }
 
 double drift_for_decay_rate(const levy::Exponent& psi, double decay_rate) {

@@ -1,45 +1,29 @@
 #pragma once
 
-// The loss on a forward over a piece of the curve in which the hazard is flat, with no quadrature
-// in time.
-//
-// A default at the clock's reading s loses an option on W = log(stock / strike). Calendar time is
-// linear in s within the piece, so the moments of all but the driver are exp(E(s)) with a linear
-// E(s) = E(a) - w (s - a). With g(u, s) the inverse of the transform G of transform.hpp,
-//
-//   E[exp(v W); a < T <= b] = integral from a to b of exp(E(s)) g(u, s) ds = H(b) - H(a),
-//
-// where u = loading * v, and the primitive H is an inverse transform too:
-//
-//   H(s) = exp(E(s)) * inverse of G(u, q) / (q - w)                 integrates from 0, and
-//   H(s) = exp(E(s)) * inverse of (G(u, q) - G(u, w)) / (q - w)     from infinity.
-//
-// The second serves when the integrand falls, as the first would then cancel. So the piece is one
-// option on these moments. The integral also smooths the kinks that little noise leaves in time.
+// The mean of a forward's exposure over the defaults by maturity, piece by piece of the curve.
 
-#include "credit/counterparty/inversion.hpp"
+#include "credit/counterparty/stock.hpp"
 
 namespace firstpassage::credit {
 
-struct ForwardPiece {
-  double begin, end;  ///< readings of the clock
-  /// E at the two ends, and its slope -w, as functions of v.
-  levy::Exponent first, last, slope;
-  /// Defaults come at the rate exp(log_density - decay_rate * s).
-  double decay_rate, log_density;
+/// A stretch of time in which the curve is smooth, and the square roots of the clock's share of its
+/// run at the two ends. In that variable, an option that expires at the default is smooth too.
+struct Piece {
+  double first_time, last_time, low, high;
 };
 
-/// What ties the stock to the default.
-struct Dependence {
-  const Driver& driver;
-  const levy::QuasiStationary& start;
-  double loading;
-  Precision precision;
-};
+/// Those in which the clock runs. The latest comes first: it weighs most as a rule, and then
+/// lowers the accuracy that the others need.
+std::vector<Piece> pieces_of(const Stock& stock);
 
-/// E[max(side * (exp(W) - 1), 0); default within the piece], as in `option_value`. Without a
-/// dependence, W is all in the piece's exponents.
-LogValue forward_loss(const ForwardPiece& piece, const Dependence* dependence, double side,
-                      Tolerance goal);
+/// With no quadrature in time, where the hazard is flat or the stock's own noise is faint. It also
+/// fails where only a rare jump reaches the strike, or only the first instants count.
+std::optional<LogValue> mean_by_transform(const Stock& stock, std::span<const Piece> pieces,
+                                          bool is_dependent);
+
+/// On any curve, from the exposure at a time and the clock's reading then.
+using Exposure = std::function<LogValue(double t, double reading, Tolerance goal)>;
+LogValue mean_by_quadrature(const Stock& stock, std::span<const Piece> pieces,
+                            const Exposure& exposure);
 
 }  // namespace firstpassage::credit

@@ -16,11 +16,8 @@
 // each of which holds only what lies beside a kink in the law of W.
 // [DP], Proposition 7.2, has the integral, on a fixed line.
 
-#include <vector>
-
 #include "levy/exponent.hpp"
 #include "math/adaptive_panels.hpp"
-#include "math/complex.hpp"
 #include "math/log_value.hpp"
 
 namespace firstpassage::credit {
@@ -32,6 +29,15 @@ inline constexpr double negligible = 40;
 struct Moment {
   Complex exponent = 0, factor = 1;
   double error = 0;
+
+  /// Times exp(power), where the power is a sum of terms of this size, and rounded accordingly.
+  Moment times_exp(Complex power, double size) const {
+    const double rounding = epsilon * (1 + magnitude(exponent) + size);
+    return {exponent + power, factor, error + rounding * magnitude(factor)};
+  }
+
+  /// For a real moment.
+  double log() const { return exponent.real() + std::log(factor.real()); }
 };
 
 inline bool meets(const LogValue& value, Tolerance goal) {
@@ -53,33 +59,33 @@ inline Kink driven(Kink kink, const levy::Exponent& psi, double loading, double 
 /// The law of W = log(stock / strike), by its moments E exp(v W).
 class LogMoneyness {
  public:
-  struct Outline {
-    /// The moments exist for Re v between these, which enclose [0, 1].
-    double lowest, highest;
-    /// Roughly those of W.
-    double mean, deviation;
-    /// The variance of an independent Gaussian part of W, which may be zero.
-    double gaussian_variance;
-    /// The moment at 0, which is below 1 if only some paths count.
-    double mass;
-    /// A kink that is left out costs time, not accuracy.
-    std::vector<Kink> kinks;
-
-    /// Adds `loading` times a driver at `time`, whose own moments exist within `range`.
-    void add_driver(const levy::Exponent& psi, std::pair<double, double> range, double loading,
-                    double time);
-  };
-
+  /// Takes the outline below from `free`, the exponent of an independent part of W.
+  explicit LogMoneyness(const levy::Exponent& free);
   virtual ~LogMoneyness() = default;
 
-  virtual Outline outline() const = 0;
   virtual Moment moment(Complex v) = 0;
   /// A cheap estimate of the logarithm of a real moment, which may be too high but not far too low.
   virtual double log_bound(double v) = 0;
+
+  /// The moments exist for Re v between these, which enclose [0, 1].
+  double lowest, highest;
+  /// Roughly those of W.
+  double mean, deviation;
+  /// The standard deviation of an independent Gaussian part of W, which may be zero.
+  double noise;
+  /// The moment at 0, which is below 1 if only some paths count.
+  double mass = 1;
+  /// A kink that is left out costs time, not accuracy.
+  std::vector<Kink> kinks;
+
+ protected:
+  /// Adds `loading` times a driver at `time` to the outline. If that is the time of its default,
+  /// the driver is below its start, however far up it may have jumped.
+  void add_driver(const levy::Exponent& psi, double loading, double time, bool is_at_default);
 };
 
 /// E max(side * (exp(W) - 1), 0): a call for side 1 and a put for side -1, in units of the strike.
 /// The goal says how hard to try. The result may miss it.
-LogValue option_value(LogMoneyness& law, double side, Tolerance goal);
+LogValue option_value(LogMoneyness&& law, double side, Tolerance goal);
 
 }  // namespace firstpassage::credit

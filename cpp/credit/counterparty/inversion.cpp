@@ -1,84 +1,69 @@
 #include "credit/counterparty/inversion.hpp"
 
-#include <algorithm>
-
-#include "runtime/errors.hpp"
-
 namespace firstpassage::credit {
 namespace {
 
 /// The lines that are kept are dropped at this many nodes: about 15 MB.
 constexpr std::size_t max_stored_nodes = 1 << 16;
-/// Segments are joined across a gap of up to this many tapers, as roots near the axis are shared.
+/// In periods: the margin about the singularities is 0, and then doubles and grows by the first
+/// number, up to the second.
+constexpr double least_margin = 2, widest_margin = 254;
+/// Segments are joined across a gap of up to this many fades, as roots near the axis are shared.
 constexpr double longest_gap = 3;
-/// The narrow window ends this many periods short of the wide one.
-constexpr double narrowing = 2;
 /// Rounding the exponent c S costs about one more rounding of the sum for so much of its size.
 constexpr double growth_per_rounding = 8;
-/// A line far from the axis starts at a multiple of this, which is one of every rule's period.
+/// A line far from the axis starts at a multiple of this, so that nearby segments share it. That is
+/// a whole number of periods at either precision, so all lines start with the same phase.
 constexpr double start_lattice = 16;
 /// Beyond this, neighbouring nodes are too close for doubles.
 constexpr double farthest_node = 1e14;
-/// Each attempt doubles the margin about the singularities, and adds this many periods.
-constexpr int max_attempts = 5, margin_periods = 8;
-/// The two windows agree once they differ by no more than this many roundings.
-constexpr double agreeing_roundings = 8;
 
 std::unique_ptr<TransformLine> make_line(const Driver& driver, Complex first, double step) {
-  return simd::dispatch([&](auto isa) { return TransformKernels<isa>::make(driver, first, step); });
+  return simd::dispatch(
+      [&](auto isa) { return MomentKernels<isa>::make_line(driver, first, step); });
 }
 
 }  // namespace
 
-double abscissa_of_convergence(const Driver& driver, const levy::QuasiStationary& start, double u) {
-  const double z = u + start.tail_rate();
-  return z < driver.minimiser ? driver.psi(z) : driver.minimum;
-}
-
-Complex transform_at(const Driver& driver, const levy::QuasiStationary& start,
-                     const MomentTransform& wanted, Complex q) {
-  return make_line(driver, q, 0)->samples(start, wanted, 1)[0].value;
+Complex transform_at(const Driver& driver, Complex u, Complex q) {
+  return make_line(driver, q, 0)->samples({u}, 1)[0].value;
 }
 
 TimeInversion::TimeInversion(const Driver& driver, double time, Precision precision)
     : driver_(driver),
       time_(time),
-      rule_(precision == Precision::quick ? Rule{4, 30, 0} : Rule{16, 40, 2 * levels_per_octave}) {}
-
-/// The nodes that the wide window needs beyond each end of its segment.
-double TimeInversion::taper() const {
-  return narrowing * rule_.period + double(fade(rule_.level).size());
-}
+      period_(precision == Precision::quick ? 4 : 16),
+      damping_(precision == Precision::quick ? 30 : 40),
+      level_(precision == Precision::quick ? 0 : 2 * levels_per_octave) {}
 
 double TimeInversion::abscissa_for(double edge, double distance) const {
   // The exponent of growth is rounded up to a half, so that nearby u share a line.
   return (std::ceil(2 * edge * time_) / 2 + distance) / time_;
 }
 
-TransformLine& TimeInversion::line_at(double abscissa, double first_node) {
-  const std::pair key(abscissa, first_node);
+TransformLine& TimeInversion::line_at(double abscissa, double first, std::size_t count) {
+  const std::pair key(abscissa, first);
   if (const auto found = lines_.find(key); found != lines_.end()) return *found->second;
   if (stored_nodes_ > max_stored_nodes) lines_.clear(), stored_nodes_ = 0;
-  stored_nodes_ += Samples::block_size;
-  return *(lines_[key] = make_line(driver_, {abscissa, (first_node + 0.5) * step()}, step()));
+  stored_nodes_ += count;
+  return *(lines_[key] = make_line(driver_, {abscissa, (first + 0.5) * step_}, step_));
 }
 
 /// The places of the singularities along the line, ascending; 0 for a pole too far left to count.
 /// Sums that stopped short of one would agree with each other, and be wrong.
-std::array<double, 3> TimeInversion::singular_nodes(const levy::QuasiStationary& start,
-                                                    const MomentTransform& wanted,
+std::array<double, 3> TimeInversion::singular_nodes(const MomentTransform& wanted,
                                                     double edge) const {
   const auto place = [&](Complex pole) {
-    const double node = (edge - pole.real()) * time_ < negligible ? pole.imag() / step() : 0;
+    const double node = (edge - pole.real()) * time_ < negligible ? pole.imag() / step_ : 0;
     if (std::abs(node) < farthest_node) return node;
     throw ConvergenceError("the driver and the stock's own noise are both too nearly certain");
   };
   // The poles of the start's other rates are beside that of its tail, or else do not count.
   const levy::Exponent& psi = driver_.psi;
-  const Complex z = wanted.u + start.tail_rate();
+  const Complex z = wanted.u + driver_.start->tail_rate();
   const double variance = psi.sigma() * psi.sigma();
   std::array<double, 3> nodes{};
-  if (z.real() < driver_.minimiser) {
+  if (z.real() < driver_.bottom.shift) {
     nodes[1] = place(psi(z));
   } else if (psi.drift() + variance * z.real() < 0) {
     // Only the paths that drift into default without a jump leave a pole.
@@ -89,56 +74,50 @@ std::array<double, 3> TimeInversion::singular_nodes(const levy::QuasiStationary&
   return nodes;
 }
 
-/// Whole weight goes to the nodes from `low` to `high`, in steps from the real axis.
-auto TimeInversion::sum_over(double low, double high, const levy::QuasiStationary& start,
-                             const MomentTransform& wanted, double abscissa) -> Sums {
-  if (low < 0) {
-    // The lower half of the line has the conjugate roots.
-    const auto [wide, narrow] =
-        sum_over(std::max(-high, 0.0), -low, start, wanted.conjugate(), abscissa);
-    const Sums below{{conj(wide.value), wide.noise}, conj(narrow)};
-    return high < 0 ? below : below + sum_over(0, high, start, wanted, abscissa);
-  }
-  const double first = low > 0 ? start_lattice * std::floor((low - taper()) / start_lattice) : 0;
-  const auto begin = std::size_t(low - first), end = std::size_t(high - first);
-  const auto extra = std::size_t(narrowing * rule_.period);
-
-  TransformLine& line = line_at(abscissa, first);
-  stored_nodes_ -= line.stored_nodes();
-  const Samples& samples = line.samples(start, wanted, end + std::size_t(taper()));
-  stored_nodes_ += line.stored_nodes();
-  const auto sum = [&](std::size_t from, std::size_t to) {
-    return faded_sum(samples, window(weights_, from, to, rule_.level), 1 / rule_.period);
-  };
-  const Sample wide = sum(begin > 0 ? begin - extra : 0, end + extra), narrow = sum(begin, end);
+/// The sum over the upper half of the line, with whole weight from `margin` below the node `low`,
+/// or from the axis if that is not above it, to `margin` above the node `high`.
+Sample TimeInversion::sum_above(double low, double high, double margin,
+                                const MomentTransform& wanted, double abscissa) {
+  // The first two margins mostly settle the sum. They take the same line, and so the same samples.
+  const double reach = std::max(margin, least_margin * period_) + double(fade(level_).size());
+  const double first = low > 0 ? start_lattice * std::floor((low - reach) / start_lattice) : 0;
+  window(weights_, low > 0 ? low - margin - first : 0, high + margin - first, level_);
+  const std::size_t count = weights_.size();
+  const auto [sum, noise] =
+      faded_sum(line_at(abscissa, first, count).samples(wanted, count), weights_, 1 / period_);
   // A node is rounded in proportion to its size, which counts against its distance from the pole.
-  const double noise = wide.noise * std::hypot(1, 2 * pi * high / rule_.damping);
-  return {{wide.value * half_step_, noise}, narrow.value * half_step_};
+  return {sum * half_step_, noise * std::hypot(1, 2 * pi * high / damping_)};
 }
 
-Moment TimeInversion::operator()(const levy::QuasiStationary& start, const MomentTransform& wanted,
-                                 double edge) {
-  const double abscissa = abscissa_for(edge);
-  const std::array<double, 3> nodes = singular_nodes(start, wanted, edge);
-  Sums sums;
-  double margin = 0, fading = 0;
-  for (int attempt = 0; attempt < max_attempts; ++attempt) {
-    sums = {};
-    for (std::size_t first = 0, last = 0; first < nodes.size(); first = ++last) {
-      const double gap = 2 * margin + longest_gap * taper();
-      while (last + 1 < nodes.size() && nodes[last + 1] - nodes[last] < gap) ++last;
-      // The lower end is short of 0 even with no margin, so that both halves of the line count.
-      sums = sums + sum_over(std::ceil(nodes[first] - margin) - 1, std::ceil(nodes[last] + margin),
-                             start, wanted, abscissa);
-    }
-    fading = magnitude(sums.wide.value - sums.narrow);
-    if (fading <= agreeing_roundings * sums.wide.noise) break;
-    margin = 2 * margin + margin_periods * rule_.period;
+/// The sum over the segments within `margin` of these ascending nodes, one of which is 0.
+Sample TimeInversion::sum_around(std::span<const double> nodes, double margin,
+                                 const MomentTransform& wanted, double abscissa) {
+  const double gap =
+      2 * std::max(margin, least_margin * period_) + longest_gap * double(fade(level_).size());
+  Sample total{};
+  for (std::size_t first = 0, last = 0; first < nodes.size(); first = ++last) {
+    while (last + 1 < nodes.size() && nodes[last + 1] - nodes[last] < gap) ++last;
+    const double low = std::round(nodes[first]), high = std::round(nodes[last]);
+    if (high >= 0) total = total + sum_above(low, high, margin, wanted, abscissa);
+    if (low > 0) continue;
+    // The lower half of the line has the conjugate roots.
+    const Sample below = sum_above(-high, -low, margin, wanted.conjugate(), abscissa);
+    total = total + Sample{conj(below.value), below.noise};
   }
-  const double growth = abscissa * time_, weight = step() / (2 * pi);
-  const double rounding = (1 + std::abs(growth) / growth_per_rounding) * sums.wide.noise;
-  const double copies = rule_.period * std::exp(-rule_.damping) * magnitude(sums.wide.value);
-  return {growth, weight * sums.wide.value, weight * (fading + rounding + copies)};
+  return total;
+}
+
+Moment TimeInversion::operator()(const MomentTransform& wanted, double edge) {
+  const double abscissa = abscissa_for(edge);
+  const std::array<double, 3> nodes = singular_nodes(wanted, edge);
+  SumSequence sums;
+  for (double margin = 0; margin <= widest_margin; margin = 2 * margin + least_margin) {
+    if (sums.ends_with(sum_around(nodes, margin * period_, wanted, abscissa))) break;
+  }
+  const double growth = abscissa * time_, weight = step_ / (2 * pi);
+  const double rounding = (1 + std::abs(growth) / growth_per_rounding) * sums.sum.noise;
+  const double copies = period_ * std::exp(-damping_) * magnitude(sums.sum.value);
+  return {growth, weight * sums.sum.value, weight * (sums.change + rounding + copies)};
 }
 
 }  // namespace firstpassage::credit

@@ -14,8 +14,8 @@
 // the line beside a singularity add to the sum, provided that each is faded in and out smoothly.
 // One lies about the real axis. For a complex u, G also has poles at psi(u + a rate of the start),
 // and `MomentTransform` may add one. With little noise they lie far up or down the line, and then
-// get a segment of their own, so the cost does not grow with Im u. Every segment is summed under a
-// wide window and a narrow one, whose difference is the error of fading.
+// get a segment of their own, so the cost does not grow with Im u. The segments are widened
+// until two sums agree, and their difference is the error of fading.
 
 #include <map>
 
@@ -27,9 +27,6 @@ namespace firstpassage::credit {
 /// `fine` takes four times the nodes and loses 1 digit to rounding where `quick` loses 3.
 enum class Precision { quick, fine };
 
-/// The real q to the right of which G(u, q) is analytic, for every u with this real part.
-double abscissa_of_convergence(const Driver& driver, const levy::QuasiStationary& start, double u);
-
 /// How far to the right of such an edge a transform is an average over times of the order of
 /// `time`.
 inline double bounding_gap(double edge, double time) {
@@ -37,9 +34,8 @@ inline double bounding_gap(double edge, double time) {
   return 1 / time + least_share * std::abs(edge);
 }
 
-/// The transform at one point to the right of the edge.
-Complex transform_at(const Driver& driver, const levy::QuasiStationary& start,
-                     const MomentTransform& wanted, Complex q);
+/// G(u, q) at one point to the right of the edge.
+Complex transform_at(const Driver& driver, Complex u, Complex q);
 
 /// Keeps the roots along its lines, which come from a lattice. No result depends on earlier ones.
 class TimeInversion {
@@ -48,40 +44,31 @@ class TimeInversion {
   TimeInversion(const Driver& driver, double time, Precision precision);
 
   /// The inverse of a transform that is analytic to the right of `edge`.
-  Moment operator()(const levy::QuasiStationary& start, const MomentTransform& wanted, double edge);
+  Moment operator()(const MomentTransform& wanted, double edge);
 
-  /// That of the line which serves for `edge`, or of one `distance` / time to the right of it.
-  double abscissa_for(double edge) const {
-    return abscissa_for(edge, rule_.damping / rule_.period);
-  }
+  /// The line that lies `distance` / time to the right of `edge`, or a little further.
   double abscissa_for(double edge, double distance) const;
-  TransformLine& line_at(double abscissa, double first_node = 0);
+  /// The one on which `edge` is inverted.
+  double abscissa_for(double edge) const { return abscissa_for(edge, damping_ / period_); }
+  /// Its nodes from number `first` on, of which about `count` will be asked for.
+  TransformLine& line_at(double abscissa, double first = 0,
+                         std::size_t count = Samples::block_size);
 
  private:
-  /// The copies of the function lie `period` times S apart, and are damped by exp(-damping). The
-  /// fade of `level` has 14 nodes for each period, so time 0 is just out of its reach.
-  struct Rule {
-    double period, damping;
-    int level;
-  };
-  struct Sums {
-    Sample wide{};
-    Complex narrow = 0;
-
-    Sums operator+(const Sums& other) const { return {wide + other.wide, narrow + other.narrow}; }
-  };
-
-  double step() const { return 2 * pi / (rule_.period * time_); }
-  double taper() const;
-  std::array<double, 3> singular_nodes(const levy::QuasiStationary& start,
-                                       const MomentTransform& wanted, double edge) const;
-  Sums sum_over(double low, double high, const levy::QuasiStationary& start,
-                const MomentTransform& wanted, double abscissa);
+  std::array<double, 3> singular_nodes(const MomentTransform& wanted, double edge) const;
+  Sample sum_around(std::span<const double> nodes, double margin, const MomentTransform& wanted,
+                    double abscissa);
+  Sample sum_above(double low, double high, double margin, const MomentTransform& wanted,
+                   double abscissa);
 
   const Driver& driver_;
   double time_;
-  Rule rule_;
-  Complex half_step_ = std::polar(1.0, pi / rule_.period);  ///< the phase of the first node
+  /// The copies of the function lie `period_` times S apart, and are damped by exp(-damping_). The
+  /// fade of `level_` has 14 nodes for each period, so time 0 is just out of its reach.
+  double period_, damping_;
+  int level_;
+  double step_ = 2 * pi / (period_ * time_);
+  Complex half_step_ = std::polar(1.0, pi / period_);  ///< the phase of a line's first node
   std::map<std::pair<double, double>, std::unique_ptr<TransformLine>> lines_;
   std::size_t stored_nodes_ = 0;
   std::vector<double> weights_;

@@ -1,9 +1,5 @@
 #include "credit/counterparty/stock.hpp"
 
-#include <algorithm>
-
-#include "runtime/constants.hpp"
-
 namespace firstpassage::credit {
 namespace {
 
@@ -13,95 +9,95 @@ constexpr double steepest_rate = 1e150;
 /// Jumps are rare if no more than this many are expected.
 constexpr double rare_jumps = 1;
 
-/// The stock's law, or what is left of it once some jumps are taken out of the free part.
+/// The law of W, or what is left of it once some jumps are taken out of the free part.
 class StockLaw final : public LogMoneyness {
  public:
   /// Only the paths with at least one of the jumps `required` count, if there are any such jumps.
   /// All paths are weighted by exp(log_weight).
-  StockLaw(const Stock& stock, std::span<const levy::Pole> required = {}, double log_weight = 0)
-      : stock_(stock), required_(required), log_weight_(log_weight) {}
-
-  Outline outline() const override {
-    auto [lowest, highest] = stock_.free.moment_range();
-    for (const levy::Pole& pole : required_) {
+  StockLaw(const Stock& stock, const levy::Exponent& free, DefaultMoments* given,
+           std::span<const levy::Pole> required = {}, double log_weight = 0)
+      : LogMoneyness(free),
+        stock_(stock),
+        free_(free),
+        given_(given),
+        required_(required),
+        log_weight_(log_weight) {
+    for (const levy::Pole& pole : required) {
       if (pole.rate < 0) lowest = std::max(lowest, pole.rate);
       if (pole.rate > 0) highest = std::min(highest, pole.rate);
     }
-    const auto& [free, given, loading] = stock_;
-    const Moment mass = apply_free_part(0.0, {});
-    Outline outline{.lowest = lowest,
-                    .highest = highest,
-                    .mean = free.mean(),
-                    .deviation = std::sqrt(free.variance()),
-                    .gaussian_variance = free.sigma() * free.sigma(),
-                    .mass = std::exp(mass.exponent.real()) * mass.factor.real(),
-                    .kinks = {{free.drift(), free.sigma()}}};
-    if (given) {
-      outline.kinks.push_back(
-          driven(outline.kinks.front(), given->psi(), loading, given->horizon()));
-      outline.add_driver(given->psi(), given->range(), loading, given->horizon());
-    }
-    return outline;
+    const Moment at_zero = times_free_part(0.0, {});
+    mass = std::exp(at_zero.exponent.real()) * at_zero.factor.real();
+    if (given) add_driver(stock.driver.psi, stock.trade.loading, given->horizon, is_at_default());
   }
 
   Moment moment(Complex v) override {
-    if (!stock_.given) return apply_free_part(v, {});
-    const Complex u = stock_.loading * v;
-    Moment given = stock_.given->moment(u);
+    if (!given_) return times_free_part(v, {});
+    const Complex u = stock_.trade.loading * v;
+    Moment given = given_->moment(u);
     // The product is rounded unless v is 1.
-    if (v != 1.0 && (u.real() < 0 || stock_.given->event() == DefaultMoments::Event::by_horizon)) {
-      given.error += rounding_of_tilt(stock_.given->psi(), u, stock_.given->horizon()) *
-                     magnitude(given.factor);
+    if (v != 1.0 && (u.real() < 0 || !is_at_default())) {
+      given.error += stock_.driver.rounding(u, given_->horizon) * magnitude(given.factor);
     }
-    return apply_free_part(v, given);
+    return times_free_part(v, given);
   }
 
   double log_bound(double v) override {
-    const double given = stock_.given ? stock_.given->log_bound(stock_.loading * v) : 0;
-    const Moment all = apply_free_part(v, {given});
-    return all.exponent.real() + std::log(all.factor.real());
+    return times_free_part(v, {given_ ? given_->log_bound(stock_.trade.loading * v) : 0}).log();
   }
 
  private:
-  Moment apply_free_part(Complex v, Moment moment) const {
-    const auto free = stock_.free.at({0, v});
+  bool is_at_default() const { return given_->event == DefaultMoments::Event::at_horizon; }
+
+  Moment times_free_part(Complex v, const Moment& moment) const {
+    const auto free = free_.at({0, v});
     Complex jumps = 0;
     for (const auto& [intensity, rate] : required_) {
       jumps += intensity * rate * reciprocal(rate - v);
     }
-    // exp(jumps) - 1, the sum over one jump or more.
-    const Complex factor = required_.empty() ? 1.0 : jumps * mean_decay(jumps);
-    const double size = 1 + magnitude(moment.exponent) + free.scale + magnitude(jumps);
-    return {moment.exponent + free.value + jumps + log_weight_, moment.factor * factor,
-            (moment.error + epsilon * size * magnitude(moment.factor)) * magnitude(factor)};
+    // 1 - exp(-jumps), which leaves the sum over one jump or more.
+    const Complex some = required_.empty() ? 1.0 : exponential_loss(jumps);
+    return Moment{moment.exponent, moment.factor * some, moment.error * magnitude(some)}.times_exp(
+        free.value + jumps + log_weight_, free.scale + magnitude(jumps));
   }
 
   const Stock& stock_;
+  const levy::Exponent& free_;
+  DefaultMoments* given_;
   std::span<const levy::Pole> required_;
   double log_weight_;
 };
 
 }  // namespace
 
-levy::Exponent combine(double log_mean, double loading, const levy::Exponent& driver, double clock,
-                       const levy::Exponent& noise, double calendar) {
+double clock_reading(const Trade& trade, const Law& curves, double t) {
+  if (trade.hazard == 0 || t == trade.maturity) return t;
+  const double share = inverse::Clock{curves, trade.curve, trade.hazard}.reading(t);
+  return share < vanishing_share ? 0 : std::min(share, 1.0) * trade.maturity;
+}
+
+levy::Exponent Stock::free_part(double log_moneyness, Elapsed elapsed) const {
+  const auto [conditioned, clock, calendar] = elapsed;
+  const double loading = trade.loading;
   std::vector<levy::Pole> poles;
   for (const auto& [intensity, rate] : noise.poles()) poles.push_back({calendar * intensity, rate});
-  for (const auto& [intensity, rate] : driver.poles()) {
+  for (const auto& [intensity, rate] : driver.psi.poles()) {
     if (std::abs(rate / loading) < steepest_rate)
       poles.push_back({clock * intensity, rate / loading});
   }
-  const double sigma =
-      std::hypot(loading * driver.sigma() * std::sqrt(clock), noise.sigma() * std::sqrt(calendar));
+  const double sigma = std::hypot(loading * driver.psi.sigma() * std::sqrt(clock),
+                                  noise.sigma() * std::sqrt(calendar));
+  // Of the driver's conditioned move, only the compensator is free.
+  const double log_mean = log_moneyness - conditioned * driver.psi(loading);
   // The constant comes from the rounded poles themselves: beside one, its last bit matters.
   const double drift = log_mean - levy::Exponent(0, sigma, poles)(1.0);
   return {drift, sigma, std::move(poles)};
 }
 
-LogValue stock_option(const Stock& stock, double side, Tolerance goal) {
-  StockLaw whole(stock);
-  const LogValue direct = option_value(whole, side, goal);
-  const levy::Exponent& free = stock.free;
+LogValue Stock::option(Elapsed elapsed, DefaultMoments* given, Tolerance goal) const {
+  const levy::Exponent free = free_part(trade.log_moneyness, elapsed);
+  const double side = trade.side;
+  const LogValue direct = option_value(StockLaw(*this, free, given), side, goal);
   const auto favourable = side > 0 ? free.up_poles() : free.down_poles();
   const auto others = side > 0 ? free.down_poles() : free.up_poles();
   if (meets(direct, goal) || favourable.empty()) return direct;
@@ -111,10 +107,10 @@ LogValue stock_option(const Stock& stock, double side, Tolerance goal) {
   double intensity = 0;
   for (const levy::Pole& pole : favourable) intensity += pole.intensity;
   if (intensity > rare_jumps) return direct;
-  const Stock rest{
-      {free.drift(), free.sigma(), {others.begin(), others.end()}}, stock.given, stock.loading};
-  StockLaw without(rest, {}, -intensity), with(rest, favourable, -intensity);
-  const LogValue apart = option_value(without, side, goal) + option_value(with, side, goal);
+  const levy::Exponent rest(free.drift(), free.sigma(), {others.begin(), others.end()});
+  const LogValue apart =
+      option_value(StockLaw(*this, rest, given, {}, -intensity), side, goal) +
+      option_value(StockLaw(*this, rest, given, favourable, -intensity), side, goal);
   return apart.absolute_error() < direct.absolute_error() ? apart : direct;
 }
 

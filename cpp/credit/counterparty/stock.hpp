@@ -9,25 +9,42 @@
 // with the last factor from default_moments.hpp.
 
 #include "credit/counterparty/default_moments.hpp"
+#include "credit/counterparty/trades.hpp"
+#include "inverse/clock.hpp"
 
 namespace firstpassage::credit {
 
-/// log(stock / strike) as the sum of two independent parts.
-struct Stock {
-  /// The exponent, for one unit of time, of all that the default tells nothing about.
-  levy::Exponent free;
-  /// The other part is `loading` times the driver at the horizon of `given`, unless that is null.
-  DefaultMoments* given = nullptr;
-  double loading = 0;
+/// The estimated relative errors that end the work: for a price, and for a sum of many prices.
+inline constexpr double price_aim = 1e-10, loose_aim = 10 * price_aim;
+
+/// The driver's clock at time t <= maturity. With no hazard at all, the limit of a flat one.
+double clock_reading(const Trade& trade, const Law& curves, double t);
+
+/// How far the two sources of noise have run when the stock is observed.
+struct Elapsed {
+  double conditioned;  ///< on the driver's clock, up to the horizon of the default
+  double free;         ///< on the driver's clock, after that
+  double calendar;
 };
 
-/// The exponent of loading * X(clock) + Z(calendar) for independent X and Z, plus the constant that
-/// makes its value at 1 equal to `log_mean`.
-levy::Exponent combine(double log_mean, double loading, const levy::Exponent& driver, double clock,
-                       const levy::Exponent& noise, double calendar);
+/// The stock of one trade, with the processes and the curve that move it.
+struct Stock {
+  const Trade& trade;
+  Driver& driver;
+  levy::Exponent noise;
+  const Law& curves;
 
-/// The value of an option, as in `option_value`. If that misses the goal, the paths with a jump in
-/// the option's favour are priced apart from the others.
-LogValue stock_option(const Stock& stock, double side, Tolerance goal);
+  double reading(double t) const { return clock_reading(trade, curves, t); }
+  /// The time at which the clock has made this share of its run to maturity.
+  double time_at(double share) const {
+    return inverse::Clock{curves, trade.curve, trade.hazard}.time_at(share);
+  }
+
+  /// The exponent `free` above, for a stock whose forward price has this logarithm.
+  levy::Exponent free_part(double log_moneyness, Elapsed elapsed) const;
+
+  /// The value of an option, as in `option_value`. `given` may be null if no time is conditioned.
+  LogValue option(Elapsed elapsed, DefaultMoments* given, Tolerance goal) const;
+};
 
 }  // namespace firstpassage::credit

@@ -11,19 +11,15 @@
 // Z(t), for an independent Z, plus the drift that makes its forward price a martingale.
 //
 // An option's exposure is its mean payoff at maturity, given the default. A forward's is an option
-// that expires at the default, and its mean over the defaults comes from forward.hpp where the
-// hazard is flat or the stock's own noise is faint. Otherwise it is a quadrature of the exposure.
+// that expires at the default, and its mean over the defaults comes from forward.hpp.
 //
 // From the top down, fourier.hpp turns the stock's moments into a price, stock.hpp splits them into
 // a free and a dependent part, and default_moments.hpp gets the latter from inversion.hpp, which
 // inverts transform.hpp. docs/methods/counterparty-risk.md gives an overview.
 
 #include <memory>
-#include <span>
 #include <string>
-#include <vector>
 
-#include "laws/law.hpp"
 #include "levy/processes.hpp"
 
 namespace firstpassage::credit {
@@ -35,6 +31,9 @@ struct Trade {
   double log_moneyness;  ///< of the forward price over the strike
   double side;           ///< 1 for a call or a long forward, -1 for a put or a short one
   bool is_forward;
+
+  /// The value of the forward, in units of the discounted strike.
+  double intrinsic() const { return side * std::expm1(log_moneyness); }
 };
 
 /// Figures in units of the discounted strike.
@@ -51,23 +50,17 @@ struct TradeFailure {
   std::string reason;
 };
 
-class Trades {
- public:
-  Trades(std::shared_ptr<const levy::Processes> drivers,
-         std::shared_ptr<const levy::Processes> noises, std::shared_ptr<const Law> curves,
-         std::vector<Trade> trades);
+struct Trades {
+  std::shared_ptr<const levy::Processes> drivers, noises;
+  std::shared_ptr<const Law> curves;
+  std::vector<Trade> trades;
 
-  std::size_t size() const { return trades_.size(); }
+  std::size_t size() const { return trades.size(); }
 
   /// out[i] is the figure of trade cases[i]. Only the exposure reads times[i], which is at least 0
   /// or NaN. Throws TradeFailure.
   void evaluate(Figure figure, std::span<const Case> cases, std::span<const double> times,
                 std::span<double> out, int threads) const;
-
- private:
-  std::shared_ptr<const levy::Processes> drivers_, noises_;
-  std::shared_ptr<const Law> curves_;
-  std::vector<Trade> trades_;
 };
 
 }  // namespace firstpassage::credit

@@ -14,7 +14,6 @@
 // values are divided by the decay rate, of which G is a multiple.
 
 #include <memory>
-#include <optional>
 
 #include "credit/counterparty/driver.hpp"
 #include "math/bromwich.hpp"
@@ -31,32 +30,33 @@ struct MomentTransform {
   /// default without a jump. Where u is far beyond the roots it is most of G, and adds little but
   /// rounding to the rest.
   bool without_early_part = false;
+  bool is_conjugate = false;
 
   /// Its transform at conj(q) is the conjugate of this one's at q.
   MomentTransform conjugate() const {
-    return {conj(u), pole ? std::optional(conj(*pole)) : pole, conj(constant), without_early_part};
+    return {conj(u), pole ? conj(*pole) : pole, conj(constant), without_early_part, !is_conjugate};
   }
+
+  bool operator==(const MomentTransform&) const = default;
 };
 
-/// The transform at the nodes first + i k step. Their roots are found as they are needed, and serve
-/// every start and every u.
+/// The transform at the nodes first + i k step, for k = 0, 1, ... Their roots are found
+/// as they are needed, and serve every start of the driver and every u.
 class TransformLine {
  public:
   virtual ~TransformLine() = default;
 
-  /// The samples at the first `count` nodes or more. They last until the next call.
-  virtual const Samples& samples(const levy::QuasiStationary& start, const MomentTransform& wanted,
-                                 std::size_t count) = 0;
+  /// The samples at the first `count` nodes or more. Those of the latest transform and of its
+  /// conjugate are kept.
+  virtual const Samples& samples(const MomentTransform& wanted, std::size_t count) = 0;
 
-  /// At the first node.
-  virtual Complex farthest_root() const = 0;
-  virtual std::size_t stored_nodes() const = 0;
+  Complex farthest_root;  ///< at the first node
 };
 
 template <simd::Isa>
-struct TransformKernels {
+struct MomentKernels {
   /// Re first must exceed the driver's minimum, and the driver must outlive the result.
-  static std::unique_ptr<TransformLine> make(const Driver& driver, Complex first, double step);
+  static std::unique_ptr<TransformLine> make_line(const Driver& driver, Complex first, double step);
 };
 
 }  // namespace firstpassage::credit

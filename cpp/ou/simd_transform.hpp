@@ -1,4 +1,7 @@
-// The Laplace transform of the hitting time, at one vector of arguments s at once:
+#pragma once
+
+// The Laplace transform of the hitting time, at one vector of arguments s at once. For
+// hyperbola.simd.cpp only.
 //
 //   L(s) = u(start) / u(barrier),   u'' - z u' = s u,   u' = 0 at the wall behind the start
 //
@@ -12,11 +15,9 @@
 // ou/equation.hpp solves the same equation for one s. It also serves the negative axis, where
 // neither solution outgrows the other and zeros must be counted.
 
-#include "ou/transform.hpp"
-
 #include "math/simd_complex.hpp"
+#include "ou/band.hpp"
 #include "ou/riccati.hpp"
-#include "runtime/constants.hpp"
 
 namespace firstpassage::ou {
 namespace {
@@ -38,16 +39,23 @@ constexpr double settled = 200;
 constexpr double least_s_to_split = 1.0 / 16;
 /// The solution is rescaled beyond this size or its inverse, so that its square stays in range.
 constexpr double largest_size = 1e30;
+/// Within this of 1, the logarithm of u is taken from its excess over 1.
+constexpr double small_excess = 0.5;
+/// Below this |s|, the order of the gaps between eigenvalues, s may lie beside the first of them.
+constexpr double small_s = 1;
 /// A Taylor series is tested for its end this often. The longest steps need about 60 terms.
 constexpr int terms_between_tests = 6, max_terms = 80;
 constexpr int max_steps = 2000;
 
 constexpr auto taylor_factors = inverse_factorials<max_terms>(0, 1, 1);
 
-/// The solution that meets the condition at the wall, on its way to the barrier.
+/// The solution that meets the condition at the wall, carried to the barrier.
+///
+/// Each s has Im s >= 0 and lies within 135 degrees of the real axis, as seen from the first pole.
 class WallSolution {
  public:
-  /// Starts at `from`, where u = 1, and will be right to exp(-depth).
+  /// It is 1 at `from`, and right to exp(-depth) or to rounding. It is NaN if that would take too
+  /// many steps.
   WallSolution(const Band& band, Complexes s, double from, double depth)
       : band_(band), s_(s), depth_(depth) {
     begin_beyond(from);
@@ -55,8 +63,20 @@ class WallSolution {
     slope_ = slope_ * reciprocal(value_);
     value_ = {1.0, 0.0};
     excess_ = log_scale_ = {};
+    advance(band.low);
   }
 
+  /// log u at the barrier, which is -log L, with relative accuracy where u has stayed near 1.
+  Complexes logarithm() const {
+    const Mask is_near_one = magnitude(excess_) < small_excess;
+    // One logarithm serves both: the rounding of 1 + gain is put back to first order.
+    const Real gain = 2.0 * excess_.re + norm(excess_);
+    const Real square = select(is_near_one, 1.0 + gain, norm(value_));
+    const Real lost = select(is_near_one, (gain - (square - 1.0)) / square, Real(0.0));
+    return log_scale_ + Complexes{0.5 * (log(square) + lost), atan2(value_.im, value_.re)};
+  }
+
+ private:
   void advance(double target) {
     for (int step = 0; position_ > target; ++step) {
       if (step == max_steps) {
@@ -72,18 +92,7 @@ class WallSolution {
     }
   }
 
-  /// log u, with relative accuracy where u has stayed near 1.
-  Complexes logarithm() const {
-    const Mask is_near_one = magnitude(excess_) < 0.5;
-    // One logarithm serves both: the rounding of 1 + gain is put back to first order.
-    const Real gain = 2.0 * excess_.re + norm(excess_);
-    const Real square = select(is_near_one, 1.0 + gain, norm(value_));
-    const Real lost = select(is_near_one, (gain - (square - 1.0)) / square, Real(0.0));
-    return log_scale_ + Complexes{0.5 * (log(square) + lost), atan2(value_.im, value_.re)};
-  }
-
- private:
-  Complexes discriminant(double z) const { return Real(4.0) * s_ + Real(z * z); }
+  Complexes discriminant(double z) const { return 4.0 * s_ + z * z; }
 
   double term_ratio(double z) const {
     return reduce_max(riccati::term_ratio(z, sqrt(modulus(discriminant(z)))));
@@ -91,26 +100,16 @@ class WallSolution {
 
   bool series_holds(double z) const {
     // A bound on |D| settles most cases at less cost.
-    return riccati::term_ratio(z, std::sqrt(z * z + 4 * smallest_s_)) <
-               riccati::largest_term_ratio &&
-           term_ratio(z) < riccati::largest_term_ratio;
+    const double bound = riccati::term_ratio(z, std::sqrt(z * z + 4 * smallest_s_));
+    return bound < riccati::largest_term_ratio && term_ratio(z) < riccati::largest_term_ratio;
   }
 
   /// The Liouville-Green series for u'/u, on the branch that grows towards the barrier.
   Complexes series(double z, int order) const {
     const Complexes root = square_root(discriminant(z)), inverse_root = reciprocal(root);
     // (z - D) / 2, in the form that does not cancel.
-    const Complexes first =
-        z > 0 ? Real(-2.0) * s_ * reciprocal(root + Real(z)) : Real(-0.5) * (root + Real(-z));
-    const Complexes p = Real(-1.0) * first * inverse_root;
-    const Complexes inverse_square = inverse_root * inverse_root;
-    Complexes correction;
-    for (int n = order; n > 0; --n) {
-      Complexes term{riccati::polynomials[n][n], 0.0};
-      for (int j = n - 1; j > 0; --j) term = multiply_add(term, p, riccati::polynomials[n][j]);
-      correction = (correction + term) * inverse_square;
-    }
-    return first + first * correction;
+    const Complexes first = z > 0 ? -2.0 * s_ * reciprocal(root + z) : -0.5 * (root - z);
+    return riccati::sum_series(first, -inverse_root, order);
   }
 
   /// Starts at the wall, or so far beyond `from` that the wall is forgotten.
@@ -121,7 +120,7 @@ class WallSolution {
     if (to_wall * std::sqrt(largest_z * largest_z + 4 * largest_s_) < depth_) return;
     // Between theta and a barrier beyond it, the growing solution is a share of only about |s| of
     // u, and need not prevail. So for small s, only the far side of theta forgets.
-    double far = smallest_s_ < 1 ? std::max(from, -band_.z_origin) : from;
+    double far = smallest_s_ < small_s ? std::max(from, -band_.z_origin) : from;
     bool holds_outwards = far == from;
     const auto parting_rate = [&] {
       const Complexes square = discriminant(band_.z(far));
@@ -165,8 +164,8 @@ class WallSolution {
   void taylor_step(double to) {
     const double z = band_.z(position_), h = to - position_, split = splits ? z / 2 : 0;
     const Real drift = z * h, square = h * h, cube = split * h * h * h;
-    Complexes pull = square * (s_ + Real(split * (z - split)));
-    Complexes oldest, older = value_, last = Real(h) * multiply_add(-split, value_, slope_);
+    Complexes pull = square * (s_ + split * (z - split));
+    Complexes oldest, older = value_, last = h * multiply_add(-split, value_, slope_);
     Complexes gain = last, new_slope = last;
     Real lag = 0.0;
     for (int k = 2; k + terms_between_tests <= max_terms;) {
@@ -188,13 +187,13 @@ class WallSolution {
     position_ = to;
     value_ = value_ + gain;
     excess_ = excess_ + gain;
-    slope_ = multiply_add(split, value_, Real(1 / h) * new_slope);
+    slope_ = multiply_add(split, value_, (1 / h) * new_slope);
     log_scale_.re += split * h;
     const Real size = magnitude(value_);
     if (any(size > largest_size || size < 1 / largest_size)) {
       value_ = (1.0 / size) * value_;
       slope_ = (1.0 / size) * slope_;
-      excess_ = value_ + Real(-1.0);
+      excess_ = value_ - 1.0;
       log_scale_.re += log(size);
     }
   }
@@ -206,7 +205,7 @@ class WallSolution {
     const double z = band_.z(position_);
     if (!series_holds(z)) return false;
     // The turning points are +-2i sqrt(s).
-    const Complexes root = Real(2.0) * square_root(s_);
+    const Complexes root = 2.0 * square_root(s_);
     const double distance = std::sqrt(reduce_min(norm({std::abs(z) - root.im, root.re})));
     const double to = std::max(position_ - riccati::longest_span * distance, target);
     const double h = to - position_, ratio = std::max(term_ratio(z), term_ratio(z + h));
@@ -237,21 +236,5 @@ class WallSolution {
 };
 
 }  // namespace
-
-template <Isa isa>
-NodeBlock TransformKernels<isa>::log_transform(const Band& band, double from, const NodeBlock& s,
-                                               double depth) {
-  NodeBlock out;
-  for (std::size_t j = 0; j < NodeBlock::size; j += width) {
-    WallSolution u(band, {load(&s.re[j]), load(&s.im[j])}, from, depth);
-    u.advance(band.low);
-    const Complexes at_barrier = u.logarithm();
-    (-at_barrier.re).store_unaligned(&out.re[j]);
-    (-at_barrier.im).store_unaligned(&out.im[j]);
-  }
-  return out;
-}
-
-template struct TransformKernels<target>;
 
 }  // namespace firstpassage::ou
