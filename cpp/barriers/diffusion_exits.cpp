@@ -1,23 +1,12 @@
 #include "barriers/diffusion_exits.hpp"
 
 #include "brownian/broken_line.hpp"
-#include "runtime/errors.hpp"
 #include "survivors/volterra_exit.hpp"
 
 namespace firstpassage::barriers {
 namespace {
 
 using survivors::Knots;
-using SharedKnots = std::shared_ptr<const Knots>;
-
-/// Null for a function.
-SharedKnots knots_of(const Barrier& barrier, Case which) {
-  if (const auto* fixed = std::get_if<Column>(&barrier)) {
-    return std::make_shared<Knots>(Knots{{0}, {(*fixed)[which]}});
-  }
-  const auto* knots = std::get_if<SharedKnots>(&barrier);
-  return knots ? *knots : nullptr;
-}
 
 /// log(a / b), with all its digits also where the two are close.
 double log_ratio(double a, double b) {
@@ -26,22 +15,15 @@ double log_ratio(double a, double b) {
 }
 
 /// log(barrier / start) for a barrier with knots, which curves between them.
-class LogBrokenLine final : public survivors::Boundary {
- public:
-  LogBrokenLine(SharedKnots knots, double start)
-      : line_(boundary_through(std::move(knots))), start_(start) {}
+struct LogKnots final : Knots {
+  LogKnots(const Knots& knots, double start) : Knots(knots), start(start) {}
 
-  double level(double t) override { return log_ratio(line_->level(t), start_); }
+  double level(double t) override { return log_ratio(Knots::level(t), start); }
   double slope(double origin, double since) override {
-    return line_->slope(origin, since) / line_->level(origin + since);
+    return Knots::slope(origin, since) / Knots::level(origin + since);
   }
-  Stop next_stop(double t) override { return line_->next_stop(t); }
-  double resting_time() const override { return line_->resting_time(); }
-  std::vector<double> knots() const override { return line_->knots(); }
 
- private:
-  std::unique_ptr<Boundary> line_;
-  double start_;
+  double start;
 };
 
 /// log(barrier / start) for a function.
@@ -85,28 +67,28 @@ std::unique_ptr<Exit> DiffusionExits::make(Case k) const {
   for (ExitSide side : both_sides) {
     const Barrier& barrier = barriers_[std::size_t(side)];
     if (barrier.index() == 0) continue;
-    const SharedKnots knots = knots_of(barrier, k);
-    const double level =
-        knots ? knots->levels.front() : std::get<FunctionBarrier>(barrier).first_level;
+    const auto* curve = std::get_if<FunctionBarrier>(&barrier);
+    const auto* fixed = std::get_if<Column>(&barrier);
+    // Only the first level of a function is known.
+    const Knots knots = curve || fixed ? Knots({0}, {curve ? curve->first_level : (*fixed)[k]})
+                                       : *std::get<std::shared_ptr<const Knots>>(barrier);
+    const double level = knots.levels.front();
     if (finds_side_ && start < level) side = ExitSide::upper;
     const double sign = side == ExitSide::upper ? 1 : -1, distance = sign * (level - start);
     if (distance <= 0) return immediate_exit(side);
     if (diffusions_.is_geometric) {
-      present.push_back({sign, knots
-                                   ? std::make_unique<LogBrokenLine>(knots, start)
-                                   : log_curve(std::get<FunctionBarrier>(barrier), start, sigma)});
-      continue;
-    }
-    if (knots && is_single && kappa == 0) {
-      std::vector<double> drifts(knots->times.size());
+      present.push_back({sign, curve ? log_curve(*curve, start, sigma)
+                                     : std::make_unique<LogKnots>(knots, start)});
+    } else if (curve) {
+      present.push_back({sign, survivors::boundary_along(curve->function, level, distance, sigma)});
+    } else if (is_single && kappa == 0) {
+      std::vector<double> drifts(knots.times.size());
       for (std::size_t j = 0; j < drifts.size(); ++j)
-        drifts[j] = sign * (knots->slope_of(j) - drift) / sigma;
-      return brownian::broken_line_exit(side, distance / sigma, knots->times, std::move(drifts));
+        drifts[j] = sign * (knots.slope_of(j) - drift) / sigma;
+      return brownian::broken_line_exit(side, distance / sigma, knots.times, std::move(drifts));
+    } else {
+      present.push_back({sign, std::make_unique<Knots>(knots)});
     }
-    present.push_back(
-        {sign, knots ? boundary_through(knots)
-                     : survivors::boundary_along(std::get<FunctionBarrier>(barrier).function, level,
-                                                 distance, sigma)});
   }
   if (present.empty()) throw InputError("there must be a barrier");
   const double origin = diffusions_.is_geometric ? 0 : start;

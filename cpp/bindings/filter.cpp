@@ -59,9 +59,9 @@ struct Filters {
     return next;
   }
 
-  std::unique_ptr<survivors::FilteredLaw> law() const {
+  std::unique_ptr<Law> law() const {
     require_states();
-    return without_gil([&] { return std::make_unique<survivors::FilteredLaw>(sets); });
+    return without_gil([&] { return survivors::filtered_law(sets); });
   }
 
   Array state_pdf(const ArrayOf<Case>& cases, const Array& x) const {
@@ -97,7 +97,6 @@ struct Filters {
 }  // namespace
 
 void register_filter(py::module_ module) {
-  py::classh<survivors::FilteredLaw, Law>(module, "FilteredLaw");
   py::classh<Filters>(module, "Filters")
       .def_static("of_ou", &Filters::of_ou, "law"_a)
       .def_static("of_brownian", &Filters::of_brownian, "drift"_a, "sigma"_a, "start"_a,

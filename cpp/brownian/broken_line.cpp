@@ -2,10 +2,10 @@
 
 #include <deque>
 
+#include "brownian/hitting_law.hpp"
 #include "brownian/inverse_gaussian.hpp"
 #include "brownian/killed_process.hpp"
 #include "math/log_quadrature.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 #include "survivors/state.hpp"
 
@@ -14,10 +14,16 @@ namespace {
 
 using survivors::HitCurve, survivors::State;
 
+/// The logarithm of a weight, as a function of a time or of a distance.
+using LogWeight = std::function<double(double)>;
+
 /// A difference is used while it is at least this share of its terms.
 constexpr double least_share = 1e-3;
 /// The largest estimate of a relative error that passes.
 constexpr double tolerance = 1e-7;
+/// The breaks of an integral over the first piece shrink by this factor in the root of the time,
+/// until they are within the second of the lower limit.
+constexpr double break_ratio = 4, nearest_break = 64;
 
 class BrokenLineExit final : public Exit {
  public:
@@ -33,17 +39,13 @@ class BrokenLineExit final : public Exit {
     if (side != side_) return {};
     if (curve == ExitCurve::tail) return tail(t);
     const std::size_t k = piece_before(t);
-    const Knot& from = knot(k);
-    const HitCurve passage = curve == ExitCurve::cdf ? HitCurve::cdf : HitCurve::pdf;
-    const LogValue own =
-        from.weighted(from.survivors.passage(passage, *motion(k)->span(t - times_[k])));
-    return curve == ExitCurve::cdf ? from.hit + own : own;
+    if (curve == ExitCurve::density) return on_piece(k, HitCurve::pdf, t - times_[k]);
+    return knot(k).hit + on_piece(k, HitCurve::cdf, t - times_[k]);
   }
 
   LogValue survival(double t) override {
     const std::size_t k = piece_before(t);
-    const Knot& from = knot(k);
-    return from.weighted(from.survivors.odds(*motion(k), t - times_[k]).alive);
+    return knot(k).alive * knot(k).survivors.odds(*motion(k), t - times_[k]).alive;
   }
 
   double log_probability(ExitSide side) override {
@@ -53,10 +55,8 @@ class BrokenLineExit final : public Exit {
 
   double probability_of_staying() override {
     if (drifts_.back() <= 0) return 0;
-    if (!staying_) {
-      staying_ = std::exp(checked(over_last(
-          [&](double from) { return std::log(-std::expm1(-2 * drifts_.back() * from)); })));
-    }
+    const auto log_miss = [&](double from) { return std::log(-std::expm1(log_last_hit(from))); };
+    if (!staying_) staying_ = std::exp(checked(over_last(log_miss)));
     return *staying_;
   }
 
@@ -80,7 +80,7 @@ class BrokenLineExit final : public Exit {
   double log_laplace(ExitSide side, double s) override {
     if (side != side_) return -infinity;
     if (s < -final_hazard()) return infinity;
-    const double slope = motion(last())->log_laplace(1, s);
+    const double slope = log_hitting_laplace(1, drifts_.back(), s);
     return checked(before_last([&](double t) { return -s * t; }) +
                    over_last([&](double from) { return slope * from - s * times_.back(); }));
   }
@@ -113,10 +113,6 @@ class BrokenLineExit final : public Exit {
     State survivors;  ///< by their distance from the barrier in units of sigma
     LogValue hit, alive;
     std::optional<LogValue> lost = {};  ///< on the piece that begins here
-
-    LogValue weighted(const LogValue& share) const {
-      return {alive.log + share.log, std::min(alive.error + share.error, 1.0)};
-    }
   };
 
   static double checked(const LogValue& value) {
@@ -139,20 +135,24 @@ class BrokenLineExit final : public Exit {
       const double duration = times_[j + 1] - times_[j];
       Knot& from = knots_.back();
       const auto [hit, alive] = from.survivors.odds(*motion(j), duration);
-      from.lost = from.weighted(hit);
+      from.lost = from.alive * hit;
       // Once all digits are lost, so are the survivors: they only stand for a bound.
-      const bool is_lost = from.weighted(alive).error >= 1;
+      const bool is_lost = (from.alive * alive).error >= 1;
       knots_.push_back({is_lost ? from.survivors : from.survivors.after(*motion(j), duration),
-                        from.hit + *from.lost, from.weighted(alive)});
+                        from.hit + *from.lost, from.alive * alive});
     }
     return knots_[k];
   }
 
+  /// The density of the hits at `elapsed` into piece k, or their mass on it until then.
+  LogValue on_piece(std::size_t k, HitCurve curve, double elapsed) {
+    return knot(k).alive * knot(k).survivors.passage(curve, *motion(k)->span(elapsed));
+  }
+
   /// E[exp(log_weight(distance at the last knot)); alive then].
-  template <class LogWeight>
-  LogValue over_last(LogWeight log_weight) {
+  LogValue over_last(const LogWeight& log_weight) {
     const Knot& from = knot(last());
-    return from.weighted(from.survivors.average([&](double x) { return LogValue{log_weight(x)}; }));
+    return from.alive * from.survivors.average([&](double x) { return LogValue{log_weight(x)}; });
   }
 
   double log_last_hit(double from) const { return -2 * std::max(drifts_.back(), 0.0) * from; }
@@ -165,27 +165,25 @@ class BrokenLineExit final : public Exit {
   }
 
   /// The integral of the density times a weight over piece k, from `elapsed` after its start.
-  template <class LogWeight>
-  LogValue over_piece(std::size_t k, double elapsed, LogWeight log_weight) {
+  LogValue over_piece(std::size_t k, double elapsed, const LogWeight& log_weight) {
     const Knot& from = knot(k);
     // The first piece's hits can be a narrow peak anywhere in it, so the breaks are geometric.
     std::vector breaks{std::sqrt(times_[k + 1] - times_[k])};
-    while (k == 0 && breaks.back() > std::sqrt(std::max(time_scale(), 64 * elapsed))) {
-      breaks.push_back(breaks.back() / 4);
+    while (k == 0 && breaks.back() > std::sqrt(std::max(time_scale(), nearest_break * elapsed))) {
+      breaks.push_back(breaks.back() / break_ratio);
     }
     breaks.push_back(std::sqrt(elapsed));
     std::ranges::reverse(breaks);
-    return from.weighted(integrate_peak(breaks, [&](std::size_t, double root) {
+    const auto integrand = [&](std::size_t, double root) {
       if (root == 0) return LogValue{};
       check_interrupt();
       const LogValue density = from.survivors.passage(HitCurve::pdf, *motion(k)->span(root * root));
-      return LogValue{density.log + std::log(2 * root) + log_weight(times_[k] + root * root),
-                      density.error};
-    }));
+      return density * LogValue{std::log(2 * root) + log_weight(times_[k] + root * root)};
+    };
+    return from.alive * integrate_peak(breaks, integrand);
   }
 
-  template <class LogWeight>
-  LogValue before_last(LogWeight log_weight) {
+  LogValue before_last(const LogWeight& log_weight) {
     LogValue sum;
     for (std::size_t k = 0; k < last(); ++k) sum = sum + over_piece(k, 0, log_weight);
     return sum;
@@ -193,8 +191,7 @@ class BrokenLineExit final : public Exit {
 
   /// The mean of a function of the time, given a hit. `log_last` is its mean from a distance at the
   /// last knot.
-  template <class LogWeight, class LogLast>
-  double average(LogWeight log_weight, LogLast log_last) {
+  double average(const LogWeight& log_weight, const LogWeight& log_last) {
     const LogValue late =
         over_last([&](double from) { return log_last_hit(from) + log_last(from); });
     return std::exp(checked(before_last(log_weight) + late) - log_probability(side_));
@@ -212,9 +209,7 @@ class BrokenLineExit final : public Exit {
     }
     LogValue later;
     for (std::size_t j = k + 1; j <= last(); ++j) later = later + lost_on(j);
-    const LogValue whole = later + lost_on(k);
-    const LogValue past =
-        knot(k).weighted(knot(k).survivors.passage(HitCurve::cdf, *motion(k)->span(elapsed)));
+    const LogValue whole = later + lost_on(k), past = on_piece(k, HitCurve::cdf, elapsed);
     const double share = -std::expm1(past.log - whole.log);
     if (share > least_share)
       return {whole.log + std::log(share), whole.error + (1 - share) * past.error / share};

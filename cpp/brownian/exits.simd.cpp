@@ -36,13 +36,6 @@ FIRSTPASSAGE_INLINE UnitStrip unit_strip(const Strips& strips, Bits which) {
           root_rate * root_rate};
 }
 
-/// `image_sum` before the switch, and `sine_sum` after it.
-FIRSTPASSAGE_INLINE Real series(Real u, Real per_time, Real w, Real far) {
-  const Mask early = u < strip_switch;
-  const Real images = any(early) ? image_sum(per_time, w, far) : Real(0.0);
-  return all(early) ? images : select(early, images, sine_sum(u, w, far, density_weights));
-}
-
 }  // namespace
 
 template <Isa isa>
@@ -72,7 +65,7 @@ void StripKernels<isa>::log_densities(const Strips& strips, std::span<const Case
     });
     for_each_vector(count, [&](Lanes lanes) {
       const Real w = lanes.load(ws), far = lanes.load(fars), u = lanes.load(us);
-      const Real factor = series(u, lanes.load(per_times), w, far) * lanes.load(factors);
+      const Real factor = strip_series(u, lanes.load(per_times), w, far) * lanes.load(factors);
       lanes.store(factors, select((min(w, far) > 0.0) & (u > 0.0), factor, Real(0.0)));
     });
     for_each_vector(count, [&](Lanes lanes) {
@@ -130,13 +123,7 @@ void StripKernels<isa>::draw(const Strips& strips, Seed seed, std::uint64_t firs
       const Real w = select(is_upper, high, low), far = select(is_upper, low, high);
       const Real u = draw_passage_time(w, Real(abs(v)), normal,
                                        select(with_drift, choice, (choice - 1) / upstream));
-      const Real per_time = min(1 / u, Real(largest_finite));
-      Real sum = series(u, per_time, w, far);
-      if (const Mask late = u >= strip_switch; any(late)) {
-        const Real exponent = 0.5 * w * w * per_time - first_strip_rate * u;
-        sum = select(late, sum * u * sqrt(2 * pi * u) * exp(exponent), sum);
-      }
-      const Mask accepted = to_uniform(bits[1]) * w < sum;
+      const Mask accepted = to_uniform(bits[1]) * w < missed_other_side(u, w, far);
       const auto at = to_array(position);
       const auto drawn = to_array(u / rate);
       // A rejected draw is written too, and overwritten in a later round.

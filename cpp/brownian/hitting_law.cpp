@@ -9,15 +9,9 @@ namespace {
 
 double laplace(const Passages& passages, Case which, double s) {
   if (std::isnan(s)) return s;
-  const double sigma = passages.sigma[which];
-  const double distance = passages.gap[which] / sigma, drift = passages.drift[which] / sigma;
-  if (distance == 0) return 1;
-  if (s == infinity) return 0;
-  const double speed = std::abs(drift), root_2s = std::sqrt(2 * std::abs(s));
-  if (s < 0 && root_2s > speed) return infinity;
-  const double root = s < 0 ? std::sqrt(speed - root_2s) * std::sqrt(speed + root_2s)  //
-                            : std::hypot(speed, root_2s);
-  return std::exp(-distance * (drift < 0 ? 2 * s / (root + speed) : root + speed));
+  const double sigma = passages.sigma[which], distance = passages.gap[which] / sigma;
+  if (s == infinity) return distance == 0;
+  return std::exp(log_hitting_laplace(distance, passages.drift[which] / sigma, s));
 }
 
 void fill(const Passages& passages, Quantity quantity, std::span<const Case> cases,
@@ -31,6 +25,15 @@ void fill(const Passages& passages, Quantity quantity, std::span<const Case> cas
 }
 
 }  // namespace
+
+double log_hitting_laplace(double distance, double drift, double s) {
+  if (distance == 0) return 0;
+  const double speed = std::abs(drift), root_2s = std::sqrt(2 * std::abs(s));
+  if (s < 0 && root_2s > speed) return infinity;
+  const double root = s < 0 ? std::sqrt(speed - root_2s) * std::sqrt(speed + root_2s)  //
+                            : std::hypot(speed, root_2s);
+  return -distance * (drift < 0 ? 2 * s / (root + speed) : root + speed);
+}
 
 double hitting_value(Quantity quantity, double gap, double drift, double sigma, double x) {
   const Case only = 0;

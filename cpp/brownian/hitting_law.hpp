@@ -20,6 +20,9 @@ struct Passages {
 /// One value of the law for one such parameter set, without the cost of making a `HittingLaw`.
 double hitting_value(Quantity quantity, double gap, double drift, double sigma, double x);
 
+/// log E[exp(-s T)] for finite s, with the distance and the drift in units of sigma.
+double log_hitting_laplace(double distance, double drift, double s);
+
 /// The time at which Brownian motion with drift first hits a barrier: an inverse Gaussian law,
 /// defective when the drift points away.
 class HittingLaw final : public Law {

@@ -52,9 +52,10 @@ FIRSTPASSAGE_INLINE void for_each_passage(const Passages& passages, std::span<co
   }
 }
 
-template <Quantity quantity, Real (Passage::*function)(Instant) const>
-void evaluate_at_times(const Passages& passages, std::span<const Case> cases, const double* times,
-                       double* out) {
+template <Real (Passage::*function)(Instant) const>
+[[gnu::flatten]] void evaluate_at_times(const Passages& passages, Quantity quantity,
+                                        std::span<const Case> cases, const double* times,
+                                        double* out) {
   const auto instant_from = [&](std::size_t first) __attribute__((always_inline)) {
     const Lanes lanes{first, std::min(width, cases.size() - first)};
     const std::span<const double> sigmas = passages.sigma;
@@ -64,19 +65,16 @@ void evaluate_at_times(const Passages& passages, std::span<const Case> cases, co
   };
   if (cases.empty()) return;
   Instant next = instant_from(0);
-  for_each_passage(passages, cases,
-                   [&](const Passage& passage, Lanes lanes) __attribute__((always_inline)) {
-                     const Instant now = next;
-                     // One vector ahead, as all the rest would wait for this root and division.
-                     if (lanes.first + width < cases.size())
-                       next = instant_from(lanes.first + width);
-                     const Real t = now.time;
-                     const Mask regular = (t > 0.0) & (t < infinity) & !passage.at_barrier();
-                     Real value = (passage.*function)(now);
-                     if (!all(regular))
-                       value = select(regular, value, edge_value(passage, quantity, t));
-                     lanes.store(out, value);
-                   });
+  const auto evaluate = [&](const Passage& passage, Lanes lanes) __attribute__((always_inline)) {
+    const Instant now = next;
+    // One vector ahead, as all the rest would wait for this root and division.
+    if (lanes.first + width < cases.size()) next = instant_from(lanes.first + width);
+    const Mask regular = (now.time > 0.0) & (now.time < infinity) & !passage.at_barrier();
+    Real value = (passage.*function)(now);
+    if (!all(regular)) value = select(regular, value, edge_value(passage, quantity, now.time));
+    lanes.store(out, value);
+  };
+  for_each_passage(passages, cases, evaluate);
 }
 
 constexpr std::size_t searches_at_once = 16;
@@ -115,28 +113,17 @@ template <Isa isa>
 void HittingKernels<isa>::evaluate(const Passages& passages, Quantity quantity,
                                    std::span<const Case> cases, std::span<const double> x,
                                    std::span<double> out) {
-  using enum Quantity;
-  const auto run = [&](auto kernel) { kernel(passages, cases, x.data(), out.data()); };
-  switch (quantity) {
-    case pdf:
-      return run(evaluate_at_times<pdf, &Passage::pdf>);
-    case logpdf:
-      return run(evaluate_at_times<logpdf, &Passage::logpdf>);
-    case cdf:
-      return run(evaluate_at_times<cdf, &Passage::cdf>);
-    case logcdf:
-      return run(evaluate_at_times<logcdf, &Passage::logcdf>);
-    case sf:
-      return run(evaluate_at_times<sf, &Passage::sf>);
-    case logsf:
-      return run(evaluate_at_times<logsf, &Passage::logsf>);
-    case hazard:
-      return run(evaluate_at_times<hazard, &Passage::hazard>);
-    default:
-      for (std::size_t i = 0; i < x.size(); i += searches_at_once * width) {
-        const std::size_t count = std::min(searches_at_once * width, x.size() - i);
-        find_quantiles(passages, quantity == ppf, cases.subspan(i, count), &x[i], &out[i]);
-      }
+  const auto run = [&](auto kernel) { kernel(passages, quantity, cases, x.data(), out.data()); };
+  if (quantity == Quantity::pdf) return run(evaluate_at_times<&Passage::pdf>);
+  if (quantity == Quantity::logpdf) return run(evaluate_at_times<&Passage::logpdf>);
+  if (quantity == Quantity::cdf) return run(evaluate_at_times<&Passage::cdf>);
+  if (quantity == Quantity::logcdf) return run(evaluate_at_times<&Passage::logcdf>);
+  if (quantity == Quantity::sf) return run(evaluate_at_times<&Passage::sf>);
+  if (quantity == Quantity::logsf) return run(evaluate_at_times<&Passage::logsf>);
+  if (quantity == Quantity::hazard) return run(evaluate_at_times<&Passage::hazard>);
+  for (std::size_t i = 0; i < x.size(); i += searches_at_once * width) {
+    const std::size_t count = std::min(searches_at_once * width, x.size() - i);
+    find_quantiles(passages, quantity == Quantity::ppf, cases.subspan(i, count), &x[i], &out[i]);
   }
 }
 

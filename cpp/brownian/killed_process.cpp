@@ -45,11 +45,7 @@ class KilledBrownianMotion final : public KilledProcess {
   }
 
   double log_laplace(double from, double s) const override {
-    // The logarithm is linear in the distance. A short one keeps the transform in range.
-    const double unit = sigma / (std::abs(barrier_drift) / sigma + std::sqrt(std::abs(s)));
-    const double log_value =
-        std::log(hitting_value(Quantity::laplace, unit, barrier_drift, sigma, s));
-    return from == 0 ? 0 : from / unit * log_value;
+    return log_hitting_laplace(from / sigma, barrier_drift / sigma, s);
   }
 
   Moments moments(double from) const override {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <memory>
-
 #include "survivors/killed_process.hpp"
 
 namespace firstpassage::brownian {

@@ -3,32 +3,17 @@
 #include "laws/half_line_quadrature.hpp"
 
 namespace firstpassage::brownian {
-namespace {
-
-using Values = std::span<const double>;
-
-std::vector<double> slowings(Values sigma, Values start, Values barrier, Values drift_sd) {
-  std::vector<double> result(sigma.size());
-  for (std::size_t i = 0; i < result.size(); ++i) {
-    result[i] = start[i] == barrier[i] ? 0 : std::pow(drift_sd[i] / sigma[i], 2);
-  }
-  return result;
-}
-
-std::vector<double> clocked_drifts(Values drift, Values start, Values barrier, Values slowing) {
-  std::vector<double> result(drift.size());
-  for (std::size_t i = 0; i < result.size(); ++i) {
-    result[i] = drift[i] + (barrier[i] - start[i]) * slowing[i];
-  }
-  return result;
-}
-
-}  // namespace
 
 RandomDriftLaw::RandomDriftLaw(Values drift, Values sigma, Values start, Values barrier,
                                Values drift_sd)
-    : slowing_(slowings(sigma, start, barrier, drift_sd)),
-      clocked_(clocked_drifts(drift, start, barrier, slowing_), sigma, start, barrier) {}
+    : slowing_(drift.size()) {
+  std::vector<double> clocked_drift(drift.size());
+  for (std::size_t i = 0; i < drift.size(); ++i) {
+    slowing_[i] = start[i] == barrier[i] ? 0 : std::pow(drift_sd[i] / sigma[i], 2);
+    clocked_drift[i] = drift[i] + (barrier[i] - start[i]) * slowing_[i];
+  }
+  clocked_ = HittingLaw(clocked_drift, sigma, start, barrier);
+}
 
 double RandomDriftLaw::clock(Case which, double t) const {
   const double slowing = slowing_[which];

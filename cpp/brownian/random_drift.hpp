@@ -16,13 +16,13 @@ namespace firstpassage::brownian {
 
 class RandomDriftLaw final : public PointwiseLaw {
  public:
-  RandomDriftLaw(std::span<const double> drift, std::span<const double> sigma,
-                 std::span<const double> start, std::span<const double> barrier,
-                 std::span<const double> drift_sd);
+  using Values = std::span<const double>;
+
+  RandomDriftLaw(Values drift, Values sigma, Values start, Values barrier, Values drift_sd);
 
   std::size_t size() const override { return clocked_.size(); }
   std::size_t grain() const override { return 1024; }
-  void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
+  void evaluate(Quantity quantity, std::span<const Case> cases, Values x,
                 std::span<double> out) const override;
   void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
             std::span<double> out) const override;
@@ -40,7 +40,7 @@ class RandomDriftLaw final : public PointwiseLaw {
   double time_of(Case, double tau) const;
 
   std::vector<double> slowing_;  ///< e^2, or 0 for a start on the barrier
-  HittingLaw clocked_;
+  HittingLaw clocked_{{}, {}, {}, {}};
 };
 
 }  // namespace firstpassage::brownian

@@ -10,6 +10,9 @@
 // The textbook's exp(2 d v), which overflows, has gone into R(b); and `mills_pair` gives the
 // difference without cancellation. A drift away scales the law by the hit probability exp(-2 d v).
 // The cdf alone never needs that difference to be accurate, and takes a cheaper way.
+//
+// Each forced copy of an exponential or a logarithm is slow to compile. So the longer functions
+// are left for a hot loop to flatten, and the rare branches stay out of line.
 
 #include "math/simd_exp.hpp"
 #include "math/simd_normal.hpp"
@@ -34,16 +37,15 @@ struct PassageTail {
     scale = select(is_cdf, Real(1.0), share);
   }
 
-  FIRSTPASSAGE_INLINE Real value() const { return gradual_exp(log_phi) * factor * scale; }
+  Real value() const { return gradual_exp(log_phi) * factor * scale; }
 
-  FIRSTPASSAGE_INLINE Real log_value() const {
-    const Real product = factor * scale;
+  Real log_value() const {
+    const Real product = factor * scale, whole = log(product);
     const Mask underflows = product < smallest_normal;
-    if (none(underflows)) [[likely]] {
-      return log_phi + log(product);
-    }
-    return log_phi + select(underflows, log(factor) + log(scale), log(product));
+    return log_phi + (any(underflows) ? select(underflows, log_of_factors(), whole) : whole);
   }
+
+  [[gnu::noinline]] Real log_of_factors() const { return log(factor) + log(scale); }
 };
 
 /// The cdf given a hit, with a single division: the Mills ratios and the exponential are each a
@@ -108,20 +110,20 @@ class Passage {
   FIRSTPASSAGE_INLINE Mask at_barrier() const { return gap_ == 0.0; }
   FIRSTPASSAGE_INLINE Real hit() const { return hit_; }
   FIRSTPASSAGE_INLINE Real log_hit() const { return log_hit_; }
-  FIRSTPASSAGE_INLINE Real miss() const { return any(away_) ? abs(expm1(log_hit_)) : Real(0.0); }
+  Real miss() const { return any(away_) ? abs(expm1(log_hit_)) : Real(0.0); }
 
-  FIRSTPASSAGE_INLINE Real logpdf(Instant t) const {
+  Real logpdf(Instant t) const {
     const Real a = standardise(t).a;
     return (log_hit_ - 0.5 * a * a) + (log(distance()) - 1.5 * log(t.time) - log_sqrt_two_pi);
   }
 
-  FIRSTPASSAGE_INLINE Real pdf(Instant t) const {
+  Real pdf(Instant t) const {
     const auto [a, b, reach] = standardise(t);
     const Real exponent = log_hit_ - 0.5 * a * a;
     const Real density = exp(exponent) * reach * inv_sqrt_two_pi / t.time;
     // A short time can lift an exponential that underflows back into range.
-    const Mask tiny = exponent < -600.0;
-    return any(tiny) ? select(tiny, gradual_exp(logpdf(t)), density) : density;
+    const Mask tiny = exponent < least_plain_exponent;
+    return any(tiny) ? select(tiny, pdf_from_log(t), density) : density;
   }
 
   FIRSTPASSAGE_INLINE Real cdf(Instant t) const {
@@ -129,18 +131,14 @@ class Passage {
                               fma(rate_, t.time, gap_) * t.per_deviation);
   }
 
-  FIRSTPASSAGE_INLINE Real sf(Instant t) const {
-    const PassageTail tail = tail_at(t);
-    const Real value = hit_ * tail.value();
-    return select(tail.is_cdf, 1 - value, min(miss() + value, Real(1.0)));
-  }
+  Real sf(Instant t) const { return sf_from(tail_at(t)); }
 
-  FIRSTPASSAGE_INLINE Real logcdf(Instant t) const {
+  Real logcdf(Instant t) const {
     const PassageTail tail = tail_at(t);
     return log_hit_ + select(tail.is_cdf, tail.log_value(), log1p(-tail.value()));
   }
 
-  FIRSTPASSAGE_INLINE Real logsf(Instant t) const {
+  Real logsf(Instant t) const {
     const PassageTail tail = tail_at(t);
     const Real value = tail.value();
     const Real below = hit_ * select(tail.is_cdf, value, 1 - value);
@@ -149,17 +147,20 @@ class Passage {
     return select(below < 0.5, log1p(-below), log_above);
   }
 
-  FIRSTPASSAGE_INLINE Real hazard(Instant t) const {
-    const auto [a, b, reach] = standardise(t);
-    const PassageTail tail(a, b, reach);
+  Real hazard(Instant t) const {
+    const PassageTail tail = tail_at(t);
     // Where sf is a multiple of phi(a), that cancels before it can underflow; the rest is
     // (b + shift) / (2 t factor), which stays exact even when `reach` underflows.
-    const Real late = 0.5 * (b + mills_detail::shift) / t.time / tail.factor;
+    const Real late = 0.5 * (standardise(t).b + mills_detail::shift) / t.time / tail.factor;
     const Mask plain = tail.is_cdf | (log_hit_ < 0.0);
-    return any(plain) ? select(plain, pdf(t) / sf(t), late) : late;
+    return any(plain) ? select(plain, pdf(t) / sf_from(tail), late) : late;
   }
 
  private:
+  static constexpr double least_plain_exponent = -600;
+
+  [[gnu::noinline]] Real pdf_from_log(Instant t) const { return gradual_exp(logpdf(t)); }
+
   struct Standardised {
     Real a, b, reach;
   };
@@ -170,9 +171,14 @@ class Passage {
             min(fma(rate_, t.time, gap_) * per_deviation, huge), min(gap_ * per_deviation, huge)};
   }
 
-  FIRSTPASSAGE_INLINE PassageTail tail_at(Instant t) const {
+  PassageTail tail_at(Instant t) const {
     const auto [a, b, reach] = standardise(t);
     return {a, b, reach};
+  }
+
+  Real sf_from(const PassageTail& tail) const {
+    const Real value = hit_ * tail.value();
+    return select(tail.is_cdf, 1 - value, min(miss() + value, Real(1.0)));
   }
 
   Real gap_, rate_;  ///< in the user's units

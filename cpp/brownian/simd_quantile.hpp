@@ -39,8 +39,8 @@ class QuantileSearch {
 
   /// Runs several searches in step. Each stage is one long chain of dependent operations, and the
   /// processor overlaps those of different searches.
-  static void solve(std::span<QuantileSearch> searches) {
-    for (int step = 0; step < 100; ++step) {
+  [[gnu::flatten]] static void solve(std::span<QuantileSearch> searches) {
+    for (int step = 0; step < max_steps; ++step) {
       bool done = true;
       const auto each_active = [&](auto stage) {
         for (QuantileSearch& search : searches) {
@@ -66,8 +66,14 @@ class QuantileSearch {
   }
 
  private:
-  /// Whether the law is narrower than the spacing of doubles.
-  FIRSTPASSAGE_INLINE Mask sharp() const { return distance_ * speed_ > 1e36; }
+  static constexpr int max_steps = 100;
+  /// Beyond this distance times speed, the law is narrower than the spacing of doubles.
+  static constexpr double sharp_pull = 1e36;
+  /// A correction of Newton's step by more than the first factor is not trusted, and no move in log
+  /// t is longer than the second. A fifth-order step from the third residual leaves only rounding.
+  static constexpr double most_correction = 2.5, longest_move = 8, last_residual = 5e-4;
+
+  FIRSTPASSAGE_INLINE Mask sharp() const { return distance_ * speed_ > sharp_pull; }
 
   FIRSTPASSAGE_INLINE void find_direct_tail() {
     carried_ = distance_ * speed_ / reach_;
@@ -102,13 +108,13 @@ class QuantileSearch {
     const Real below =
         1 + n * (1.5 * c1 + n * (0.25 * c1 * c1 + c2 * (1.0 / 3) + n * c3 * (1.0 / 24)));
     const Real correction = above / below;
-    const Mask trusted = (correction > 0.4) & (correction < 2.5);
-    move_ = clip(select(trusted, n * correction, n), Real(-8.0), Real(8.0));
+    const Mask trusted = (correction > 1 / most_correction) & (correction < most_correction);
+    move_ = clip(select(trusted, n * correction, n), Real(-longest_move), Real(longest_move));
   }
 
   FIRSTPASSAGE_INLINE void make_move() {
     reach_ = select(active_, reach_ * exp(-0.5 * move_), reach_);
-    active_ = active_ & (abs(residual_) > 5e-4) & (abs(move_) > 8 * epsilon);
+    active_ = active_ & (abs(residual_) > last_residual) & (abs(move_) > 8 * epsilon);
   }
 
   Real distance_, speed_, log_target_;

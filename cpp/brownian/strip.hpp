@@ -10,6 +10,7 @@
 // must come from the raw inputs. The leading exponent is kept out of both sums: no log underflows.
 // The templates take doubles or SIMD vectors.
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
@@ -22,7 +23,9 @@ namespace firstpassage::brownian {
 inline constexpr double strip_switch = 0.35;
 inline constexpr double first_strip_rate = pi * pi / 2;
 
+// What vectors offer, for doubles.
 inline double select(bool condition, double a, double b) { return condition ? a : b; }
+inline bool any(bool condition) { return condition; }
 
 /// The sine and the cosine for x in [0, pi / 2], where their power series need no reduction.
 template <class T>
@@ -76,5 +79,24 @@ template <class T, class Weights>
 }
 
 inline constexpr std::array density_weights{pi, 2 * pi, 3 * pi, 4 * pi};
+
+/// `image_sum` before the switch, and the density's `sine_sum` after it.
+template <class T>
+[[gnu::always_inline]] inline T strip_series(T u, T per_time, T w, T far) {
+  const auto early = u < strip_switch;
+  const T images = any(early) ? image_sum(per_time, w, far) : T(0.0);
+  return any(!early) ? select(early, images, sine_sum(u, w, far, density_weights)) : images;
+}
+
+/// The chance that a path which first meets 0 at time u has not met 1, times w.
+template <class T>
+[[gnu::always_inline]] inline T missed_other_side(T u, T w, T far) {
+  using std::exp, std::min, std::sqrt;
+  const T per_time = min(1.0 / u, T(largest_finite)), sum = strip_series(u, per_time, w, far);
+  const auto late = u >= strip_switch;
+  if (!any(late)) return sum;
+  const T exponent = 0.5 * w * w * per_time - first_strip_rate * u;
+  return select(late, sum * u * sqrt(2 * pi * u) * exp(exponent), sum);
+}
 
 }  // namespace firstpassage::brownian

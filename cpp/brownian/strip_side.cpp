@@ -8,16 +8,15 @@
 
 #include "brownian/strip_side.hpp"
 
-#include <boost/math/special_functions/zeta.hpp>
-
 #include "brownian/inverse_gaussian.hpp"
 #include "brownian/strip.hpp"
 #include "math/log_quadrature.hpp"
 #include "math/mills.hpp"
-#include "runtime/errors.hpp"
 
 namespace firstpassage::brownian {
 namespace {
+
+using LogWeight = std::function<double(double)>;
 
 /// The largest estimate of a quadrature's relative error that passes.
 constexpr double quadrature_tolerance = 1e-9;
@@ -38,26 +37,18 @@ double early_exponent(const StripSide& side, double u) {
   return -miss * miss / (2 * u * (1 + side.e * side.e * u));
 }
 
-/// log(exp(a) - exp(b)), or nothing if that cancels.
-std::optional<double> log_difference(double a, double b) {
-  const double share = -std::expm1(b - a);
-  return share * most_cancellation > 1 ? std::optional(a + std::log(share)) : std::nullopt;
-}
-
 /// log of the integral of density * exp(log_weight) from `low` to `high`, split at `middle`.
-template <class Weight>
-double log_integral(const StripSide& side, double low, double middle, double high, Weight weight) {
+double log_integral(const StripSide& side, double low, double middle, double high,
+                    const LogWeight& log_weight = {}) {
   // In log(u / middle), so that a narrow peak there keeps its digits.
   const std::array breaks{std::log(low / middle), 0.0, std::log(high / middle)};
   const LogValue result = integrate_peak(breaks, [&](std::size_t, double y) {
     const double u = middle * std::exp(y);
-    return LogValue{side.log_density(u) + y + weight(u), epsilon};
+    return LogValue{side.log_density(u) + y + (log_weight ? log_weight(u) : 0), epsilon};
   });
   return result.checked_log(quadrature_tolerance, "an integral of the Brownian exit's density") +
          std::log(middle);
 }
-
-double no_weight(double) { return 0; }
 
 /// A time so far before u that the exits until then are nothing beside those until u.
 double long_before(const StripSide& side, double u) {
@@ -89,7 +80,7 @@ double log_early_cdf(const StripSide& side, double u) {
   }
   if (sum * most_cancellation > size) return peak + std::log(sum);
   if (peak < remote_exponent) return side.log_density(u) + std::log(u) - std::log(-exponent);
-  return log_integral(side, long_before(side, u), u, u, no_weight);
+  return log_integral(side, long_before(side, u), u, u);
 }
 
 double log_late_tail(const StripSide& side, double u) {
@@ -111,28 +102,23 @@ double log_late_tail(const StripSide& side, double u) {
   return std::log(sine_sum(u, w, far, weights)) - first_strip_rate * u + log_tilt(side, u);
 }
 
-/// (w coth v - far sinh(v w) / (sinh v sinh(v far))) / v, or its power series.
+/// (f(v) - f(v far)) / v^2 with f(x) = x coth x. For small v the difference is taken inside
+/// Lambert's continued fraction, f(x) = 1 + x^2 / (3 + x^2 / (5 + ...)), where it does not cancel.
 double fixed_drift_mean(double w, double far, double v) {
   if (v >= 1) {
     const auto rise = [&](double x) { return -std::expm1(-2 * v * x); };
     return (w / std::tanh(v) - 2 * far * std::exp(-2 * v * far) * rise(w) / (rise(1) * rise(far))) /
            v;
   }
-  static const auto coefficients = [] {
-    std::array<double, 17> table;
-    for (int n = 1; n <= 17; ++n) {
-      table[n - 1] = 2 * boost::math::zeta(2.0 * n) * std::pow(-pi * pi, -n);
-    }
-    return table;
-  }();
-  const double first = -w * (1 + far);  // far^2 - 1
-  double sum = 0, power = 1, change = first;
-  for (const double coefficient : coefficients) {
-    sum += coefficient * power * change;
-    power *= v * v;
-    change += first * (1 + change);
+  constexpr int depth = 10;  // exact to rounding for v < 1
+  const double a = v * v, b = a * far * far;
+  double at_a = 2 * depth + 1, at_b = at_a, slope = 0;  // the last is their difference over a - b
+  for (int k = depth - 1; k >= 0; --k) {
+    slope = (1 - b * slope / at_b) / at_a;
+    at_a = 2 * k + 1 + a / at_a;
+    at_b = 2 * k + 1 + b / at_b;
   }
-  return sum;
+  return slope * w * (1 + far);
 }
 
 /// A time near the peak of the density, and one by which all but exp(-100) has left.
@@ -141,8 +127,7 @@ double typical_time(const StripSide& side) {
 }
 constexpr double last_time = 25;
 
-template <class Weight>
-double average(const StripSide& side, double middle, Weight log_weight) {
+double average(const StripSide& side, double middle, const LogWeight& log_weight) {
   return std::exp(log_integral(side, long_before(side, 1), middle, last_time, log_weight) -
                   side.log_probability());
 }
@@ -151,12 +136,10 @@ double average(const StripSide& side, double middle, Weight log_weight) {
 
 double StripSide::log_density(double u) const {
   if (u == 0 || u == infinity) return -infinity;
-  if (u >= strip_switch) {
-    return std::log(sine_sum(u, w, far, density_weights)) - first_strip_rate * u +
-           log_tilt(*this, u);
-  }
-  return std::log(image_sum(std::min(1 / u, largest_finite), w, far)) + early_exponent(*this, u) -
-         1.5 * std::log(u) - std::log1p(e * e * u) / 2 - log_sqrt_two_pi;
+  const double log_sum = std::log(strip_series(u, std::min(1 / u, largest_finite), w, far));
+  if (u >= strip_switch) return log_sum - first_strip_rate * u + log_tilt(*this, u);
+  return log_sum + early_exponent(*this, u) - 1.5 * std::log(u) - std::log1p(e * e * u) / 2 -
+         log_sqrt_two_pi;
 }
 
 double StripSide::log_probability() const {
@@ -177,9 +160,9 @@ double StripSide::log_cdf(double u) const {
 double StripSide::log_tail(double u) const {
   if (u == infinity) return -infinity;
   if (u >= strip_switch) return log_late_tail(*this, u);
-  if (const auto rest = log_difference(log_probability(), log_cdf(u))) return *rest;
-  return add_logs(log_late_tail(*this, strip_switch),
-                  log_integral(*this, u, u, strip_switch, no_weight));
+  const double total = log_probability(), share = -std::expm1(log_cdf(u) - total);
+  if (share * most_cancellation > 1) return total + std::log(share);
+  return add_logs(log_late_tail(*this, strip_switch), log_integral(*this, u, u, strip_switch));
 }
 
 double StripSide::log_laplace(double s) const {
@@ -220,13 +203,9 @@ ExitDraw draw_strip_exit(const StripSide& lower, RandomStream& random) {
   for (int proposal = 0; proposal < max_proposals; ++proposal) {
     const bool is_upper = (random.uniform() * (1 + upstream) < 1) == rises;
     const auto [w, far, v, e] = is_upper ? lower.mirrored() : lower;
-    const double normal = random.normal(),
-                 u = draw_passage_time(w, speed, normal, random.uniform());
-    const double sum = u < strip_switch
-                           ? image_sum(std::min(1 / u, largest_finite), w, far)
-                           : sine_sum(u, w, far, density_weights) * u * std::sqrt(2 * pi * u) *
-                                 std::exp(w * w / (2 * u) - first_strip_rate * u);
-    if (random.uniform() * w < sum) return {u, is_upper ? ExitSide::upper : ExitSide::lower};
+    const double normal = random.normal();
+    const double u = draw_passage_time(w, speed, normal, random.uniform());
+    if (random.uniform() * w < missed_other_side(u, w, far)) return {u, ExitSide(is_upper)};
   }
   throw ConvergenceError("a Brownian exit could not be drawn");
 }

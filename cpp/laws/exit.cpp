@@ -10,7 +10,10 @@
 namespace firstpassage {
 namespace {
 
+/// Solvers that are kept for later questions.
 constexpr std::size_t most_kept = 256;
+/// A thread takes so many distinct parameter sets at once, and at most so many points.
+constexpr std::size_t groups_a_grain = 16, largest_grain = 4096;
 
 class ImmediateExit final : public Exit {
  public:
@@ -57,7 +60,8 @@ void Exits::group_by(const std::function<std::vector<double>(Case)>& parameters)
 
 std::size_t Exits::grain() const {
   // Threads that work on the same group at once each have to solve it.
-  return group_count_ <= 1 ? 4096 : std::min<std::size_t>(16 * (size_ / group_count_), 4096);
+  return group_count_ <= 1 ? largest_grain
+                           : std::min(groups_a_grain * (size_ / group_count_), largest_grain);
 }
 
 void Exits::for_each(std::span<const Case> cases, const Visit& visit) const {
@@ -75,7 +79,10 @@ void Exits::for_each(std::span<const Case> cases, const Visit& visit) const {
     };
     swap_with_slot();
     if (!held.exit || held.group != group) held = {group, make(cases[positions.front()])};
-    visit(*held.exit, positions);
+    for (std::size_t k = 0; k < positions.size(); ++k) {
+      if (k % 16 == 15) check_interrupt();
+      visit(*held.exit, positions[k]);
+    }
     swap_with_slot();
   });
 }
@@ -88,14 +95,11 @@ void Exits::try_log_densities(std::span<const Case>, std::span<const ExitSide>,
 void Exits::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
                  std::span<double> times, std::span<ExitSide> sides) const {
   const Seed own = seed.derive("exit");
-  for_each(cases, [&](Exit& exit, std::span<const std::size_t> positions) {
-    for (const std::size_t i : positions) {
-      if (i % 16 == 15) check_interrupt();
-      RandomStream random(own, first + i);
-      const ExitDraw drawn = draw_exit(exit, random);
-      times[i] = drawn.time;
-      sides[i] = drawn.side;
-    }
+  for_each(cases, [&](Exit& exit, std::size_t i) {
+    RandomStream random(own, first + i);
+    const ExitDraw drawn = draw_exit(exit, random);
+    times[i] = drawn.time;
+    sides[i] = drawn.side;
   });
 }
 

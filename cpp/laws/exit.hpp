@@ -17,10 +17,6 @@ enum class ExitSide : std::uint8_t { lower, upper };
 
 inline constexpr std::array both_sides{ExitSide::lower, ExitSide::upper};
 
-constexpr ExitSide opposite(ExitSide side) {
-  return side == ExitSide::lower ? ExitSide::upper : ExitSide::lower;
-}
-
 /// The tail is the probability of leaving by a side later than t.
 enum class ExitCurve { density, cdf, tail };
 
@@ -87,10 +83,10 @@ class Exits {
   /// See `Law::grain`.
   virtual std::size_t grain() const;
 
-  /// Calls visit(exit, positions) once for each distinct parameter set. Recent solvers are kept for
-  /// reuse.
-  using Visit = std::function<void(Exit&, std::span<const std::size_t> positions)>;
-  virtual void for_each(std::span<const Case> cases, const Visit& visit) const;
+  /// Calls visit(the exit of cases[i], i) for each i, one parameter set after another. Recent
+  /// solvers are kept for reuse.
+  using Visit = std::function<void(Exit&, std::size_t i)>;
+  void for_each(std::span<const Case> cases, const Visit& visit) const;
 
   /// A quick way to many log densities, if there is one. Whatever it leaves not finite is asked of
   /// the `Exit`.

@@ -1,10 +1,7 @@
 #include "laws/exit_law.hpp"
 
-#include <utility>
-
 #include "laws/pointwise_law.hpp"
 #include "math/roots.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage {
@@ -14,8 +11,9 @@ namespace {
 constexpr double exit_tolerance = 1e-7;
 constexpr const char* subject = "the law of the exit at t = ";
 constexpr double log_half = -std::numbers::ln2;
-/// Below this log survival, the rounding of two logarithms would spoil the hazard.
-constexpr double remote_exit_survival = -1e6;
+/// Below this log survival, the rounding of two logarithms would spoil the hazard. It is then the
+/// slope of that logarithm, over this share of the time.
+constexpr double remote_exit_survival = -1e6, slope_step = 1e-4;
 /// A side at least this likely is drawn by waiting for it, for so many attempts.
 constexpr double common_side = 0.02;
 constexpr int max_attempts = 4000;
@@ -40,24 +38,18 @@ class Part final : public PointwiseLaw {
   std::size_t size() const override { return 1; }
 
   double operator()(Quantity quantity, double x) const {
-    if (quantity == Quantity::logcdf && x == infinity && hit_probability(0) < 0.5)
-      return log_probability();
-    // The chance of the other side may underflow, but still makes this one defective.
-    const bool is_one_side = part_ != ExitPart::either && !is_given_;
-    if (quantity == Quantity::logsf && x == infinity && is_one_side && miss_probability(0) == 0)
-      return exit_.log_probability(opposite(ExitSide(part_)));
-    if ((quantity == Quantity::ppf || quantity == Quantity::isf) && x > 0 && x < 1) {
-      const double below = quantity == Quantity::ppf ? x : 1 - x;
-      const double above = quantity == Quantity::ppf ? 1 - x : x;
-      if (const std::optional<double> t = quantile_on_the_way(below, above)) return *t;
-    }
-    const double result = value(quantity, 0, x);
+    using enum Quantity;
+    // The chance of either side may underflow, but its logarithm does not.
+    if (quantity == logcdf && x == infinity && hit_probability(0) < 0.5) return log_probability();
+    if (quantity == logsf && x == infinity && miss_probability(0) == 0) return log_other_side();
+    if (quantity != ppf && quantity != isf) return value(quantity, 0, x);
+    const auto found =
+        quantity == ppf ? quantile_on_the_way(x, 1 - x) : quantile_on_the_way(1 - x, x);
+    const double t = found ? *found : value(quantity, 0, x);
     // The last exits come when the barriers meet.
-    const bool is_last = quantity == Quantity::ppf ? result == infinity && x == hit_probability(0)
-                         : quantity == Quantity::isf
-                             ? result == infinity && x == miss_probability(0)
-                             : false;
-    return is_last ? exit_.end() : result;
+    const bool is_last =
+        t == infinity && x == (quantity == ppf ? hit_probability(0) : miss_probability(0));
+    return is_last ? exit_.end() : t;
   }
 
   double hit_probability(Case) const override {
@@ -94,18 +86,26 @@ class Part final : public PointwiseLaw {
     return add_logs(exit_.log_probability(ExitSide::lower), exit_.log_probability(ExitSide::upper));
   }
 
+  /// Of a part that is one side.
+  ExitSide other_side() const { return ExitSide(part_ == ExitPart::lower); }
+
+  /// The log of the chance of an exit that does not count.
+  double log_other_side() const {
+    return is_given_ || part_ == ExitPart::either ? -infinity : exit_.log_probability(other_side());
+  }
+
+  /// A curve of this law, whose tail also holds the paths that never count.
   LogValue total(ExitCurve curve, double t) const {
+    if (curve == ExitCurve::tail && !is_given_) {
+      const LogValue alive = exit_.survival(t);
+      return part_ == ExitPart::either ? alive
+                                       : alive + exit_.curve(other_side(), ExitCurve::cdf, t);
+    }
     LogValue sum;
     for (const ExitSide side : both_sides) {
       if (counts(side)) sum = sum + exit_.curve(side, curve, t);
     }
     return {sum.log - log_condition_, sum.error};
-  }
-
-  LogValue above(double t) const {
-    if (is_given_) return total(ExitCurve::tail, t);
-    if (part_ == ExitPart::either) return exit_.survival(t);
-    return exit_.survival(t) + exit_.curve(opposite(ExitSide(part_)), ExitCurve::cdf, t);
   }
 
   double checked_log(const LogValue& value, double t) const {
@@ -114,44 +114,34 @@ class Part final : public PointwiseLaw {
                          : value.checked_log(exit_tolerance, subject, t);
   }
 
-  double checked_value(const LogValue& value, double t) const {
-    return value.checked_value(exit_tolerance, subject, t);
+  /// The cdf or the tail, or its logarithm, from whichever of the two is the smaller.
+  double probability(ExitCurve curve, double t, bool is_log) const {
+    if (const LogValue own = total(curve, t); own.log < log_half)
+      return is_log ? checked_log(own, t) : own.checked_value(exit_tolerance, subject, t);
+    const ExitCurve other = curve == ExitCurve::cdf ? ExitCurve::tail : ExitCurve::cdf;
+    const double rest = total(other, t).checked_value(exit_tolerance, subject, t);
+    return is_log ? std::log1p(-rest) : 1 - rest;
   }
+
+  double cdf(Case, double t) const override { return probability(ExitCurve::cdf, t, false); }
+  double sf(Case, double t) const override { return probability(ExitCurve::tail, t, false); }
+  double logcdf(Case, double t) const override { return probability(ExitCurve::cdf, t, true); }
+  double logsf(Case, double t) const override { return probability(ExitCurve::tail, t, true); }
 
   double pdf(Case, double t) const override {
     const LogValue density = total(ExitCurve::density, t);
-    if (!exit_.is_solved_forwards()) return checked_value(density, t);
+    if (!exit_.is_solved_forwards()) return density.checked_value(exit_tolerance, subject, t);
     return density.error < 1 ? std::exp(density.log) : 0;
   }
   double logpdf(Case, double t) const override {
     return checked_log(total(ExitCurve::density, t), t);
   }
-  double cdf(Case, double t) const override {
-    const LogValue below = total(ExitCurve::cdf, t);
-    return below.log < log_half ? checked_value(below, t) : 1 - checked_value(above(t), t);
-  }
-  double sf(Case, double t) const override {
-    const LogValue rest = above(t);
-    return rest.log < log_half ? checked_value(rest, t)
-                               : 1 - checked_value(total(ExitCurve::cdf, t), t);
-  }
-  double logcdf(Case, double t) const override {
-    const LogValue below = total(ExitCurve::cdf, t);
-    return below.log < log_half ? checked_log(below, t) : std::log1p(-checked_value(above(t), t));
-  }
-  double logsf(Case, double t) const override {
-    const LogValue rest = above(t);
-    return rest.log < log_half ? checked_log(rest, t)
-                               : std::log1p(-checked_value(total(ExitCurve::cdf, t), t));
-  }
 
   double hazard(Case, double t) const override {
-    const double log_above = checked_log(above(t), t);
+    const double log_above = checked_log(total(ExitCurve::tail, t), t), step = slope_step * t;
     if (log_above == -infinity) return infinity;
-    if (log_above < remote_exit_survival) {
-      const double step = 1e-4 * t;
-      return (checked_log(above(t - step), t) - checked_log(above(t + step), t)) / (2 * step);
-    }
+    if (log_above < remote_exit_survival)
+      return (logsf(0, t - step) - logsf(0, t + step)) / (2 * step);
     const LogValue density = total(ExitCurve::density, t);
     const LogValue ratio{density.log - log_above, density.error};
     if (exit_.is_solved_forwards()) return ratio.error < 1 ? std::exp(ratio.log) : 0;
@@ -177,12 +167,12 @@ class Part final : public PointwiseLaw {
   /// A law that is solved forwards is followed no further than the quantile needs. In particular
   /// most need not wait for the hit probability, which asks about the end of time.
   std::optional<double> quantile_on_the_way(double below, double above) const {
-    if (!exit_.is_solved_forwards()) return {};
+    if (!exit_.is_solved_forwards() || !(below > 0 && above > 0)) return {};
     const double log_level = std::log(std::min(below, above));
+    const ExitCurve curve = below < above ? ExitCurve::cdf : ExitCurve::tail;
     const auto margin = [&](double t) {
-      const double gap =
-          below < above ? total(ExitCurve::cdf, t).log - log_level : log_level - this->above(t).log;
-      return std::clamp(gap, -largest_margin, largest_margin);
+      const double gap = total(curve, t).log - log_level;
+      return std::clamp(below < above ? gap : -gap, -largest_margin, largest_margin);
     };
     double t = exit_.time_scale(), now = margin(t), depth = first_depth;
     if (now > least_margin) return quantile(0, below, above);
@@ -194,8 +184,7 @@ class Part final : public PointwiseLaw {
       if (then > least_margin) {
         const double root = now >= 0 ? quantile(0, below, above)
                                      : find_root(margin, t, next, now, then, "a quantile");
-        (*this)(below < above ? Quantity::logcdf : Quantity::logsf,
-                root);  // raises if it is inaccurate
+        probability(curve, root, true);  // raises if it is inaccurate
         return root;
       }
       if (now > -largest_margin && !(then > now + least_gain) && now != log_level) break;
@@ -207,17 +196,12 @@ class Part final : public PointwiseLaw {
 
   double miss_probability(Case) const override {
     if (is_given_) return 0;
-    const double stay = exit_.probability_of_staying();
-    if (part_ == ExitPart::either) return stay;
-    return std::min(stay + std::exp(exit_.log_probability(opposite(ExitSide(part_)))), 1.0);
+    return std::min(exit_.probability_of_staying() + std::exp(log_other_side()), 1.0);
   }
 
   /// Whether some paths never count, however few.
   bool is_defective() const {
-    if (is_given_) return false;
-    return exit_.probability_of_staying() > 0 ||
-           (part_ != ExitPart::either &&
-            exit_.log_probability(opposite(ExitSide(part_))) > -infinity);
+    return !is_given_ && (exit_.probability_of_staying() > 0 || log_other_side() > -infinity);
   }
 
   double mass_at_origin(Case) const override {
@@ -259,6 +243,19 @@ class Part final : public PointwiseLaw {
   mutable bool is_searching_ = false;
 };
 
+/// Visits the positions at which a quick way has left `out` not finite.
+void for_each_open(const Exits& exits, std::span<const Case> cases, std::span<const double> out,
+                   const Exits::Visit& visit) {
+  std::vector<std::size_t> open;
+  std::vector<Case> open_cases;
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    if (std::isfinite(out[i])) continue;
+    open.push_back(i);
+    open_cases.push_back(cases[i]);
+  }
+  exits.for_each(open_cases, [&](Exit& exit, std::size_t k) { visit(exit, open[k]); });
+}
+
 }  // namespace
 
 ExitDraw draw_exit(Exit& exit, RandomStream& random) {
@@ -295,68 +292,42 @@ void side_log_densities(const Exits& exits, std::span<const Case> cases,
       if (which[i] >= exits.size()) throw InputError("no such parameter set");
       sides[i] = ExitSide(is_upper[begin + i]);
     }
-    exits.try_log_densities(which, sides, times.subspan(begin, count), out.subspan(begin, count));
-    std::vector<std::size_t> open;
-    for (std::size_t i = 0; i < count; ++i) {
-      if (std::isfinite(out[begin + i])) continue;
-      which[open.size()] = which[i];
-      open.push_back(begin + i);
-    }
-    exits.for_each(std::span(which).first(open.size()), [&](Exit& exit, auto positions) {
-      for (const std::size_t k : positions) {
-        if (k % 16 == 15) check_interrupt();
-        out[open[k]] =
-            Part(exit, ExitPart(is_upper[open[k]]), false)(Quantity::logpdf, times[open[k]]);
-      }
+    const std::span logs = out.subspan(begin, count);
+    exits.try_log_densities(which, sides, times.subspan(begin, count), logs);
+    for_each_open(exits, which, logs, [&](Exit& exit, std::size_t i) {
+      logs[i] = Part(exit, ExitPart(sides[i]), false)(Quantity::logpdf, times[begin + i]);
     });
   });
 }
 
-void ExitLaw::try_log_densities(std::span<const Case> cases, std::span<const double> times,
-                                std::span<double> out) const {
-  std::vector sides(cases.size(), part_ == ExitPart::upper ? ExitSide::upper : ExitSide::lower);
-  exits_->try_log_densities(cases, sides, times, out);
-  if (part_ != ExitPart::either) return;
-  std::vector<double> upper(cases.size());
-  std::ranges::fill(sides, ExitSide::upper);
-  exits_->try_log_densities(cases, sides, times, upper);
-  for (std::size_t i = 0; i < out.size(); ++i) {
-    out[i] = std::isfinite(out[i] + upper[i]) ? add_logs(out[i], upper[i]) : not_a_number;
-  }
-}
-
 void ExitLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
                        std::span<double> out) const {
-  const bool is_tried = !is_given_ && (quantity == Quantity::pdf || quantity == Quantity::logpdf);
-  if (is_tried) try_log_densities(cases, x, out);
-  std::vector<std::size_t> open;
-  std::vector<Case> open_cases;
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    if (!is_tried || !std::isfinite(out[i])) {
-      open.push_back(i);
-      open_cases.push_back(cases[i]);
-    } else if (quantity == Quantity::pdf) {
-      out[i] = std::exp(out[i]);
-    }
+  const Exits::Visit answer = [&](Exit& exit, std::size_t i) {
+    out[i] = Part(exit, part_, is_given_)(quantity, x[i]);
+  };
+  const bool is_density = quantity == Quantity::pdf || quantity == Quantity::logpdf;
+  if (is_given_ || !is_density) return exits_->for_each(cases, answer);
+  const ExitSide side = part_ == ExitPart::upper ? ExitSide::upper : ExitSide::lower;
+  exits_->try_log_densities(cases, std::vector(x.size(), side), x, out);
+  if (part_ == ExitPart::either) {
+    std::vector<double> upper(x.size());
+    exits_->try_log_densities(cases, std::vector(x.size(), ExitSide::upper), x, upper);
+    for (std::size_t i = 0; i < out.size(); ++i)
+      out[i] = std::isfinite(out[i] + upper[i]) ? add_logs(out[i], upper[i]) : not_a_number;
   }
-  exits_->for_each(open_cases, [&](Exit& exit, std::span<const std::size_t> positions) {
-    for (const std::size_t k : positions) {
-      if (k % 16 == 15) check_interrupt();
-      out[open[k]] = Part(exit, part_, is_given_)(quantity, x[open[k]]);
-    }
-  });
+  if (quantity == Quantity::pdf) {
+    for (double& value : out) value = std::isfinite(value) ? std::exp(value) : value;
+  }
+  for_each_open(*exits_, cases, out, answer);
 }
 
 void ExitLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
                    std::span<double> out) const {
   if (is_given_) {
     const Seed own = seed.derive("exit given its side");
-    return exits_->for_each(cases, [&](Exit& exit, auto positions) {
-      for (const std::size_t i : positions) {
-        if (i % 16 == 15) check_interrupt();
-        RandomStream random(own, first + i);
-        out[i] = Part(exit, part_, true).draw_given(random);
-      }
+    return exits_->for_each(cases, [&](Exit& exit, std::size_t i) {
+      RandomStream random(own, first + i);
+      out[i] = Part(exit, part_, true).draw_given(random);
     });
   }
   std::vector<ExitSide> sides(cases.size());
@@ -366,29 +337,18 @@ void ExitLaw::draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
   }
 }
 
-template <class Ask>
-auto ExitLaw::ask(Case which, Ask question) const {
-  std::invoke_result_t<Ask, Exit&, const Part&> answer{};
-  exits_->for_each({&which, 1}, [&](Exit& exit, auto) {
-    answer = question(exit, Part(exit, part_, is_given_));
+double ExitLaw::ask(Case which, double (Law::*question)(Case) const) const {
+  double answer = 0;
+  exits_->for_each({&which, 1}, [&](Exit& exit, std::size_t) {
+    answer = (Part(exit, part_, is_given_).*question)(0);
   });
   return answer;
 }
 
-double ExitLaw::hit_probability(Case which) const {
-  return ask(which, [](Exit&, const Part& part) { return part.hit_probability(0); });
-}
-
-double ExitLaw::mean(Case which) const {
-  return ask(which, [](Exit&, const Part& part) { return part.mean(0); });
-}
-
-double ExitLaw::variance(Case which) const {
-  return ask(which, [](Exit&, const Part& part) { return part.variance(0); });
-}
-
 std::vector<double> ExitLaw::breakpoints(Case which) const {
-  return ask(which, [](Exit& exit, const Part&) { return exit.breakpoints(); });
+  std::vector<double> times;
+  exits_->for_each({&which, 1}, [&](Exit& exit, std::size_t) { times = exit.breakpoints(); });
+  return times;
 }
 
 }  // namespace firstpassage

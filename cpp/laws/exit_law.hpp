@@ -20,16 +20,14 @@ class ExitLaw final : public Law {
                 std::span<double> out) const override;
   void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
             std::span<double> out) const override;
-  double hit_probability(Case) const override;
-  double mean(Case) const override;
-  double variance(Case) const override;
+  double hit_probability(Case which) const override { return ask(which, &Law::hit_probability); }
+  double mean(Case which) const override { return ask(which, &Law::mean); }
+  double variance(Case which) const override { return ask(which, &Law::variance); }
   std::vector<double> breakpoints(Case) const override;
 
  private:
-  void try_log_densities(std::span<const Case> cases, std::span<const double> times,
-                         std::span<double> out) const;
-  template <class Ask>
-  auto ask(Case which, Ask question) const;
+  /// Puts a question to the law of one parameter set.
+  double ask(Case which, double (Law::*question)(Case) const) const;
 
   std::shared_ptr<const Exits> exits_;
   ExitPart part_;

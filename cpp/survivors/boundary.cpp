@@ -11,33 +11,14 @@
 namespace firstpassage::survivors {
 namespace {
 
+using gauss_panel::series_at;
+
 /// The nearest multiple of a power of ten that is at most `precision`.
 double rounded(double t, double precision) {
   const double digits = std::floor(std::log10(precision)), unit = std::pow(10.0, std::abs(digits));
   if (!(unit < 1e200)) return t;
   return digits < 0 ? std::round(t * unit) / unit : std::round(t / unit) * unit;
 }
-
-class BrokenLine final : public Boundary {
- public:
-  explicit BrokenLine(std::shared_ptr<const Knots> knots) : knots_(std::move(knots)) {}
-
-  double level(double t) override { return knots_->level_at(t); }
-  double slope(double origin, double) override {
-    return knots_->slope_of(knots_->piece_at(origin));
-  }
-  Stop next_stop(double t) override {
-    const std::size_t next = knots_->piece_at(t) + 1;
-    return {next < knots_->times.size() ? knots_->times[next] : infinity, true};
-  }
-  double resting_time() const override { return knots_->times.back(); }
-  std::vector<double> knots() const override {
-    return {knots_->times.begin() + 1, knots_->times.end()};
-  }
-
- private:
-  std::shared_ptr<const Knots> knots_;
-};
 
 /// Polynomial pieces, laid from time 0 onwards in a way that depends on the function alone. They
 /// give a slope that is consistent with the level, and spare the solver most calls to the function.
@@ -50,18 +31,14 @@ class Curve final : public Boundary {
         sigma_(sigma),
         width_(std::pow(distance / sigma, 2)) {}
 
-  double level(double t) override {
-    if (t == 0) return first_level_;
-    const Piece& piece = pieces_[index_at(t)];
-    return gauss_panel::series_at(piece.levels, piece.reduced(t));
-  }
+  double level(double t) override { return t == 0 ? first_level_ : pieces_[index_at(t)].level(t); }
 
   double slope(double origin, double since) override {
     const double t = origin + since;
     std::size_t k = index_at(t);
     // Rounding may have carried t on to the kink that ends the stretch.
     if (pieces_[k].follows_kink && pieces_[k].low > origin) --k;
-    return gauss_panel::series_at(pieces_[k].slopes, pieces_[k].reduced(t));
+    return series_at(pieces_[k].slopes, pieces_[k].reduced(t));
   }
 
   Stop next_stop(double t) override {
@@ -102,6 +79,7 @@ class Curve final : public Boundary {
     bool follows_kink = false;
 
     double reduced(double t) const { return std::min(2 * (t - low) / (high - low) - 1, 1.0); }
+    double level(double t) const { return series_at(levels, reduced(t)); }
   };
 
   [[noreturn]] void refuse() const {
@@ -157,8 +135,7 @@ class Curve final : public Boundary {
     }
     piece.slopes[0] /= 2;
     for (const std::size_t j : {terms, terms + 1}) {
-      const double miss = gauss_panel::series_at(piece.levels, piece.reduced(times[j])) - values[j];
-      if (!(std::abs(miss) <= end_tolerance * piece.size)) return {};
+      if (!(std::abs(piece.level(times[j]) - values[j]) <= end_tolerance * piece.size)) return {};
     }
     return piece;
   }
@@ -183,7 +160,6 @@ class Curve final : public Boundary {
   /// The density has a square root after a kink, so its time is needed to the last digits: it is
   /// where the tangents of the two sides cross.
   double crossing_near(double t, double doubt) const {
-    using gauss_panel::series_at;
     const double gap = std::max(doubt, kink_spacing * t),
                  reach = std::min(tangent_reach * t, t - end_);
     if (reach < 2 * gap) return t;
@@ -223,7 +199,6 @@ class Curve final : public Boundary {
 
   /// Whether a piece continues the last one. Notes whether it does so with a kink.
   bool joins(Piece& piece) const {
-    using gauss_panel::series_at;
     const double before = pieces_.empty() ? first_level_ : series_at(pieces_.back().levels, 1);
     if (std::abs(series_at(piece.levels, -1) - before) > least_jump * piece.size) return false;
     if (pieces_.empty()) return true;
@@ -251,13 +226,13 @@ double Knots::slope_of(std::size_t k) const {
   return k + 1 < times.size() ? (levels[k + 1] - levels[k]) / (times[k + 1] - times[k]) : 0;
 }
 
-double Knots::level_at(double t) const {
+double Knots::level(double t) {
   const std::size_t k = piece_at(t);
   return k + 1 < times.size() ? levels[k] + slope_of(k) * (t - times[k]) : levels[k];
 }
 
-std::unique_ptr<Boundary> boundary_through(std::shared_ptr<const Knots> knots) {
-  return std::make_unique<BrokenLine>(std::move(knots));
+Boundary::Stop Knots::next_stop(double t) {
+  return {t < times.back() ? times[piece_at(t) + 1] : infinity, true};
 }
 
 std::unique_ptr<Boundary> boundary_along(LevelFunction function, double first_level,

@@ -11,16 +11,6 @@
 
 namespace firstpassage::survivors {
 
-/// Levels joined by straight lines. The first time is 0, and the last level holds for ever.
-struct Knots {
-  std::vector<double> times, levels;
-
-  /// The piece that holds t. The last one begins at the last time.
-  std::size_t piece_at(double t) const;
-  double slope_of(std::size_t piece) const;
-  double level_at(double t) const;
-};
-
 /// Fills in a barrier's levels at some times.
 using LevelFunction = std::function<void(std::span<const double> times, std::span<double> levels)>;
 
@@ -41,11 +31,27 @@ class Boundary {
   virtual Stop next_stop(double t) = 0;
   /// When the barrier comes to rest, if that is known.
   virtual double resting_time() const { return infinity; }
-  /// The kinks that are known beforehand.
-  virtual std::vector<double> knots() const { return {}; }
+  /// Those that are known beforehand.
+  virtual std::vector<double> kinks() const { return {}; }
 };
 
-std::unique_ptr<Boundary> boundary_through(std::shared_ptr<const Knots> knots);
+/// Levels joined by straight lines. The first time is 0, and the last level holds for ever.
+struct Knots : Boundary {
+  Knots(std::vector<double> times, std::vector<double> levels)
+      : times(std::move(times)), levels(std::move(levels)) {}
+
+  double level(double t) override;
+  double slope(double origin, double) override { return slope_of(piece_at(origin)); }
+  Stop next_stop(double t) override;
+  double resting_time() const override { return times.back(); }
+  std::vector<double> kinks() const override { return {times.begin() + 1, times.end()}; }
+
+  /// The piece that holds t. The last one begins at the last time.
+  std::size_t piece_at(double t) const;
+  double slope_of(std::size_t piece) const;
+
+  std::vector<double> times, levels;
+};
 
 /// Approximates the function by polynomials, as far ahead as it is asked about. `distance` is how
 /// far the process starts from it, and `sigma` its volatility: they set the scales.

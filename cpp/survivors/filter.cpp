@@ -2,8 +2,6 @@
 
 #include <iomanip>
 
-#include "runtime/errors.hpp"
-
 namespace firstpassage::survivors {
 namespace {
 

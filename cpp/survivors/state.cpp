@@ -1,9 +1,6 @@
 #include "survivors/state.hpp"
 
-#include <numeric>
-
 #include "laws/half_line_quadrature.hpp"
-#include "runtime/errors.hpp"
 #include "survivors/transition.hpp"
 
 namespace firstpassage::survivors {
@@ -15,8 +12,6 @@ constexpr double cheapest_exact_step = 8, dearest_exact_step = 60;
 /// Between short steps the density is kept this much deeper. That is enough unless the report, and
 /// survival up to it, are less likely than exp(-this).
 constexpr double spare_depth = 400;
-/// The complement of a probability above this would lose a digit.
-constexpr double largest_small_tail = 0.9;
 /// The quartiles of a normal law lie this many deviations apart.
 constexpr double normal_quartile_range = 1.349;
 /// The relative error of `integrate_logs`.
@@ -35,7 +30,7 @@ constexpr double enclosing_deviations = 8;
 
 Odds Odds::of(const std::function<LogValue(HitCurve)>& passage) {
   const LogValue hit = passage(HitCurve::cdf);
-  if (hit.log < std::log(largest_small_tail)) return {hit, hit.complement()};
+  if (hit.log < std::log(largest_complemented)) return {hit, hit.complement()};
   const LogValue alive = passage(HitCurve::sf);
   return {alive.complement(), alive};
 }
@@ -102,24 +97,17 @@ struct State::Start : RandomStart {
     const auto integrand = [&](std::span<const std::size_t> owners, std::span<const double> x,
                                std::span<double> logs) {
       law->at(Quantity::logpdf, which, x, logs);
-      std::vector<std::size_t> order(x.size());
-      std::iota(order.begin(), order.end(), 0);
-      std::ranges::sort(order, {},
-                        [&](std::size_t i) { return std::pair(owners[i], distance(x[i])); });
-      std::vector<double> sources;
-      for (const std::size_t i : order) sources.push_back(distance(x[i]));
-      std::vector<LogValue> kernel(x.size());
-      for (std::size_t first = 0, last = 0; first < x.size(); first = last) {
-        const std::size_t owner = owners[order[first]];
-        while (last < x.size() && owners[order[last]] == owner) ++last;
-        transition.from_points(std::span(sources).subspan(first, last - first), targets[owner],
-                               std::span(kernel).subspan(first));
-        for (std::size_t k = first; k < last; ++k) {
-          double& log = logs[order[k]];
-          if (log < least_start_log + doubtful_depth) kernel[k].error = 1;
-          if (log > -infinity) log += kernel[k].log;
+      for (std::size_t first = 0, i = 0; first < x.size(); first = i) {
+        const std::size_t owner = owners[first];
+        std::vector<double> sources;
+        for (std::size_t k = first; k < x.size() && owners[k] == owner; ++k)
+          sources.push_back(distance(x[k]));
+        for (LogValue kernel : transition.from_points(sources, targets[owner])) {
+          double& log = logs[i++];
+          if (log < least_start_log + doubtful_depth) kernel.error = 1;
+          if (log > -infinity) log += kernel.log;
           log_peaks[owner] = std::max(log_peaks[owner], log);
-          log_noises[owner] = std::max(log_noises[owner], log + std::log(kernel[k].error));
+          log_noises[owner] = std::max(log_noises[owner], log + std::log(kernel.error));
         }
       }
     };
@@ -133,9 +121,8 @@ struct State::Start : RandomStart {
   }
 };
 
-State::State(RandomStart start) : start_(std::make_shared<Start>(std::move(start))) {
-  moments_ = start_->moments();
-}
+State::State(RandomStart start)
+    : start_(std::make_shared<Start>(std::move(start))), moments_(start_->moments()) {}
 
 State State::step(const KilledProcess& process, double elapsed, const Report& report,
                   double log_mass, double depth) const {
@@ -148,7 +135,7 @@ State State::step(const KilledProcess& process, double elapsed, const Report& re
       if (sources) {
         values[k] = transition.from_density(*sources, targets[k]);
       } else if (!start_) {
-        transition.from_points({&moments_.mean, 1}, targets[k], {&values[k], 1});
+        values[k] = transition.from_points({&moments_.mean, 1}, targets[k]).front();
       }
       values[k].log += log_mass;
     }
@@ -158,12 +145,8 @@ State State::step(const KilledProcess& process, double elapsed, const Report& re
   const double sigma = process.sigma, width = process.width;
   const double drift =
       std::max(std::abs(process.drift(0)), width < infinity ? std::abs(process.drift(width)) : 0);
-  Prediction prediction{predict,
-                        process.forecast(moments_, elapsed),
-                        width,
-                        {0, width},
-                        sigma * std::min(std::sqrt(elapsed), sigma / drift),
-                        depth};
+  const double layer = sigma * std::min(std::sqrt(elapsed), sigma / drift);
+  Prediction prediction{predict, process.forecast(moments_, elapsed), width, layer, depth};
   if (start_) {
     if (report.noise == infinity)
       prediction.farthest =

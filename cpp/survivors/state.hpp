@@ -22,6 +22,9 @@ struct RandomStart {
   double direction;  ///< 1 if the side above the barrier is alive, and -1 if that below
 };
 
+/// One minus a probability above this would lose a digit.
+inline constexpr double largest_complemented = 0.9;
+
 /// The probabilities of having hit and of being alive.
 struct Odds {
   LogValue hit, alive;
@@ -61,9 +64,9 @@ class State {
   std::optional<State> by_short_steps(const KilledProcess& process, double elapsed,
                                       const Report& report, int steps) const;
 
-  Moments moments_;
   std::shared_ptr<const StateDensity> density_;
   std::shared_ptr<const Start> start_;
+  Moments moments_;
 };
 
 }  // namespace firstpassage::survivors

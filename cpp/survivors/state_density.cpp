@@ -1,7 +1,6 @@
 #include "survivors/state_density.hpp"
 
 #include "math/log_quadrature.hpp"
-#include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 #include "survivors/state_quadrature.hpp"
 
@@ -166,12 +165,8 @@ StateDensity::StateDensity(const Prediction& prediction, const Report& report)
 
   breaks_.push_back(panels_.front().log_ratio.low());
   for (const Panel& panel : panels_) breaks_.push_back(panel.log_ratio.high());
-  normalise();
-}
 
-void StateDensity::normalise() {
-  StateQuadrature quadrature(*this, infinity);
-  const Summary whole = quadrature.summarise({});
+  const Summary whole = StateQuadrature(*this, infinity).summarise({});
   if (!std::isfinite(whole.mass.log)) give_up();
   log_mass_ = whole.mass.log;
   moments_ = whole.moments;
@@ -201,10 +196,6 @@ double StateDensity::curvature(std::size_t index) const {
   return bend * per_width * per_width + 1 / (report_.noise * report_.noise);
 }
 
-LogValue StateDensity::at(std::size_t panel, double offset) const {
-  return {log_ratio(panel, offset) + std::log(anchor_ + offset), error(panel, offset)};
-}
-
 LogValue StateDensity::operator()(double position) const {
   const double offset = position - anchor_;
   if (offset < breaks_.front() || offset > breaks_.back()) return {};
@@ -221,7 +212,9 @@ LogValue StateDensity::slope_at_barrier() const {
 LogValue StateDensity::average(const LogFunction& f) const {
   return integrate_peak(breaks_, [&](std::size_t panel, double offset) {
     const double position = std::min(anchor_ + offset, width_);
-    return position > 0 ? at(panel, offset) * f(position) : LogValue{};
+    if (position <= 0) return LogValue{};
+    return LogValue{log_ratio(panel, offset) + std::log(position), error(panel, offset)} *
+           f(position);
   });
 }
 

@@ -36,12 +36,12 @@ inline constexpr double kept_depth = 800;
 /// The density of the position before a report.
 struct Prediction {
   std::function<LogRow(const Row& positions)> density;
-  Moments guess;              ///< roughly where it lies
-  double width;               ///< of the state space
-  std::vector<double> edges;  ///< where it can change abruptly: the barrier, the wall and others
-  double layer;               ///< the finest scale that it can have there
-  double depth = kept_depth;
-  double farthest = infinity;  ///< a tail too heavy to reach that depth is cut off here
+  Moments guess;                        ///< roughly where it lies
+  double width;                         ///< of the state space
+  double layer;                         ///< the finest scale that it can have at an edge
+  double depth;                         ///< to which it is kept
+  std::vector<double> edges{0, width};  ///< where it can change abruptly
+  double farthest = infinity;           ///< a tail too heavy to reach that depth is cut off here
 };
 
 class StateDensity {
@@ -81,9 +81,6 @@ class StateDensity {
   }
   double error(std::size_t panel, double offset) const;
   double curvature(std::size_t panel) const;
-
-  LogValue at(std::size_t panel, double offset) const;
-  void normalise();
 
   Report report_;
   double width_;

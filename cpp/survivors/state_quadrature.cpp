@@ -3,7 +3,6 @@
 #include <bit>
 #include <numbers>
 
-#include "runtime/errors.hpp"
 #include "survivors/transition_kernels.hpp"
 
 namespace firstpassage::survivors {
@@ -68,7 +67,9 @@ std::size_t StateQuadrature::children(std::size_t index) {
   return nodes_[index].children;
 }
 
-const Cell& StateQuadrature::sample(Node& node) {
+/// Samples a node when it is first needed.
+const Cell& StateQuadrature::cell(Node& node) {
+  if (node.cell) return *node.cell;
   Cell& cell = cells_.emplace_back();
   cell.number = cells_.size() - 1, cell.anchor = anchor();
   const Row &places = gauss_panel::nodes(), &weights = gauss_panel::weights();
@@ -78,9 +79,8 @@ const Cell& StateQuadrature::sample(Node& node) {
     const double offset = cell.offsets[j] = node.low + width * places[j];
     cell.logs[j] = density_.log_ratio(node.panel, offset) + log_size;
     cell.weights[j] = weights[j] * ((anchor() + offset) / farthest);
+    cell.errors[j] = density_.error(node.panel, offset);
   }
-  for (std::size_t j = 0; j < places.size(); ++j)
-    cell.errors[j] = density_.error(node.panel, cell.offsets[j]);
   // The outermost node stands for a tail that was cut off.
   if (node.low == density_.breaks_.front())
     cell.errors.front() = density_.error(node.panel, node.low);
@@ -99,32 +99,22 @@ inline bool StateQuadrature::is_resolved(const Node& node, const Envelope& envel
   return node.high - node.low <= std::max(widest, indivisible * std::abs(node.high));
 }
 
-/// On the logarithm of the integral over a node.
-class StateQuadrature::Bound {
- public:
-  explicit Bound(const Envelope& envelope) : envelope_(envelope) {}
-
-  [[gnu::always_inline]] double operator()(const Node& node) const {
-    const double peak = std::clamp(centre_ + node.slope * variance_, node.low, node.high);
-    double top = node.at_low + node.slope * (peak - node.low) + envelope_.exponent(peak);
-    if (envelope_.log_plateau > -infinity) {
-      const double shortfall = std::max(envelope_.wall_miss - envelope_.memory * node.high, 0.0);
-      top = std::max(top, std::max(node.at_low, node.at_high) + envelope_.log_plateau -
-                              shortfall * shortfall * envelope_.precision / 2);
+LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kernel, double depth) {
+  // The normal curve as one of the offset. A flat one is made very wide instead.
+  const double memory = std::max(envelope.memory, least_memory);
+  const double centre = envelope.miss / memory,
+               variance = 1 / (envelope.precision * memory * memory);
+  /// On the logarithm of the integral over a node.
+  const auto bound_of = [&](const Node& node) __attribute__((always_inline)) {
+    const double peak = std::clamp(centre + node.slope * variance, node.low, node.high);
+    double top = node.at_low + node.slope * (peak - node.low) + envelope.exponent(peak);
+    if (envelope.log_plateau > -infinity) {
+      const double shortfall = std::max(envelope.wall_miss - envelope.memory * node.high, 0.0);
+      top = std::max(top, std::max(node.at_low, node.at_high) + envelope.log_plateau -
+                              shortfall * shortfall * envelope.precision / 2);
     }
     return top + node.lift;
-  }
-
- private:
-  Envelope envelope_;
-  // The normal curve as one of the offset. A flat one is made very wide instead.
-  double memory_ = std::max(envelope_.memory, least_memory);
-  double centre_ = envelope_.miss / memory_,
-         variance_ = 1 / (envelope_.precision * memory_ * memory_);
-};
-
-LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kernel, double depth) {
-  const Bound bound_of(envelope);
+  };
   double log_scale = 0, sum = 0, noise = 0;
   double floor = -infinity, sum_at_floor = 0;
   bool follows_envelope = true;
@@ -134,8 +124,8 @@ LogValue StateQuadrature::integrate(const Envelope& envelope, const Kernel& kern
   };
   /// Adds a cell to the sum, unless it proves too steep.
   const auto add = [&](std::size_t index) {
-    const Node& node = nodes_[index];
-    CellSum part = kernel(cell(index), log_scale, sum);
+    Node& node = nodes_[index];
+    CellSum part = kernel(cell(node), log_scale, sum);
     if (part.log_scale != log_scale) {
       follows_envelope = false;
       const double scale = sum > 0 ? std::max(part.log_scale, log_scale) : part.log_scale;
@@ -217,13 +207,13 @@ std::vector<const Cell*> StateQuadrature::cover(const Envelope& envelope, double
   while (!stack.empty()) {
     const std::size_t node = stack.back();
     stack.pop_back();
-    const Node& own = nodes_[node];
+    Node& own = nodes_[node];
     if (own.high <= low || own.low >= high) continue;
     const double depth = std::max(-std::max(own.at_low, own.at_high) - own.lift, 0.0);
     if (is_resolved(own, envelope) &&
         std::abs(own.at_high - own.at_low) <= resolved_fall + fall_per_depth * depth) {
       if (cells.size() == most) return {};
-      cells.push_back(&cell(node));
+      cells.push_back(&cell(own));
     } else {
       const std::size_t first = children(node);
       stack.insert(stack.end(), {first + 1, first});

@@ -88,12 +88,8 @@ class StateQuadrature {
 
   void add_node(std::size_t panel, double low, double high, double at_low, double at_high);
   std::size_t children(std::size_t node);
-  const Cell& cell(std::size_t node) {
-    return nodes_[node].cell ? *nodes_[node].cell : sample(nodes_[node]);
-  }
-  const Cell& sample(Node& node);
+  const Cell& cell(Node& node);
   bool is_resolved(const Node& node, const Envelope& envelope) const;
-  class Bound;
 
   const StateDensity& density_;
   std::vector<double> curvatures_, widest_cells_;  ///< of each panel

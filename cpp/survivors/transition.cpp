@@ -165,25 +165,28 @@ LogValue Transition::from_density(StateQuadrature& sources, double target) {
   return {value.log + log_peak_, value.error + epsilon / 2 * distance / std::sqrt(move_.variance)};
 }
 
-void Transition::from_points(std::span<const double> sources, double target,
-                             std::span<LogValue> out) {
+std::vector<LogValue> Transition::from_points(std::span<const double> sources, double target) {
   aim(target);
+  std::vector<LogValue> values;
   for (std::size_t first = 0; first < sources.size(); first += order) {
-    const std::size_t count = std::min(order, sources.size() - first);
+    const std::span points = sources.subspan(first, std::min(order, sources.size() - first));
     Cell cell{passing, 0, {}, {}, {}, {}};
     for (std::size_t j = 0; j < order; ++j)
-      cell.offsets[j] = sources[first + std::min(j, count - 1)];
+      cell.offsets[j] = points[std::min(j, points.size() - 1)];
+    std::ranges::sort(cell.offsets);
     const Shares& found = is_short_ ? shares(cell) : whole_shares;
-    for (std::size_t j = 0; j < count; ++j) {
-      const double from = cell.offsets[j], share = found.values[j];
+    for (const double from : points) {
+      const std::size_t j =
+          std::find(&cell.offsets[0], &cell.offsets.back(), from) - &cell.offsets[0];
+      const double share = found.values[j], noise = found.noises[j];
       const double miss = (target_ - from) - process_.drift(from) * move_.damped_time;
-      out[first + j] =
-          is_short_ && found.noises[j] < images_good_enough * share
-              ? LogValue{log_peak_ - miss * miss / (2 * move_.variance) + std::log(share),
-                         found.noises[j] / share + epsilon}
-              : exact_density(from, LogValue::unknown());
+      const double log_free = log_peak_ - miss * miss / (2 * move_.variance);
+      values.push_back(is_short_ && noise < images_good_enough * share
+                           ? LogValue{log_free + std::log(share), noise / share + epsilon}
+                           : exact_density(from, LogValue::unknown()));
     }
   }
+  return values;
 }
 
 }  // namespace firstpassage::survivors

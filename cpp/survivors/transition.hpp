@@ -31,8 +31,8 @@ class Transition {
 
   /// The density at a target, from a density of starts.
   LogValue from_density(StateQuadrature& sources, double target);
-  /// The same from each of some ascending points.
-  void from_points(std::span<const double> sources, double target, std::span<LogValue> out);
+  /// The same from each of some points.
+  std::vector<LogValue> from_points(std::span<const double> sources, double target);
 
  private:
   struct Image {

@@ -20,12 +20,19 @@
 #include <vector>
 
 #include "survivors/boundary.hpp"
-#include "survivors/survivor_density.hpp"
+#include "survivors/volterra_kernels.hpp"
 
 namespace firstpassage::survivors {
 
 /// Below this log survival the solver stops: past the end of doubles.
 inline constexpr double least_log_survival = -760;
+
+/// log(-log(1 - p)) from log p: the cumulative hazard that takes the share p of the survivors.
+inline double log_exposure(double log_lost) {
+  return log_lost < std::log(epsilon) ? log_lost : std::log(-std::log1p(-std::exp(log_lost)));
+}
+
+class SurvivorDensity;
 
 /// Steps forward in time. A copy carries on by itself, and shares only the boundaries.
 class Volterra {
@@ -69,12 +76,14 @@ class Volterra {
   };
 
   double depth_of_start(double t) const;
+  void accept(Panel& panel, const Boundary::Stop* stop);
+  void begin_origin(double lead);
+
+  // In volterra_panel.cpp.
   void lay_out(Panel& panel) const;
   bool weigh(Panel& panel, std::span<const Source> sources) const;
-  void subtract_history(const Panel& panel, std::array<Sums, 2>& sums) const;
+  std::array<Sums, 2> known_terms(const Panel& panel, std::vector<Source> sources) const;
   Attempt solve(Panel& panel) const;
-  void accept(Panel& panel, double log_lost, const Boundary::Stop* stop);
-  void begin_origin(double lead);
 
   // In volterra_restart.cpp.
   std::vector<Source> sources_for(std::span<const Targets> targets) const;

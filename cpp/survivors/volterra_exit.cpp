@@ -51,6 +51,31 @@ struct Weight {
   }
 };
 
+/// Watches for the exits to die out while survivors remain.
+struct Quiet {
+  double not_before, since = infinity;
+  std::size_t count = 0;
+
+  /// Whether they have, after a panel with this share of the exits so far.
+  bool after(const Panel& panel, double log_share) {
+    const double log_length = std::log(std::min(panel.duration() / panel.end(), 1.0));
+    if (log_share - log_length > negligible || panel.start() <= not_before) count = 0;
+    if (count++ == 0) since = panel.end();
+    return panel.end() > since * (count > quiet_panels ? least_quiet_growth : quiet_growth);
+  }
+};
+
+/// The log of a panel's mean hazard.
+double log_hazard_of(const Panel& panel) {
+  return log_exposure(panel.log_lost()) - std::log(panel.duration());
+}
+
+/// The share of a panel's exits that are at one barrier.
+LogValue share_of(const Panel& panel, std::size_t i) {
+  const auto& [first, second] = panel.tracks;
+  return panel.tracks[i].log_mass * LogValue{-(first.log_mass + second.log_mass).log};
+}
+
 class VolterraExit final : public Exit {
  public:
   explicit VolterraExit(Volterra solver) : solver_(std::move(solver)) {
@@ -72,7 +97,7 @@ class VolterraExit final : public Exit {
                                      : LogValue{solver_.early_log_density(*i, t)};
     }
     const auto place = locate(t);
-    if (!place) return curve == ExitCurve::cdf ? late_cdf(*i, t) : late_curve(*i, curve, t);
+    if (!place) return late_curve(*i, curve, t);
     const auto [k, u] = *place;
     const Panel& panel = solver_.panels()[k];
     const Track& track = panel.tracks[*i];
@@ -104,16 +129,14 @@ class VolterraExit final : public Exit {
 
   double probability_of_staying() override {
     if (resting_time_ < infinity) return 0;
-    if (!staying_) {
-      Quiet quiet(last_knot_);
-      LogValue sum;
-      for (std::size_t k = 0; !staying_; ++k) {
-        if (!has_panel(k) || solver_.panels()[k].log_alive < negligible) return *(staying_ = 0);
-        const Panel& panel = solver_.panels()[k];
-        const LogValue mass = mass_of(panel);
-        sum = sum + mass;
-        if (quiet.after(panel, mass.log - sum.log)) staying_ = std::exp(panel.log_alive);
-      }
+    Quiet quiet{last_knot_};
+    double log_left = -infinity;
+    for (std::size_t k = 0; !staying_; ++k) {
+      if (!has_panel(k) || solver_.panels()[k].log_alive < negligible) return *(staying_ = 0);
+      const Panel& panel = solver_.panels()[k];
+      const double log_mass = panel.log_alive + panel.log_lost();
+      log_left = add_logs(log_left, log_mass);
+      if (quiet.after(panel, log_mass - log_left)) staying_ = std::exp(panel.log_alive);
     }
     return *staying_;
   }
@@ -154,20 +177,15 @@ class VolterraExit final : public Exit {
 
   std::vector<double> breakpoints() override {
     std::vector<double> times;
-    for (const auto& barrier : solver_.barriers()) {
-      std::ranges::copy(barrier.boundary->knots(), std::back_inserter(times));
-    }
-    std::ranges::sort(times);
-    times.erase(std::unique(times.begin(), times.end()), times.end());
+    std::ranges::set_union(solver_.barriers().front().boundary->kinks(),
+                           solver_.barriers().back().boundary->kinks(), std::back_inserter(times));
     return times;
   }
 
   bool is_solved_forwards() override { return true; }
 
   double time_short_of(double t, double floor) override {
-    while (solver_.time() < t && solver_.log_alive() >= floor &&
-           has_panel(solver_.panels().size())) {
-    }
+    while (solver_.time() < t && solver_.log_alive() >= floor && !is_finished()) advance();
     const std::vector<Panel>& panels = solver_.panels();
     const auto below =
         std::ranges::partition_point(panels, [&](const Panel& p) { return p.log_alive >= floor; });
@@ -186,25 +204,6 @@ class VolterraExit final : public Exit {
   }
 
  private:
-  /// Watches for the exits to die out while survivors remain.
-  class Quiet {
-   public:
-    explicit Quiet(double not_before) : not_before_(not_before) {}
-
-    bool after(const Panel& panel, double log_share) {
-      const double log_length = std::log(std::min(panel.duration() / panel.end(), 1.0));
-      if (log_share - log_length > negligible || panel.start() <= not_before_) {
-        since_ = panel.end();
-        count_ = 0;
-      }
-      return panel.end() > since_ * (++count_ > quiet_panels ? least_quiet_growth : quiet_growth);
-    }
-
-   private:
-    double not_before_, since_ = infinity;
-    std::size_t count_ = 0;
-  };
-
   std::size_t sides() const { return solver_.barriers().size(); }
 
   std::optional<std::size_t> index_of(ExitSide side) const {
@@ -218,20 +217,6 @@ class VolterraExit final : public Exit {
     return value.checked_log_or_bound(tolerance, "an integral over the times of the hits");
   }
 
-  static LogValue mass_of(const Panel& panel) {
-    return panel.tracks[0].log_mass + panel.tracks[1].log_mass;
-  }
-
-  /// The log of a panel's mean hazard.
-  static double log_hazard_of(const Panel& panel) {
-    const double log_lost = mass_of(panel).log - panel.log_alive;
-    return (log_lost < negligible ? log_lost : std::log(-std::log1p(-std::exp(log_lost)))) -
-           std::log(panel.duration());
-  }
-  static LogValue side_hazard_of(const Panel& panel, std::size_t i) {
-    const LogValue& mass = panel.tracks[i].log_mass;
-    return {log_hazard_of(panel) + (mass.log - mass_of(panel).log), mass.error};
-  }
   double log_hazard() const { return log_hazard_of(solver_.panels().back()); }
 
   /// About the lowest hazard that barriers at rest can leave: kappa exp(-z^2 / 2), for the one
@@ -247,14 +232,17 @@ class VolterraExit final : public Exit {
     return std::log(diffusion.kappa) - push * push / diffusion.kappa;
   }
 
+  bool is_finished() const { return settled_ || solver_.log_alive() < least_log_survival; }
+
+  void advance() {
+    solver_.advance();
+    settled_ = has_settled();
+  }
+
   /// Solves until there is a panel k, or no more are needed.
   bool has_panel(std::size_t k) {
-    while (k >= solver_.panels().size()) {
-      if (settled_ || solver_.log_alive() < least_log_survival) return false;
-      solver_.advance();
-      settled_ = has_settled();
-    }
-    return true;
+    while (k >= solver_.panels().size() && !is_finished()) advance();
+    return k < solver_.panels().size();
   }
 
   /// The other modes die out at least at the rate kappa, and at the rate of Brownian motion between
@@ -269,10 +257,11 @@ class VolterraExit final : public Exit {
     const auto after = std::ranges::upper_bound(panels, before, {}, &Panel::end);
     if (after == panels.begin() || after[-1].start() < resting_time_) return false;
     for (std::size_t i = 0; i < sides(); ++i) {
-      const LogValue now = side_hazard_of(last, i), then = side_hazard_of(after[-1], i);
+      const LogValue now = share_of(last, i) * LogValue{log_hazard_of(last)};
+      const double then = share_of(after[-1], i).log + log_hazard_of(after[-1]);
       const double rounding = hazard_roundings * epsilon * std::abs(now.log);
       if (now.error >= 1 && now.underflows()) continue;
-      if (std::abs(now.log - then.log) > settled_change + rounding + error_share * now.error)
+      if (std::abs(now.log - then) > settled_change + rounding + error_share * now.error)
         return false;
     }
     return true;
@@ -280,9 +269,8 @@ class VolterraExit final : public Exit {
 
   /// The panel that holds t and the coordinate there, unless t lies after all panels.
   std::optional<std::pair<std::size_t, double>> locate(double t) {
-    while (solver_.time() < t) {
-      if (!has_panel(solver_.panels().size())) return {};
-    }
+    while (solver_.time() < t && !is_finished()) advance();
+    if (solver_.time() < t) return {};
     const std::vector<Panel>& panels = solver_.panels();
     // A kink belongs to the panel that it ends.
     const auto is_earlier = [&](const Panel& p) {
@@ -309,27 +297,21 @@ class VolterraExit final : public Exit {
   }
 
   LogValue late_curve(std::size_t i, ExitCurve curve, double t) {
-    const LogValue alive = late_survival(t);
-    if (!settled_) return alive;
-    const LogValue own = side_hazard_of(solver_.panels().back(), i);
-    return {alive.log + own.log - (curve == ExitCurve::tail ? log_hazard() : 0), own.error};
-  }
-
-  LogValue late_cdf(std::size_t i, double t) const {
-    if (!settled_) return solver_.log_cdf(i);
-    const double log_exposure = log_hazard() + std::log(t - solver_.time());
+    if (!settled_) return curve == ExitCurve::cdf ? solver_.log_cdf(i) : late_survival(t);
+    const LogValue share = share_of(solver_.panels().back(), i);
+    if (curve == ExitCurve::tail) return late_survival(t) * share;
+    if (curve == ExitCurve::density) return late_survival(t) * share * LogValue{log_hazard()};
+    const double exposure = log_hazard() + std::log(t - solver_.time());
     const double log_lost =
-        log_exposure < negligible ? log_exposure : std::log(-std::expm1(-std::exp(log_exposure)));
-    const LogValue own = side_hazard_of(solver_.panels().back(), i);
-    return solver_.log_cdf(i) +
-           LogValue{solver_.log_alive() + log_lost + (own.log - log_hazard()), own.error};
+        exposure < negligible ? exposure : std::log(-std::expm1(-std::exp(exposure)));
+    return solver_.log_cdf(i) + share * LogValue{solver_.log_alive() + log_lost};
   }
 
   /// Adds to `sum` the integral of a side's density times a weight, from panel k on for ever.
   LogValue integrate(std::size_t i, std::size_t k, LogValue sum, const Weight& weight) {
     std::function<double(double)> log_weight;
     if (!weight.is_one()) log_weight = [&](double t) { return weight.log_at(t); };
-    Quiet quiet(last_knot_);
+    Quiet quiet{last_knot_};
     for (; has_panel(k); ++k) {
       const Panel& panel = solver_.panels()[k];
       const Track& track = panel.tracks[i];
@@ -351,11 +333,8 @@ class VolterraExit final : public Exit {
                                                                      : LogValue{sum.log, 1};
       }
     }
-    const double t = solver_.time();
-    const LogValue own = side_hazard_of(solver_.panels().back(), i);
-    const double rest = solver_.log_alive() + weight.log_mean_after(t, log_hazard());
-    return sum +
-           (settled_ ? LogValue{rest + (own.log - log_hazard()), own.error} : LogValue{rest, 1});
+    const LogValue rest{solver_.log_alive() + weight.log_mean_after(solver_.time(), log_hazard())};
+    return sum + rest * (settled_ ? share_of(solver_.panels().back(), i) : LogValue{0, 1});
   }
 
   double log_mean(ExitSide side, const Weight& weight) {

@@ -42,6 +42,17 @@ struct Source {
   double size;  ///< the factor's error is proportional to this
 };
 
+/// Sixteen points of space and time, at `level + rises` and `since` after the sources' time zero.
+struct Targets {
+  const Row& since;
+  double level;
+  const Row& rises;
+};
+
+/// A barrier whose log weight is below this is left out of the equations: the rounding of so large
+/// a logarithm would be visible.
+inline constexpr double remote_log_weight = -1e8;
+
 /// One barrier over one panel. Series are in the panel's coordinate, and rows are at its nodes.
 struct Track {
   double sign;   ///< 1 for an upper barrier, -1 for a lower
@@ -60,31 +71,28 @@ struct Track {
   LogValue log_cdf;   ///< of those before it
 
   double end_level() const { return level + gauss_panel::series_at(rise_series, 1); }
+  bool is_remote() const { return log_weights[0] <= remote_log_weight; }
 };
 
 /// The times origin + r^2 for r from `low` to `low + width`. The origin is the last kink
 /// or restart.
 struct Panel {
   double origin, low, width;
-  Row since;  ///< the times of the nodes, from the start of the panel
-  std::array<Track, 2> tracks;
   std::size_t sides;
   double log_alive;  ///< at the start
+  Row since{};       ///< the times of the nodes, from the start of the panel
+  std::array<Track, 2> tracks{};
 
   double high() const { return low + width; }
   double duration() const { return width * (low + high()); }
   double start() const { return origin + low * low; }
   double end() const { return origin + high() * high(); }
   double root_at(double u) const { return low + width * (1 + u) / 2; }
+  Targets along(const Track& track) const { return {since, track.level, track.rises}; }
+  /// The log of the share of its survivors that leave.
+  double log_lost() const { return (tracks[0].log_mass + tracks[1].log_mass).log - log_alive; }
   std::span<Track> barriers() { return {tracks.data(), sides}; }
   std::span<const Track> barriers() const { return {tracks.data(), sides}; }
-};
-
-/// Sixteen points of space and time, at `level + rises` and `since` after the sources' time zero.
-struct Targets {
-  const Row& since;
-  double level;
-  const Row& rises;
 };
 
 /// Sums over sources, and the same sums of the sizes of their terms.
@@ -101,9 +109,6 @@ inline constexpr double resolved_deviations = 5;
 inline constexpr double negligible_deviations = 9;
 /// The pieces of a quadrature towards a singularity shrink by this factor, in the root of the lag.
 inline constexpr double grading = 2.5;
-/// A barrier whose log weight is below this is left out of the equations: the rounding of so large
-/// a logarithm would be visible.
-inline constexpr double remote_log_weight = -1e8;
 
 template <simd::Isa>
 struct VolterraKernels {

@@ -2,7 +2,6 @@
 
 #include "survivors/volterra_kernels.hpp"
 
-#include "runtime/errors.hpp"
 #include "runtime/simd.hpp"
 
 namespace firstpassage::survivors {
@@ -34,32 +33,31 @@ struct Step {
 /// root of the lag. Distances are measured back from an anchor, which is the target on its own
 /// panel and otherwise the panel's end. The barrier's rise since the source is a divided difference
 /// of its series, since the rounding of a plain difference would swamp the kernel at short lags.
-template <std::size_t sides>
 class Coupler {
  public:
   Coupler(const Diffusion& diffusion, const Panel& target, const Panel& source, double age,
           std::size_t first)
-      : diffusion_(diffusion), source_(source), is_own_(&target == &source) {
-    const Real node = load(gauss_panel::nodes().data() + first);
+      : diffusion_(diffusion), source_(source), sides_(source.sides), is_own_(&target == &source) {
+    const Real node = load(&gauss_panel::nodes()[first]);
     span_ = is_own_ ? source.width * node : Real(source.width);
     anchor_ = source.low + span_;
     anchor_u_ = is_own_ ? 2 * node - 1 : Real(1.0);
-    past_ = is_own_ ? Real(0.0) : age + load(target.since.data() + first);
+    past_ = is_own_ ? Real(0.0) : age + load(&target.since[first]);
     near_x_ = sqrt(past_ / (sqrt(fma(anchor_, anchor_, past_)) + anchor_));
-    for (std::size_t j = 0; j < sides; ++j) {
+    for (std::size_t j = 0; j < sides_; ++j) {
       const Track &from = source.tracks[j], &own = target.tracks[j];
-      const Real rise = is_own_ ? load(from.rises.data() + first)
-                                : Real(gauss_panel::series_at(from.rise_series, 1));
+      const Real rise =
+          is_own_ ? load(&from.rises[first]) : Real(gauss_panel::series_at(from.rise_series, 1));
       anchor_level_[j] = from.level + rise;
-      for (std::size_t i = 0; i < sides; ++i) {
+      for (std::size_t i = 0; i < sides_; ++i) {
         const Track& to = target.tracks[i];
-        const Real to_rise = load(to.rises.data() + first);
+        const Real to_rise = load(&to.rises[first]);
         ahead_[i][j] = is_own_ ? (to.level - from.level) + (to_rise - rise)
                                : (to.level - from.end_level()) + to_rise;
-        is_coupled_[i][j] = std::min(to.log_weights[0], from.log_weights[0]) > remote_log_weight;
+        is_coupled_[i][j] = !to.is_remote() && !from.is_remote();
       }
-      approach_[j] = own.sign * load(own.approaches.data() + first);
-      log_weight_[j] = load(own.log_weights.data() + first);
+      approach_[j] = own.sign * load(&own.approaches[first]);
+      log_weight_[j] = load(&own.log_weights[first]);
       speed_ = std::max(speed_, from.speed);
     }
   }
@@ -84,8 +82,8 @@ class Coupler {
   }
 
   void store(Couplings& out, std::size_t first) const {
-    for (std::size_t i = 0; i < sides; ++i) {
-      for (std::size_t j = 0; j < sides; ++j) {
+    for (std::size_t i = 0; i < sides_; ++i) {
+      for (std::size_t j = 0; j < sides_; ++j) {
         for (std::size_t k = 0; k < order; ++k)
           sums_[i][j][k].store_unaligned(&out[i][j][k][first]);
       }
@@ -124,7 +122,7 @@ class Coupler {
         slopes[k + 1] = fma(anchor_u_ + anchor_u_, slopes[k], basis[k] + basis[k] - slopes[k - 1]);
       }
       least_miss_ = infinity;
-      for (std::size_t j = 0; j < sides; ++j) {
+      for (std::size_t j = 0; j < sides_; ++j) {
         const Track& from = source_.tracks[j];
         Real climb = 0.0, log_weight = 0.0;
 #pragma GCC unroll 16
@@ -134,7 +132,7 @@ class Coupler {
         }
         climb *= per_width * back;
         const Real lead = climb - diffusion_.drift_at(anchor_level_[j] - climb) * step.damped;
-        for (std::size_t i = 0; i < sides; ++i) {
+        for (std::size_t i = 0; i < sides_; ++i) {
           if (!is_coupled_[i][j]) continue;
           const Real miss = ahead_[i][j] + lead, pull = miss * step.precision;
           least_miss_ = min(least_miss_, abs(miss));
@@ -155,15 +153,16 @@ class Coupler {
 
   const Diffusion diffusion_;
   const Panel& source_;
+  const std::size_t sides_;
   const bool is_own_;
   Real span_, anchor_, anchor_u_, past_, near_x_;
-  Real anchor_level_[sides], approach_[sides], log_weight_[sides];
-  Real ahead_[sides][sides];  ///< the target's level less the anchor's
-  bool is_coupled_[sides][sides];
+  Real anchor_level_[2], approach_[2], log_weight_[2];
+  Real ahead_[2][2];  ///< the target's level less the anchor's
+  bool is_coupled_[2][2];
   double speed_ = 0;
   Step last_step_;
   Real least_miss_;  ///< between a target and the mean from the last source
-  Real sums_[sides][sides][order] = {};
+  Real sums_[2][2][order] = {};
 };
 
 }  // namespace
@@ -173,8 +172,8 @@ Row VolterraKernels<isa>::log_density(const Diffusion& diffusion, std::span<cons
                                       const Targets& targets, bool with_factors) {
   Row logs;
   for (std::size_t first = 0; first < order; first += width) {
-    const Step step(diffusion, sources.front().age + load(targets.since.data() + first));
-    const Real rise = load(targets.rises.data() + first), half = -0.5 * step.precision;
+    const Step step(diffusion, sources.front().age + load(&targets.since[first]));
+    const Real rise = load(&targets.rises[first]), half = -0.5 * step.precision;
     const auto exponent = [&](const Source& source) {
       const Real miss = fnma(Real(diffusion.drift_at(source.level + source.rise)), step.damped,
                              ((targets.level - source.level) - source.rise) + rise);
@@ -188,7 +187,7 @@ Row VolterraKernels<isa>::log_density(const Diffusion& diffusion, std::span<cons
       sum = fma(exp(max(excess, Real(negligible_exponent))), Real(with_factors ? source.factor : 1),
                 sum);
     }
-    (top + log(sum * step.peak)).store_unaligned(logs.data() + first);
+    (top + log(sum * step.peak)).store_unaligned(&logs[first]);
   }
   return logs;
 }
@@ -198,11 +197,10 @@ void VolterraKernels<isa>::add(const Diffusion& diffusion, std::span<const Sourc
                                const Targets& targets, const Row& log_scales, const Row* approaches,
                                Sums& sums) {
   for (std::size_t first = 0; first < order; first += width) {
-    const Real since = load(targets.since.data() + first),
-               rise = load(targets.rises.data() + first);
-    const Real scale = load(log_scales.data() + first);
+    const Real since = load(&targets.since[first]), rise = load(&targets.rises[first]);
+    const Real scale = load(&log_scales[first]);
     const Real approach = approaches ? load(approaches->data() + first) : Real(0.0);
-    Real value = load(sums.values.data() + first), size = load(sums.sizes.data() + first);
+    Real value = load(&sums.values[first]), size = load(&sums.sizes[first]);
     Step step(diffusion, 1.0);
     double age = not_a_number;
     for (const Source& source : sources) {
@@ -218,8 +216,8 @@ void VolterraKernels<isa>::add(const Diffusion& diffusion, std::span<const Sourc
       size = fma(approaches ? density * (abs(pull) + abs(approach)) : density, Real(source.size),
                  size);
     }
-    value.store_unaligned(sums.values.data() + first);
-    size.store_unaligned(sums.sizes.data() + first);
+    value.store_unaligned(&sums.values[first]);
+    size.store_unaligned(&sums.sizes[first]);
   }
 }
 
@@ -228,15 +226,9 @@ void VolterraKernels<isa>::couple(const Diffusion& diffusion, const Panel& targe
                                   const Panel& source, double age, double smooth_lag,
                                   Couplings& out) {
   for (std::size_t first = 0; first < order; first += width) {
-    const auto run = [&](auto coupler) {
-      coupler.integrate(smooth_lag);
-      coupler.store(out, first);
-    };
-    if (target.sides == 1) {
-      run(Coupler<1>(diffusion, target, source, age, first));
-    } else {
-      run(Coupler<2>(diffusion, target, source, age, first));
-    }
+    Coupler coupler(diffusion, target, source, age, first);
+    coupler.integrate(smooth_lag);
+    coupler.store(out, first);
   }
 }
 

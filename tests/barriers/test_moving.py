@@ -45,6 +45,14 @@ def test_a_line_is_a_drift_far_into_both_tails(distance, slope):
     assert law.given_hit().mean() == pytest.approx(given.mean(), rel=1e-9)
 
 
+@pytest.mark.parametrize(("distance", "slope"), [(1, 3), (1e-3, 1)])
+def test_the_last_hits_of_a_barrier_that_runs_away(distance, slope):
+    exact = fp.BrownianMotion(-slope).hitting_time(0, distance).given_hit()
+    law = STANDARD.hitting_time(0, along(lambda s: distance + slope * s)).given_hit()
+    tails = 10.0 ** -np.arange(10, 280, 40)
+    np.testing.assert_allclose(law.sf(exact.isf(tails)), tails, rtol=1e-10)
+
+
 @pytest.mark.parametrize("drift", [-0.5, 0.5])
 def test_the_last_level_holds_for_ever(drift):
     process = fp.BrownianMotion(drift)
