@@ -50,11 +50,11 @@ def bias(rho: float, depth: int | None, scenarios: int) -> fp.Estimate:
     """Relative to the exact chance."""
     loadings = np.linalg.cholesky([[1, rho], [rho, 1]])
     factors = FactorModel.from_matrix(loadings @ loadings.T, repair=False)
-    sampler = joint.bridge_sampler(factors, np.array([[DISTANCE, 0.0]] * 2), 1.0, depth, None)
+    bridge = joint.Bridge(factors, np.array([[DISTANCE, 0.0]] * 2), 1.0, depth, None)
     law, rng, exact, sums = Ends(factors.loadings()), np.random.default_rng(1), exact_chance(rho), 0
     for first in range(0, scenarios, BATCH):
         ends, weights = law.draw(rng, min(BATCH, scenarios - first))
-        hits = weights[np.isfinite(sampler.times_given_ends(1, first, ends)).all(axis=1)] / exact
+        hits = weights[np.isfinite(bridge.times_given_ends(1, first, ends)).all(axis=1)] / exact
         sums += np.array([hits.sum(), (hits**2).sum()])
     mean, square = sums / scenarios
     return fp.Estimate(mean - 1, np.sqrt((square - mean**2) / scenarios))

@@ -3,7 +3,6 @@
 #include "bindings/bindings.hpp"
 #include "joint/pair/copula_correlation.hpp"
 #include "joint/pair/pair_batch.hpp"
-#include "joint/sampling/bridge_depth.hpp"
 #include "joint/sampling/calendar_bridge.hpp"
 #include "joint/sampling/copula_sampler.hpp"
 #include "joint/sampling/euler_sampler.hpp"
@@ -15,7 +14,6 @@ namespace {
 using joint::Motion, joint::PairLaw, joint::PairQuantity;
 using SharedFactors = std::shared_ptr<const joint::FactorModel>;
 using SharedPairLaw = std::shared_ptr<const PairLaw>;
-using OwnedSampler = std::unique_ptr<joint::Sampler>;
 
 /// From rows of distance and drift.
 std::vector<Motion> to_motions(const Array& rows) {
@@ -75,32 +73,39 @@ Array copula_matrix(const Array& rows, const Array& correlations, int threads) {
       {n, n}, [&](auto out) { copula_correlations(names, view(correlations), out, threads); });
 }
 
-OwnedSampler exact_sampler(SharedPairLaw law, double horizon) {
+joint::Sampler exact_sampler(SharedPairLaw law, double horizon) {
   require(law != nullptr, "the exact sampler needs a law");
-  return without_gil([&] { return std::make_unique<joint::ExactSampler>(law, horizon); });
+  return without_gil([&] { return sampler_of(joint::ExactModel(law, horizon)); });
 }
 
-OwnedSampler calendar_bridge_sampler(SharedFactors factors, const Array& rows, double horizon,
-                                     std::optional<int> depth, std::optional<double> tolerance) {
+joint::Bridge make_bridge(SharedFactors factors, const Array& rows, double horizon,
+                          std::optional<int> depth, std::optional<double> tolerance) {
   const std::vector<Motion> names = to_motions(rows, factors);
   require(depth.value_or(0) >= 0, "the depth cannot be negative");
-  return std::make_unique<joint::BridgeSampler>(calendar_bridge(
-      factors, names, horizon, depth.value_or(joint::default_bridge_depth(*factors)),
-      tolerance.value_or(joint::default_bridge_tolerance)));
+  return calendar_bridge(factors, names, horizon, depth.value_or(default_bridge_depth(*factors)),
+                         tolerance.value_or(joint::default_bridge_tolerance));
 }
 
-OwnedSampler copula_sampler(SharedFactors factors, const Array& rows, SharedPairLaw law,
-                            double horizon) {
+Array rows_given_ends(const joint::Bridge& bridge, std::uint64_t seed, std::uint64_t first,
+                      const Array& ends) {
+  require(ends.ndim() == 2 && std::size_t(ends.shape(0)) == bridge.factors->factors,
+          "a bridge needs a row of ends for each factor");
+  return compute_array({std::size_t(ends.shape(1)), bridge.names()}, [&](auto out) {
+    sample_times_given_ends(bridge, Seed{seed}, first, view(ends), out);
+  });
+}
+
+joint::Sampler copula_sampler(SharedFactors factors, const Array& rows, SharedPairLaw law,
+                              double horizon) {
   const std::vector<Motion> names = to_motions(rows, factors);
   require(!law || names.size() == 2, "roots are picked for two names only");
-  return std::make_unique<joint::CopulaSampler>(joint::CopulaModel{factors, names, law, horizon});
+  return sampler_of(joint::CopulaModel{factors, names, law, horizon});
 }
 
-OwnedSampler euler_sampler(SharedFactors factors, const Array& rows, double horizon,
-                           std::uint64_t steps) {
+joint::Sampler euler_sampler(SharedFactors factors, const Array& rows, double horizon,
+                             std::uint64_t steps) {
   require(steps > 0, "there must be a step");
-  return std::make_unique<joint::EulerSampler>(
-      joint::EulerModel{factors, to_motions(rows, factors), horizon, steps});
+  return sampler_of(joint::EulerModel{factors, to_motions(rows, factors), horizon, steps});
 }
 
 }  // namespace
@@ -123,8 +128,10 @@ void register_joint(py::module_ module) {
 
   module.def("mirror_factors", mirror_factors, "factors"_a, "signs"_a);
   module.def("exact_sampler", exact_sampler, "law"_a, "horizon"_a);
-  module.def("bridge_sampler", calendar_bridge_sampler, "factors"_a, "names"_a, "horizon"_a,
-             "depth"_a, "tolerance"_a);
+  py::classh<joint::Bridge>(module, "Bridge")
+      .def(py::init(&make_bridge), "factors"_a, "names"_a, "horizon"_a, "depth"_a, "tolerance"_a)
+      .def("sampler", joint::sampler_of<joint::Bridge>)
+      .def("times_given_ends", rows_given_ends, "seed"_a, "first"_a, "ends"_a);
   module.def("copula_sampler", copula_sampler, "factors"_a, "names"_a, "law"_a, "horizon"_a);
   module.def("euler_sampler", euler_sampler, "factors"_a, "names"_a, "horizon"_a, "steps"_a);
 }

@@ -1,10 +1,8 @@
 #include "bindings/bindings.hpp"
 #include "credit/portfolio/basket.hpp"
-#include "credit/portfolio/first_passage_model.hpp"
-#include "credit/portfolio/gaussian_copula.hpp"
 #include "credit/portfolio/importance/importance.hpp"
+#include "credit/portfolio/importance/proposal.hpp"
 #include "credit/portfolio/losses.hpp"
-#include "credit/portfolio/remembered_scenarios.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -50,7 +48,7 @@ py::tuple step_table(const Exposures& exposures) {
 }
 
 void require_names(const Simulation& simulation, std::size_t names) {
-  require(names == simulation.source.names(), "every name needs a value");
+  require(names == simulation.source.names, "every name needs a value");
 }
 
 py::tuple columns_of(const credit::Outcomes& outcomes) {
@@ -84,8 +82,9 @@ Integers sum_by_part(const Simulation& simulation, const Exposures& exposures,
 
 py::tuple simulate_events(const Simulation& simulation, const Exposures& exposures) {
   require_names(simulation, exposures.names());
-  credit::Outcomes outcomes(simulation.scenarios);
-  const auto events = without_gil([&] { return default_events(simulation, exposures, outcomes); });
+  credit::DefaultEvents events;
+  const auto outcomes =
+      without_gil([&] { return scenario_outcomes(simulation, exposures, &events); });
   return py::make_tuple(to_array(events.scenario), to_array(events.name), to_array(events.time),
                         columns_of(outcomes));
 }
@@ -102,7 +101,7 @@ Array leg_table(std::size_t swaps, Price price) {
 }
 
 Array simulate_baskets(const Simulation& simulation, const Array& recovery,
-                       const std::vector<credit::NthToDefault>& swaps,
+                       const std::vector<credit::Tranche>& swaps,
                        const credit::DiscountCurve& discount) {
   require_names(simulation, recovery.size());
   return leg_table(swaps.size(),
@@ -116,43 +115,28 @@ Array simulate_tranches(const Simulation& simulation, const Exposures& pool,
   return leg_table(swaps.size(), [&] { return price_tranches(simulation, pool, swaps, discount); });
 }
 
-std::shared_ptr<const credit::BookFrailty> of_book(MaybeFrailty frailty) {
-  return frailty ? std::make_shared<credit::BookFrailty>(*frailty) : nullptr;
+credit::Book book_of(const credit::SurvivalCurve& curves, Factors factors, MaybeFrailty frailty,
+                     double horizon, std::optional<int> depth) {
+  require(curves.size() == factors->names, "every name needs a curve");
+  return {curves, factors, frailty ? std::make_shared<credit::BookFrailty>(*frailty) : nullptr,
+          horizon, depth};
 }
 
-/// Without a depth, the model is the Gaussian copula.
-std::unique_ptr<ScenarioSource> aimed_scenarios(const credit::SurvivalCurve& curves,
-                                                Factors factors, MaybeFrailty frailty,
-                                                const Exposures& exposures, double horizon,
-                                                std::optional<int> depth, const Array& levels,
-                                                const Array& losses) {
-  require(curves.size() == factors->names && curves.size() == exposures.names(),
-          "every name needs a curve");
-  const credit::AimedBook book{curves,    factors, of_book(frailty),
-                               exposures, horizon, {to_vector(levels), to_vector(losses)}};
-  return without_gil(
-      [&] { return depth ? aimed_first_passage(book, *depth) : aimed_gaussian_copula(book); });
+ScenarioSource aimed_source(const credit::Book& book, const Exposures& exposures,
+                            const Array& levels, const Array& losses) {
+  require(book.curves.size() == exposures.names(), "every name needs a curve");
+  const credit::Targets targets{to_vector(levels), to_vector(losses)};
+  return without_gil([&] { return aimed_scenarios(book, exposures, targets); });
 }
 
 }  // namespace
 
 void register_portfolio(py::module_ module) {
-  module.def(
-      "first_passage_sampler",
-      [](const credit::SurvivalCurve& curves, Factors factors, MaybeFrailty frailty, double horizon,
-         std::optional<int> depth) {
-        require(curves.size() == factors->names, "every name needs a curve");
-        return first_passage_sampler(curves, factors, of_book(frailty), horizon, depth);
-      },
-      "curves"_a, "factors"_a, "frailty"_a, "horizon"_a, "depth"_a, py::keep_alive<0, 1>());
-  module.def(
-      "gaussian_copula_sampler",
-      [](const credit::SurvivalCurve& curves, Factors factors, MaybeFrailty frailty,
-         double horizon) {
-        require(curves.size() == factors->names, "every name needs a curve");
-        return gaussian_copula_sampler(curves, factors, of_book(frailty), horizon);
-      },
-      "curves"_a, "factors"_a, "frailty"_a, "horizon"_a, py::keep_alive<0, 1>());
+  py::classh<credit::Book>(module, "Book")
+      .def(py::init(&book_of), "curves"_a, "factors"_a, "frailty"_a, "horizon"_a, "depth"_a,
+           py::keep_alive<1, 2>())
+      .def("sampler", credit::book_sampler, py::keep_alive<0, 1>())
+      .def("aimed", aimed_source, "exposures"_a, "levels"_a, "losses"_a, py::keep_alive<0, 1>());
   module.def(
       "has_many_knots",
       [](const credit::SurvivalCurve& curves, double horizon) {
@@ -178,17 +162,13 @@ void register_portfolio(py::module_ module) {
            "name"_a, "notional"_a, "recovery"_a, "maturity"_a, "names"_a, "horizon"_a)
       .def("steps", step_table);
 
-  py::classh<credit::NthToDefault>(module, "NthToDefault")
-      .def(py::init<std::size_t, credit::CdsSchedule>(), "n"_a, "schedule"_a);
   py::classh<credit::Tranche>(module, "Tranche")
       .def(py::init<double, double, credit::CdsSchedule>(), "attach"_a, "detach"_a, "schedule"_a);
 
   module.attr("strata") = credit::Proposal::strata;
   py::classh<ScenarioSource>(module, "ScenarioSource")
       .def("remembered", credit::remembered, py::keep_alive<0, 1>())
-      .def_static("plain", credit::plain_scenarios, "sampler"_a, py::keep_alive<0, 1>())
-      .def_static("aimed", aimed_scenarios, "curves"_a, "factors"_a, "frailty"_a, "exposures"_a,
-                  "horizon"_a, "depth"_a, "levels"_a, "losses"_a, py::keep_alive<0, 1>());
+      .def_static("plain", credit::plain_scenarios, "sampler"_a, py::keep_alive<0, 1>());
 
   py::classh<Simulation>(module, "Simulation")
       .def(py::init([](const ScenarioSource& source, std::uint64_t seed, std::uint64_t first,

@@ -1,6 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "joint/sampling/bridge_depth.hpp"
-#include "joint/sampling/calendar_bridge.hpp"
+#include "joint/sampling/bridge_sampler.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
@@ -33,19 +32,8 @@ Array correlation_matrix(const FactorModel& model) {
 
 Array sample_rows(const joint::Sampler& sampler, std::uint64_t seed, std::uint64_t first,
                   std::size_t scenarios, int threads) {
-  return compute_array({scenarios, sampler.names()},
+  return compute_array({scenarios, sampler.names},
                        [&](auto out) { sample_times(sampler, Seed{seed}, first, out, threads); });
-}
-
-Array rows_given_ends(const joint::Sampler& sampler, std::uint64_t seed, std::uint64_t first,
-                      const Array& ends) {
-  const auto* bridge = dynamic_cast<const joint::BridgeSampler*>(&sampler);
-  require(
-      bridge && ends.ndim() == 2 && std::size_t(ends.shape(0)) == bridge->model().factors->factors,
-      "a bridge sampler needs a row of ends for each factor");
-  return compute_array({std::size_t(ends.shape(1)), sampler.names()}, [&](auto out) {
-    sample_times_given_ends(*bridge, Seed{seed}, first, view(ends), out);
-  });
 }
 
 }  // namespace
@@ -70,8 +58,7 @@ void register_sampling(py::module_ module) {
       .def("matrix", correlation_matrix);
 
   py::classh<joint::Sampler>(module, "Sampler")
-      .def("times", sample_rows, "seed"_a, "first"_a, "scenarios"_a, "threads"_a)
-      .def("times_given_ends", rows_given_ends, "seed"_a, "first"_a, "ends"_a);
+      .def("times", sample_rows, "seed"_a, "first"_a, "scenarios"_a, "threads"_a);
 }
 
 }  // namespace firstpassage::bindings

@@ -12,21 +12,24 @@ using Counts = ArrayOf<std::int64_t>;
 std::vector<Bin> bins_of(const Array& values, const Array& weights, const Counts& strata,
                          const Counts& frequencies) {
   require_same_size(values, weights, strata, frequencies);
-  return without_gil([&] {
-    return credit::to_bins(view(values), view(weights), view(strata), view(frequencies));
-  });
+  std::vector<Bin> bins(values.size());
+  for (std::size_t i = 0; i < bins.size(); ++i) {
+    bins[i] = {values.data()[i], weights.data()[i], strata.data()[i], frequencies.data()[i]};
+  }
+  return bins;
 }
 
 py::tuple merged_bins(const Array& values, const Array& weights, const Counts& strata,
                       const Counts& frequencies) {
   std::vector<Bin> bins = bins_of(values, weights, strata, frequencies);
   without_gil([&] { merge_bins(bins); });
-  const auto size = std::ssize(bins);
-  Array new_values(size), new_weights(size);
-  Counts new_strata(size), new_frequencies(size);
-  credit::from_bins(bins, mutable_view(new_values), mutable_view(new_weights),
-                    mutable_view(new_strata), mutable_view(new_frequencies));
-  return py::make_tuple(new_values, new_weights, new_strata, new_frequencies);
+  const auto column = [&]<class T>(T Bin::* field) {
+    ArrayOf<T> array(std::ssize(bins));
+    std::ranges::transform(bins, array.mutable_data(), field);
+    return array;
+  };
+  return py::make_tuple(column(&Bin::value), column(&Bin::weight), column(&Bin::stratum),
+                        column(&Bin::frequency));
 }
 
 WeightedSample weighted_sample(const Array& values, const Array& weights, const Counts& strata,

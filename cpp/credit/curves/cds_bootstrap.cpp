@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <boost/math/tools/minima.hpp>
 #include <cmath>
-#include <mutex>
 #include <utility>
 
 #include "credit/curves/cds_strip.hpp"
 #include "math/roots.hpp"
-#include "runtime/constants.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::credit {
@@ -26,10 +24,12 @@ constexpr double own_rounding = 16 * epsilon, inherited_rounding = 1e-11;
 template <class Value>
 std::optional<double> solve(const Value& value, double at_zero, double guess) {
   // The value is nearly linear for all but distressed names, and a few secant steps settle it.
+  constexpr int secant_steps = 8;
+  constexpr double last_move = 1e-10, last_gap = 1e-5;  // the error left is about their product
   double hazard = guess, last = 0, at_last = at_zero;
-  for (int step = 0; step < 8 && hazard > 0 && hazard < 1; ++step) {
+  for (int step = 0; step < secant_steps && hazard > 0 && hazard < 1; ++step) {
     const double here = value(hazard), move = here * (last - hazard) / (here - at_last);
-    if (std::abs(move) <= 1e-10 * hazard && std::abs(hazard - last) <= 1e-5 * hazard)
+    if (std::abs(move) <= last_move * hazard && std::abs(hazard - last) <= last_gap * hazard)
       return hazard + move;
     last = std::exchange(hazard, hazard + move);
     at_last = here;
@@ -233,16 +233,15 @@ void for_each_curve(const Quotes& quotes, const DiscountCurve& discount, int thr
 
 std::vector<InfeasibleQuote> bootstrap(const Quotes& quotes, const DiscountCurve& discount,
                                        std::span<double> hazards, int threads) {
-  std::vector<InfeasibleQuote> refused;
-  std::mutex mutex;
+  std::vector<std::optional<InfeasibleQuote>> by_curve(quotes.recovery.size());
   for_each_curve(quotes, discount, threads, [&](std::size_t curve, const CdsStrip& strip) {
-    const auto row = hazards.subspan(curve * strip.size(), strip.size());
-    if (const auto refusal = bootstrap_one(quotes, curve, strip, row)) {
-      const std::lock_guard lock(mutex);
-      refused.push_back(*refusal);
-    }
+    by_curve[curve] =
+        bootstrap_one(quotes, curve, strip, hazards.subspan(curve * strip.size(), strip.size()));
   });
-  std::ranges::sort(refused, {}, &InfeasibleQuote::curve);
+  std::vector<InfeasibleQuote> refused;
+  for (const auto& refusal : by_curve) {
+    if (refusal) refused.push_back(*refusal);
+  }
   return refused;
 }
 

@@ -4,8 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "credit/curves/cds_dates.hpp"
-#include "credit/curves/discount_curve.hpp"
+#include "credit/curves/cds_schedule.hpp"
 
 namespace firstpassage::credit {
 
@@ -27,8 +26,8 @@ struct Quotes {
 struct InfeasibleQuote {
   std::size_t curve, tenor;
   double bound;  ///< the nearest feasible quote, in the same quotation, or NaN if there is none
-  bool
-      is_pinned;  ///< whether it matures by the last quote's knot, so that only `bound` is feasible
+  /// Whether it matures by the last quote's knot, so that only `bound` is feasible.
+  bool is_pinned;
 };
 
 /// Fills `hazards`, which end at the contracts' knots, so that each curve reprices its quotes. A

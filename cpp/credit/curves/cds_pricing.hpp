@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "credit/curves/cds_dates.hpp"
+#include "credit/curves/cds_schedule.hpp"
 #include "credit/curves/discount_curve.hpp"
 #include "laws/law.hpp"
 

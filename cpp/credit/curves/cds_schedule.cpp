@@ -1,17 +1,49 @@
 #include "credit/curves/cds_schedule.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 namespace firstpassage::credit {
 namespace {
 
-using std::chrono::days;
+using namespace std::chrono;
 
 constexpr double days_a_year = 365, quarter_in_years = 0.25;
-constexpr std::chrono::months coupon_period{3};
+constexpr months quarter{3}, half_year{6};
+constexpr Date first_semiannual_trade = 2015y / December / 21;
+
+/// The date itself if it is a weekday, and otherwise the next Monday.
+Date following(Date date) {
+  const weekday day = date;
+  return day == Saturday || day == Sunday ? date + (Monday - day) : date;
+}
+
+/// The third weekday after the trade.
+Date cash_settlement(Date trade) {
+  for (int step = 0; step < 3; ++step) trade = following(trade + days(1));
+  return trade;
+}
+
+Date coupon_date(year_month month) { return following(month / 20); }
+
+/// The month of the last 20th on or before `date`, of those that recur every `cycle` from March.
+year_month last_roll(Date date, months cycle) {
+  const year_month_day civil = date;
+  const year_month latest = civil.year() / civil.month() - months(civil.day() < 20d);
+  return latest - (latest.month() - March) % cycle;
+}
+
+/// The March, June, September or December of the last coupon date on or before `date`.
+year_month last_coupon_month(Date date) {
+  const year_month month = last_roll(date, quarter);
+  return coupon_date(month) <= date ? month : month - quarter;
+}
 
 }  // namespace
+
+Date standard_maturity(Date trade, months tenor) {
+  const months cycle = trade < first_semiannual_trade ? quarter : half_year;
+  return (last_roll(trade, cycle) + quarter + tenor) / 20;
+}
 
 CdsSchedule::CdsSchedule(double maturity, std::optional<Date> valuation_date)
     : maturity_(maturity), valuation_date_(valuation_date) {
@@ -23,7 +55,7 @@ CdsSchedule::CdsSchedule(double maturity, std::optional<Date> valuation_date)
   // A maturity on a coupon date ends a period, and begins none.
   const Date eve = maturity_date() - days(1);
   first_month_ = last_coupon_month(std::min(*valuation_date + days(1), eve));
-  periods_ = std::size_t((last_coupon_month(eve) - first_month_) / coupon_period) + 1;
+  periods_ = std::size_t((last_coupon_month(eve) - first_month_) / quarter) + 1;
 }
 
 CdsSchedule::Period CdsSchedule::period(std::size_t i) const {
@@ -33,9 +65,9 @@ CdsSchedule::Period CdsSchedule::period(std::size_t i) const {
     return {start, end, end, end - start};
   }
   const bool is_last = i + 1 == periods_;
-  const auto month = first_month_ + int(i) * coupon_period;
-  const Date a = coupon_date(month),
-             b = is_last ? maturity_date() : coupon_date(month + coupon_period);
+  const auto month = first_month_ + int(i) * quarter;
+  const Date a = coupon_date(month);
+  const Date b = is_last ? maturity_date() : coupon_date(month + quarter);
   const Date paid = following(b);
   return {years_to(a, -1.5), years_to(paid, -1), years_to(paid),
           double((b - a).count() + is_last) / days_a_year};
@@ -64,7 +96,9 @@ Date CdsSchedule::maturity_date() const {
 }
 
 Premiums::Premiums(const CdsSchedule& schedule, const DiscountCurve& discount)
-    : growth_(1 / discount(schedule.settlement())), accrued_(schedule.accrued()) {
+    : maturity_(schedule.maturity()),
+      growth_(1 / discount(schedule.settlement())),
+      accrued_(schedule.accrued()) {
   double earlier = 0;
   for (std::size_t i = 0; i < schedule.periods(); ++i) {
     const auto [start, end, paid, accrual] = schedule.period(i);

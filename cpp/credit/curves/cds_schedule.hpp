@@ -19,16 +19,22 @@
 //   paid = following(b),  end = paid - 1 day,  start = a - 1.5 days,  accrual = b - a
 //
 // The last period accrues one day more. The first is the one that holds the day after the trade.
+// The only holidays are weekends.
 
 #include <algorithm>
-#include <cstddef>
+#include <chrono>
 #include <optional>
 #include <vector>
 
-#include "credit/curves/cds_dates.hpp"
 #include "credit/curves/discount_curve.hpp"
 
 namespace firstpassage::credit {
+
+using Date = std::chrono::sys_days;
+
+/// The last roll on or before the trade, plus three months, plus the tenor. Contracts roll on
+/// 20 March and 20 September, and before 21 December 2015 on 20 June and 20 December too.
+Date standard_maturity(Date trade, std::chrono::months tenor);
 
 class CdsSchedule {
  public:
@@ -70,28 +76,29 @@ class CdsSchedule {
   std::size_t periods_;
 };
 
-/// The premiums on one unit of notional, per unit of coupon, when the time of default is known.
-/// Their mean over that time is the annuity of a single name: clean, and at cash settlement.
+/// The legs on one unit of notional when the time of its loss is known, per unit of loss and of
+/// coupon. They are clean and at cash settlement, and their means are the legs of a single name.
 class Premiums {
  public:
   Premiums(const CdsSchedule& schedule, const DiscountCurve& discount);
 
-  /// If the notional is lost at t >= 0, when the discount factor is `discount`. After the last
-  /// period this is `total`.
-  double until(double t, double discount) const {
-    if (t >= periods_.back().end) return total_;
+  /// If the notional is never lost.
+  double total() const { return total_; }
+
+  struct WriteDown {
+    double protection = 0, premiums_missed = 0;
+  };
+
+  /// What its loss at t >= 0 changes, when the discount factor is `discount`.
+  WriteDown write_down(double t, double discount) const {
+    const double protection = t <= maturity_ ? discount * growth_ : 0;
+    if (t >= periods_.back().end) return {protection, 0};
     // Periods last about a quarter, so this guess is at most a step or two out.
     std::size_t i = std::min(std::size_t(4 * t), periods_.size() - 1);
     while (i > 0 && t < periods_[i - 1].end) --i;
     while (t >= periods_[i].end) ++i;
-    return clean(periods_[i].earlier + (t - periods_[i].start) * discount);
+    return {protection, total_ - clean(periods_[i].earlier + (t - periods_[i].start) * discount)};
   }
-
-  /// If the notional is never lost.
-  double total() const { return total_; }
-
-  /// A value of today, such as that of the protection, at cash settlement.
-  double at_settlement(double value) const { return value * growth_; }
 
  private:
   struct Period {
@@ -99,12 +106,10 @@ class Premiums {
     double earlier;  ///< the value of the whole premiums before it, in years
   };
 
-  double clean(double years) const {
-    return at_settlement(CdsSchedule::day_count * years) - accrued_;
-  }
+  double clean(double years) const { return CdsSchedule::day_count * years * growth_ - accrued_; }
 
   std::vector<Period> periods_;
-  double growth_, accrued_, total_;
+  double maturity_, growth_, accrued_, total_;
 };
 
 }  // namespace firstpassage::credit

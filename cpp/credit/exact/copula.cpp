@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
-#include "joint/sampling/factor_model.hpp"
 #include "math/log_value.hpp"
 #include "runtime/parallel.hpp"
 
@@ -26,26 +26,19 @@ void add_scaled(Means& total, const Means& part, double law_weight, double by_na
 }
 
 /// Means over the factor, in parts that do not depend on the threads.
-Means over_factor(const LatticeSum& sum, std::span<const Threshold> thresholds, const Rule& rule,
-                  const ByName& question, double negligible, int threads) {
+Means over_factor(const LatticeSum& sum, const Question& question, const Rule& rule, int threads) {
   constexpr std::size_t least_part = 128, most_parts = 32;
   const std::size_t nodes = rule.nodes.size();
   const std::size_t grain = least_part * (nodes / (least_part * most_parts) + 1);
   std::vector<Means> parts((nodes + grain - 1) / grain);
   parallel_for(nodes, grain, threads, [&](std::size_t begin, std::size_t end) {
-    const Conditions given{thresholds, std::span(rule.nodes).subspan(begin, end - begin),
-                           std::span(rule.weights).subspan(begin, end - begin), negligible};
-    parts[begin / grain] =
-        simd::dispatch([&](auto isa) { return RecursionKernels<isa>::run(sum, given, question); });
+    const auto factors = std::span(rule.nodes).subspan(begin, end - begin);
+    const auto weights = std::span(rule.weights).subspan(begin, end - begin);
+    parts[begin / grain] = simd::dispatch(
+        [&](auto isa) { return RecursionKernels<isa>::run(sum, question, factors, weights); });
   });
   for (std::size_t k = 1; k < parts.size(); ++k) add_scaled(parts[0], parts[k], 1, 1);
   return std::move(parts[0]);
-}
-
-/// The log of a state's weight among the defaults that happen at a baseline, up to a constant.
-double log_default_weight(const Rule& states, std::size_t state, double log_baseline) {
-  const double log_frailty = states.nodes[state];
-  return std::log(states.weights[state]) + log_frailty - std::exp(log_frailty + log_baseline);
 }
 
 }  // namespace
@@ -53,79 +46,67 @@ double log_default_weight(const Rule& states, std::size_t state, double log_base
 Copula::Copula(const SurvivalCurve& curves, std::span<const double> loadings,
                const inverse::Frailty& frailty)
     : curves_(curves),
-      loadings_(loadings.begin(), loadings.end()),
-      own_(joint::FactorModel::from_loadings(loadings.size(), loadings_).own),
+      factor_(
+          joint::FactorModel::from_loadings(loadings.size(), {loadings.begin(), loadings.end()})),
       frailty_(frailty.with_unit_mean()) {}
 
 Means Copula::means(const LatticeSum& sum, std::span<const Payoff> payoffs,
-                    const Accuracy& accuracy, int threads) const {
-  return integrate(sum, payoffs, {}, accuracy, threads);
-}
-
-Means Copula::derivatives(const LatticeSum& sum, std::span<const Payoff> payoffs,
-                          std::span<const double> hazard_speeds, const Accuracy& accuracy) const {
-  return integrate(sum, payoffs, hazard_speeds, accuracy, 1);
-}
-
-Means Copula::integrate(const LatticeSum& sum, std::span<const Payoff> payoffs,
-                        std::span<const double> hazard_speeds, const Accuracy& accuracy,
-                        int threads) const {
-  const bool differentiates = !hazard_speeds.empty();
-  const Outcomes& outcomes = sum.outcomes();
+                    const Accuracy& accuracy, int threads, const HazardSpeed& speed) const {
   std::vector<Threshold> thresholds;
-  std::vector<double> hazards, log_baselines;
-  std::vector<std::size_t> rows;  // those that are defaults
+  // Of the outcomes that are defaults. A pace is how fast the probability of one moves.
+  std::vector<std::size_t> rows;
+  std::vector<double> log_baselines, paces;
   double last_hazard = not_a_number, log_baseline = 0;
-  for (std::size_t row = 0, name = 0; row < outcomes.size(); ++row) {
-    const double own = differentiates ? std::max(own_[name], least_own) : own_[name];
-    thresholds.push_back({Threshold::sure, loadings_[name], own});
-    if (outcomes[row].until == infinity) {
+  for (Case name = 0; const auto [until, amount] : sum.outcomes()) {
+    const double own = std::max(factor_.own[name], speed ? least_own : 0);
+    thresholds.push_back({Threshold::sure, factor_.loadings[name], own});
+    if (until == infinity) {
       ++name;
       continue;
     }
-    const double hazard = 0 - curves_.at(Quantity::logsf, name, outcomes[row].until);
-    if (hazard != last_hazard) {
+    const double hazard = 0 - curves_.at(Quantity::logsf, name, until);
+    if (std::exchange(last_hazard, hazard) != hazard) {
       log_baseline = hazard < certain_hazard ? frailty_.log_baseline(hazard) : infinity;
     }
-    rows.push_back(row);
-    hazards.push_back(last_hazard = hazard);
+    rows.push_back(thresholds.size() - 1);
     log_baselines.push_back(log_baseline);
+    if (speed) paces.push_back(speed(name, until) * std::exp(-hazard));
   }
   const Rule states = frailty_rule(frailty_, log_baselines, accuracy);
 
-  std::vector<double> log_totals(differentiates ? rows.size() : 0, -infinity);
-  for (std::size_t k = 0; k < log_totals.size(); ++k) {
+  // The log of a state's weight among the defaults that happen at a baseline, up to a constant.
+  const auto log_weight = [&](std::size_t state, std::size_t k) {
+    const double log_frailty = states.nodes[state];
+    return std::log(states.weights[state]) + log_frailty - std::exp(log_frailty + log_baselines[k]);
+  };
+  std::vector<double> log_totals(paces.size(), -infinity);
+  for (std::size_t k = 0; k < paces.size(); ++k) {
     for (std::size_t state = 0; state < states.nodes.size(); ++state) {
-      log_totals[k] = add_logs(log_totals[k], log_default_weight(states, state, log_baselines[k]));
+      log_totals[k] = add_logs(log_totals[k], log_weight(state, k));
     }
   }
 
   Means total;
-  std::vector<double> speeds(hazard_speeds.size());
-  std::vector<Threshold> edges;
+  std::vector<double> speeds(speed ? thresholds.size() : 0);
   for (std::size_t state = 0; state < states.nodes.size(); ++state) {
-    std::vector<Threshold> defaults;
-    edges.clear();
+    std::vector<Threshold> edges;
     double level = 0;
     for (std::size_t k = 0; k < rows.size(); ++k) {
       if (k == 0 || log_baselines[k] != log_baselines[k - 1]) {
-        level = log_baselines[k] == infinity
-                    ? Threshold::sure
-                    : level_of(std::exp(states.nodes[state] + log_baselines[k]));
+        const bool is_certain = log_baselines[k] == infinity;
+        level = is_certain ? Threshold::sure
+                           : level_of(std::exp(states.nodes[state] + log_baselines[k]));
       }
-      Threshold& threshold = thresholds[rows[k]];
-      threshold.level = differentiates ? std::clamp(level, -farthest_level, farthest_level) : level;
-      defaults.push_back(threshold);
-      if (!differentiates || log_totals[k] == -infinity) continue;
-      const double share =
-          std::exp(log_default_weight(states, state, log_baselines[k]) - log_totals[k]);
-      speeds[rows[k]] = hazard_speeds[rows[k]] * std::exp(-hazards[k]) * share;
-      if (share > accuracy.negligible) edges.push_back(threshold);
+      thresholds[rows[k]].level =
+          speed ? std::clamp(level, -farthest_level, farthest_level) : level;
+      if (!speed || log_totals[k] == -infinity) continue;
+      const double share = std::exp(log_weight(state, k) - log_totals[k]);
+      speeds[rows[k]] = paces[k] * share;
+      if (share > accuracy.negligible) edges.push_back(thresholds[rows[k]]);
     }
-    const Means given = over_factor(sum, thresholds, factor_rule(defaults, edges, accuracy),
-                                    {payoffs, speeds}, accuracy.negligible, threads);
-    const double weight = states.weights[state];
-    add_scaled(total, given, weight, differentiates ? 1 : weight);
+    const Means given = over_factor(sum, {thresholds, payoffs, speeds, accuracy.negligible},
+                                    factor_rule(thresholds, edges, accuracy), threads);
+    add_scaled(total, given, states.weights[state], speed ? 1 : states.weights[state]);
   }
   return total;
 }

@@ -6,14 +6,17 @@
 // baseline L_i makes the mean of that over U the name's curve. It has done so if its normal,
 // loading * factor + own * noise, is below the quantile of that probability.
 
+#include <functional>
 #include <span>
-#include <vector>
 
 #include "credit/curves/survival_curve.hpp"
 #include "credit/exact/recursion.hpp"
-#include "inverse/frailty.hpp"
+#include "joint/sampling/factor_model.hpp"
 
 namespace firstpassage::credit::exact {
+
+/// How fast a name's cumulative hazard at some time moves.
+using HazardSpeed = std::function<double(Case name, double time)>;
 
 class Copula {
  public:
@@ -23,22 +26,14 @@ class Copula {
 
   const SurvivalCurve& curves() const { return curves_; }
 
-  /// The law of a sum, and for each name the mean of its amount times each payoff.
+  /// The law of a sum, and for each name the mean of its amount times each payoff. With a `speed`,
+  /// it is instead the derivative of each payoff's mean as that name's cumulative hazards move.
   Means means(const LatticeSum& sum, std::span<const Payoff> payoffs, const Accuracy& accuracy,
-              int threads) const;
-
-  /// The law of a sum, and for each name the derivative of each payoff's mean when that name's
-  /// cumulative hazards, at the `until` of its outcomes, move at the given speeds.
-  Means derivatives(const LatticeSum& sum, std::span<const Payoff> payoffs,
-                    std::span<const double> hazard_speeds, const Accuracy& accuracy) const;
+              int threads, const HazardSpeed& speed = {}) const;
 
  private:
-  Means integrate(const LatticeSum& sum, std::span<const Payoff> payoffs,
-                  std::span<const double> hazard_speeds, const Accuracy& accuracy,
-                  int threads) const;
-
   const SurvivalCurve& curves_;
-  std::vector<double> loadings_, own_;
+  joint::FactorModel factor_;
   inverse::Frailty frailty_;
 };
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "credit/exact/gauss_points.hpp"
 #include "credit/portfolio/certain_defaults.hpp"
+#include "math/gauss_panel.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
@@ -20,52 +20,80 @@ constexpr std::size_t most_refinements = 4000;
 
 /// What the value at point j of degree n adds to the interpolant's coefficient k. Points ascend.
 double coefficient_share(std::size_t n, std::size_t j, std::size_t k) {
-  static const auto cosines = [] {
-    std::array<double, 2 * highest_degree> table;
-    for (std::size_t i = 0; i < table.size(); ++i) {
-      table[i] = std::cos(pi * double(i) / highest_degree);
-    }
-    return table;
-  }();
   const double ends = (j % n == 0 ? 0.5 : 1) * (k % n == 0 ? 0.5 : 1);
-  return ends * 2 / double(n) * cosines[k * (n - j) * (highest_degree / n) % cosines.size()];
+  return ends * 2 / double(n) * std::cos(pi * double(k * (n - j) % (2 * n)) / double(n));
 }
 
-}  // namespace
+struct Panel {
+  double from, to;
+  std::vector<Values> values;  ///< at the Chebyshev points, ends included; empty if not yet known
+  double error = 0;            ///< in tolerances, times its length
 
-double History::Panel::time(std::size_t point) const {
-  if (point == 0) return instant_after(from);
-  if (point == degree()) return to;
-  const double along = std::pow(std::sin(pi / 2 * double(point) / double(degree())), 2);
-  const double t = std::pow(std::lerp(std::cbrt(from), std::cbrt(to), along), 3);
-  return std::min(std::max(t, instant_after(from)), to);
-}
+  std::size_t degree() const { return values.size() - 1; }
 
-History::History(const std::function<Values(double)>& values_at, std::span<const double> edges,
-                 std::span<const double> tolerances, int threads)
-    : horizon_(edges.back()) {
-  for (std::size_t k = 1; k < edges.size(); ++k) {
-    const double length = (std::cbrt(edges[k]) - std::cbrt(edges[k - 1])) / std::cbrt(horizon_);
-    const std::size_t degree = length < short_panel ? short_degree : usual_degree;
-    panels_.push_back({edges[k - 1], edges[k], std::vector<Values>(degree + 1)});
+  double time(std::size_t point) const {
+    if (point == 0) return instant_after(from);
+    if (point == degree()) return to;
+    const double along = std::pow(std::sin(pi / 2 * double(point) / double(degree())), 2);
+    const double t = std::pow(std::lerp(std::cbrt(from), std::cbrt(to), along), 3);
+    return std::min(std::max(t, instant_after(from)), to);
   }
-  complete(panels_, values_at, tolerances, threads);
+
+  void judge(std::span<const double> tolerances) {
+    const std::size_t n = degree();
+    error = 0;
+    for (const std::size_t k : {n - 1, n}) {
+      std::vector<double> shares;
+      for (std::size_t j = 0; j <= n; ++j) shares.push_back(coefficient_share(n, j, k));
+      for (std::size_t f = 0; f < tolerances.size(); ++f) {
+        double term = 0;
+        for (std::size_t j = 0; j <= n; ++j) term += shares[j] * values[j][f];
+        const double size = std::abs(term) / tolerances[f] * (to - from);
+        if (std::isnan(size) || size > error) error = size;
+      }
+    }
+  }
+};
+
+std::vector<Panel> interpolate(const History& history, std::span<const double> edges,
+                               std::span<const double> tolerances, int threads) {
+  const auto complete = [&](std::span<Panel> panels) {
+    std::vector<std::pair<double, Values*>> missing;
+    for (Panel& panel : panels) {
+      for (std::size_t j = 0; j <= panel.degree(); ++j) {
+        if (panel.values[j].empty()) missing.emplace_back(panel.time(j), &panel.values[j]);
+      }
+    }
+    parallel_for(missing.size(), 1, threads, [&](std::size_t i, std::size_t) {
+      *missing[i].second = history(missing[i].first);
+    });
+    for (Panel& panel : panels) panel.judge(tolerances);
+  };
+  const double horizon = edges.back();
+  std::vector<Panel> panels;
+  for (std::size_t k = 1; k < edges.size(); ++k) {
+    const double length = (std::cbrt(edges[k]) - std::cbrt(edges[k - 1])) / std::cbrt(horizon);
+    const std::size_t degree = length < short_panel ? short_degree : usual_degree;
+    panels.push_back({edges[k - 1], edges[k], std::vector<Values>(degree + 1)});
+  }
+  complete(panels);
 
   for (std::size_t step = 0;; ++step) {
     double error = 0;
-    for (const Panel& panel : panels_) error += panel.error;
-    if (error <= 1) return;
+    for (const Panel& panel : panels) error += panel.error / horizon;
+    if (error <= 1) return panels;
     if (step == most_refinements + edges.size() || std::isnan(error)) {
       throw ConvergenceError(message("the integral of a swap's legs over time stalled at ", error,
                                      " times its tolerance"));
     }
-    auto worst = std::ranges::max_element(panels_, {}, &Panel::error);
+    auto worst = std::ranges::max_element(panels, {}, &Panel::error);
     const std::size_t degree = worst->degree();
     std::vector<Values> known = std::move(worst->values);
-    if (degree < high_degree || (degree < highest_degree && worst->error < nearly_there)) {
+    if (degree < high_degree ||
+        (degree < highest_degree && worst->error < nearly_there * horizon)) {
       worst->values.assign(2 * degree + 1, {});
       for (std::size_t j = 0; j <= degree; ++j) worst->values[2 * j] = std::move(known[j]);
-      complete({worst, 1}, values_at, tolerances, threads);
+      complete({worst, 1});
       continue;
     }
     worst->values.assign(usual_degree + 1, {});
@@ -74,62 +102,38 @@ History::History(const std::function<Values(double)>& values_at, std::span<const
     left.values.front() = std::move(known.front());
     left.values.back() = worst->values.front() = known[degree / 2];
     worst->values.back() = std::move(known.back());
-    complete({panels_.insert(worst, std::move(left)), 2}, values_at, tolerances, threads);
+    complete({panels.insert(worst, std::move(left)), 2});
   }
 }
 
-void History::complete(std::span<Panel> panels, const std::function<Values(double)>& values_at,
-                       std::span<const double> tolerances, int threads) const {
-  std::vector<std::pair<double, Values*>> missing;
-  for (Panel& panel : panels) {
-    for (std::size_t j = 0; j <= panel.degree(); ++j) {
-      if (panel.values[j].empty()) missing.emplace_back(panel.time(j), &panel.values[j]);
-    }
-  }
-  parallel_for(missing.size(), 1, threads, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t i = begin; i < end; ++i) *missing[i].second = values_at(missing[i].first);
-  });
+}  // namespace
 
-  for (Panel& panel : panels) {
-    const std::size_t n = panel.degree();
-    panel.error = 0;
-    for (std::size_t f = 0; f < tolerances.size(); ++f) {
-      for (const std::size_t k : {n - 1, n}) {
-        double term = 0;
-        for (std::size_t j = 0; j <= n; ++j)
-          term += coefficient_share(n, j, k) * panel.values[j][f];
-        const double error = std::abs(term) / tolerances[f] * (panel.to - panel.from) / horizon_;
-        if (!(error <= panel.error)) panel.error = error;
-      }
-    }
-  }
-}
-
-History::Legs History::legs(const CdsSchedule& schedule, const DiscountCurve& discount) const {
+Legs legs_of(const History& history, std::span<const double> edges,
+             std::span<const double> tolerances, const CdsSchedule& schedule,
+             const DiscountCurve& discount, int threads) {
+  const std::vector<Panel> panels = interpolate(history, edges, tolerances, threads);
   const Premiums premiums(schedule, discount);
-  // The values of 1 that is paid at t, and of the premiums that a notional lost at t misses.
-  const auto values_of = [&](double t) {
-    const double factor = discount(t);
-    return std::array{t <= schedule.maturity() ? premiums.at_settlement(factor) : 0,
-                      premiums.total() - premiums.until(t, factor)};
-  };
+  const auto values_of = [&](double t) { return premiums.write_down(t, discount(t)); };
   std::vector<double> cuts(discount.knots().begin(), discount.knots().end());
   for (std::size_t i = 0; i < schedule.periods(); ++i) cuts.push_back(schedule.period(i).end);
   cuts.insert(cuts.end(), {schedule.maturity(), infinity});
   std::ranges::sort(cuts);
 
-  const Values zeros(panels_.front().values.front().size());
-  Legs legs{zeros, zeros, zeros};
+  const Values zeros(panels.front().values.front().size());
+  Legs legs{zeros, zeros, zeros, premiums.total()};
   const Values* before = &zeros;
-  for (const Panel& panel : panels_) {
+  for (const Panel& panel : panels) {
     const std::size_t n = panel.degree();
     const double low = std::cbrt(panel.from), half = (std::cbrt(panel.to) - low) / 2;
     // The three legs of each Chebyshev polynomial T_k, whose derivative is k U_(k - 1).
     std::vector<std::array<double, 3>> moments(n + 1);
     for (double from = panel.from; from < panel.to && half > 0;) {
       const double to = std::min(*std::ranges::upper_bound(cuts, from), panel.to);
-      const auto position = [&](double t) { return (std::cbrt(t) - low) / half - 1; };
-      for_each_gauss_point(position(from), position(to), [&](double x, double weight) {
+      const double begin = (std::cbrt(from) - low) / half - 1;
+      const double end = (std::cbrt(to) - low) / half - 1;
+      for (std::size_t i = 0; i < gauss_panel::order; ++i) {
+        const double x = begin + (end - begin) * gauss_panel::nodes()[i];
+        const double weight = (end - begin) * gauss_panel::weights()[i];
         const double root = low + half * (x + 1), pace = 3 * root * root * half;
         const auto [paid, missed] = values_of(root * root * root);
         double u_before = 0, u = 1;
@@ -140,7 +144,7 @@ History::Legs History::legs(const CdsSchedule& schedule, const DiscountCurve& di
           moments[k][2] += weight * paid * pace * (x * u - u_before);
           u_before = std::exchange(u, 2 * x * u - u_before);
         }
-      });
+      }
       from = to;
     }
 
@@ -153,8 +157,8 @@ History::Legs History::legs(const CdsSchedule& schedule, const DiscountCurve& di
     for (std::size_t j = 0; j <= n; ++j) {
       std::array<double, 3> weights{};
       for (std::size_t k = 0; k <= n; ++k) {
-        for (int leg = 0; leg < 3; ++leg)
-          weights[leg] += coefficient_share(n, j, k) * moments[k][leg];
+        const double share = coefficient_share(n, j, k);
+        for (int leg = 0; leg < 3; ++leg) weights[leg] += share * moments[k][leg];
       }
       for (std::size_t f = 0; f < zeros.size(); ++f) {
         const double value = panel.values[j][f];

@@ -13,43 +13,25 @@
 #include <vector>
 
 #include "credit/curves/cds_schedule.hpp"
-#include "credit/curves/discount_curve.hpp"
 
 namespace firstpassage::credit::exact {
 
-/// Any number of functions of time, which are 0 at time 0 and may jump just after an edge.
-class History {
- public:
-  using Values = std::vector<double>;
+using Values = std::vector<double>;
+/// Any number of functions F of time, which are 0 at time 0 and may jump just after an edge.
+using History = std::function<Values(double)>;
 
-  /// `edges` ascend from 0 to the horizon. The first functions have `tolerances`, for the mean
-  /// over time of their absolute error; the others are taken at the same times.
-  History(const std::function<Values(double)>& values_at, std::span<const double> edges,
-          std::span<const double> tolerances, int threads);
-
-  /// For each function F, at cash settlement.
-  struct Legs {
-    Values protection;       ///< of 1 for each unit that F rises
-    Values premiums_missed;  ///< at a coupon of 1, on the notional F
-    Values flow;             ///< of a payment at the rate F until the maturity
-  };
-  Legs legs(const CdsSchedule& schedule, const DiscountCurve& discount) const;
-
- private:
-  struct Panel {
-    double from, to;
-    std::vector<Values> values;  ///< at the Chebyshev points, ends included; empty if not yet known
-    double error = 0;            ///< in tolerances
-
-    std::size_t degree() const { return values.size() - 1; }
-    double time(std::size_t point) const;
-  };
-
-  void complete(std::span<Panel> panels, const std::function<Values(double)>& values_at,
-                std::span<const double> tolerances, int threads) const;
-
-  double horizon_;
-  std::vector<Panel> panels_;
+/// For each function F, at cash settlement.
+struct Legs {
+  Values protection;       ///< of 1 for each unit that F rises
+  Values premiums_missed;  ///< at a coupon of 1, on the notional F
+  Values flow;             ///< of a payment at the rate F until the maturity
+  double riskless;         ///< the premiums on a notional of 1 that is never lost
 };
+
+/// `edges` ascend from 0 to the horizon. The first functions have `tolerances`, for the mean over
+/// time of their absolute error; the others are taken at the same times.
+Legs legs_of(const History& history, std::span<const double> edges,
+             std::span<const double> tolerances, const CdsSchedule& schedule,
+             const DiscountCurve& discount, int threads);
 
 }  // namespace firstpassage::credit::exact

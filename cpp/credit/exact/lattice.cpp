@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/sorting.hpp"
+
 namespace firstpassage::credit::exact {
 namespace {
 
@@ -86,7 +88,7 @@ LatticeSum::LatticeSum(Outcomes outcomes, Grid grid, double cap)
       name.longest_shift = std::max(name.longest_shift, atoms_[k].shift);
     }
   }
-  std::ranges::stable_sort(names_, {}, &Name::longest_shift);
+  sort_by(names_, &Name::longest_shift);
 }
 
 }  // namespace firstpassage::credit::exact

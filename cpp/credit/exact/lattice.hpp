@@ -5,7 +5,6 @@
 // If the amounts share a unit, that is the step. Otherwise an amount is split between the two
 // multiples beside it, with the chances that keep its mean.
 
-#include <cstddef>
 #include <span>
 #include <vector>
 
@@ -50,9 +49,7 @@ class LatticeSum {
   const Outcomes& outcomes() const { return outcomes_; }
   /// Small amounts come first, which keeps the partial sums short.
   std::span<const Name> names() const { return names_; }
-  std::span<const Atom> atoms(const Name& name) const {
-    return std::span(atoms_).subspan(name.first_atom, name.atoms);
-  }
+  std::span<const Atom> atoms() const { return atoms_; }
 
   /// The points below the cap. One more, at the position `size()`, stands for all the others.
   std::size_t size() const { return size_; }

@@ -4,9 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "credit/exact/gauss_points.hpp"
-#include "laws/gamma_mixture.hpp"
-#include "math/log_value.hpp"
+#include "math/gauss_panel.hpp"
 #include "math/roots.hpp"
 #include "math/special.hpp"
 #include "runtime/parallel.hpp"
@@ -42,10 +40,10 @@ Rule lay_panels(double low, double high, double mass, End end_after, LogDensity 
     if (!(to > from) || rule.nodes.size() > most_nodes) {
       throw ConvergenceError(message("the quadrature over a common factor stalled at ", from));
     }
-    for_each_gauss_point(from, to, [&](double x, double weight) {
-      rule.nodes.push_back(x);
-      rule.weights.push_back(weight * std::exp(log_density(x)));
-    });
+    for (std::size_t k = 0; k < gauss_panel::order; ++k) {
+      const double x = rule.nodes.emplace_back(from + (to - from) * gauss_panel::nodes()[k]);
+      rule.weights.push_back((to - from) * gauss_panel::weights()[k] * std::exp(log_density(x)));
+    }
     from = to;
   }
   const double scale = mass / std::accumulate(rule.weights.begin(), rule.weights.end(), 0.0);
@@ -166,14 +164,11 @@ Rule frailty_rule(const inverse::Frailty& frailty, std::span<const double> log_b
                   const Accuracy& accuracy) {
   Rule all;
   for (const auto& [weight, mean, shape] : frailty.components()) {
-    Rule part{{0}, {1}};
-    if (shape < infinity) {
-      std::vector<double> centres;
-      for (const double log_baseline : log_baselines) {
-        if (std::isfinite(log_baseline)) centres.push_back(-log_baseline - std::log(mean));
-      }
-      part = gamma_rule(shape, centres, accuracy);
+    std::vector<double> centres;
+    for (std::size_t k = 0; k < log_baselines.size() && shape < infinity; ++k) {
+      if (std::isfinite(log_baselines[k])) centres.push_back(-log_baselines[k] - std::log(mean));
     }
+    const Rule part = shape < infinity ? gamma_rule(shape, centres, accuracy) : Rule{{0}, {1}};
     for (const double node : part.nodes) all.nodes.push_back(node + std::log(mean));
     for (const double share : part.weights) all.weights.push_back(share * weight);
   }

@@ -25,20 +25,15 @@ namespace firstpassage::credit::exact {
 /// A value for each point of a lattice. The last one holds from there on.
 using Payoff = std::vector<double>;
 
-/// One state of the frailty, and some values of the factor.
-struct Conditions {
+/// What to find for each name and payoff, in one state of the frailty.
+struct Question {
   std::span<const Threshold> thresholds;  ///< of default by the `until` of each outcome
-  std::span<const double> factors, weights;
-  double negligible;
-};
-
-/// What to find for each name and payoff.
-struct ByName {
   std::span<const Payoff> payoffs;
   /// How fast the probability of default by each outcome's `until` moves: the result is then how
   /// fast the payoff's mean does. With none, it is the mean of the name's amount times the payoff,
   /// which must have a value for every point.
   std::span<const double> speeds;
+  double negligible;
 };
 
 /// Means over the factor.
@@ -49,7 +44,8 @@ struct Means {
 
 template <simd::Isa>
 struct RecursionKernels {
-  static Means run(const LatticeSum& sum, const Conditions& conditions, const ByName& question);
+  static Means run(const LatticeSum& sum, const Question& question, std::span<const double> factors,
+                   std::span<const double> weights);
 };
 
 }  // namespace firstpassage::credit::exact

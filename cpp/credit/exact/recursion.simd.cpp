@@ -83,30 +83,24 @@ class Stack {
 
 class Recursion {
  public:
-  Recursion(const LatticeSum& sum, const Conditions& conditions, const ByName& question)
+  Recursion(const LatticeSum& sum, const Question& question)
       : sum_(sum),
         names_(sum.names()),
-        conditions_(conditions),
         question_(question),
         size_(std::ptrdiff_t(sum.size())),
         margin_(std::ptrdiff_t(names_.back().longest_shift)),
-        floor_(conditions.negligible * trimmed_share),
+        floor_(question.negligible * trimmed_share),
+        terms_(sum.atoms().size()),
         storage_(margin_ + size_, Real(0.0)),
         law_(storage_.data() + margin_),
-        payoff_means_(question.payoffs.size()) {
-    std::size_t atoms = 0, rows = 0;
-    for (const Name& name : names_) atoms += name.atoms, rows = std::max(rows, name.rows);
-    terms_.resize(atoms);
-    rows_.resize(rows);
-  }
+        payoff_means_(question.payoffs.size()) {}
 
-  Means operator()() {
+  Means operator()(std::span<const double> factors, std::span<const double> weights) {
     Means means{std::vector<double>(size_ + 1),
                 std::vector<double>(names_.size() * question_.payoffs.size())};
-    for_each_vector(conditions_.factors.size(), [&](Lanes lanes) {
-      const Real weight =
-          select(lanes.in_range(), lanes.load(conditions_.weights.data()), Real(0.));
-      set_terms(lanes.load(conditions_.factors.data()), weight);
+    for_each_vector(factors.size(), [&](Lanes lanes) {
+      const Real weight = select(lanes.in_range(), lanes.load(weights.data()), Real(0.));
+      set_terms(lanes.load(factors.data()), weight);
       const Real one = 1.0;
       restore({0, 1, 0.0}, &one);
       forward();
@@ -146,10 +140,11 @@ class Recursion {
     const Threshold* known = nullptr;
     Split split{};
     for (const Name& name : names_) {
+      if (rows_.size() < name.rows) rows_.resize(name.rows);
       Split last{0.0, 1.0, 0.0};
       Real last_speed = 0.0;
       for (std::size_t k = 0; k + 1 < name.rows; ++k) {
-        const Threshold& threshold = conditions_.thresholds[name.first_row + k];
+        const Threshold& threshold = question_.thresholds[name.first_row + k];
         if (!known || *known != threshold) split = split_at(threshold, factor), known = &threshold;
         const Real speed = has_speeds ? question_.speeds[name.first_row + k] * split.tilt : 0.0;
         const Real between =
@@ -160,7 +155,8 @@ class Recursion {
       rows_[name.rows - 1] = {last.after, -last_speed};
 
       Term* term = &terms_[name.first_atom];
-      for (const auto& [shift, row, share, amount] : sum_.atoms(name)) {
+      for (const auto& [shift, row, share, amount] :
+           sum_.atoms().subspan(name.first_atom, name.atoms)) {
         const auto& [probability, speed] = rows_[row - name.first_row];
         const Real mark = has_speeds ? speed : probability * amount;
         *term++ = {share * probability, share * weight * mark, std::ptrdiff_t(shift)};
@@ -267,8 +263,7 @@ class Recursion {
 
   const LatticeSum& sum_;
   std::span<const Name> names_;
-  const Conditions& conditions_;
-  const ByName& question_;
+  const Question& question_;
   std::ptrdiff_t size_, margin_;
   double floor_;
 
@@ -286,10 +281,10 @@ class Recursion {
 }  // namespace
 
 template <Isa isa>
-Means RecursionKernels<isa>::run(const LatticeSum& sum, const Conditions& conditions,
-                                 const ByName& question) {
+Means RecursionKernels<isa>::run(const LatticeSum& sum, const Question& question,
+                                 std::span<const double> factors, std::span<const double> weights) {
   [[maybe_unused]] const FlushToZero flush;
-  return Recursion(sum, conditions, question)();
+  return Recursion(sum, question)(factors, weights);
 }
 
 template struct RecursionKernels<target>;

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "credit/exact/history.hpp"
-#include "credit/exact/mixing.hpp"
 #include "math/special.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::credit::exact {
 namespace {
@@ -23,9 +21,9 @@ constexpr std::size_t factor_nodes = 40;
 double rough_normal_cdf(double x) {
   constexpr double reach = 8, per_unit = 256;
   static const auto table = [] {
-    std::array<double, std::size_t(2 * reach * per_unit) + 2> values;
-    for (std::size_t k = 0; k < values.size(); ++k) {
-      values[k] = std::erfc((reach - double(k) / per_unit) / std::numbers::sqrt2) / 2;
+    std::vector<double> values;
+    for (double x = -reach; x <= reach + 1 / per_unit; x += 1 / per_unit) {
+      values.push_back(std::erfc(-x / std::numbers::sqrt2) / 2);
     }
     return values;
   }();
@@ -49,6 +47,12 @@ double binomial_excess(double n, double p, double level) {
 Sketch::Sketch(const SurvivalCurve& curves, const Exposures& pool, std::span<const double> attach,
                std::span<const double> detach, const CdsSchedule& schedule,
                const DiscountCurve& discount) {
+  constexpr double spacing = 2 * factor_reach / (factor_nodes - 1);
+  for (std::size_t k = 0; k < factor_nodes; ++k) {
+    const double z = factor_.nodes.emplace_back(double(k) * spacing - factor_reach);
+    factor_.weights.push_back(spacing * inv_sqrt_two_pi * std::exp(-z * z / 2));
+  }
+
   const double horizon = schedule.horizon();
   // With maturing positions, a name's chance is its expected loss over its largest.
   const auto size_of = [&](Case name) { return pool.steps(name).front().loss; };
@@ -61,21 +65,21 @@ Sketch::Sketch(const SurvivalCurve& curves, const Exposures& pool, std::span<con
     }
     return sum;
   };
-  std::vector<std::pair<double, Case>> by_risk;
+  std::vector<Case> by_risk;
   double total = 0, squares = 0;
   for (Case name = 0; name < pool.names(); ++name) {
     if (size_of(name) == 0) continue;
-    by_risk.emplace_back(expected_loss(name, horizon) / size_of(name), name);
+    by_risk.push_back(name);
     total += size_of(name), squares += size_of(name) * size_of(name);
   }
-  std::ranges::sort(by_risk);
+  sort_by(by_risk, [&](Case name) { return expected_loss(name, horizon) / size_of(name); });
   for (std::size_t next = 0; const double end : cohort_ends) {
     Cohort cohort;
     std::array<double, times> losses{};
     for (; double(next) < end * double(by_risk.size()); ++next) {
-      cohort.share += size_of(by_risk[next].second) / total;
+      cohort.share += size_of(by_risk[next]) / total;
       for (std::size_t j = 0; j < times; ++j) {
-        losses[j] += expected_loss(by_risk[next].second, time_shares[j] * horizon) / total;
+        losses[j] += expected_loss(by_risk[next], time_shares[j] * horizon) / total;
       }
     }
     if (cohort.share == 0) continue;
@@ -96,7 +100,7 @@ Sketch::Sketch(const SurvivalCurve& curves, const Exposures& pool, std::span<con
   }
 
   const auto lagrange_basis = [&](double t) {
-    History::Values values;
+    Values values;
     for (const double node : time_shares) {
       double value = t / horizon / node;
       for (const double other : time_shares) {
@@ -106,28 +110,15 @@ Sketch::Sketch(const SurvivalCurve& curves, const Exposures& pool, std::span<con
     }
     return values;
   };
-  const auto legs =
-      History(lagrange_basis, std::array{0.0, horizon}, {}, 1).legs(schedule, discount);
-  paid_ = legs.protection, missed_ = legs.premiums_missed;
-  for (std::size_t m = 0; m < attach.size(); ++m) {
-    riskless_.push_back((detach[m] - attach[m]) * Premiums(schedule, discount).total());
-  }
+  legs_ = legs_of(lagrange_basis, std::array{0.0, horizon}, {}, schedule, discount, 1);
+  for (std::size_t m = 0; m < attach.size(); ++m) widths_.push_back(detach[m] - attach[m]);
 }
 
 void Sketch::legs(double corr, const inverse::Frailty& frailty, std::span<double> protection,
                   std::span<double> annuity) const {
-  static const auto nodes = [] {
-    std::array<std::pair<double, double>, factor_nodes> rule;
-    const double step = 2 * factor_reach / (factor_nodes - 1);
-    for (std::size_t k = 0; k < factor_nodes; ++k) {
-      const double z = double(k) * step - factor_reach;
-      rule[k] = {z, step * inv_sqrt_two_pi * std::exp(-z * z / 2)};
-    }
-    return rule;
-  }();
   const double own = std::sqrt(1 - corr), slope = std::sqrt(corr) / own;
   std::ranges::fill(protection, 0);
-  std::ranges::copy(riskless_, annuity.begin());
+  for (std::size_t m = 0; m < tranches(); ++m) annuity[m] = widths_[m] * legs_.riskless;
   std::vector<double> lost(tranches());
   for (std::size_t j = 0; j < times; ++j) {
     std::array<double, cohort_ends.size()> baselines;
@@ -140,12 +131,12 @@ void Sketch::legs(double corr, const inverse::Frailty& frailty, std::span<double
       for (std::size_t c = 0; c < cohorts_.size(); ++c) {
         const double level = level_of(value * baselines[c]) / own, share = cohorts_[c].share;
         for (std::size_t k = 0; k < factor_nodes; ++k) {
-          chances[k] += share * rough_normal_cdf(level - slope * nodes[k].first);
+          chances[k] += share * rough_normal_cdf(level - slope * factor_.nodes[k]);
         }
       }
       for (std::size_t k = 0; k < factor_nodes; ++k) {
         const double position = std::sqrt(chances[k]) * table_rows;
-        const double weight = probability * nodes[k].second, part = position - int(position);
+        const double weight = probability * factor_.weights[k], part = position - int(position);
         const double *below = &table_[int(position) * tranches()], *above = below + tranches();
         for (std::size_t m = 0; m < tranches(); ++m) {
           lost[m] += weight * (below[m] + part * (above[m] - below[m]));
@@ -153,8 +144,8 @@ void Sketch::legs(double corr, const inverse::Frailty& frailty, std::span<double
       }
     }
     for (std::size_t m = 0; m < tranches(); ++m) {
-      protection[m] += paid_[j] * lost[m];
-      annuity[m] -= missed_[j] * lost[m];
+      protection[m] += legs_.protection[j] * lost[m];
+      annuity[m] -= legs_.premiums_missed[j] * lost[m];
     }
   }
 }

@@ -11,9 +11,9 @@
 #include <span>
 #include <vector>
 
-#include "credit/curves/cds_schedule.hpp"
+#include "credit/exact/history.hpp"
+#include "credit/exact/mixing.hpp"
 #include "credit/portfolio/exposures.hpp"
-#include "inverse/frailty.hpp"
 
 namespace firstpassage::credit::exact {
 
@@ -23,7 +23,7 @@ class Sketch {
          std::span<const double> detach, const CdsSchedule& schedule,
          const DiscountCurve& discount);
 
-  std::size_t tranches() const { return riskless_.size(); }
+  std::size_t tranches() const { return widths_.size(); }
 
   /// For a correlation below 1 and a frailty with atoms alone.
   void legs(double corr, const inverse::Frailty& frailty, std::span<double> protection,
@@ -37,10 +37,11 @@ class Sketch {
     std::array<double, times> hazards{};  ///< cumulative
   };
 
+  Rule factor_;  ///< the trapezoid rule
   std::vector<Cohort> cohorts_;
   std::vector<double> table_;  ///< tranche losses, in rows by the root of the chance of default
-  std::vector<double> riskless_;
-  std::vector<double> paid_, missed_;  ///< what a loss at each time adds to the two legs
+  std::vector<double> widths_;
+  Legs legs_;  ///< of a loss of 1 at each of the times
 };
 
 }  // namespace firstpassage::credit::exact

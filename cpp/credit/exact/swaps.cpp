@@ -1,16 +1,12 @@
 #include "credit/exact/swaps.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 
 #include "credit/exact/history.hpp"
 #include "credit/exact/sums.hpp"
 
 namespace firstpassage::credit::exact {
 namespace {
-
-using Values = History::Values;
 
 constexpr double share_rounding = 1e-12;  // of a share of the pool
 constexpr double small_enough = 1e-9;   // the part of the smallest expected loss that is negligible
@@ -22,13 +18,13 @@ std::vector<double> smooth_stretches(const Pricing& pricing,
   const SurvivalCurve& curves = pricing.copula.curves();
   std::vector<double> edges{0, pricing.schedule.horizon()};
   for (Case name = 0; name < curves.size(); ++name) {
-    for (const double knot : curves.breakpoints(name)) {
-      const double after = std::nextafter(knot, infinity);
-      if (curves.hazard(name, knot) != curves.hazard(name, after)) edges.push_back(knot);
+    const auto knots = curves.inner_knots(name), rates = curves.rates(name);
+    for (std::size_t k = 0; k < knots.size(); ++k) {
+      if (rates[k] != rates[k + 1]) edges.push_back(knots[k]);
     }
   }
   for (const auto& step : steps) edges.push_back(step.until);
-  std::erase_if(edges, [&](double t) { return t > pricing.schedule.horizon(); });
+  std::erase_if(edges, [horizon = edges[1]](double t) { return t > horizon; });
   std::ranges::sort(edges);
   edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
   return edges;
@@ -58,7 +54,7 @@ class Layers {
 
   /// `every_amount` has all the amounts that `outcomes_at` can give.
   Layers(const Copula& copula, OutcomesAt outcomes_at, const Outcomes& every_amount,
-         std::vector<Layer> layers, const Accuracy& accuracy)
+         std::vector<Layer> layers, const Accuracy& accuracy, bool coarser = false)
       : copula_(copula),
         outcomes_at_(std::move(outcomes_at)),
         layers_(std::move(layers)),
@@ -70,13 +66,10 @@ class Layers {
       cap_ = std::max(cap_, layers_[m].top);
     }
     if (!reached_.empty()) grid_ = Grid::of(every_amount, cap_, accuracy);
+    if (coarser && is_on_grid()) grid_ = grid_.coarser();
   }
 
   bool is_on_grid() const { return !grid_.is_exact; }
-
-  void coarsen() {
-    if (is_on_grid()) grid_ = grid_.coarser();
-  }
 
   /// Looks as far into the tail as the least likely layer needs. Returns the means at the horizon.
   Values focus(double horizon) {
@@ -89,24 +82,16 @@ class Layers {
     return accuracy_.negligible < usual * small_enough ? at(horizon) : means;
   }
 
-  /// Each layer's mean. Given `speed(name, time)` of the cumulative hazards, the derivatives
-  /// follow, as a row of layers for each name.
-  Values at(double t, const std::function<double(Case, double)>& speed = {}) const {
+  /// Each layer's mean. Given a `speed`, the derivatives follow, as a row of layers for each name.
+  Values at(double t, const HazardSpeed& speed = {}) const {
     const std::size_t count = layers_.size(), names = speed ? copula_.curves().size() : 0;
     Values values(count * (1 + names));
     if (reached_.empty()) return values;
     const LatticeSum sum(outcomes_at_(t), grid_, cap_);
     std::vector<Payoff> payoffs;
     for (const std::size_t m : reached_) payoffs.push_back(layers_[m].payoff(sum));
-
-    std::vector<double> speeds;
-    for (Case name = 0; name < names;) {
-      const double until = sum.outcomes()[speeds.size()].until;
-      speeds.push_back(until < infinity ? speed(name, until) : 0);
-      name += until == infinity;
-    }
-    const Means means = speed ? copula_.derivatives(sum, payoffs, speeds, accuracy_)
-                              : copula_.means(sum, {}, accuracy_, 1);
+    const Means means =
+        copula_.means(sum, {payoffs.data(), speed ? payoffs.size() : 0}, accuracy_, 1, speed);
     for (std::size_t k = 0; k < reached_.size(); ++k) {
       const Payoff& payoff = payoffs[k];
       for (std::size_t x = 0; x < means.law.size(); ++x) {
@@ -149,50 +134,39 @@ SwapValues tranche_values(const Pricing& pricing, const Exposures& pool,
     from_below.push_back({attach[m], detach[m]});
     from_above.push_back({1 - detach[m], 1 - attach[m]});
   }
-  Layers lost(
-      copula, [&](double t) { return losses_by(pool, t); }, losses_by(pool, schedule.horizon()),
-      from_below, accuracy);
-  Layers repaid(
-      copula, [&](double t) { return repayments_by(pool, t); }, every_repayment(pool), from_above,
-      accuracy);
-  if (task == Task::price_on_coarser_grid) lost.coarsen(), repaid.coarsen();
+  const bool coarser = task == Task::price_on_coarser_grid;
+  const auto losses_at = [&](double t) { return losses_by(pool, t); };
+  const auto repayments_at = [&](double t) { return repayments_by(pool, t); };
+  Layers lost(copula, losses_at, losses_at(schedule.horizon()), from_below, accuracy, coarser);
+  const Layers repaid(copula, repayments_at, every_repayment(pool), from_above, accuracy, coarser);
 
-  std::vector<double> tolerances;
-  if (task != Task::search) {
-    const Values final_loss = lost.focus(schedule.horizon());
-    for (std::size_t m = 0; m < count; ++m) {
-      tolerances.push_back(tolerance_for(final_loss[m], from_below[m].width(), accuracy));
-    }
-    for (const Layer& layer : from_above) {
-      tolerances.push_back(tolerance_for(layer.width() / 2, layer.width(), accuracy));
-    }
-  }
-  std::function<double(Case, double)> speed;
+  HazardSpeed speed;
   if (task == Task::differentiate) speed = [](Case, double t) { return t; };
-
-  // Rows of losses and of repayments take turns.
-  const auto values_at = [&](double t) {
-    const Values losses = lost.at(t, speed), repayments = repaid.at(t, speed);
-    Values values;
-    for (std::size_t row = 0; row < losses.size(); row += count) {
-      values.insert(values.end(), &losses[row], &losses[row] + count);
-      values.insert(values.end(), &repayments[row], &repayments[row] + count);
-    }
+  const std::size_t half = count * (speed ? 1 + pool.names() : 1);
+  const auto history = [&](double t) {
+    Values values = lost.at(t, speed);
+    std::ranges::copy(repaid.at(t, speed), std::back_inserter(values));
     return values;
   };
-  const std::vector<double> edges = task == Task::search ? std::vector{0.0, schedule.horizon()}
-                                                         : smooth_stretches(pricing, pool.steps());
-  const History history(values_at, edges, tolerances, threads);
-  const auto [protection, missed, flow] = history.legs(schedule, discount);
-
-  const double riskless = Premiums(schedule, discount).total();
-  SwapValues result{{}, {}, lost.is_on_grid() || repaid.is_on_grid()};
-  for (std::size_t row = 0; row < protection.size(); row += 2 * count) {
+  std::vector<double> edges{0, schedule.horizon()}, tolerances;
+  if (task != Task::search) {
+    edges = smooth_stretches(pricing, pool.steps());
+    const Values final_loss = lost.focus(schedule.horizon());
+    tolerances.assign(half + count, infinity);  // derivatives are not judged
     for (std::size_t m = 0; m < count; ++m) {
-      const double whole = row == 0 ? from_below[m].width() * riskless : 0;
-      result.protection.push_back(protection[row + m]);
-      result.annuity.push_back(whole - missed[row + m] - missed[row + count + m]);
+      const double width = from_below[m].width();
+      tolerances[m] = tolerance_for(final_loss[m], width, accuracy);
+      tolerances[half + m] = tolerance_for(width / 2, width, accuracy);
     }
+  }
+  const auto [protection, missed, flow, riskless] =
+      legs_of(history, edges, tolerances, schedule, discount, threads);
+
+  SwapValues result{{}, {}, lost.is_on_grid() || repaid.is_on_grid()};
+  for (std::size_t i = 0; i < half; ++i) {
+    const double whole = i < count ? from_below[i].width() * riskless : 0;
+    result.protection.push_back(protection[i]);
+    result.annuity.push_back(whole - missed[i] - missed[half + i]);
   }
   return result;
 }
@@ -209,13 +183,13 @@ SwapValues basket_values(const Pricing& pricing, std::span<const double> recover
   // Every default pays the least of the losses. What a name pays beyond that comes at the rate at
   // which its own hazard raises the chance of n defaults, as it is then the n-th.
   const auto [lowest, highest] = std::ranges::minmax(recovery);
-  std::function<double(Case, double)> speed;
+  HazardSpeed speed;
   if (lowest < highest) {
     speed = [&](Case name, double t) {
       return (highest - recovery[name]) * copula.curves().hazard(name, t);
     };
   }
-  const auto values_at = [&](double t) {
+  const auto history = [&](double t) {
     Values values = triggered.at(t, speed);
     for (std::size_t i = 2 * count; i < values.size(); ++i) values[count + i % count] += values[i];
     values.resize(2 * count);
@@ -227,10 +201,9 @@ SwapValues basket_values(const Pricing& pricing, std::span<const double> recover
     tolerances[m] = tolerance_for(chances[m], 1, for_swaps);
     tolerances[count + m] = tolerance_for(chances[m] / 2, 1, for_swaps) / schedule.horizon();
   }
-  const History history(values_at, smooth_stretches(pricing, {}), tolerances, threads);
-  const auto [protection, missed, flow] = history.legs(schedule, discount);
+  const auto [protection, missed, flow, riskless] =
+      legs_of(history, smooth_stretches(pricing, {}), tolerances, schedule, discount, threads);
 
-  const double riskless = Premiums(schedule, discount).total();
   SwapValues result;
   for (std::size_t m = 0; m < count; ++m) {
     result.protection.push_back((1 - highest) * protection[m] + flow[count + m]);

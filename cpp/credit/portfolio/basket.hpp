@@ -7,9 +7,7 @@
 #include <vector>
 
 #include "credit/curves/cds_schedule.hpp"
-#include "credit/curves/discount_curve.hpp"
 #include "credit/portfolio/exposures.hpp"
-#include "credit/portfolio/scenario_scan.hpp"
 
 namespace firstpassage::credit {
 
@@ -19,27 +17,23 @@ struct SwapLegs {
   double protection_variance, annuity_variance, covariance;
 };
 
-/// Pays the loss of the n-th name to default, per unit of notional. Names that default at the same
-/// instant do so in any order with equal chance, so each of their ranks pays their mean loss.
-struct NthToDefault {
-  std::size_t n;
-  CdsSchedule schedule;
-};
-
-/// Covers the book's losses between two fractions of its notional. Recoveries write the book down
-/// from the top, as in the index tranches, and so do positions that mature. The legs are fractions
-/// of the book too.
+/// Covers the part of a sum that lies between two levels.
 struct Tranche {
   double attach, detach;
   CdsSchedule schedule;
 };
 
-/// The simulation must reach the horizon of every schedule, and those share their valuation date.
+/// An n-th-to-default swap is the tranche from n - 1 to n of the number of defaults. It pays the
+/// loss of the n-th name, per unit of notional. Names that default at the same instant do so in any
+/// order with equal chance, so each of their ranks pays their mean loss.
+///
+/// The simulation must reach the horizon of every schedule.
 std::vector<SwapLegs> price_baskets(const Simulation& simulation, std::span<const double> recovery,
-                                    std::span<const NthToDefault> swaps,
-                                    const DiscountCurve& discount);
+                                    std::span<const Tranche> swaps, const DiscountCurve& discount);
 
-/// The positions of the `pool` are long, and their notionals sum to 1.
+/// Tranches of the losses of a `pool`, whose positions are long and have notionals that sum to 1.
+/// Recoveries write the pool down from the top, as in the index tranches, and so do positions that
+/// mature. The legs are fractions of the pool too.
 std::vector<SwapLegs> price_tranches(const Simulation& simulation, const Exposures& pool,
                                      std::span<const Tranche> swaps, const DiscountCurve& discount);
 

@@ -90,10 +90,9 @@ std::vector<BookFrailty::Stratum> BookFrailty::strata() const {
       continue;
     }
     Stratum states{k, k, 0, 1, 0};
-    for (; k < components.size() && k < states.begin + group && components[k].shape == infinity;
-         ++k) {
+    const std::size_t end = std::min(k + group, components.size());
+    for (; k < end && components[k].shape == infinity; ++k)
       states.probability += components[states.end++].weight;
-    }
     strata.push_back(states);
   }
   return strata;
@@ -103,8 +102,7 @@ double BookFrailty::value(const Stratum& stratum, double uniform) const {
   const auto& [weight, mean, shape] = pick(stratum.begin, stratum.end, uniform);
   if (shape == infinity) return std::max(mean, least_value);
   const double tail = std::lerp(stratum.most_tail, stratum.least_tail, uniform);
-  const double relative = gamma_q_inverse(shape, tail) / shape;
-  return std::max(mean * relative, least_value);
+  return std::max(mean * (gamma_q_inverse(shape, tail) / shape), least_value);
 }
 
 }  // namespace firstpassage::credit

@@ -4,7 +4,6 @@
 // a knot. No clock can run that fast beside ordinary ones, so such a default is not simulated: it
 // is written into every scenario in which the name has lived until then.
 
-#include <memory>
 #include <optional>
 
 #include "credit/curves/survival_curve.hpp"
@@ -19,9 +18,7 @@ double instant_after(double knot);
 /// The knot before the horizon, or 0, right after which the name is certain to default.
 std::optional<double> certain_default_knot(const SurvivalCurve& curves, Case name, double horizon);
 
-std::unique_ptr<joint::Sampler> with_certain_defaults(std::unique_ptr<joint::Sampler> sampler,
-                                                      const SurvivalCurve& curves, double horizon);
-std::unique_ptr<ScenarioSource> with_certain_defaults(std::unique_ptr<ScenarioSource> source,
-                                                      const SurvivalCurve& curves, double horizon);
+joint::Sampler with_certain_defaults(joint::Sampler, const SurvivalCurve& curves, double horizon);
+ScenarioSource with_certain_defaults(ScenarioSource, const SurvivalCurve& curves, double horizon);
 
 }  // namespace firstpassage::credit

@@ -1,7 +1,6 @@
 #include "credit/portfolio/curve_clocks.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "credit/portfolio/certain_defaults.hpp"
 #include "inverse/clock.hpp"
@@ -36,14 +35,6 @@ struct Knots {
   std::vector<double> all;   ///< ascending, once for each name that has it
 };
 
-std::vector<double> even_edges(const Knots& knots, double horizon, std::size_t pieces) {
-  constexpr std::size_t widely = 4;  // shared by one name in so many
-  std::vector<double> edges = knots.shared_by(knots.last.size() / widely + 2);
-  if (edges.size() > pieces) edges.clear();
-  for (std::size_t k = 1; k < pieces; ++k) edges.push_back(horizon * (double(k) / double(pieces)));
-  return edges;
-}
-
 }  // namespace
 
 std::size_t count_knots(const SurvivalCurve& curves, double horizon) {
@@ -56,7 +47,10 @@ joint::Clocks curve_clocks(const SurvivalCurve& curves, double decay_rate, doubl
   joint::Clocks clocks{knots.shared_by(1), {}, {}};
   auto& edges = clocks.edges;
   if (edges.size() > cutting.most_knots) {
-    edges = even_edges(knots, horizon, cutting.pieces);
+    constexpr std::size_t widely = 4;  // shared by one name in so many
+    edges = knots.shared_by(curves.size() / widely + 2);
+    if (edges.size() > cutting.pieces) edges.clear();
+    for (double k = 1; k < cutting.pieces; ++k) edges.push_back(horizon * (k / cutting.pieces));
     clocks.inverse = [&curves, decay_rate, last = knots.last](Case name, double reading) {
       const double time = inverse::Clock{curves, name, decay_rate}.time_at(reading);
       return time < last[name] ? time : infinity;
@@ -75,8 +69,8 @@ joint::Clocks curve_clocks(const SurvivalCurve& curves, double decay_rate, doubl
   clocks.advances.reserve(clocks.pieces() * curves.size());
   for (std::size_t k = 1; k < edges.size(); ++k) {
     for (Case name = 0; name < curves.size(); ++name) {
-      clocks.advances.push_back(
-          std::max(reading(name, edges[k]) - reading(name, edges[k - 1]), 0.0));
+      const double advance = reading(name, edges[k]) - reading(name, edges[k - 1]);
+      clocks.advances.push_back(std::max(advance, 0.0));
     }
   }
   return clocks;

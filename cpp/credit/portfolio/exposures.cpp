@@ -1,9 +1,6 @@
 #include "credit/portfolio/exposures.hpp"
 
-#include <cmath>
 #include <numeric>
-
-#include "credit/portfolio/net_sum.hpp"
 
 namespace firstpassage::credit {
 namespace {
@@ -12,22 +9,41 @@ bool any_negative(std::span<const double> amounts) {
   return std::ranges::any_of(amounts, [](double amount) { return amount < 0; });
 }
 
-/// The rows of each name, by a counting sort.
-class RowsByName {
+/// A sum of long and short amounts, in which cancellation leaves no rounding noise behind.
+///
+/// In doubles 0.1 + 0.2 - 0.3 is 6e-17, which would count as a loss, and 1e6 + 0.1 - 1e6 is not
+/// 0.1. The additions are therefore compensated (Knuth's two-sum), which leaves only the rounding
+/// of the terms themselves. A total that is within that of a short decimal number, such as 0, is
+/// taken to be that number.
+class NetSum {
  public:
-  RowsByName(std::span<const std::int64_t> name, std::size_t names)
-      : rows_(name.size()), begin_(names + 1) {
-    for (const std::int64_t which : name) ++begin_[which];
-    std::partial_sum(begin_.begin(), begin_.end(), begin_.begin());
-    for (std::size_t row = name.size(); row-- > 0;) rows_[--begin_[name[row]]] = row;
+  /// `gross` is the size of the numbers that `amount` was computed from.
+  void add(double amount, double gross) {
+    const double sum = sum_ + amount, taken = sum - sum_;
+    dropped_ += (sum_ - (sum - taken)) + (amount - taken);
+    sum_ = sum;
+    gross_ += gross;
   }
 
-  std::span<std::size_t> operator[](std::size_t name) {
-    return std::span(rows_).subspan(begin_[name], begin_[name + 1] - begin_[name]);
+  double gross() const { return gross_; }
+  double total() const { return sum_ + dropped_; }
+
+  /// The total without its noise.
+  double net() const {
+    const double sum = total(), noise = term_rounding * gross_;
+    if (std::abs(sum) <= noise) return 0;
+    double scale = 1;
+    while (scale < largest_exact_power && scale * gross_ < short_decimal) scale *= 10;
+    const double decimal = std::rint(sum * scale) / scale;
+    return std::abs(decimal - sum) <= noise ? decimal : sum;
   }
 
  private:
-  std::vector<std::size_t> rows_, begin_;
+  static constexpr double term_rounding = 8 * epsilon;  // a few operations on typed numbers
+  static constexpr double short_decimal = 1e11;         // twelve digits of the gross amount
+  static constexpr double largest_exact_power = 1e22;
+
+  double sum_ = 0, dropped_ = 0, gross_ = 0;
 };
 
 }  // namespace
@@ -57,17 +73,23 @@ Exposures::Exposures(const Positions& positions, std::size_t names, double horiz
   const auto [name_of, notional, recovery, maturity] = positions;
   const auto inside = [=](double t) { return 0 < t && t < horizon; };
   steps_.reserve(names + std::ranges::count_if(maturity, inside));
-  RowsByName rows(name_of, names);
+  // A counting sort by name.
+  std::vector<std::size_t> by_name(name_of.size()), begin(names + 1);
+  for (const std::int64_t name : name_of) ++begin[name];
+  std::partial_sum(begin.begin(), begin.end(), begin.begin());
+  for (std::size_t row = name_of.size(); row-- > 0;) by_name[--begin[name_of[row]]] = row;
+
   for (std::size_t name = 0; name < names; ++name) {
+    const std::span rows(by_name.data() + begin[name], by_name.data() + begin[name + 1]);
     // From the horizon backwards, positions only ever join.
-    std::ranges::sort(rows[name], std::greater{},
+    std::ranges::sort(rows, std::greater{},
                       [&](std::size_t row) { return std::pair(positions.maturity[row], row); });
     NetSum loss;
     double until = infinity, recovered = 0;
     const auto close_step = [&] {
       steps_.push_back({until, has_shorts_ ? loss.net() : loss.total(), recovered, loss.gross()});
     };
-    for (const std::size_t row : rows[name]) {
+    for (const std::size_t row : rows) {
       if (maturity[row] == 0) break;
       if (inside(maturity[row]) && maturity[row] < until) {
         close_step();

@@ -58,8 +58,8 @@ class Exposures {
  private:
   std::vector<Step> steps_;
   std::vector<std::size_t> first_step_;  ///< of each name, and the end of the last
-  std::vector<double>
-      only_loss_;  ///< if every name has one step: small enough to stay in the cache
+  /// If every name has one step, its loss. These are small enough to stay in the cache.
+  std::vector<double> only_loss_;
   bool has_shorts_;
 };
 

@@ -1,41 +1,43 @@
-#include "credit/portfolio/gaussian_copula.hpp"
-
+#include "credit/portfolio/models.hpp"
+#include "joint/sampling/simd_ranks.hpp"
 #include "joint/sampling/simd_work_list.hpp"
-#include "math/simd_normal.hpp"
 
 namespace firstpassage::credit {
 namespace {
 
 using namespace simd;
 
-class BlockSimulator {
+/// A little above the highest normal that defaults at a hazard, which bounds its chance of default.
+Real bound_at(Real log_hazard) {
+  constexpr double log_half = -std::numbers::ln2, log_nothing = -1e4;
+  constexpr double margin = 0.01;  // well above the error of the rough quantile
+  const Real z = rough_normal_quantile(clip(log_hazard, Real(log_nothing), Real(log_half)));
+  return select(log_hazard < log_half, margin - z, Real(infinity));
+}
+
+class CopulaSimulator {
  public:
-  BlockSimulator(const GaussianCopula& model, Seed seed, joint::Detail detail)
+  CopulaSimulator(const GaussianCopula& model, Seed seed, joint::Detail detail)
       : model_(model),
         detail_(detail),
         seed_(seed),
         own_seed_(seed.derive("copula name")),
         panel_(*model.factors, seed.derive("copula factor")),
-        totals_(model.hazards.totals()),
-        bounds_(totals_.size()) {
-    for_each_vector(totals_.size(), [&](Lanes lanes) {
-      const Real hazard = lanes.load(totals_.data()), probability = -expm1(-hazard);
-      const Mask rare = probability < 0.5;
-      const Real z = rough_normal_quantile(select(rare, log(probability), -hazard));
-      lanes.store(bounds_.data(),
-                  select(hazard > 0.0, select(rare, -z, z) + 0.01, Real(-infinity)));
+        bounds_(model.names()) {
+    for_each_vector(model.names(), [&](Lanes lanes) {
+      lanes.store(bounds_.data(), bound_at(log(lanes.load(model.totals.data()))));
     });
   }
 
   void operator()(std::uint64_t first, std::span<double> rows) {
-    const std::size_t names = totals_.size();
+    const std::size_t names = model_.names();
     std::ranges::fill(rows, infinity);
     if (model_.frailty) draw_frailties(first, rows.size() / names);
     screen(first, rows.size() / names);
     suspects_.for_each([&](const Suspects& s, Mask valid, std::size_t) {
-      Real hazard = normal_to_exponential(s.normal);
+      Real hazard = exponential_of(s.normal);
       if (model_.frailty) hazard /= gather(frailties_.data(), scenario_of(s.index) - first);
-      const Mask defaults = valid & (hazard <= gather(totals_.data(), name_of(s.index)));
+      const Mask defaults = valid & (hazard <= gather(model_.totals.data(), name_of(s.index)));
       const auto indices = to_array(s.index);
       const auto hazards = to_array(hazard);
       for_each_lane(defaults, [&](int lane) {
@@ -59,26 +61,18 @@ class BlockSimulator {
     for (const double frailty : frailties_) log_frailties_.push_back(std::log(frailty));
   }
 
-  /// The bound under a frailty, from the hazard, which is above the chance of default.
-  static Real bound_at(Real log_hazard) {
-    constexpr double log_half = -std::numbers::ln2, log_nothing = -1e4;
-    const Real z = rough_normal_quantile(clip(log_hazard, Real(log_nothing), Real(log_half)));
-    return select(log_hazard < log_half, 0.01 - z, Real(infinity));
-  }
-
   /// Lists the normals that are below their name's bound. Two names share each counter.
   void screen(std::uint64_t first, std::size_t scenarios) {
-    const std::size_t names = totals_.size();
+    const std::size_t names = model_.names();
     const joint::FactorModel& factors = *model_.factors;
     panel_.draw(first, scenarios, 1, 0);
-    suspects_.clear();
-    suspects_.reserve_more(scenarios * names);
+    suspects_.restart(scenarios * names);
     for (std::size_t even = 0; even < names; even += 2) {
       own_.draw(own_seed_, first, scenarios, even);
       for (std::size_t name = even; name < std::min(even + 2, names); ++name) {
         const auto loadings = factors.row(name);
         const Real own = factors.own[name],
-                   log_total = model_.frailty ? std::log(totals_[name]) : 0;
+                   log_total = model_.frailty ? std::log(model_.totals[name]) : 0;
         Real bound = bounds_[name];
         for (std::size_t slot = 0; slot < scenarios; slot += width) {
           if (model_.frailty) bound = bound_at(log_total + load(&log_frailties_[slot]));
@@ -97,20 +91,18 @@ class BlockSimulator {
   Seed seed_, own_seed_;
   FactorPanel panel_;
   NormalPairs own_;
-  std::vector<double> totals_;
-  std::vector<double> bounds_;  ///< a little above the highest normal that defaults
+  std::vector<double> bounds_;                     ///< by name, without a frailty
   std::vector<double> frailties_, log_frailties_;  ///< by scenario
   WorkList<Suspects> suspects_;
 };
 
 }  // namespace
 
-template <Isa isa>
-joint::Sampler::Worker GaussianCopulaKernels<isa>::worker(const GaussianCopula& model, Seed seed,
-                                                          joint::Detail detail) {
-  return BlockSimulator(model, seed, detail);
+template <Isa>
+joint::Sampler::Worker GaussianCopula::worker(Seed seed, joint::Detail detail) const {
+  return CopulaSimulator(*this, seed, detail);
 }
 
-template struct GaussianCopulaKernels<target>;
+template joint::Sampler::Worker GaussianCopula::worker<target>(Seed, joint::Detail) const;
 
 }  // namespace firstpassage::credit

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <numeric>
 
 #include "math/special.hpp"
@@ -26,30 +25,30 @@ std::size_t LossSample::position(std::int64_t rank) const {
   return std::min(found, losses_.size() - 1);
 }
 
-template <class Payoff>
-Estimate LossSample::mean_of(Payoff payoff) const {
+Estimate LossSample::mean_from(double origin, double least) const {
   const double n = double(cumulative_.back());
   const auto sum = [&](auto term) {
     double total = 0;
     for (std::size_t i = 0; i < losses_.size(); ++i) {
       const double frequency = double(cumulative_[i] - (i > 0 ? cumulative_[i - 1] : 0));
-      total += frequency * term(payoff(losses_[i]));
+      total += frequency * term(std::max(losses_[i] - origin, least));
     }
     return total;
   };
-  const double mean = sum(std::identity{}) / n;
+  const double mean = sum([](double x) { return x; }) / n;
   const double squares = sum([&](double x) { return (x - mean) * (x - mean); });
   return {mean, n > 1 ? std::sqrt(squares / (n - 1) / n) : infinity};
 }
 
-Estimate LossSample::mean() const { return mean_of(std::identity{}); }
+Estimate LossSample::mean() const { return mean_from(0, -infinity); }
 
 Estimate LossSample::value_at_risk(double q) const {
   const std::int64_t n = cumulative_.back(), k = rank(q);
   const double quantile = losses_[position(k)];
   if (n == 1) return {quantile, infinity};
 
-  // A resample's k-th smallest loss is at most x with probability P(Binomial(n, F(x)) >= k).
+  // A resample's k-th smallest loss is at most x with probability P(Binomial(n, F(x)) >= k). That
+  // is 0 or 1 beyond eight deviations of the rank, or thirty ranks where it is far from normal.
   const auto reach = std::int64_t(8 * std::sqrt(double(n) * q * (1 - q))) + 30;
   const std::size_t last = position(k + reach);
   double covered = 0, shift = 0, square = 0;
@@ -66,7 +65,7 @@ Estimate LossSample::value_at_risk(double q) const {
 
 Estimate LossSample::expected_shortfall(double q) const {
   const double quantile = losses_[position(rank(q))];
-  const Estimate excess = mean_of([=](double loss) { return std::max(loss - quantile, 0.0); });
+  const Estimate excess = mean_from(quantile, 0);
   return {quantile + excess.value / (1 - q), excess.standard_error / (1 - q)};
 }
 

@@ -28,8 +28,8 @@ class LossSample {
  private:
   std::int64_t rank(double q) const;
   std::size_t position(std::int64_t rank) const;
-  template <class Payoff>
-  Estimate mean_of(Payoff payoff) const;
+  /// The mean of the loss less `origin`, or of `least` where that is more.
+  Estimate mean_from(double origin, double least) const;
 
   std::vector<double> losses_;
   std::vector<std::int64_t> cumulative_;

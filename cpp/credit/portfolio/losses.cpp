@@ -1,141 +1,93 @@
 #include "credit/portfolio/losses.hpp"
 
-#include <list>
 #include <mutex>
 #include <utility>
 
 #include "credit/portfolio/weighted_sample.hpp"
 
 namespace firstpassage::credit {
-namespace {
 
-void note(const Scenario& scenario, std::uint64_t first, const Exposures& exposures,
-          Outcomes& outcomes) {
-  const std::size_t row = scenario.number - first;
-  outcomes.loss[row] = exposures.loss(scenario.defaults);
-  outcomes.defaults[row] = double(scenario.defaults.size());
-  outcomes.weight[row] = scenario.weight;
-  outcomes.stratum[row] = std::int64_t(scenario.stratum);
-}
-
-/// One thread's additions to a table that is too large for a copy in each.
-class PartBatch {
- public:
-  PartBatch(const Exposures& exposures, const Parts& parts, const LossClasses& classes,
-            std::size_t strata)
-      : exposures_(exposures),
-        parts_(parts),
-        classes_(classes),
-        strata_(strata),
-        by_sector_(parts.scale.size() - exposures.names()) {}
-
-  bool full() const { return shares_.size() >= 1 << 14; }
-
-  void add(const Scenario& scenario) {
-    if (scenario.defaults.empty()) return;
-    for (const Default& event : scenario.defaults) {
-      const double loss = exposures_.at(event).loss;
-      shares_.push_back({event.name, loss / parts_.scale[event.name]});
-      if (!by_sector_.empty()) by_sector_[parts_.sector[event.name]] += loss;
-    }
-    for (std::size_t k = 0; k < scenario.defaults.size() && !by_sector_.empty(); ++k) {
-      const std::size_t sector = parts_.sector[scenario.defaults[k].name];
-      const std::size_t part = exposures_.names() + sector;
-      const double loss = std::exchange(by_sector_[sector], 0);
-      if (loss != 0) shares_.push_back({part, loss / parts_.scale[part]});
-    }
-    const auto bounds = classes_.bounds;
-    const std::size_t k =
-        std::ranges::lower_bound(bounds, exposures_.loss(scenario.defaults)) - bounds.begin();
-    const double weight = calibrated(scenario.weight, classes_.calibration);
-    entries_.push_back({k, scenario.stratum * classes_.groups / strata_, shares_.size(),
-                        weight / classes_.units[k], weight * weight / classes_.square_units[k]});
-  }
-
-  void hand_in(std::span<std::int64_t> sums) {
-    const std::size_t groups = classes_.groups;
-    std::size_t i = 0;
-    for (const Entry& entry : entries_) {
-      for (; i < entry.end; ++i) {
-        const auto [part, x] = shares_[i];
-        std::int64_t* const row = &sums[(entry.kind * parts_.scale.size() + part) * (groups + 2)];
-        row[entry.group] += std::int64_t(entry.weight * x);
-        row[groups] += std::int64_t(entry.square * x);
-        row[groups + 1] += std::int64_t(entry.square * x * x);
-      }
-    }
-    entries_.clear();
-    shares_.clear();
-  }
-
- private:
-  struct Entry {
-    std::size_t kind, group, end;  ///< a scenario's class and group, and where its shares end
-    double weight, square;         ///< in units
-  };
-
-  const Exposures& exposures_;
-  const Parts& parts_;
-  const LossClasses& classes_;
-  std::size_t strata_;
-  std::vector<double> by_sector_;
-  std::vector<Entry> entries_;
-  std::vector<std::pair<std::size_t, double>> shares_;  ///< parts and their x
-};
-
-}  // namespace
-
-Outcomes scenario_outcomes(const Simulation& simulation, const Exposures& exposures) {
-  Outcomes outcomes(simulation.scenarios);
-  scan_defaults(simulation, exposures.detail(), [&] {
-    return [&](std::size_t, const Scenario& scenario) {
-      note(scenario, simulation.first, exposures, outcomes);
-    };
-  });
-  return outcomes;
-}
-
-DefaultEvents default_events(const Simulation& simulation, const Exposures& exposures,
-                             Outcomes& outcomes) {
-  std::vector<DefaultEvents> by_run(simulation.runs());
-  scan_defaults(simulation, joint::Detail::time, [&] {
-    return [&](std::size_t run, const Scenario& scenario) {
-      note(scenario, simulation.first, exposures, outcomes);
+Outcomes scenario_outcomes(const Simulation& simulation, const Exposures& exposures,
+                           DefaultEvents* events) {
+  const std::size_t count = simulation.scenarios;
+  Outcomes outcomes{std::vector<double>(count), std::vector<double>(count),
+                    std::vector<double>(count), std::vector<std::int64_t>(count)};
+  std::vector<std::vector<Default>> by_run(simulation.runs());
+  const joint::Detail detail = events ? joint::Detail::time : exposures.detail();
+  simulation.for_each_run(detail, [&](std::size_t run, const Simulation::Scan& scan) {
+    scan([&](const Scenario& scenario) {
+      const std::size_t row = scenario.number - simulation.first;
+      outcomes.loss[row] = exposures.loss(scenario.defaults);
+      outcomes.defaults[row] = double(scenario.defaults.size());
+      outcomes.weight[row] = scenario.weight;
+      outcomes.stratum[row] = std::int64_t(scenario.stratum);
+      if (!events) return;
       std::ranges::sort(scenario.defaults, {}, &Default::name);
-      for (const auto [name, time] : scenario.defaults) {
-        by_run[run].scenario.push_back(std::int64_t(scenario.number));
-        by_run[run].name.push_back(std::int64_t(name));
-        by_run[run].time.push_back(time);
-      }
-    };
+      by_run[run].insert(by_run[run].end(), scenario.defaults.begin(), scenario.defaults.end());
+    });
   });
-  DefaultEvents all;
-  for (DefaultEvents& part : by_run) {
-    all.scenario.insert(all.scenario.end(), part.scenario.begin(), part.scenario.end());
-    all.name.insert(all.name.end(), part.name.begin(), part.name.end());
-    all.time.insert(all.time.end(), part.time.begin(), part.time.end());
-    part = {};
+  for (std::size_t row = 0; row < count && events; ++row) {
+    const auto defaults = std::size_t(outcomes.defaults[row]);
+    events->scenario.insert(events->scenario.end(), defaults, std::int64_t(simulation.first + row));
   }
-  return all;
+  for (std::vector<Default>& run : by_run) {
+    for (const auto [name, time] : std::exchange(run, {})) {
+      events->name.push_back(std::int64_t(name));
+      events->time.push_back(time);
+    }
+  }
+  return outcomes;
 }
 
 void losses_by_part(const Simulation& simulation, const Exposures& exposures, const Parts& parts,
                     const LossClasses& classes, std::span<std::int64_t> sums) {
-  std::list<PartBatch> batches;
+  // The table is too large for a copy in each thread, so additions reach it in batches.
+  constexpr std::size_t batch_size = 2048;
+  struct Addition {
+    std::size_t row, group;
+    double plain, cross, square;  ///< w x, w^2 x and w^2 x^2, in units
+  };
+  const std::size_t names = exposures.names(), groups = classes.groups;
   std::mutex mutex;
   std::ranges::fill(sums, 0);
-  scan_defaults(simulation, exposures.detail(), [&] {
-    const std::lock_guard lock(mutex);
-    return
-        [&, &batch = batches.emplace_back(exposures, parts, classes, simulation.source.strata())](
-            std::size_t, const Scenario& scenario) {
-          batch.add(scenario);
-          if (!batch.full()) return;
-          const std::lock_guard lock(mutex);
-          batch.hand_in(sums);
-        };
+  simulation.for_each_run(exposures.detail(), [&](std::size_t, const Simulation::Scan& scan) {
+    std::vector<double> by_sector(parts.scale.size() - names);
+    std::vector<Addition> batch;
+    const auto hand_in = [&] {
+      const std::lock_guard lock(mutex);
+      for (const auto& [row, group, plain, cross, square] : batch) {
+        sums[row + group] += std::int64_t(plain);
+        sums[row + groups] += std::int64_t(cross);
+        sums[row + groups + 1] += std::int64_t(square);
+      }
+      batch.clear();
+    };
+    scan([&](const Scenario& scenario) {
+      if (scenario.defaults.empty()) return;
+      const double total = exposures.loss(scenario.defaults);
+      const std::size_t kind =
+          std::ranges::lower_bound(classes.bounds, total) - classes.bounds.begin();
+      const std::size_t group = scenario.stratum * groups / simulation.source.strata;
+      const double w = calibrated(scenario.weight, classes.calibration);
+      const double weight = w / classes.units[kind], square = w * w / classes.square_units[kind];
+      const auto add = [&](std::size_t part, double loss) {
+        const std::size_t row = (kind * parts.scale.size() + part) * (groups + 2);
+        const double x = loss / parts.scale[part];
+        batch.push_back({row, group, weight * x, square * x, square * x * x});
+      };
+      for (const Default& event : scenario.defaults) {
+        const double loss = exposures.at(event).loss;
+        add(event.name, loss);
+        if (!by_sector.empty()) by_sector[parts.sector[event.name]] += loss;
+      }
+      for (std::size_t k = 0; k < scenario.defaults.size() && !by_sector.empty(); ++k) {
+        const std::size_t sector = parts.sector[scenario.defaults[k].name];
+        if (by_sector[sector] != 0) add(names + sector, std::exchange(by_sector[sector], 0));
+      }
+      if (batch.size() >= batch_size) hand_in();
+    });
+    hand_in();
   });
-  for (PartBatch& batch : batches) batch.hand_in(sums);
 }
 
 }  // namespace firstpassage::credit

@@ -5,29 +5,23 @@
 #include <vector>
 
 #include "credit/portfolio/exposures.hpp"
-#include "credit/portfolio/scenario_scan.hpp"
 
 namespace firstpassage::credit {
 
 /// Columns with a row for each scenario.
 struct Outcomes {
-  explicit Outcomes(std::size_t scenarios)
-      : loss(scenarios), defaults(scenarios), weight(scenarios), stratum(scenarios) {}
-
   std::vector<double> loss, defaults, weight;
   std::vector<std::int64_t> stratum;
 };
 
-Outcomes scenario_outcomes(const Simulation& simulation, const Exposures& exposures);
-
+/// Columns with a row for each default, ordered by scenario and name.
 struct DefaultEvents {
   std::vector<std::int64_t> scenario, name;
   std::vector<double> time;
 };
 
-/// Every default, ordered by scenario and name. Also fills the `outcomes`.
-DefaultEvents default_events(const Simulation& simulation, const Exposures& exposures,
-                             Outcomes& outcomes);
+Outcomes scenario_outcomes(const Simulation& simulation, const Exposures& exposures,
+                           DefaultEvents* events = nullptr);
 
 /// How scenarios are classed and weighed. A loss is in class k if it is above k of the ascending
 /// `bounds`. Sums are kept as whole numbers of a unit, so that they add up in any order.

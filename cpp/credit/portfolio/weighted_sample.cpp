@@ -1,8 +1,9 @@
 #include "credit/portfolio/weighted_sample.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
-#include <ranges>
+#include <tuple>
 
 #include "runtime/constants.hpp"
 #include "runtime/errors.hpp"
@@ -10,10 +11,31 @@
 namespace firstpassage::credit {
 namespace {
 
+auto key(const Bin& bin) { return std::tie(bin.value, bin.weight, bin.stratum); }
+
+/// Adds each bin to an equal one if that is still in a cache, whose size is a power of two.
+void merge_recent(std::vector<Bin>& bins, std::size_t cache_size) {
+  std::vector<std::size_t> cache(cache_size);
+  std::size_t kept = 0;
+  for (const Bin bin : bins) {
+    const std::uint64_t mixed = std::bit_cast<std::uint64_t>(bin.value) +
+                                (std::bit_cast<std::uint64_t>(bin.weight) >> 40) + bin.stratum;
+    std::size_t& seen =
+        cache[((mixed ^ (mixed >> 32)) * 0x9E3779B97F4A7C15 >> 48) & (cache_size - 1)];
+    if (seen < kept && key(bins[seen]) == key(bin)) {
+      bins[seen].frequency += bin.frequency;
+    } else {
+      bins[seen = kept++] = bin;
+    }
+  }
+  bins.resize(kept);
+}
+
 /// The reciprocal of the mean calibrated weight is concave and rises with the calibration, so
 /// Newton's method approaches the root from below without passing it.
 double find_calibration(std::span<const Bin> bins, double scenarios) {
   constexpr int most_steps = 100;
+  constexpr double settled = 1e-9;  // an error that the last step has squared
   const Bin heaviest = std::ranges::max(bins, {}, &Bin::weight);
   const double lowest = double(heaviest.frequency) / scenarios - 1 / heaviest.weight;
   double calibration = 0;
@@ -26,12 +48,20 @@ double find_calibration(std::span<const Bin> bins, double scenarios) {
     }
     const double change = (mean / scenarios - 1) * mean / square;
     calibration = std::max(calibration + change, lowest);
-    if (std::abs(mean / scenarios - 1) < 1e-9) break;  // the last step squared that error
+    if (std::abs(mean / scenarios - 1) < settled) break;
   }
   return calibration;
 }
 
 }  // namespace
+
+void merge_bins(std::vector<Bin>& bins) {
+  // Most books repeat their bins many times over, and a cache is far cheaper than to sort them all.
+  constexpr std::size_t largest_cache = 1 << 16;
+  merge_recent(bins, std::min(std::bit_ceil(2 * bins.size()), largest_cache));
+  std::ranges::stable_sort(bins, {}, key);
+  merge_recent(bins, 1);
+}
 
 WeightedSample::WeightedSample(std::vector<Bin> bins, std::size_t strata)
     : bins_(std::move(bins)), exact_(strata == 0) {
@@ -97,9 +127,9 @@ double WeightedSample::quantile(double q) const {
     }
     return bins_.back().value;
   }
-  for (const Bin& bin : bins_ | std::views::reverse) {
-    mass += double(bin.frequency) * bin.weight;
-    if (mass > (1 - q) * scenarios_ + slack / 4) return bin.value;
+  for (auto bin = bins_.rbegin(); bin != bins_.rend(); ++bin) {
+    mass += double(bin->frequency) * bin->weight;
+    if (mass > (1 - q) * scenarios_ + slack / 4) return bin->value;
   }
   return bins_.front().value;
 }
@@ -136,9 +166,8 @@ Estimate WeightedSample::value_at_risk(double q) const {
 
 Estimate WeightedSample::mean_excess(double threshold) const {
   Sums sums(sizes_.size());
-  for (const Bin& bin : bins_ | std::views::reverse) {
-    if (bin.value <= threshold) break;
-    sums.add(bin, bin.value - threshold);
+  for (auto bin = bins_.rbegin(); bin != bins_.rend() && bin->value > threshold; ++bin) {
+    sums.add(*bin, bin->value - threshold);
   }
   return estimate(sums);
 }
@@ -154,10 +183,10 @@ Estimate WeightedSample::expected_shortfall(double q) const {
   for (const auto [other, chance] : other_quantiles(q)) {
     if (other == threshold) {
       variance += chance * error * error;
-      continue;
+    } else {
+      chances[other > threshold] += chance;
+      offsets[other > threshold] += chance * (other - threshold);
     }
-    chances[other > threshold] += chance;
-    offsets[other > threshold] += chance * (other - threshold);
   }
   for (const int side : {0, 1}) {
     if (chances[side] == 0) continue;

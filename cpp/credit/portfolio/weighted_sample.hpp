@@ -11,10 +11,18 @@
 #include <span>
 #include <vector>
 
-#include "credit/portfolio/histogram.hpp"
 #include "credit/portfolio/loss_statistics.hpp"
 
 namespace firstpassage::credit {
+
+/// How many scenarios had a value, with one weight and in one stratum.
+struct Bin {
+  double value, weight;
+  std::int64_t stratum, frequency;
+};
+
+/// Orders bins by value, weight and stratum, and adds up those that agree in all three.
+void merge_bins(std::vector<Bin>& bins);
 
 inline double calibrated(double weight, double calibration) {
   return weight / (1 + calibration * weight);

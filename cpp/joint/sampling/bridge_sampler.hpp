@@ -12,14 +12,22 @@
 // tied by a Gaussian copula.
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "joint/sampling/clocks.hpp"
 #include "joint/sampling/factor_model.hpp"
 #include "joint/sampling/sampler.hpp"
-#include "runtime/dispatch.hpp"
 
 namespace firstpassage::joint {
+
+inline constexpr int max_bridge_depth = 30;
+inline constexpr double default_bridge_tolerance = 1e-4;
+
+/// How many times the bridge sampler halves the horizon unless told otherwise: more often
+/// the stronger the correlations, and where any is negative. The lowest correlation is searched for
+/// or bounded, unless the caller knows it.
+int default_bridge_depth(const FactorModel& factors, std::optional<double> lowest_correlation = {});
 
 struct BridgeModel {
   std::shared_ptr<const FactorModel> factors;
@@ -29,50 +37,36 @@ struct BridgeModel {
   /// with a Gaussian copula of the same correlation.
   std::vector<double> start;
   std::vector<int> depths;  ///< how many times each piece of the clocks may be halved
-  double tolerance;
+  double tolerance = default_bridge_tolerance;
   /// Draws how many times as fast all clocks run in the scenarios first, first + 1, ... By default,
   /// they run as they are.
   std::function<void(Seed, std::uint64_t first, std::span<double>)> draw_paces = {};
 };
 
-/// What a name's Brownian motion does in each piece, as arrays of pieces x names.
-struct BridgeTables {
-  explicit BridgeTables(const Clocks& clocks);
+/// A model, with the tables that its workers share.
+struct Bridge : BridgeModel {
+  explicit Bridge(BridgeModel model);
 
-  std::vector<double> deviation;  ///< of the move over the piece
-  /// Given the move from here to the horizon, this piece's move is that times `share`, plus noise
-  /// with deviation `scatter`.
-  std::vector<double> share, scatter;
-  std::vector<double> total;  ///< by name: the variance up to the horizon
-};
-
-class BridgeSampler final : public Sampler {
- public:
-  explicit BridgeSampler(BridgeModel model) : model_(std::move(model)), tables_(model_.clocks) {}
-
-  const BridgeModel& model() const { return model_; }
-  std::size_t names() const override { return model_.factors->names; }
-  std::size_t block() const override;
-  Worker worker(Seed seed, Detail detail) const override;
+  std::size_t names() const { return factors->names; }
+  std::size_t block() const {
+    return scenarios_in_cache(names() + factors->factors * (clocks.pieces() + 1));
+  }
+  template <simd::Isa>
+  Sampler::Worker worker(Seed, Detail) const;
 
   /// A factor has a normal for the start and one for its move over each piece. This worker is given
-  /// their sum along the unit vector `profile`, as factors x `block()`, and draws the rest. The
-  /// profile must outlive it. It is also given the `paces` of `block()` scenarios, or none.
+  /// their sum along the unit vector `profile`, as factors x scenarios, and draws the rest. The
+  /// profile must outlive it, or be empty if nothing is given. It is also given the scenarios'
+  /// `paces`, in whole vectors, or none.
   using WorkerGiven = std::function<void(std::uint64_t first, std::span<const double> sums,
                                          std::span<const double> paces, std::span<double> rows)>;
-  WorkerGiven worker_given(std::span<const double> profile, Seed seed, Detail detail) const;
+  template <simd::Isa>
+  WorkerGiven worker_given(std::span<const double> profile, Seed, Detail) const;
 
- private:
-  BridgeModel model_;
-  BridgeTables tables_;
-};
-
-template <simd::Isa>
-struct BridgeKernels {
-  /// With an empty profile, nothing is given.
-  static BridgeSampler::WorkerGiven worker(const BridgeModel& model, const BridgeTables& tables,
-                                           std::span<const double> profile, Seed seed,
-                                           Detail detail);
+  /// As pieces x names. A name's move over a piece has this `deviation`. Given its move from there
+  /// to the horizon, it is that times `share`, plus noise with the deviation `scatter`.
+  std::vector<double> deviation, share, scatter;
+  std::vector<double> total;  ///< by name: the variance up to the horizon
 };
 
 }  // namespace firstpassage::joint

@@ -1,7 +1,7 @@
 #include "joint/sampling/bridge_sampler.hpp"
 
 #include "brownian/inverse_gaussian.hpp"
-#include "joint/sampling/simd_gamma_start.hpp"
+#include "joint/sampling/simd_ranks.hpp"
 #include "joint/sampling/simd_work_list.hpp"
 #include "runtime/parallel.hpp"
 
@@ -37,22 +37,23 @@ struct Candidates {
 /// barrier, and `split` their bridges level by level.
 class BlockSimulator {
  public:
-  BlockSimulator(const BridgeModel& model, const BridgeTables& tables,
-                 std::span<const double> profile, Seed seed, Detail detail)
+  BlockSimulator(const Bridge& model, std::span<const double> profile, Seed seed, Detail detail)
       : model_(model),
-        tables_(tables),
         profile_(profile),
-        names_(model.factors->names),
+        names_(model.names()),
         detail_(detail),
         own_seed_(seed.derive("bridge name")),
         distant_seed_(seed.derive("bridge distant")),
         panel_(*model.factors, seed.derive("bridge factor")),
         sites_(*model.factors, seed.derive("bridge factor")) {
+    // The rough quantile needs a tail below a half, and errs by less than this margin.
+    constexpr double log_under_half = -0.7, margin = 1e-3;
     const double log_tolerance = std::log(model.tolerance);
     split_below_ = -log_tolerance / 2;
-    leaf_normal_bound_ = 1e-3 - rough_normal_quantile(std::min(log_tolerance, -0.7)).get(0);
-    if (log_tolerance > -0.7) leaf_normal_bound_ = infinity;
-    distant_bits_ = std::min(int(-2 * log_tolerance / std::numbers::ln2), 24);
+    leaf_normal_bound_ = log_tolerance > log_under_half
+                             ? infinity
+                             : margin - rough_normal_quantile(log_tolerance).get(0);
+    distant_bits_ = std::min(int(-2 * log_tolerance / std::numbers::ln2), NormalPairs::spare);
     near_below_ = std::max(split_below_, distant_bits_ * std::numbers::ln2 / 2);
   }
 
@@ -77,7 +78,10 @@ class BlockSimulator {
  private:
   void simulate(std::size_t first_name, std::size_t end_name) {
     screen(first_name, end_name);
-    if (random_starts()) transform_starts();
+    if (random_starts()) {
+      constexpr std::size_t distance = offsetof(Candidates, distance) / sizeof(Real);
+      for (const auto step : {exponential_of, gamma_start}) candidates_.transform(distance, step);
+    }
     for (piece_ = 0; piece_ < model_.clocks.pieces() && candidates_.size() > 0; ++piece_) {
       level_ = 0;
       enter();
@@ -118,10 +122,9 @@ class BlockSimulator {
   void screen(std::size_t first_name, std::size_t end_name) {
     const std::size_t pieces = model_.clocks.pieces();
     const Bits distant_mask((std::uint64_t{1} << distant_bits_) - 1);
-    candidates_.clear();
-    candidates_.reserve_more(scenarios_ * (end_name - first_name));
+    candidates_.restart(scenarios_ * (end_name - first_name));
     for (std::size_t name = first_name; name < end_name; ++name) {
-      const double variance = tables_.total[name], own = model_.factors->own[name];
+      const double variance = model_.total[name], own = model_.factors->own[name];
       if (name % 64 == 0) check_interrupt();
       if (variance == 0) continue;
       const auto loadings = model_.factors->row(name);
@@ -131,7 +134,7 @@ class BlockSimulator {
         const Real own_move = own_deviation * own_.normal(1, slot);
         Real move = own_move + (is_paced() ? trend * load(&drift_scales_[slot]) : Real(trend));
         for (std::size_t piece = 0; piece < pieces; ++piece) {
-          const Real deviation = tables_.deviation[piece * names_ + name];
+          const Real deviation = model_.deviation[piece * names_ + name];
           move = fma(deviation, panel_.common(loadings, piece + 1, slot), move);
         }
         // A random start stays a normal for now: few names need the exact transform.
@@ -148,10 +151,9 @@ class BlockSimulator {
         candidates_.append({index, 0, slots, start, own_move, push}, valid & near);
 
         const Bits lottery = own_.spare_bits(slot) & distant_mask;
-        if (const Mask drawn = valid & !near & as_mask(lottery == Bits(0)); any(drawn))
-            [[unlikely]] {
+        const Mask drawn = valid & !near & as_mask(lottery == Bits(0));
+        if (any(drawn)) [[unlikely]]
           settle_distant(index, start, move, drawn);
-        }
       }
     }
   }
@@ -159,11 +161,11 @@ class BlockSimulator {
   /// A name that was screened out crosses with a chance below 2^-distant_bits. So many spare bits
   /// have come up zero here, and one more uniform completes the draw.
   [[gnu::noinline]] void settle_distant(Bits index, Real start, Real move, Mask drawn) {
-    if (random_starts()) start = gamma_start(normal_to_exponential(start));
+    if (random_starts()) start = gamma_start(exponential_of(start));
     if (is_paced()) start *= gather(start_scales_.data(), scenario_of(index) - first_);
     for_each_lane(drawn, [&](int lane) {
       const std::size_t name = name_of(index.get(lane));
-      const double variance = tables_.total[name], deviation = std::sqrt(variance);
+      const double variance = model_.total[name], deviation = std::sqrt(variance);
       const double from = start.get(lane) / deviation, to = from + move.get(lane) / deviation;
       RandomStream random(distant_seed_, index.get(lane));
       if (std::ldexp(random.uniform(), -distant_bits_) >= std::exp(-2 * from * to)) return;
@@ -173,29 +175,22 @@ class BlockSimulator {
     });
   }
 
-  void transform_starts() {
-    constexpr std::size_t distance = offsetof(Candidates, distance) / sizeof(Real);
-    candidates_.transform(distance, [](Real normal) { return normal_to_exponential(normal); });
-    candidates_.transform(distance, [](Real exponential) { return gamma_start(exponential); });
-  }
-
   /// Moves the surviving candidates over the piece, and lists their bridges.
   void enter() {
     check_interrupt();
     site_bound_ = draw(candidates_.draws(scenarios_, base()));
     begin_level(candidates_.size());
-    survivors_.clear();
-    survivors_.reserve_more(candidates_.size());
+    survivors_.restart(candidates_.size());
     const std::size_t row = piece_ * names_;
     candidates_.for_each([&](const Candidates& c, Mask valid, std::size_t first) {
       const Bits name = name_of(c.index);
       const Real own = gather(model_.factors->own.data(), name);
-      const Real deviation = gather(&tables_.deviation[row], name);
+      const Real deviation = gather(&model_.deviation[row], name);
       RealPair common = sites_.common(first);
       if (!profile_.empty()) common[0] = fma(c.push, Real(profile_[piece_ + 1]), common[0]);
 
-      const Real own_move = fma(gather(&tables_.share[row], name), c.own_move,
-                                own * gather(&tables_.scatter[row], name) * own_.normal(0, first));
+      const Real own_move = fma(gather(&model_.share[row], name), c.own_move,
+                                own * gather(&model_.scatter[row], name) * own_.normal(0, first));
       Real trend = gather(model_.drift.data(), name) * deviation, from = c.distance;
       if (is_paced()) {
         const Bits slot = scenario_of(c.index) - first_;
@@ -230,10 +225,7 @@ class BlockSimulator {
   }
 
   void begin_level(std::size_t most_bridges) {
-    for (auto* list : {&open_, &leaves_, &crossed_}) {
-      list->clear();
-      list->reserve_more(most_bridges);
-    }
+    for (auto* list : {&open_, &leaves_, &crossed_}) list->restart(most_bridges);
     at_bottom_ = level_ == model_.depths[piece_];
   }
 
@@ -248,40 +240,32 @@ class BlockSimulator {
     if (any(leaf & !open)) leaves_.append(b, leaf & !open);
   }
 
-  /// Decides which leaves cross, and when.
+  /// Decides which leaves cross, and when. A name's earliest crossing is its exit.
   void settle() {
     leaves_.for_each([&](const Bridges& b, Mask valid, std::size_t) {
       const Mask crosses = (b.to <= 0.0) | (normal_cdf(b.normal) < exp(-2 * b.from * b.to));
-      crossed_.append(b, valid & crosses);
+      if (detail_ == Detail::time) return crossed_.append(b, valid & crosses);
+      const auto cells = to_array(cell_of(b.index));
+      for_each_lane(valid & crosses, [&](int lane) { times_[cells[lane]] = 0; });
     });
     if (crossed_.size() == 0) return;
-    if (detail_ == Detail::occurrence) {
-      return crossed_.for_each(
-          [&](const Bridges& b, Mask valid, std::size_t) { record(b, Real(0.0), valid); });
-    }
     draw(crossed_.draws(site_bound_, base() + crossing_time_offset));
+    const std::uint64_t leftmost = std::uint64_t{1} << level_;
     crossed_.for_each([&](const Bridges& b, Mask valid, std::size_t first) {
       const auto [normal, other] = normals(b.index, first);
-      record(b, brownian::draw_bridge_crossing(b.from, b.to, normal, normal_cdf(other)), valid);
+      const auto fractions =
+          to_array(brownian::draw_bridge_crossing(b.from, b.to, normal, normal_cdf(other)));
+      const auto cells = to_array(cell_of(b.index)), names = to_array(name_of(b.index));
+      const auto nodes = to_array(b.node);
+      for_each_lane(valid, [&](int lane) {
+        const double along = (double(nodes[lane] - leftmost) + fractions[lane]) / double(leftmost);
+        double& time = times_[cells[lane]];
+        time = std::min(time, model_.clocks.time_within(names[lane], piece_, along));
+      });
     });
   }
 
-  /// Notes crossings at a fraction of their bridges. The earliest is the name's exit.
-  void record(const Bridges& b, Real fraction, Mask valid) {
-    const auto cells = to_array(cell_of(b.index)), nodes = to_array(b.node);
-    const auto names = to_array(name_of(b.index));
-    const auto fractions = to_array(fraction);
-    const std::uint64_t leftmost = std::uint64_t{1} << level_;
-    for_each_lane(valid, [&](int lane) {
-      const double along = (double(nodes[lane] - leftmost) + fractions[lane]) / double(leftmost);
-      double& time = times_[cells[lane]];
-      if (detail_ == Detail::occurrence) time = 0;
-      if (time > 0) time = std::min(time, model_.clocks.time_within(names[lane], piece_, along));
-    });
-  }
-
-  const BridgeModel& model_;
-  const BridgeTables& tables_;
+  const Bridge& model_;
   std::span<const double> profile_;
   std::size_t names_;
   Detail detail_;
@@ -309,14 +293,24 @@ class BlockSimulator {
 
 }  // namespace
 
-template <Isa isa>
-BridgeSampler::WorkerGiven BridgeKernels<isa>::worker(const BridgeModel& model,
-                                                      const BridgeTables& tables,
-                                                      std::span<const double> profile, Seed seed,
-                                                      Detail detail) {
-  return BlockSimulator(model, tables, profile, seed, detail);
+template <Isa>
+Bridge::WorkerGiven Bridge::worker_given(std::span<const double> profile, Seed seed,
+                                         Detail detail) const {
+  return BlockSimulator(*this, profile, seed, detail);
 }
 
-template struct BridgeKernels<target>;
+template <Isa isa>
+Sampler::Worker Bridge::worker(Seed seed, Detail detail) const {
+  return [this, seed, fill = worker_given<isa>({}, seed, detail),
+          paces = std::vector(draw_paces ? block() : 0, 1.0)](std::uint64_t first,
+                                                              std::span<double> rows) mutable {
+    if (draw_paces) draw_paces(seed, first, std::span(paces).first(rows.size() / names()));
+    fill(first, {}, paces, rows);
+  };
+}
+
+template Bridge::WorkerGiven Bridge::worker_given<target>(std::span<const double>, Seed,
+                                                          Detail) const;
+template Sampler::Worker Bridge::worker<target>(Seed, Detail) const;
 
 }  // namespace firstpassage::joint

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "joint/sampling/bridge_depth.hpp"
-
 namespace firstpassage::joint {
 namespace {
+
+constexpr double shortest_time = 1e-300, longest_time = 1e300;
 
 /// A time after which at most this share of any name's hits come.
 double time_leaving(std::span<const Motion> names, double share) {
@@ -14,29 +14,34 @@ double time_leaving(std::span<const Motion> names, double share) {
   for (const Motion& name : names) {
     const double driftless = (name.distance / share) * (name.distance / share);
     const double drifted = time_at_score(name, -std::sqrt(-2 * std::log(share)));
-    latest = std::max(latest, std::min({driftless, drifted, 1e300}));
+    latest = std::max(latest, std::min({driftless, drifted, longest_time}));
   }
   return latest;
 }
 
 /// When a second name's chance of a hit reaches about 0.5%. Up to then, one piece will do.
 double onset_of_joint_hits(std::span<const Motion> names) {
+  constexpr double onset_score = 2.8;
   double first = infinity, second = infinity;
   for (const Motion& name : names) {
     if (name.distance == 0) continue;
-    const double onset = time_at_score(name, 2.8);
+    const double onset = time_at_score(name, onset_score);
     second = std::min(second, std::max(first, onset));
     first = std::min(first, onset);
   }
-  return std::max(second, 1e-300);
+  return std::max(second, shortest_time);
 }
 
 std::vector<double> geometric_edges(std::span<const Motion> names, double horizon) {
-  const double onset = onset_of_joint_hits(names), far_tail = time_leaving(names, 1e-4);
-  std::vector<double> edges{std::max(std::min(horizon, time_leaving(names, 1e-17)), 1e-300)};
+  // Of a name's hits: those past the last edge, and those that count as its far tail.
+  constexpr double left_out = 1e-17, far_share = 1e-4;
   // Every scenario pays a little for every piece, so the far tail gets few and long ones.
+  constexpr double growth = 4, far_growth = 256;
+  const double onset = onset_of_joint_hits(names), far_tail = time_leaving(names, far_share);
+  std::vector<double> edges{
+      std::max(std::min(horizon, time_leaving(names, left_out)), shortest_time)};
   while (edges.back() > onset) {
-    edges.push_back(edges.back() / (edges.back() > 256 * far_tail ? 256 : 4));
+    edges.push_back(edges.back() / (edges.back() > far_growth * far_tail ? far_growth : growth));
   }
   edges.push_back(0);
   std::ranges::reverse(edges);
@@ -54,49 +59,37 @@ int extra_depth(std::span<const Motion> names, double from, double to) {
   }
   const double length = from > 0 ? to / (2 * from) : 1;
   return int(
-      std::min(std::round(std::log2(length * std::sqrt(1 + pull))), double(max_bridge_depth)));
+      std::min<double>(std::round(std::log2(length * std::sqrt(1 + pull))), max_bridge_depth));
 }
 
 }  // namespace
 
-BridgeModel calendar_bridge(std::shared_ptr<const FactorModel> factors,
-                            std::span<const Motion> names, double horizon, int depth,
-                            double tolerance) {
-  BridgeModel model{};
-  model.factors = std::move(factors);
-  model.tolerance = tolerance;
+Bridge calendar_bridge(std::shared_ptr<const FactorModel> factors, std::span<const Motion> names,
+                       double horizon, int depth, double tolerance) {
+  BridgeModel model{factors, {geometric_edges(names, horizon), {}, {}}, {}, {}, {}, tolerance};
   for (const Motion& name : names) {
     model.start.push_back(name.distance);
     model.drift.push_back(name.drift);
   }
   Clocks& clocks = model.clocks;
-  clocks.edges = geometric_edges(names, horizon);
   for (std::size_t piece = 0; piece < clocks.pieces(); ++piece) {
     const double from = clocks.edges[piece], to = clocks.edges[piece + 1];
     clocks.advances.insert(clocks.advances.end(), names.size(), to - from);
     const int extra = depth > 0 ? extra_depth(names, from, to) : 0;
     model.depths.push_back(std::min(depth + extra, max_bridge_depth));
   }
-  return model;
+  return Bridge(std::move(model));
 }
 
-void sample_times_given_ends(const BridgeSampler& sampler, Seed seed, std::uint64_t first,
+void sample_times_given_ends(const Bridge& bridge, Seed seed, std::uint64_t first,
                              std::span<const double> ends, std::span<double> rows) {
-  const auto& edges = sampler.model().clocks.edges;
   std::vector<double> profile{0};
-  for (std::size_t k = 1; k < edges.size(); ++k) {
-    profile.push_back(std::sqrt((edges[k] - edges[k - 1]) / edges.back()));
+  for (std::size_t piece = 0; piece < bridge.clocks.pieces(); ++piece) {
+    profile.push_back(std::sqrt(bridge.clocks.share(piece)));
   }
-  const auto fill = sampler.worker_given(profile, seed, Detail::time);
-  const std::size_t names = sampler.names(), block = sampler.block(), count = rows.size() / names;
-  std::vector<double> sums(sampler.model().factors->factors * block);
-  for (std::size_t done = 0; done < count; done += block) {
-    const std::size_t size = std::min(block, count - done);
-    for (std::size_t k = 0; k * block < sums.size(); ++k) {
-      std::ranges::copy(ends.subspan(k * count + done, size), &sums[k * block]);
-    }
-    fill(first + done, sums, {}, rows.subspan(done * names, size * names));
-  }
+  simd::dispatch([&](auto isa) {
+    bridge.worker_given<isa>(profile, seed, Detail::time)(first, ends, {}, rows);
+  });
 }
 
 }  // namespace firstpassage::joint

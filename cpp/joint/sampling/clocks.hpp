@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <cstddef>
 #include <functional>
 #include <span>
 #include <vector>
@@ -18,6 +16,8 @@ struct Clocks {
 
   std::size_t pieces() const { return edges.size() - 1; }
   std::size_t names() const { return advances.size() / pieces(); }
+  /// A piece's part of the horizon.
+  double share(std::size_t piece) const { return (edges[piece + 1] - edges[piece]) / edges.back(); }
   double advance(std::size_t piece, std::size_t name) const {
     return advances[piece * names() + name];
   }
@@ -26,19 +26,13 @@ struct Clocks {
   std::vector<double> totals() const;
 
   /// The calendar time at which a clock has made a fraction of its advance over a piece.
-  double time_within(std::size_t name, std::size_t piece, double fraction) const {
-    if (inverse) return uneven_time_within(name, piece, fraction);
-    return std::min(edges[piece] + fraction * (edges[piece + 1] - edges[piece]), edges[piece + 1]);
-  }
+  double time_within(std::size_t name, std::size_t piece, double fraction) const;
 
   /// The first time at which a clock shows `reading`, which is at most its total.
   double time_at(std::size_t name, double reading) const;
 
   /// Each piece cut into equal advances, by halving it so many times.
   Clocks halved(std::span<const int> halvings) const;
-
- private:
-  double uneven_time_within(std::size_t name, std::size_t piece, double fraction) const;
 };
 
 }  // namespace firstpassage::joint

@@ -16,29 +16,17 @@ namespace firstpassage::joint {
 
 struct CopulaModel {
   std::shared_ptr<const FactorModel> factors;  ///< of the copula's correlations, with no own parts
-  std::vector<Motion> names;
+  std::vector<Motion> motions;
   std::shared_ptr<const PairLaw> law;  ///< for two names with drift; without it, drift is ignored
   double horizon;
-};
 
-class CopulaSampler final : public Sampler {
- public:
-  explicit CopulaSampler(CopulaModel model) : model_(std::move(model)) {}
+  std::size_t names() const { return motions.size(); }
+  std::size_t block() const { return scenarios_in_cache(2 * names()); }
+  template <simd::Isa>
+  Sampler::Worker worker(Seed, Detail) const;
 
-  std::size_t names() const override { return model_.names.size(); }
-  std::size_t block() const override { return scenarios_in_cache(2 * names()); }
-  Worker worker(Seed seed, Detail) const override;
-
- private:
-  std::array<double, 2> pick_roots(std::span<const double> scores, double uniform) const;
-
-  CopulaModel model_;
-};
-
-template <simd::Isa>
-struct CopulaKernels {
-  /// A worker that fills rows with the square roots of the chi-squared variables.
-  static Sampler::Worker scores(const FactorModel& factors, Seed seed);
+  /// Turns the square roots of a scenario's chi-squared variables into its times.
+  void solve(std::span<double> row, RandomStream random) const;
 };
 
 }  // namespace firstpassage::joint

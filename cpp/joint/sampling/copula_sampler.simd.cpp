@@ -7,19 +7,20 @@ namespace firstpassage::joint {
 
 using namespace simd;
 
-template <Isa isa>
-Sampler::Worker CopulaKernels<isa>::scores(const FactorModel& factors, Seed seed) {
-  return [&factors, panel = FactorPanel(factors, seed.derive("copula factor")),
+template <Isa>
+Sampler::Worker CopulaModel::worker(Seed seed, Detail) const {
+  return [this, root_seed = seed.derive("copula root"),
+          panel = FactorPanel(*factors, seed.derive("copula factor")),
           searches = std::vector<QuantileSearch>()](std::uint64_t first,
                                                     std::span<double> rows) mutable {
-    const std::size_t names = factors.names, scenarios = rows.size() / names;
+    const std::size_t names = motions.size(), scenarios = rows.size() / names;
     panel.draw(first, scenarios, 1, 0);
     searches.resize((scenarios + width - 1) / width);
     for (std::size_t name = 0; name < names; ++name) {
       // The half-normal of the same rank as z is 1 / sqrt t, for the driftless passage over a unit
       // distance whose survival probability is Phi(z).
       for (std::size_t k = 0; k < searches.size(); ++k) {
-        const Real z = panel.common(factors.row(name), 0, k * width);
+        const Real z = panel.common(factors->row(name), 0, k * width);
         searches[k].begin(1.0, 0.0, z > 0.0, normal_smaller_tail(z));
       }
       QuantileSearch::solve(searches);
@@ -30,9 +31,12 @@ Sampler::Worker CopulaKernels<isa>::scores(const FactorModel& factors, Seed seed
         }
       });
     }
+    for (std::size_t k = 0; k < scenarios; ++k) {
+      solve(rows.subspan(k * names, names), {root_seed, first + k});
+    }
   };
 }
 
-template struct CopulaKernels<target>;
+template Sampler::Worker CopulaModel::worker<target>(Seed, Detail) const;
 
 }  // namespace firstpassage::joint

@@ -1,6 +1,6 @@
 #include "joint/sampling/euler_sampler.hpp"
 
-#include "joint/sampling/simd_factors.hpp"
+#include "joint/sampling/simd_counters.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::joint {
@@ -17,7 +17,7 @@ class EulerSimulator {
         factor_seed_(seed.derive("euler factor")),
         step_(model.horizon / double(model.steps)),
         factors_(model.factors->factors),
-        paths_(model.names.size()) {}
+        paths_(model.names()) {}
 
   void operator()(std::uint64_t first, std::span<double> rows) {
     const std::size_t names = paths_.size();
@@ -39,7 +39,7 @@ class EulerSimulator {
 
   void simulate(Bits scenario) {
     for (std::size_t name = 0; name < paths_.size(); ++name) {
-      const double start = model_.names[name].distance;
+      const double start = model_.motions[name].distance;
       paths_[name] = {start, start > 0 ? infinity : 0};
     }
     bool running = true;
@@ -72,7 +72,7 @@ class EulerSimulator {
     for (std::uint64_t half = 0; half < 2 && done + half < model_.steps; ++half) {
       const double time = model_.horizon * (double(done + half + 1) / double(model_.steps));
       path.distance +=
-          fma(Real(std::sqrt(step_)), normals[half], Real(model_.names[name].drift * step_));
+          fma(Real(std::sqrt(step_)), normals[half], Real(model_.motions[name].drift * step_));
       path.exit = select(path.distance <= 0.0, min(path.exit, Real(time)), path.exit);
     }
   }
@@ -86,11 +86,11 @@ class EulerSimulator {
 
 }  // namespace
 
-template <Isa isa>
-Sampler::Worker EulerKernels<isa>::worker(const EulerModel& model, Seed seed) {
-  return EulerSimulator(model, seed);
+template <Isa>
+Sampler::Worker EulerModel::worker(Seed seed, Detail) const {
+  return EulerSimulator(*this, seed);
 }
 
-template struct EulerKernels<target>;
+template Sampler::Worker EulerModel::worker<target>(Seed, Detail) const;
 
 }  // namespace firstpassage::joint

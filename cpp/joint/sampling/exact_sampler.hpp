@@ -14,44 +14,24 @@
 
 namespace firstpassage::joint {
 
-/// A(x) on a grid. As A rises, two neighbouring values settle nearly every proposal.
-struct Squeeze {
-  static constexpr int octaves = 24, bits_per_octave = 5;
-  /// For each name: 0, then A where x * scale is 1, ..., 2^octaves, then 1.
-  static constexpr std::size_t row = (octaves << bits_per_octave) + 3;
-
-  explicit Squeeze(const PairLaw& law);
-
-  std::array<double, 2> scale{};
-  std::vector<double> bounds;
-};
-
 struct ExactModel {
   ExactModel(std::shared_ptr<const PairLaw> law, double horizon);
+
+  std::size_t names() const { return 2; }
+  std::size_t block() const { return 1024; }
+  template <simd::Isa>
+  Sampler::Worker worker(Seed, Detail) const;
 
   std::shared_ptr<const PairLaw> law;
   double horizon;
   double any_hit;      ///< the chance that either name ever hits
   double first_share;  ///< of the proposals, those for name 0
-  Squeeze squeeze;
-};
 
-class ExactSampler final : public Sampler {
- public:
-  ExactSampler(std::shared_ptr<const PairLaw> law, double horizon)
-      : model_(std::move(law), horizon) {}
-
-  std::size_t names() const override { return 2; }
-  std::size_t block() const override { return 1024; }
-  Worker worker(Seed seed, Detail) const override;
-
- private:
-  ExactModel model_;
-};
-
-template <simd::Isa>
-struct ExactKernels {
-  static Sampler::Worker worker(const ExactModel& model, Seed seed);
+  /// As A rises, two neighbouring values on a grid settle nearly every proposal. The `squeeze` has
+  /// a row for each name: 0, then A where x * scale is 1, ..., 2^octaves, then 1.
+  static constexpr int octaves = 24, bits_per_octave = 5;
+  std::array<double, 2> scale{};
+  std::vector<double> squeeze;
 };
 
 }  // namespace firstpassage::joint

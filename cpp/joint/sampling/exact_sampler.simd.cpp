@@ -16,10 +16,6 @@ constexpr std::uint64_t max_rounds = 200;
 // Positions in the counter. Round k takes two from `first_round` + 2k.
 enum Position : std::uint64_t { escape, sequel_normal, sequel_uniforms, first_round };
 
-struct Pending {
-  Bits scenario;
-};
-
 struct FirstHits {
   Bits scenario, name;
   Real time, survivor;  ///< `survivor` is the other name's distance
@@ -44,10 +40,8 @@ class ExactSimulator {
  private:
   /// Lists the scenarios in which some name hits.
   void begin(std::uint64_t first, std::size_t scenarios) {
-    pending_.clear();
-    pending_.reserve_more(scenarios);
-    accepted_.clear();
-    accepted_.reserve_more(scenarios);
+    pending_.restart(scenarios);
+    accepted_.restart(scenarios);
     for_each_vector(scenarios, [&](Lanes lanes) {
       const Bits scenario = count_from(first + lanes.first);
       Mask hits = lanes.in_range();
@@ -58,19 +52,18 @@ class ExactSimulator {
       if (model_.any_hit < 1) {
         hits = hits & (to_uniform(random_bits(seed_, scenario, escape)[0]) < model_.any_hit);
       }
-      pending_.append({scenario}, hits);
+      pending_.append(scenario, hits);
     });
   }
 
   void propose(std::uint64_t position) {
     std::swap(pending_, proposing_);
-    pending_.clear();
-    pending_.reserve_more(proposing_.size());
+    pending_.restart(proposing_.size());
     const FirstHit &one = law_.first_hit(0), &two = law_.first_hit(1);
     const double share = model_.first_share;
-    proposing_.for_each([&](const Pending& p, Mask valid, std::size_t) {
-      const RealPair normals = random_normals(seed_, p.scenario, position);
-      const BitsPair bits = random_bits(seed_, p.scenario, position + 1);
+    proposing_.for_each([&](Bits scenario, Mask valid, std::size_t) {
+      const RealPair normals = random_normals(seed_, scenario, position);
+      const BitsPair bits = random_bits(seed_, scenario, position + 1);
       const Real pick = to_uniform(bits[0]), level = to_uniform(bits[1]);
       const Mask leads = pick < share;
       const auto choose = [&](Real a, Real b) { return select(leads, a, b); };
@@ -85,23 +78,23 @@ class ExactSimulator {
 
       const Mask clear = keeps_clear(leads, y * one.reach / s, level) & (y > 0.0);
       const Bits name = as_bits(choose(as_real(0), as_real(1)));
-      accepted_.append({p.scenario, name, s, y}, valid & clear);
-      pending_.append(p, valid & !clear);
+      accepted_.append({scenario, name, s, y}, valid & clear);
+      pending_.append(scenario, valid & !clear);
     });
   }
 
   /// Whether level < A(x), for name 0 where `leads` and name 1 elsewhere.
   FIRSTPASSAGE_INLINE Mask keeps_clear(Mask leads, Real x, Real level) const {
-    const Squeeze& squeeze = model_.squeeze;
-    const Real scaled = x * select(leads, Real(squeeze.scale[0]), Real(squeeze.scale[1]));
-    const Real below_grid = 1 - epsilon, top = double(1 << Squeeze::octaves);
+    const double* const squeeze = model_.squeeze.data();
+    const Real scaled = x * select(leads, Real(model_.scale[0]), Real(model_.scale[1]));
+    const Real below_grid = 1 - epsilon, top = double(1 << ExactModel::octaves);
     const Real inside = select(scaled > below_grid, min(scaled, top), below_grid);
-    constexpr int shift = 52 - Squeeze::bits_per_octave;
+    constexpr int shift = 52 - ExactModel::bits_per_octave;
     const Bits cell = (as_bits(inside) >> shift) - (as_bits(below_grid) >> shift) +
-                      as_bits(select(leads, as_real(0), as_real(Squeeze::row)));
+                      as_bits(select(leads, as_real(0), as_real(model_.squeeze.size() / 2)));
 
-    const Mask clear = level < gather(squeeze.bounds.data(), cell);
-    const Mask unsure = (!clear) & (x > 0.0) & (level < gather(squeeze.bounds.data() + 1, cell));
+    const Mask clear = level < gather(squeeze, cell);
+    const Mask unsure = (!clear) & (x > 0.0) & (level < gather(squeeze + 1, cell));
     if (none(unsure)) [[likely]] {
       return clear;
     }
@@ -144,17 +137,17 @@ class ExactSimulator {
   const ExactModel& model_;
   const PairLaw& law_;
   Seed seed_;
-  WorkList<Pending> pending_, proposing_;
+  WorkList<Bits> pending_, proposing_;  ///< scenarios
   WorkList<FirstHits> accepted_;
 };
 
 }  // namespace
 
-template <Isa isa>
-Sampler::Worker ExactKernels<isa>::worker(const ExactModel& model, Seed seed) {
-  return ExactSimulator(model, seed);
+template <Isa>
+Sampler::Worker ExactModel::worker(Seed seed, Detail) const {
+  return ExactSimulator(*this, seed);
 }
 
-template struct ExactKernels<target>;
+template Sampler::Worker ExactModel::worker<target>(Seed, Detail) const;
 
 }  // namespace firstpassage::joint

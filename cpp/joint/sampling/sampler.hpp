@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <span>
 
 #include "runtime/random.hpp"
@@ -17,17 +18,28 @@ enum class Detail {
 
 /// A source of scenarios: rows of exit times, one a name, infinite past the horizon. A row depends
 /// on the seed and the scenario's number alone.
-class Sampler {
- public:
-  /// Fills the rows of scenarios first, first + 1, ..., at most `block()` of them. It owns scratch
+struct Sampler {
+  /// Fills the rows of scenarios first, first + 1, ..., at most `block` of them. It owns scratch
   /// memory, so each thread needs its own.
   using Worker = std::function<void(std::uint64_t first, std::span<double> rows)>;
 
-  virtual ~Sampler() = default;
-  virtual std::size_t names() const = 0;
-  virtual std::size_t block() const = 0;
-  virtual Worker worker(Seed seed, Detail detail) const = 0;
+  std::size_t names, block;
+  std::function<Worker(Seed, Detail)> worker;  ///< which must not outlive the sampler
 };
+
+/// Keeps a model, and makes its workers for the active instruction set. The model declares
+/// `template <simd::Isa> worker(Seed, Detail)`, and a *.simd.cpp file defines that.
+template <class Model>
+auto workers_of(Model model) {
+  return [kept = std::make_shared<const Model>(std::move(model))](Seed seed, Detail detail) {
+    return simd::dispatch([&](auto isa) { return kept->template worker<isa>(seed, detail); });
+  };
+}
+
+template <class Model>
+Sampler sampler_of(Model model) {
+  return {model.names(), model.block(), workers_of(std::move(model))};
+}
 
 /// How many names fit in the cache with one vector of scenarios.
 inline constexpr std::size_t names_in_cache = 2048;

@@ -28,6 +28,11 @@ FIRSTPASSAGE_INLINE Word name_of(Word index) {
   return index >> scenario_bits;
 }
 
+/// `random_normals` as a call, which is compiled once. Only the hottest loops gain by inlining it.
+[[gnu::noinline]] inline RealPair normal_pair(Seed seed, Bits index, Bits position) {
+  return random_normals(seed, index, position);
+}
+
 /// Grows an array to hold `count` elements and the overhang of the widest vector.
 template <class T>
 void make_room(std::vector<T>& array, std::size_t count) {
@@ -44,21 +49,13 @@ class NormalPairs {
     make_room(bits_, 2 * (count + width));
     make_room(normals_, 2 * (count + width));
     std::uint64_t* const bits = bits_.data();
-    double* const normals = normals_.data();
     for (std::size_t slot = 0; slot < count; slot += width) {
       const auto [index, position] = counter(slot);
       const BitsPair pair = random_bits(seed, index, position);
       pair[0].store_unaligned(bits + 2 * slot);
       pair[1].store_unaligned(bits + 2 * slot + width);
     }
-    for (std::size_t slot = 0; slot < count; slot += width) {
-      to_radius(load(bits + 2 * slot)).store_unaligned(normals + 2 * slot);
-    }
-    for (std::size_t slot = 0; slot < count; slot += width) {
-      const RealPair pair = to_circle(load(bits + 2 * slot + width), load(normals + 2 * slot));
-      pair[0].store_unaligned(normals + 2 * slot);
-      pair[1].store_unaligned(normals + 2 * slot + width);
-    }
+    transform_bits(count);
   }
 
   /// One name's pair at position 0, for a run of scenarios.
@@ -76,12 +73,26 @@ class NormalPairs {
     return load(&normals_[2 * slot + half * width]);
   }
 
-  /// In its low 24 bits, the random bits that the normals did not use.
+  /// The random bits that the normals did not use: the lowest `spare` of each lane.
+  static constexpr int spare = 24;
   FIRSTPASSAGE_INLINE Bits spare_bits(std::size_t slot) const {
     return (load(&bits_[2 * slot]) & Bits(0xFFF)) | (load(&bits_[2 * slot + width]) << 12);
   }
 
  private:
+  [[gnu::noinline]] void transform_bits(std::size_t count) {
+    const std::uint64_t* const bits = bits_.data();
+    double* const normals = normals_.data();
+    for (std::size_t slot = 0; slot < count; slot += width) {
+      to_radius(load(bits + 2 * slot)).store_unaligned(normals + 2 * slot);
+    }
+    for (std::size_t slot = 0; slot < count; slot += width) {
+      const RealPair pair = to_circle(load(bits + 2 * slot + width), load(normals + 2 * slot));
+      pair[0].store_unaligned(normals + 2 * slot);
+      pair[1].store_unaligned(normals + 2 * slot + width);
+    }
+  }
+
   std::vector<std::uint64_t> bits_;
   std::vector<double> normals_;
 };

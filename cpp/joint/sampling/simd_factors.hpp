@@ -11,20 +11,37 @@
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
+/// The sum of each loading times its vector of normals.
+FIRSTPASSAGE_INLINE Real project(std::span<const double> loadings, const Real* normals) {
+  const auto add = [&](Real sum, std::size_t k) { return fma(Real(loadings[k]), normals[k], sum); };
+  Real sum = 0.0;
+  std::size_t factor = 0;
+  if (loadings.size() >= 4) {
+    Real sums[4] = {0.0, 0.0, 0.0, 0.0};  // four chains hide the latency
+    for (; factor + 4 <= loadings.size(); factor += 4) {
+#pragma GCC unroll 4
+      for (int k = 0; k < 4; ++k) sums[k] = add(sums[k], factor + k);
+    }
+    sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+  }
+  for (; factor < loadings.size(); ++factor) sum = add(sum, factor);
+  return sum;
+}
+
 /// Every factor's normal at a few positions, for a run of scenarios: for work on all names.
 class FactorPanel {
  public:
-  FactorPanel(const joint::FactorModel& model, Seed seed) : model_(model), seed_(seed) {}
+  FactorPanel(const joint::FactorModel& model, Seed seed) : factors_(model.factors), seed_(seed) {}
 
   /// Row r holds the first normal of position r * spacing.
   void draw(std::uint64_t first, std::size_t scenarios, std::size_t rows, std::uint64_t spacing) {
     rows_ = rows + 1;  // with room for `impose`
-    make_room(normals_, (scenarios + width) * rows_ * model_.factors);
+    make_room(normals_, at(scenarios + width - 1, 0));
     for (std::size_t slot = 0; slot < scenarios; slot += width) {
       for (std::size_t row = 0; row < rows; ++row) {
-        for (std::size_t factor = 0; factor < model_.factors; ++factor) {
-          const Bits index = counter_index(count_from(first + slot), factor);
-          random_normals(seed_, index, row * spacing)[0].store_unaligned(at(slot, row, factor));
+        for (std::size_t k = 0; k < factors_; ++k) {
+          const Bits index = counter_index(count_from(first + slot), k);
+          normals_[at(slot, row) + k] = normal_pair(seed_, index, row * spacing)[0];
         }
       }
     }
@@ -34,51 +51,35 @@ class FactorPanel {
   /// until their sum along it is as in `sums`, factors x scenarios. One more row holds the moves.
   void impose(std::span<const double> profile, std::span<const double> sums,
               std::size_t scenarios) {
-    for (std::size_t slot = 0; slot < scenarios; slot += width) {
-      for (std::size_t factor = 0; factor < model_.factors; ++factor) {
-        Real push = load(&sums[factor * (sums.size() / model_.factors) + slot]);
+    for_each_vector(scenarios, [&](Lanes lanes) {
+      for (std::size_t k = 0; k < factors_; ++k) {
+        const auto normal = [&](std::size_t row) -> Real& {
+          return normals_[at(lanes.first, row) + k];
+        };
+        Real push = lanes.load(&sums[k * (sums.size() / factors_)]);
+        for (std::size_t row = 0; row < profile.size(); ++row) push -= profile[row] * normal(row);
         for (std::size_t row = 0; row < profile.size(); ++row) {
-          push -= profile[row] * load(at(slot, row, factor));
+          normal(row) = fma(push, Real(profile[row]), normal(row));
         }
-        for (std::size_t row = 0; row < profile.size(); ++row) {
-          double* const normal = at(slot, row, factor);
-          fma(push, Real(profile[row]), load(normal)).store_unaligned(normal);
-        }
-        push.store_unaligned(at(slot, profile.size(), factor));
+        normal(profile.size()) = push;
       }
-    }
+    });
   }
 
   /// The common part for a name's `loadings`, in the vector of scenarios that begins at `slot`.
   FIRSTPASSAGE_INLINE Real common(std::span<const double> loadings, std::size_t row,
                                   std::size_t slot) const {
-    const double* normals = normals_.data() + (slot * rows_ + row * width) * model_.factors;
-    const auto add = [&](Real sum, std::size_t factor) {
-      return fma(Real(loadings[factor]), load(normals + factor * width), sum);
-    };
-    Real sum = 0.0;
-    std::size_t factor = 0;
-    if (loadings.size() >= 4) {
-      Real sums[4] = {0.0, 0.0, 0.0, 0.0};  // four chains hide the latency
-      for (; factor + 4 <= loadings.size(); factor += 4) {
-#pragma GCC unroll 4
-        for (int k = 0; k < 4; ++k) sums[k] = add(sums[k], factor + k);
-      }
-      sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    }
-    for (; factor < loadings.size(); ++factor) sum = add(sum, factor);
-    return sum;
+    return project(loadings, normals_.data() + at(slot, row));
   }
 
  private:
-  double* at(std::size_t slot, std::size_t row, std::size_t factor) {
-    return normals_.data() + (slot * rows_ + row * width) * model_.factors + factor * width;
+  std::size_t at(std::size_t slot, std::size_t row) const {
+    return (slot / width * rows_ + row) * factors_;
   }
 
-  const joint::FactorModel& model_;
+  std::size_t factors_, rows_ = 0;
   Seed seed_;
-  std::size_t rows_ = 0;
-  std::vector<double> normals_;
+  std::vector<Real> normals_;
 };
 
 /// The common parts for a list of draws by scattered names. A site is a scenario and a position:
@@ -144,8 +145,7 @@ class FactorSites {
   /// With few factors, a lane is a site.
   void project_by_site(const Draws& draws, std::size_t sites) {
     double *const first = common_[0].data(), *const second = common_[1].data();
-    const std::size_t factors = model_.factors;
-    if (factors == 0) return;  // the common parts stay zero
+    const std::size_t factors = model_.factors;  // with none, the common parts stay zero
     for (std::size_t factor = 0; factor < factors; ++factor) {
       pairs_.draw(seed_, sites, [&](std::size_t site) {
         return BitsPair{counter_index(load(&scenario_[site]), factor), load(&position_[site])};
@@ -174,17 +174,13 @@ class FactorSites {
       for (std::size_t i = head[site]; i != none; i = next[i]) {
         const auto loadings = model_.row(name_of(draws.index[i]));
         for (; ready < loadings.size(); ready += width) {
-          store_normals(ready, counter_index(scenario_[site], count_from(ready)), position_[site]);
+          const Bits index = counter_index(scenario_[site], count_from(ready));
+          const RealPair pair = random_normals(seed_, index, position_[site]);
+          for (const int half : {0, 1}) pair[half].store_unaligned(&normals_[half][ready]);
         }
-        for (int half = 0; half < 2; ++half)
-          common_[half][i] = dot(loadings, normals_[half].data());
+        for (const int half : {0, 1}) common_[half][i] = dot(loadings, normals_[half].data());
       }
     }
-  }
-
-  FIRSTPASSAGE_INLINE void store_normals(std::size_t at, Bits index, Bits position) {
-    const RealPair pair = random_normals(seed_, index, position);
-    for (int half = 0; half < 2; ++half) pair[half].store_unaligned(&normals_[half][at]);
   }
 
   FIRSTPASSAGE_INLINE static double dot(std::span<const double> a, const double* b) {

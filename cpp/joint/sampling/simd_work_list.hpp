@@ -8,16 +8,16 @@ namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
 /// A list, stored by column, to which the chosen lanes of a vector are appended. A `Record` is a
-/// struct of vectors.
+/// vector, or a struct of them.
 template <class Record>
 class WorkList {
  public:
   std::size_t size() const { return size_; }
-  void clear() { size_ = 0; }
 
-  /// Room must be made before appending: the hot loops do not check.
-  void reserve_more(std::size_t count) {
-    for (auto& column : columns_) make_room(column, size_ + count);
+  /// Empties the list and makes room for so many records: the hot loops do not check.
+  void restart(std::size_t most) {
+    size_ = 0;
+    for (auto& column : columns_) make_room(column, most);
   }
 
   FIRSTPASSAGE_INLINE void append(const Record& record, Mask chosen) {
@@ -44,8 +44,7 @@ class WorkList {
   }
 
   /// Replaces each real field of one column by `function` of it.
-  template <class Function>
-  void transform(std::size_t column, Function function) {
+  void transform(std::size_t column, Real (*function)(Real)) {
     std::uint64_t* const fields = columns_[column].data();
     for_each_vector(size_, [&](Lanes lanes) {
       lanes.store(fields, as_bits(function(as_real(lanes.load(fields)))));

@@ -24,13 +24,19 @@ def copula_correlations(
 ) -> FloatArray: ...
 def mirror_factors(factors: FactorModel, signs: FloatArray) -> FactorModel: ...
 def exact_sampler(law: PairLaw, horizon: float) -> Sampler: ...
-def bridge_sampler(
-    factors: FactorModel,
-    names: FloatArray,
-    horizon: float,
-    depth: int | None,
-    tolerance: float | None,
-) -> Sampler: ...
+
+class Bridge:
+    def __init__(
+        self,
+        factors: FactorModel,
+        names: FloatArray,
+        horizon: float,
+        depth: int | None,
+        tolerance: float | None,
+    ) -> None: ...
+    def sampler(self) -> Sampler: ...
+    def times_given_ends(self, seed: int, first: int, ends: FloatArray) -> FloatArray: ...
+
 def copula_sampler(
     factors: FactorModel, names: FloatArray, law: PairLaw | None, horizon: float
 ) -> Sampler: ...

@@ -5,16 +5,6 @@ from .curves import CdsSchedule, DiscountCurve, SurvivalCurve
 from .inverse import Frailty
 from .sampling import FactorModel, Sampler
 
-def first_passage_sampler(
-    curves: SurvivalCurve,
-    factors: FactorModel,
-    frailty: Frailty | None,
-    horizon: float,
-    depth: int | None,
-) -> Sampler: ...
-def gaussian_copula_sampler(
-    curves: SurvivalCurve, factors: FactorModel, frailty: Frailty | None, horizon: float
-) -> Sampler: ...
 def has_many_knots(curves: SurvivalCurve, horizon: float) -> bool: ...
 def net_by_name(names: int, name: IntArray, amounts: FloatArray) -> FloatArray: ...
 def expected_loss(
@@ -38,9 +28,6 @@ class Exposures:
     ) -> None: ...
     def steps(self) -> tuple[IntArray, FloatArray]: ...
 
-class NthToDefault:
-    def __init__(self, n: int, schedule: CdsSchedule) -> None: ...
-
 class Tranche:
     def __init__(self, attach: float, detach: float, schedule: CdsSchedule) -> None: ...
 
@@ -51,16 +38,19 @@ class ScenarioSource:
     def remembered(self) -> ScenarioSource: ...
     @staticmethod
     def plain(sampler: Sampler) -> ScenarioSource: ...
-    @staticmethod
-    def aimed(
+
+class Book:
+    def __init__(
+        self,
         curves: SurvivalCurve,
         factors: FactorModel,
         frailty: Frailty | None,
-        exposures: Exposures,
         horizon: float,
         depth: int | None,
-        levels: FloatArray,
-        losses: FloatArray,
+    ) -> None: ...
+    def sampler(self) -> Sampler: ...
+    def aimed(
+        self, exposures: Exposures, levels: FloatArray, losses: FloatArray
     ) -> ScenarioSource: ...
 
 class Simulation:
@@ -81,7 +71,7 @@ class Simulation:
     ) -> IntArray: ...
     def events(self, exposures: Exposures) -> tuple[IntArray, IntArray, FloatArray, _Outcomes]: ...
     def baskets(
-        self, recovery: FloatArray, swaps: list[NthToDefault], discount: DiscountCurve
+        self, recovery: FloatArray, swaps: list[Tranche], discount: DiscountCurve
     ) -> FloatArray: ...
     def tranches(
         self, pool: Exposures, swaps: list[Tranche], discount: DiscountCurve

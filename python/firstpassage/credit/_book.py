@@ -168,15 +168,13 @@ class Book(Immutable):
     def _factors_with_own_parts(self) -> FactorModel:
         return self._factors.with_own_parts()
 
-    def _check_hazards(self, horizon: float) -> None:
-        accumulated = -self.curves.logsf(horizon, threads=1)
+    def _model(self, horizon: float | None, model: Model, factors: FactorModel) -> core.Book:
+        years, depth = self._horizon(horizon), None
+        accumulated = -self.curves.logsf(years, threads=1)
         _checks.array("the cumulative hazard at the horizon", accumulated, _WITHIN_RANGE)
+        if _checks.choice("model", model, MODELS) == "first_passage":
+            depth = self._factors.default_depth(None) if self._depth is None else self._depth
+        return core.Book(self.curves._native, factors, self._native_frailty, years, depth)
 
     def _sampler(self, horizon: float | None, model: Model) -> Sampler:
-        curves, years = self.curves._native, self._horizon(horizon)
-        self._check_hazards(years)
-        if _checks.choice("model", model, MODELS) == "gaussian_copula":
-            return core.gaussian_copula_sampler(curves, self._factors, self._native_frailty, years)
-        return core.first_passage_sampler(
-            curves, self._factors, self._native_frailty, years, self._depth
-        )
+        return self._model(horizon, model, self._factors).sampler()

@@ -33,9 +33,7 @@ def basket_legs(
     terms: Sequence[FloatArray], rate: Rate, book: Book, simulation: core.Simulation
 ) -> FloatArray:
     schedule = book._contract.schedule
-    swaps = [
-        core.NthToDefault(int(n), schedule(maturity)) for n, maturity in zip(*terms, strict=True)
-    ]
+    swaps = [core.Tranche(n - 1, n, schedule(maturity)) for n, maturity in zip(*terms, strict=True)]
     return simulation.baskets(book.recovery, swaps, discount_curve(rate))
 
 

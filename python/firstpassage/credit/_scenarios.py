@@ -85,19 +85,11 @@ class Scenarios:
         book, horizon = self.book, self.horizon
         if self.method == "plain":
             return core.ScenarioSource.plain(book._sampler(horizon, self.model))
-        book._check_hazards(horizon)
-        depth = book._factors.default_depth() if book._depth is None else book._depth
-        aim = self.swap_aim
-        return core.ScenarioSource.aimed(
-            book.curves._native,
-            book._factors_with_own_parts,
-            book._native_frailty,
-            self.exposures if aim is None else aim.positions.exposures(len(book), horizon),
-            horizon,
-            None if self.model == "gaussian_copula" else depth,
-            np.array(self.levels),
-            np.empty(0) if aim is None else aim.losses,
-        )
+        model, aim = book._model(horizon, self.model, book._factors_with_own_parts), self.swap_aim
+        if aim is None:
+            return model.aimed(self.exposures, np.array(self.levels), np.empty(0))
+        exposures = aim.positions.exposures(len(book), horizon)
+        return model.aimed(exposures, np.array(self.levels), aim.losses)
 
     @functools.cached_property
     def _kept_source(self) -> core.ScenarioSource:

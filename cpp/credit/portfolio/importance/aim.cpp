@@ -94,9 +94,7 @@ Proposal aim(const NameRisks& risks, const joint::FactorModel& model, const Targ
     fits = targets.losses.empty() ? fit_levels(book, targets.levels)
                                   : fit_losses(book, targets.losses, risks.certain_loss);
   }
-  Proposal proposal;
-  proposal.components.push_back(
-      {fits.empty() ? 1 : plain_share, std::vector<double>(model.factors), 0});
+  Proposal proposal{{{fits.empty() ? 1 : plain_share, std::vector<double>(model.factors), 0}}};
   // The highest level counts three times.
   const double extra = targets.losses.empty() ? 2 : 0;
   const double each = (1 - plain_share) / (double(fits.size()) + extra);

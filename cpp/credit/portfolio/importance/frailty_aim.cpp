@@ -1,10 +1,15 @@
-#include "credit/portfolio/importance/frailty_aim.hpp"
+// Aiming under a frailty, whose states are strata.
+//
+// Given its stratum a book has no frailty, and is aimed at as any other. A rough law of the loss in
+// each stratum tells how much of every target's tail lies there, and so how many scenarios the
+// stratum gets and how deep it is aimed. Its errors cost efficiency alone, and never bias.
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-#include "credit/portfolio/importance/pilot_book.hpp"
+#include "credit/portfolio/importance/aim.hpp"
+#include "credit/portfolio/importance/pilot.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::credit {
@@ -28,17 +33,15 @@ class RoughLoss {
       : certain_(risks.certain_loss) {
     constexpr double reach = 7, step = 0.25;
     const PilotBook book(risks, model);
-    Eigen::VectorXd axis = Eigen::VectorXd::Zero(book.loadings.cols());
-    for (Eigen::Index k = 0; k < book.loadings.rows(); ++k) {
-      axis += book.pools[k].share * book.loadings.row(k).transpose();
-    }
-    const Eigen::VectorXd loadings = book.loadings * axis.normalized();
+    Eigen::VectorXd axis = Eigen::VectorXd::Zero(std::ssize(book.factors));
+    for (const auto& pool : book.pools) axis += pool.share * pool.loadings;
+    axis.normalize();
     for (double z = -reach; z <= reach; z += step) {
       double defaults = 0, mean = certain_, variance = 0, third = 0;
-      for (Eigen::Index k = 0; k < loadings.size(); ++k) {
-        const auto& pool = book.pools[k];
-        const double own = std::sqrt(std::max(1 - loadings[k] * loadings[k], epsilon));
-        const double p = normal_chance((pool.threshold - loadings[k] * z) / own);
+      for (const auto& pool : book.pools) {
+        const double loading = pool.loadings.dot(axis);
+        const double own = std::sqrt(std::max(1 - loading * loading, epsilon));
+        const double p = normal_chance((pool.threshold - loading * z) / own);
         const double spread = pool.names * p * (1 - p) * pool.loss * pool.loss;
         defaults += pool.names * p;
         mean += pool.names * p * pool.loss;
@@ -46,8 +49,8 @@ class RoughLoss {
         third += spread * (1 - 2 * p) * pool.loss;
       }
       const double skew = variance > 0 ? third / variance : 0;
-      nodes_.push_back(
-          {step * inv_sqrt_two_pi * std::exp(-z * z / 2), defaults, mean, variance, skew});
+      const double weight = step * inv_sqrt_two_pi * std::exp(-z * z / 2);
+      nodes_.push_back({weight, defaults, mean, variance, skew});
     }
     for (const auto& pool : book.pools) {
       size_ += pool.names * std::abs(pool.loss);
@@ -105,7 +108,7 @@ std::vector<Tail> tails_of(const Targets& targets, std::span<const BookFrailty::
   for (const double amount : targets.losses) tails.push_back({1, amount});
   if (!tails.empty()) return tails;
 
-  const double size = std::ranges::max(losses, {}, &RoughLoss::size).size();
+  const double size = std::ranges::max_element(losses, {}, &RoughLoss::size)->size();
   const auto add_quantile = [&](double side, double chance) {
     const auto beyond = [&](double amount) {
       double sum = 0;
@@ -146,18 +149,14 @@ void add_stratum(const Proposal& own, double share, std::size_t stratum, Proposa
 
 }  // namespace
 
-Proposal aim_under_frailty(const SurvivalCurve& curves, const Exposures& exposures, double horizon,
-                           const joint::FactorModel& model,
-                           std::shared_ptr<const BookFrailty> frailty, const Targets& targets) {
-  Proposal proposal;
-  proposal.frailty = frailty;
-  const auto& strata = proposal.frailty_strata = frailty->strata();
-
-  std::vector<double> log_baselines = chances_by_step(curves, exposures, horizon);
-  for (double& x : log_baselines) x = frailty->law().log_baseline(-std::log1p(-x));
+Proposal aim_under_frailty(const Book& book, const Exposures& exposures, const Targets& targets) {
+  const joint::FactorModel& model = *book.factors;
+  const auto strata = book.frailty->strata();
+  std::vector<double> log_baselines = chances_by_step(book.curves, exposures, book.horizon);
+  for (double& x : log_baselines) x = book.frailty->law().log_baseline(-std::log1p(-x));
   const auto risks_in = [&](std::size_t s) {
     check_interrupt();
-    const double log_value = std::log(frailty->value(strata[s], 0.5));
+    const double log_value = std::log(book.frailty->value(strata[s], 0.5));
     std::vector<double> chances = log_baselines;
     for (double& x : chances) x = -std::expm1(-std::exp(log_value + x));
     return NameRisks(chances, exposures);
@@ -184,8 +183,8 @@ Proposal aim_under_frailty(const SurvivalCurve& curves, const Exposures& exposur
   }
 
   const double all_parts = std::reduce(parts.begin(), parts.end());
-  Proposal unaimed;
-  unaimed.components.push_back({1, std::vector<double>(model.factors), 0});
+  const Proposal unaimed{{{1, std::vector<double>(model.factors), 0}}};
+  Proposal proposal{{}, {}, 0, book.frailty, strata};
   for (std::size_t s = 0; s < strata.size(); ++s) {
     const double part = all_parts > 0 ? parts[s] / all_parts : strata[s].probability;
     const double safe =

@@ -35,10 +35,10 @@ NameRisks::NameRisks(std::span<const double> chances_by_step, const Exposures& e
     }
     if (total == 1) {
       certain_loss += mean;
-      continue;
+    } else {
+      loss[name] = mean;
+      loss_variance[name] = std::max(square - mean * mean, 0.0);
     }
-    loss[name] = mean;
-    loss_variance[name] = std::max(square - mean * mean, 0.0);
   }
 }
 

@@ -2,7 +2,6 @@
 
 #include <vector>
 
-#include "credit/curves/survival_curve.hpp"
 #include "credit/portfolio/exposures.hpp"
 
 namespace firstpassage::credit {
@@ -13,8 +12,6 @@ std::vector<double> chances_by_step(const SurvivalCurve& curves, const Exposures
 
 /// All that aiming needs to know of the names, up to the horizon.
 struct NameRisks {
-  NameRisks(const SurvivalCurve& curves, const Exposures& exposures, double horizon)
-      : NameRisks(chances_by_step(curves, exposures, horizon), exposures) {}
   NameRisks(std::span<const double> chances_by_step, const Exposures& exposures);
 
   std::vector<double> chance;  ///< of default

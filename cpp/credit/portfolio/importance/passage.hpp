@@ -23,31 +23,23 @@
 namespace firstpassage::credit {
 
 struct ShiftedPassage {
-  joint::BridgeSampler bridge;
-  std::vector<double> profile;
+  joint::Bridge bridge;
   Proposal proposal;
+  std::vector<double> profile = {};
 
-  std::size_t block() const {
-    return (bridge.block() + Proposal::strata - 1) / Proposal::strata * Proposal::strata;
-  }
+  template <simd::Isa>
+  ScenarioSource::Worker worker(Seed, joint::Detail) const;
 };
 
 struct TwistedPassage {
   std::shared_ptr<const joint::FactorModel> factors;
   joint::Clocks clocks;  ///< no piece is halved
-  std::vector<double> profile;
   Proposal proposal;
-  std::vector<double> odds;  ///< names x twists
+  std::vector<double> profile = {};
+  std::vector<double> odds = {};  ///< names x twists
 
-  std::size_t block() const { return Proposal::strata; }
-};
-
-template <simd::Isa>
-struct PassageKernels {
-  static ScenarioSource::Worker worker(const ShiftedPassage& model, Seed seed,
-                                       joint::Detail detail);
-  static ScenarioSource::Worker worker(const TwistedPassage& model, Seed seed,
-                                       joint::Detail detail);
+  template <simd::Isa>
+  ScenarioSource::Worker worker(Seed, joint::Detail) const;
 };
 
 }  // namespace firstpassage::credit

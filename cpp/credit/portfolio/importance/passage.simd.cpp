@@ -2,7 +2,6 @@
 
 #include "brownian/inverse_gaussian.hpp"
 #include "credit/portfolio/importance/simd_proposal.hpp"
-#include "joint/sampling/simd_gamma_start.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage::credit {
@@ -14,10 +13,10 @@ class ShiftedSimulator {
  public:
   ShiftedSimulator(const ShiftedPassage& model, Seed seed, joint::Detail detail)
       : names_(model.bridge.names()),
-        factors_(model.proposal.components[0].shift.size()),
+        factors_(model.bridge.factors->factors),
         block_(model.bridge.block()),
         proposal_(model.proposal, seed),
-        fill_(model.bridge.worker_given(model.profile, seed.derive("shifted"), detail)),
+        fill_(model.bridge.worker_given<target>(model.profile, seed.derive("shifted"), detail)),
         given_(block_ * factors_),
         paces_(model.proposal.frailty ? block_ : 0, 1.0),
         rows_(block_ * names_),
@@ -49,19 +48,19 @@ class ShiftedSimulator {
  private:
   std::size_t names_, factors_, block_;
   ProposalDraws proposal_;
-  joint::BridgeSampler::WorkerGiven fill_;
+  joint::Bridge::WorkerGiven fill_;
   std::vector<double> given_, paces_, rows_;
   std::vector<Scenario> scenarios_;
   std::vector<Default> room_;
 };
 
 /// The normal of the same rank as a Gamma(2, 1) start.
-FIRSTPASSAGE_INLINE Real start_to_normal(Real start) {
+Real start_to_normal(Real start) {
   // start - log(1 + start) cancels for a small start, where its series takes over.
   static constexpr std::array series{1.0 / 2, -1.0 / 3, 1.0 / 4, -1.0 / 5, 1.0 / 6, -1.0 / 7};
-  const Real hazard =
-      select(start < 0.01, start * start * polynomial(start, series), start - log1p(start));
-  return normal_quantile(-expm1(-hazard), exp(-hazard));
+  constexpr double small = 0.01;
+  return normal_of(
+      select(start < small, start * start * polynomial(start, series), start - log1p(start)));
 }
 
 class TwistedSimulator {
@@ -110,10 +109,10 @@ class TwistedSimulator {
     for (std::size_t k = 0; k < factors_.factors; ++k) {
       const Bits index = counter_index(number, k);
       const auto draw_pair = [&](std::size_t position, std::size_t piece, Use one, Use other) {
-        const RealPair pair = random_normals(factor_seed_, index, position);
+        const RealPair pair = normal_pair(factor_seed_, index, position);
         common(piece, one)[k] = pair[0], common(piece, other)[k] = pair[1];
       };
-      common_[k] = random_normals(factor_seed_, index, 0)[0];
+      common_[k] = normal_pair(factor_seed_, index, 0)[0];
       Real missing = proposal_.factors()[k] - model_.profile[0] * common_[k];
       for (std::size_t piece = 0; piece < pieces_; ++piece) {
         draw_pair(2 * piece + 1, piece, move, crossing);
@@ -169,7 +168,7 @@ class TwistedSimulator {
     std::array<double, width> times{};
     if (detail_ == joint::Detail::time) {
       const Real normal = normal_below(threshold, start, own, to_uniform(bits[1]));
-      const Real distance = min(gamma_start(normal_to_exponential(normal)), deepest);
+      const Real distance = min(gamma_start(exponential_of(normal)), deepest);
       times = crossing_times(index, name, distance, defaults);
     }
     for_each_lane(defaults, [&](int lane) { defaults_[lane].push_back({name, times[lane]}); });
@@ -192,7 +191,7 @@ class TwistedSimulator {
       normal = select(here, project(factors_.row(name), common(piece, time)), normal);
       other = select(here, project(factors_.row(name), common(piece, other_time)), other);
     }
-    const RealPair own = random_normals(own_seed_, index, 1);
+    const RealPair own = normal_pair(own_seed_, index, 1);
     const Real share = factors_.own[name];
     const auto pieces = to_array(piece_found);
     auto times = to_array(brownian::draw_bridge_crossing(from, to, fma(share, own[0], normal),
@@ -217,18 +216,17 @@ class TwistedSimulator {
 
 }  // namespace
 
-template <Isa isa>
-ScenarioSource::Worker PassageKernels<isa>::worker(const ShiftedPassage& model, Seed seed,
-                                                   joint::Detail detail) {
-  return ShiftedSimulator(model, seed, detail);
+template <Isa>
+ScenarioSource::Worker ShiftedPassage::worker(Seed seed, joint::Detail detail) const {
+  return ShiftedSimulator(*this, seed, detail);
 }
 
-template <Isa isa>
-ScenarioSource::Worker PassageKernels<isa>::worker(const TwistedPassage& model, Seed seed,
-                                                   joint::Detail detail) {
-  return TwistedSimulator(model, seed, detail);
+template <Isa>
+ScenarioSource::Worker TwistedPassage::worker(Seed seed, joint::Detail detail) const {
+  return TwistedSimulator(*this, seed, detail);
 }
 
-template struct PassageKernels<target>;
+template ScenarioSource::Worker ShiftedPassage::worker<target>(Seed, joint::Detail) const;
+template ScenarioSource::Worker TwistedPassage::worker<target>(Seed, joint::Detail) const;
 
 }  // namespace firstpassage::credit

@@ -26,8 +26,8 @@ namespace firstpassage::credit {
 
 /// The odds of a name that loses c are multiplied by exp(slope c), up to a ceiling.
 struct Twist {
-  /// Sixteen factors of this size can be multiplied without overflow.
   static constexpr double largest_exponent = 40;
+  static constexpr int safe_product = 16;  ///< so many such factors cannot overflow
 
   double slope = 0;
   /// -log of the chance of the loss that is aimed at. No default makes that loss more than certain,
@@ -55,24 +55,23 @@ struct Proposal {
   };
 
   std::vector<Component> components;
-  std::vector<Twist> twists;
+  std::vector<Twist> twists = {};
   /// The largest variance that a twist gives to log r. Leaving the twists out costs about its
   /// exponential in variance.
   double twist_strength = 0;
-  std::shared_ptr<const BookFrailty> frailty;  ///< or null
-  std::vector<BookFrailty::Stratum> frailty_strata;
+  std::shared_ptr<const BookFrailty> frailty = nullptr;
+  std::vector<BookFrailty::Stratum> frailty_strata = {};
 
   /// The same shifts alone.
   Proposal without_twists() const {
-    Proposal result;
-    result.frailty = frailty, result.frailty_strata = frailty_strata;
-    for (const Component& component : components) {
+    Proposal result{{}, {}, 0, frailty, frailty_strata};
+    for (Component component : components) {
+      component.twist = 0;
       const auto same = std::ranges::find_if(result.components, [&](const Component& other) {
         return other.shift == component.shift && other.frailty_stratum == component.frailty_stratum;
       });
       if (same == result.components.end()) {
-        result.components.push_back(
-            {component.share, component.shift, 0, component.frailty_stratum});
+        result.components.push_back(component);
       } else {
         same->share += component.share;
       }

@@ -7,23 +7,11 @@
 
 #include "credit/portfolio/importance/proposal.hpp"
 #include "credit/portfolio/scenario_source.hpp"
-#include "joint/sampling/simd_counters.hpp"
-#include "math/simd_normal.hpp"
+#include "joint/sampling/simd_factors.hpp"
+#include "joint/sampling/simd_ranks.hpp"
 
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
-
-/// The sum of each loading times its vector of normals.
-FIRSTPASSAGE_INLINE Real project(std::span<const double> loadings, const Real* normals) {
-  Real even = 0.0, odd = 0.0;  // two chains hide the latency
-  std::size_t k = 0;
-  for (; k + 2 <= loadings.size(); k += 2) {
-    even = fma(Real(loadings[k]), normals[k], even);
-    odd = fma(Real(loadings[k + 1]), normals[k + 1], odd);
-  }
-  if (k < loadings.size()) even = fma(Real(loadings[k]), normals[k], even);
-  return even + odd;
-}
 
 /// Phi(margin / own), where a name may have no normal of its own.
 FIRSTPASSAGE_INLINE Real chance_below(Real margin, Real inverse_own) {
@@ -31,11 +19,12 @@ FIRSTPASSAGE_INLINE Real chance_below(Real margin, Real inverse_own) {
   return normal_cdf(clip(margin * inverse_own, Real(-certain), Real(certain)));
 }
 
-inline double inverse_of_own(double own) { return 1 / std::max(own, 1e-100); }
+inline constexpr double no_own = 1e-100;  // stands in for an own part of 0
+inline double inverse_of_own(double own) { return 1 / std::max(own, no_own); }
 
 /// A name's normal, `common` + `own` times a normal of its own, given that it is below `threshold`.
-FIRSTPASSAGE_INLINE Real normal_below(Real threshold, Real common, Real own, Real uniform) {
-  const Real below = uniform * chance_below(threshold - common, 1 / max(own, Real(1e-100)));
+inline Real normal_below(Real threshold, Real common, Real own, Real uniform) {
+  const Real below = uniform * chance_below(threshold - common, 1 / max(own, Real(no_own)));
   return min(fma(own, normal_quantile(below, 1 - below), common), threshold);
 }
 
@@ -51,16 +40,14 @@ class ProposalDraws {
         factors_(proposal.components[0].shift.size() + 1),
         ratios_(twists_) {
     double total = 0;
-    for (const auto& component : proposal.components) {
-      const auto& shift = component.shift;
-      ends_.push_back(total += component.share);
-      lengths_.push_back(
-          std::sqrt(std::inner_product(shift.begin(), shift.end(), shift.begin(), 0.0)));
-    }
-    // A component with no shift is stratified along the one that is drawn most.
-    for (std::size_t j = 0; j < lengths_.size(); ++j) {
-      const double share = proposal.components[j].share;
-      if (lengths_[j] > 0 && (main_ == 0 || share > proposal.components[main_].share)) main_ = j;
+    for (const auto& [share, shift, twist, stratum] : proposal.components) {
+      const double length =
+          std::sqrt(std::inner_product(shift.begin(), shift.end(), shift.begin(), 0.0));
+      // A component with no shift is stratified along the one that is drawn most.
+      if (length > 0 && (main_ == 0 || share > proposal.components[main_].share))
+        main_ = ends_.size();
+      ends_.push_back(total += share);
+      lengths_.push_back(length);
     }
   }
 
@@ -116,7 +103,7 @@ class ProposalDraws {
       ratios_[t].above *= select(defaults, Real(odds[t]), Real(1.0));
       ratios_[t].below *= fma(chance, Real(odds[t]), rest);
     }
-    if (++pending_ == 16) take_logarithms();
+    if (++pending_ == credit::Twist::safe_product) take_logarithms();
     return defaults;
   }
 
@@ -182,7 +169,7 @@ class ProposalDraws {
   void draw_factors(Bits number, const std::array<std::size_t, width>& chosen, Real place) {
     const std::size_t count = factors_.size() - 1;
     for (std::size_t k = 0; k < count; k += 2) {
-      std::ranges::copy(random_normals(seed_, number, k + 1), &factors_[k]);
+      std::ranges::copy(normal_pair(seed_, number, k + 1), &factors_[k]);
     }
     if (main_ == 0) return;
     std::array<const double*, width> axes;

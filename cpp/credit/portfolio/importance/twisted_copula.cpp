@@ -15,41 +15,37 @@ constexpr double least_own = 1e-3;
 /// The variance of log r that is lost by giving all names of a band one twist.
 constexpr double tolerated_twist_error = 0.05;
 
-/// Equal for the names of a band. Bounds are taken from the names themselves, so two bands that
-/// share a key by accident are only slower.
-class BandKeys {
- public:
-  BandKeys(const TwistedCopula& model, const NameRisks& risks) : model_(model), risks_(risks) {
-    const double factors = double(model.factors->factors), typical_length = std::sqrt(factors) + 3;
-    loading_step_ = band_width / (typical_length * std::sqrt(factors));
-    // A step h errs by h^2 / 12 for each default, of which the tail has a few times the mean.
-    const double defaults = 10 + 4 * std::reduce(risks.chance.begin(), risks.chance.end());
-    exponent_step_ = std::sqrt(12 * tolerated_twist_error / defaults);
-    for (const Twist& twist : model.proposal.twists) {
-      if (std::abs(twist.slope) > std::abs(steepest_.slope)) steepest_ = twist;
-    }
+/// The names that could be in a band, each after a key that those of one band share. Bounds are
+/// taken from the names themselves, so two bands that share a key by accident are only slower.
+std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed_names(const TwistedCopula& model,
+                                                                 const NameRisks& risks) {
+  const double factors = double(model.factors->factors), typical_length = std::sqrt(factors) + 3;
+  const double loading_step = band_width / (typical_length * std::sqrt(factors));
+  // A step h errs by h^2 / 12 for each default, of which the tail has a few times the mean.
+  const double defaults = 10 + 4 * std::reduce(risks.chance.begin(), risks.chance.end());
+  const double exponent_step = std::sqrt(12 * tolerated_twist_error / defaults);
+  Twist steepest;
+  for (const Twist& twist : model.proposal.twists) {
+    if (std::abs(twist.slope) > std::abs(steepest.slope)) steepest = twist;
   }
 
-  std::uint64_t operator()(std::size_t name) const {
+  std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed;
+  for (std::uint32_t name = 0; name < model.names(); ++name) {
+    const double own = model.factors->own[name];
+    if (model.totals[name] == 0 || own < least_own || model.frailty) continue;
     std::uint64_t key = 0;
     const auto mix = [&](double steps) {
-      key = (std::rotl(key, 29) ^ std::uint64_t(std::int64_t(std::floor(steps + 0.5)))) *
-                0x9E3779B97F4A7C15 +
-            1;
+      const auto nearest = std::uint64_t(std::int64_t(std::floor(steps + 0.5)));
+      key = (std::rotl(key, 29) ^ nearest) * 0x9E3779B97F4A7C15 + 1;
     };
-    const double own = model_.factors->own[name];
-    mix(model_.thresholds[name] / (own * band_width));
-    mix(steepest_.exponent(risks_.loss[name]) / exponent_step_);
-    for (const double loading : model_.factors->row(name)) mix(loading / (own * loading_step_));
-    return key;
+    mix(model.thresholds[name] / (own * band_width));
+    mix(steepest.exponent(risks.loss[name]) / exponent_step);
+    for (const double loading : model.factors->row(name)) mix(loading / (own * loading_step));
+    keyed.emplace_back(key, name);
   }
-
- private:
-  const TwistedCopula& model_;
-  const NameRisks& risks_;
-  double loading_step_, exponent_step_;
-  Twist steepest_;
-};
+  std::ranges::sort(keyed);
+  return keyed;
+}
 
 /// Whether a band of so many names like this one takes less time than they would singly.
 bool band_pays(const TwistedCopula& model, std::size_t name, std::size_t size) {
@@ -90,36 +86,30 @@ TwistedCopula::Band band_of(const TwistedCopula& model, const NameRisks& risks, 
 
 }  // namespace
 
-TwistedCopula::TwistedCopula(std::shared_ptr<const joint::FactorModel> factor_model,
-                             joint::Clocks clocks, const NameRisks& risks, Proposal aimed)
-    : factors(std::move(factor_model)), hazards(std::move(clocks)), proposal(std::move(aimed)) {
-  totals = hazards.totals();
+TwistedCopula::TwistedCopula(const Book& book, const NameRisks& risks, const Proposal& aimed)
+    : GaussianCopula(book), proposal(aimed) {
   for (const double hazard : totals) {
     thresholds.push_back(normal_threshold(-std::expm1(-hazard), std::exp(-hazard)));
   }
 
-  const BandKeys key_of(*this, risks);
-  std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed;
-  for (std::uint32_t name = 0; name < totals.size(); ++name) {
-    if (totals[name] == 0) continue;
-    if (factors->own[name] < least_own || proposal.frailty) {
-      singles.push_back(name);
-    } else {
-      keyed.emplace_back(key_of(name), name);
-    }
-  }
-  std::ranges::sort(keyed);
+  const auto keyed = keyed_names(*this, risks);
+  std::vector<char> is_member(names());
   for (auto run = keyed.begin(), end = run; run != keyed.end(); run = end) {
     end = std::find_if(run, keyed.end(), [&](auto other) { return other.first != run->first; });
-    const std::size_t size = end - run;
-    const bool banded = band_pays(*this, run->second, size);
-    for (; run != end; ++run) (banded ? members : singles).push_back(run->second);
-    if (banded) bands.push_back(band_of(*this, risks, members.size() - size));
+    if (!band_pays(*this, run->second, end - run)) continue;
+    const std::size_t begin = members.size();
+    for (; run != end; ++run) {
+      members.push_back(run->second);
+      member_thresholds.push_back(thresholds[run->second] / factors->own[run->second]);
+      is_member[run->second] = true;
+    }
+    bands.push_back(band_of(*this, risks, begin));
   }
-  for (const std::size_t name : members)
-    member_thresholds.push_back(thresholds[name] / factors->own[name]);
-  std::ranges::sort(singles);
-  for (const std::size_t name : singles) proposal.append_odds(risks.loss[name], single_odds);
+  for (std::uint32_t name = 0; name < names(); ++name) {
+    if (is_member[name] || totals[name] == 0) continue;
+    singles.push_back(name);
+    proposal.append_odds(risks.loss[name], single_odds);
+  }
 }
 
 }  // namespace firstpassage::credit

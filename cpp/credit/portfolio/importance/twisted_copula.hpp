@@ -8,22 +8,19 @@
 // candidates, so a weight needs nothing of the names that were skipped. A name that is like too few
 // others, or that defaults too often, is drawn singly. So are all under a frailty.
 
-#include <memory>
 #include <vector>
 
 #include "credit/portfolio/importance/name_risks.hpp"
 #include "credit/portfolio/importance/proposal.hpp"
-#include "credit/portfolio/scenario_source.hpp"
-#include "joint/sampling/clocks.hpp"
-#include "joint/sampling/factor_model.hpp"
-#include "runtime/dispatch.hpp"
+#include "credit/portfolio/models.hpp"
 
 namespace firstpassage::credit {
 
-struct TwistedCopula {
-  /// `hazards` are clocks that show the integrated hazard.
-  TwistedCopula(std::shared_ptr<const joint::FactorModel> factors, joint::Clocks hazards,
-                const NameRisks& risks, Proposal proposal);
+struct TwistedCopula : GaussianCopula {
+  TwistedCopula(const Book& book, const NameRisks& risks, const Proposal& proposal);
+
+  template <simd::Isa>
+  ScenarioSource::Worker worker(Seed, joint::Detail) const;
 
   /// In units of its own normal, a name defaults below a threshold less its loadings times z. For
   /// all of a band, that is between `lowest` and `highest`, less `loadings` times z, give or take
@@ -34,21 +31,12 @@ struct TwistedCopula {
     std::vector<double> loadings, odds;
   };
 
-  std::shared_ptr<const joint::FactorModel> factors;
-  joint::Clocks hazards;
   Proposal proposal;
-  std::vector<double> totals, thresholds;  ///< by name: the hazard at the horizon, and its normal
+  std::vector<double> thresholds;  ///< by name: the normal of its total hazard
   std::vector<Band> bands;
   std::vector<std::uint32_t> members, singles;
   std::vector<double> member_thresholds;  ///< in units of each one's own normal
   std::vector<double> single_odds;        ///< singles x twists
-
-  std::size_t block() const { return Proposal::strata; }
-};
-
-template <simd::Isa>
-struct TwistedCopulaKernels {
-  static ScenarioSource::Worker worker(const TwistedCopula& model, Seed seed, joint::Detail detail);
 };
 
 }  // namespace firstpassage::credit

@@ -21,9 +21,8 @@ class CandidateDraws {
 
   FIRSTPASSAGE_INLINE Pair next() {
     const std::size_t slot = used_ % batch;
-    if (slot == 0) [[unlikely]] {
+    if (slot == 0) [[unlikely]]
       refill();
-    }
     ++used_;
     return {exponentials_[slot], uniforms_[slot]};
   }
@@ -46,10 +45,6 @@ class CandidateDraws {
   std::uint64_t scenario_ = 0, used_ = 0;
   std::array<double, batch> exponentials_{}, uniforms_{};
 };
-
-FIRSTPASSAGE_INLINE Real threshold_at(Real hazard) {
-  return normal_quantile(-expm1(-hazard), exp(-hazard));
-}
 
 class VectorSimulator {
  public:
@@ -84,7 +79,7 @@ class VectorSimulator {
       }
       proposal_.weigh();
       for (std::size_t lane = 0; lane < lanes.count; ++lane) {
-        visit(proposal_.scenario(begin, lane, std::span(defaults_[lane]).first(found_[lane])));
+        visit(proposal_.scenario(begin, lane, defaults_of(lane)));
       }
     });
   }
@@ -95,7 +90,7 @@ class VectorSimulator {
     using Values = std::array<double, width>;
     Values lowest, highest;  ///< of its names' chances
     Values rate, gap;        ///< a name is a candidate with the chance 1 - exp(-rate); 1 / rate
-    Values common, candidates;
+    Values common, candidates = {};
   };
 
   /// Leaves a bit for each single in `defaulted_`. Two names share each counter.
@@ -112,9 +107,8 @@ class VectorSimulator {
       }
       for (std::size_t i = 0; i < size; ++i) {
         const std::size_t name = model_.singles[begin + i];
-        const Real threshold = model_.proposal.frailty
-                                   ? threshold_at(model_.totals[name] * proposal_.frailty())
-                                   : Real(model_.thresholds[name]);
+        const Real threshold = model_.frailty ? normal_of(model_.totals[name] * proposal_.frailty())
+                                              : Real(model_.thresholds[name]);
         chances[i] = threshold - project(factors_.row(name), proposal_.factors());
       }
       for (std::size_t i = 0; i < size; ++i) {
@@ -142,12 +136,9 @@ class VectorSimulator {
       const Real highest = chance_below(band.highest - common + slack, 1.0);
       const Real odds = highest * proposal_.odds_in_force(band.odds.data()) / (1 - highest);
       const Real rate = log1p(min(odds, Real(1e300)));
-      bounds_[b] = {to_array(chance_below(band.lowest - common - slack, 1.0)),
-                    to_array(highest),
-                    to_array(rate),
-                    to_array(1 / rate),
-                    to_array(common),
-                    {}};
+      const Real lowest = chance_below(band.lowest - common - slack, 1.0);
+      bounds_[b] = {to_array(lowest), to_array(highest), to_array(rate), to_array(1 / rate),
+                    to_array(common)};
     }
   }
 
@@ -158,22 +149,17 @@ class VectorSimulator {
         common_[k] = proposal_.factors()[k].get(lane);
     }
     for (std::size_t word = 0; word < defaulted_.size(); ++word) {
-      Default* next = room_for(64, lane);
-      found_[lane] += std::popcount(defaulted_[word][lane]);
+      make_room(defaults_[lane], found_[lane] + 64);
       for (std::uint64_t bits = defaulted_[word][lane]; bits != 0; bits &= bits - 1) {
-        *next++ = {model_.singles[64 * word + std::countr_zero(bits)], 0};
+        defaults_[lane][found_[lane]++] = {model_.singles[64 * word + std::countr_zero(bits)], 0};
       }
     }
     if (!bounds_.empty()) skip_through_bands(scenario, lane);
-    if (detail_ == joint::Detail::time) {
-      draw_times(scenario, proposal_.frailty().get(lane),
-                 std::span(defaults_[lane]).first(found_[lane]));
-    }
+    if (detail_ == joint::Detail::time) draw_times(scenario, lane);
   }
 
-  Default* room_for(std::size_t more, std::size_t lane) {
-    make_room(defaults_[lane], found_[lane] + more);
-    return defaults_[lane].data() + found_[lane];
+  std::span<Default> defaults_of(std::size_t lane) {
+    return {defaults_[lane].data(), found_[lane]};
   }
 
   /// What is left of an exponential at the end of a band carries over to the next.
@@ -186,7 +172,8 @@ class VectorSimulator {
       const double lowest = bounds.lowest[lane], highest = bounds.highest[lane];
       const std::uint32_t* member = &model_.members[model_.bands[b].begin];
       auto left = std::int64_t(model_.bands[b].size);
-      Default *const first = room_for(left, lane), *next = first;
+      make_room(defaults_[lane], found_[lane] + left);
+      Default* next = &defaults_[lane][found_[lane]];
       std::int64_t candidates = 0;
       for (double skip; (skip = draw.exponential * gap) < double(left); ++candidates) {
         left -= std::int64_t(skip) + 1;
@@ -198,7 +185,7 @@ class VectorSimulator {
       }
       draw.exponential = std::max(draw.exponential - rate * double(left), 1e-300);
       bounds.candidates[lane] = double(candidates);
-      found_[lane] += next - first;
+      found_[lane] = next - defaults_[lane].data();
     }
   }
 
@@ -217,7 +204,9 @@ class VectorSimulator {
   }
 
   /// Given that it defaults, a name's own normal has the model's law whatever the twist.
-  void draw_times(std::uint64_t scenario, double frailty, std::span<Default> defaults) const {
+  void draw_times(std::uint64_t scenario, std::size_t lane) {
+    const double frailty = proposal_.frailty().get(lane);
+    const std::span<Default> defaults = defaults_of(lane);
     for_each_vector(defaults.size(), [&](Lanes lanes) {
       std::array<std::uint64_t, width> names;
       std::array<double, width> parts;
@@ -226,13 +215,13 @@ class VectorSimulator {
         parts[i] = common_part(names[i]);
       }
       const Bits name = load(names.data());
-      const Real threshold = model_.proposal.frailty
-                                 ? threshold_at(frailty * gather(model_.totals.data(), name))
+      const Real threshold = model_.frailty
+                                 ? normal_of(frailty * gather(model_.totals.data(), name))
                                  : gather(model_.thresholds.data(), name);
       const Real normal =
           normal_below(threshold, load(parts.data()), gather(factors_.own.data(), name),
                        to_uniform(random_bits(time_seed_, scenario, name)[0]));
-      const auto hazards = to_array(normal_to_exponential(normal) / frailty);
+      const auto hazards = to_array(exponential_of(normal) / frailty);
       for (std::size_t i = 0; i < lanes.count; ++i) {
         defaults[lanes.first + i].time = model_.hazards.time_at(names[i], hazards[i]);
       }
@@ -251,17 +240,16 @@ class VectorSimulator {
   std::vector<std::array<std::uint64_t, width>> defaulted_;
   std::vector<double> common_;  ///< the factors of the scenario in hand
   std::array<std::vector<Default>, width> defaults_;
-  std::array<std::size_t, width> found_{};
+  std::array<std::size_t, width> found_{};  ///< counted apart, as `push_back` is a tenth slower
 };
 
 }  // namespace
 
-template <Isa isa>
-ScenarioSource::Worker TwistedCopulaKernels<isa>::worker(const TwistedCopula& model, Seed seed,
-                                                         joint::Detail detail) {
-  return VectorSimulator(model, seed, detail);
+template <Isa>
+ScenarioSource::Worker TwistedCopula::worker(Seed seed, joint::Detail detail) const {
+  return VectorSimulator(*this, seed, detail);
 }
 
-template struct TwistedCopulaKernels<target>;
+template ScenarioSource::Worker TwistedCopula::worker<target>(Seed, joint::Detail) const;
 
 }  // namespace firstpassage::credit

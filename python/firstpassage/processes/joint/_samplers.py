@@ -65,7 +65,7 @@ class Samplers:
 
     def _bridge(self, horizon: float, depth: Any = None, tolerance: Any = None) -> Sampler:
         model = self._model
-        return core.bridge_sampler(model.factors, model.motions, horizon, depth, tolerance)
+        return core.Bridge(model.factors, model.motions, horizon, depth, tolerance).sampler()
 
     def _euler(self, horizon: float, step: Any = None) -> Sampler:
         if horizon == math.inf:

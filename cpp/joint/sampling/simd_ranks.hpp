@@ -1,14 +1,23 @@
 #pragma once
 
-// The Gamma(2, 1) variable of the same rank as a standard normal. For *.simd.cpp files only.
+// The standard normal, unit exponential and Gamma(2, 1) variables of one rank. For *.simd.cpp files
+// only.
 
 #include "math/simd_normal.hpp"
 
 namespace firstpassage::simd {
 inline namespace FIRSTPASSAGE_TARGET {
 
+/// `normal_to_exponential` as a call, which is compiled once.
+[[gnu::noinline]] inline Real exponential_of(Real normal) { return normal_to_exponential(normal); }
+
+/// Its inverse.
+inline Real normal_of(Real exponential) {
+  return normal_quantile(-expm1(-exponential), exp(-exponential));
+}
+
 /// Solves y - log(1 + y) = e, to about 1e-11: e is the unit exponential of that rank.
-FIRSTPASSAGE_INLINE Real gamma_start(Real e) {
+inline Real gamma_start(Real e) {
   const Real s = sqrt(2 * e);
   // The equation cancels for small y, where its series in s takes over.
   static constexpr std::array series{1.0,        1.0 / 3,     1.0 / 36,         -1.0 / 270,

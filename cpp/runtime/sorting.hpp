@@ -1,0 +1,31 @@
+#pragma once
+
+// Sorts for work outside the hot loops. Each new comparison would take a second to compile, so they
+// all share one.
+
+#include <algorithm>
+#include <functional>
+#include <numeric>
+#include <vector>
+
+namespace firstpassage {
+
+/// The positions of the keys from the least up. Equal keys keep their order.
+inline std::vector<std::size_t> ascending_order(const std::vector<double>& keys) {
+  std::vector<std::size_t> order(keys.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return keys[a] < keys[b]; });
+  return order;
+}
+
+/// A stable sort by a number.
+template <class Item, class Key>
+void sort_by(std::vector<Item>& items, Key key) {
+  std::vector<double> keys;
+  for (const Item& item : items) keys.push_back(double(std::invoke(key, item)));
+  std::vector<Item> sorted;
+  for (const std::size_t i : ascending_order(keys)) sorted.push_back(std::move(items[i]));
+  items = std::move(sorted);
+}
+
+}  // namespace firstpassage
