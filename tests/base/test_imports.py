@@ -37,7 +37,7 @@ def test_type_checkers_see_the_names_that_are_loaded():
 
 
 def test_names_are_listed_before_they_are_loaded():
-    loaded_by("assert set(fp.__all__) <= set(dir(fp)); fp.inverse.GammaMixture")
+    loaded_by("assert set(fp.__all__) <= set(dir(fp)); fp.inverse._gamma.GammaMixture")
     with pytest.raises(AttributeError, match="module 'firstpassage' has no attribute 'Portfolios'"):
         _ = fp.Portfolios
 

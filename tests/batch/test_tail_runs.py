@@ -101,14 +101,12 @@ def test_the_cap_gives_a_warning_each_time(run, write):
 
 def test_progress_shows_the_error_falling(write):
     book, shown = fp.read_portfolio(write(BOOK), 0.3), []
-    _portfolio_run.simulate(
-        *(book, 10**8, 5, 1, "first_passage"),
-        wanted=_portfolio_run.Wanted("importance", [0.99], 0.004),
-        out=None,
-        threads=1,
-        client=None,
-        progress=lambda share, words: shown.append((share, float(words.split()[1][:-2]))),
-    )
+
+    def progress(share, words):
+        shown.append((share, float(words.split()[1][:-2])))
+
+    job = _portfolio_run.Job("importance", [0.99], 0.004, False, threads=1, progress=progress)
+    _portfolio_run.simulate(book, 10**8, 5, 1, "first_passage", job)
     (first_share, first_error), *_, (last_share, last_error) = shown
     assert first_share < last_share == 1
     assert first_error > 0.4 >= last_error

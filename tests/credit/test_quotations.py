@@ -15,7 +15,7 @@ from scipy import optimize
 import firstpassage as fp
 from firstpassage.credit._contract import Contract
 from firstpassage.credit._curve import CERTAIN_HAZARD
-from firstpassage.credit._quotations import QUOTES, fit_quotes, implied_quotes
+from firstpassage.credit._quotations import QUOTES, QuotedSwaps
 
 from_cds, from_upfronts = fp.SurvivalCurve.from_cds, fp.SurvivalCurve.from_upfronts
 DATE = "2025-10-23"
@@ -55,7 +55,7 @@ def test_quotes_of_any_curve_bootstrap_back_to_it(quote, pieces, date, recovery,
 
     def quotes(curve):
         terms = coupons[np.newaxis], np.array([recovery]), rate, 1
-        return implied_quotes(contract, curve, years, quote, *terms)[0]
+        return QuotedSwaps(contract, years, quote, *terms).quotes(curve)[0]
 
     terms = {"recovery": recovery, "rate": rate, "valuation_date": date}
     again = fit(quote, tenors[::-1], quotes(curve)[::-1], coupons[::-1], **terms)
@@ -139,9 +139,8 @@ def test_a_refused_name_keeps_its_earlier_quotes():
     )
     coupons = np.full(values.shape, 0.01)
     coupons[4, 1] = nan
-    hazards, refusals = fit_quotes(
-        contract, maturities, "upfront", values, coupons, np.full(5, 0.4), 0.0, 1
-    )
+    swaps = QuotedSwaps(contract, maturities, "upfront", coupons, np.full(5, 0.4), 0.0, 1)
+    hazards, refusals = swaps.fit(values)
     assert [refusal[:2] for refusal in refusals] == [(1, 1), (2, 1), (3, 1), (4, 1)]
     assert refusals[-1].reason == "has no coupon"
     assert hazards[[1, 3, 4]].tolist() == [[hazards[0, 0]] * 3] * 3
@@ -267,8 +266,8 @@ def test_rounding_in_a_one_day_contract_does_not_refuse_the_next(quote):
     contract, years = Contract.on("2013-06-15"), np.array([1, 1827, 1828, 2000]) / 365
     curve = fp.SurvivalCurve(contract.knots(years), [0.2, 0, 0, 0])
     terms = np.full((1, 4), 0.01), np.array([0.2]), 0.12, 1
-    quotes = implied_quotes(contract, curve, years, quote, *terms)
-    hazards, refusals = fit_quotes(contract, years, quote, quotes, *terms)
+    quotes = QuotedSwaps(contract, years, quote, *terms).quotes(curve)
+    hazards, refusals = QuotedSwaps(contract, years, quote, *terms).fit(quotes)
     assert not refusals
     np.testing.assert_allclose(hazards[0], curve.hazard_rates, rtol=1e-12, atol=1e-13)
 

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 import firstpassage as fp
 from firstpassage.credit._contract import Contract
-from firstpassage.credit._quotations import implied_quotes
+from firstpassage.credit._quotations import QuotedSwaps
 from oracles import curve as oracle
 from support import each_row, reference
 
@@ -33,9 +33,8 @@ def test_three_quotations_of_one_curve(row):
         upfronts = fp.cds_upfront(curve, row.tenors, row.coupon, *terms)
         np.testing.assert_allclose(upfronts, row.upfronts, 1e-11)
         coupons, recovery = np.full((1, 6), row.coupon), np.array([row.recovery])
-        conventional = implied_quotes(
-            contract, curve, maturities, "conventional", coupons, recovery, row.rate, 1
-        )
+        swaps = QuotedSwaps(contract, maturities, "conventional", coupons, recovery, row.rate, 1)
+        conventional = swaps.quotes(curve)
         np.testing.assert_allclose(conventional[0], row.conventional_spreads, 1e-11)
 
 

@@ -99,7 +99,9 @@ def test_a_run_stops_at_the_first_chunk_that_is_precise_enough(method, precision
     loss = book.losses(10**9, 5, 1, precision=precision, threads=1, **options)
     assert loss == book.losses(loss.scenarios, 5, 1, **options)
     assert loss == book.losses(10**7, 5, 1, precision=precision, threads=3, **options)
-    run = Scenarios.of(book, range(loss.scenarios), 5, 1, "gaussian_copula", 1, None, precision=0.1)
+    run = Scenarios.of(book, range(loss.scenarios), 5, 1, "gaussian_copula", 1, None).for_losses(
+        0.1
+    )
     *_, last = run.chunks()
     earlier = book.losses(last.start, 5, 1, **options)
     assert relative_error(loss, 0.99) <= precision < relative_error(earlier, 0.99)

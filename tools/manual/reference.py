@@ -21,7 +21,7 @@ TITLES = {
 # Classes that are returned but not exported, and have methods of their own.
 RETURNED = {
     "GeometricHittingTime": ".processes._geometric",
-    "JointHittingTimes": ".processes.joint._correlated_brownian",
+    "JointHittingTimes": ".processes.joint._hitting_times",
     "ObservableLaw": ".processes._noisy_reports",
     "OrnsteinUhlenbeckHittingTime": ".processes.ou._process",
 }

@@ -85,6 +85,16 @@ class Layout:
         """The flat position in this layout behind each position of a larger `shape`."""
         return stretched(np.arange(self.size, dtype=np.uint64).reshape(self.shape), shape)
 
+    def against(self, noun: str, **points: object) -> tuple[Any, ...]:
+        """Broadcast arguments against these parameter sets, which an error calls `noun`.
+
+        The result is the common layout, then the flat `cases`, then each argument flattened.
+        """
+        arrays = {k: _checks.as_floats(k, x) for k, x in points.items() if type(x) is not float}
+        layout = Layout.of(**{k: labelled(points[k], x) for k, x in arrays.items()}, **{noun: self})
+        columns = map(layout.flatten, (points | arrays).values())
+        return layout, self.cases(layout.shape).ravel(), *columns
+
     def sample_cases(self, size: Shape) -> np.ndarray[Any, np.dtype[np.uint64]]:
         """`cases` for a user's `size`, which has to end with this layout's shape."""
         try:
@@ -126,9 +136,8 @@ class Layout:
 
     def _shaped(self, value: object) -> NDArray[Any]:
         array = np.asarray(value)
-        return stretched(
-            array.reshape(self.shape) if array.size == self.size else array, self.shape
-        )
+        is_whole = array.size == self.size
+        return array.reshape(self.shape) if is_whole else stretched(array, self.shape)
 
     def wrap(self, values: FloatArray) -> Values:
         """Flat or shaped results as the user expects them: a float, an array or pandas."""
@@ -140,6 +149,11 @@ class Layout:
         if self.columns is None:
             return pd.Series(values, index=self.index, copy=False)
         return pd.DataFrame(values, index=self.index, columns=self.columns, copy=False)
+
+
+def labelled(argument: object, values: object) -> object:
+    """What decides an argument's layout: itself if it has labels, and otherwise its values."""
+    return argument if _checks.is_labelled(argument) else values
 
 
 def stretched(array: NDArray[Scalar], shape: Shape) -> NDArray[Scalar]:

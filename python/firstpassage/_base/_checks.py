@@ -157,8 +157,9 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return value
 
 
-def refuse_all(complaints: list[str], remedies: Iterable[str] = ()) -> None:
+def refuse_all(faults: Iterable[str], remedies: Iterable[str] = ()) -> None:
     """Raise one error for all that is at fault, so that a file can be mended in one go."""
+    complaints = list(faults)
     if more := complaints[_MOST_COMPLAINTS:]:
         complaints = [*complaints[:_MOST_COMPLAINTS], f"and {len(more)} more like these"]
     if complaints:

@@ -65,12 +65,9 @@ class _Workers:
         threads = self.client.nthreads()
         self.fit &= threads.keys()
         self.unfit = {address: why for address, why in self.unfit.items() if address in threads}
-        newcomers = sorted(threads.keys() - self.fit - self.unfit.keys())
-        answers = (
-            self.client.run(*_ASK_RELEASE, workers=newcomers, on_error="return")
-            if newcomers
-            else {}
-        )
+        answers = {}
+        if newcomers := sorted(threads.keys() - self.fit - self.unfit.keys()):
+            answers = self.client.run(*_ASK_RELEASE, workers=newcomers, on_error="return")
         complaints = {
             address: _complaint(f"the worker at {address}", answer)
             for address, answer in answers.items()
@@ -81,10 +78,8 @@ class _Workers:
             self.unfit[address] = complaints[address]
             if self.fit:
                 log.warning("%s, so it gets no work.", complaints[address])
-        self.threads, self._checked = (
-            sum(threads[address] for address in self.fit),
-            time.monotonic(),
-        )
+        self.threads = sum(threads[address] for address in self.fit)
+        self._checked = time.monotonic()
 
 
 def _complaint(who: str, release: object) -> str:
@@ -117,9 +112,8 @@ class _Run:
 
     def submit(self, chunk: Any) -> None:
         self._follow_workers()
-        self.queue.append(
-            _Task(opaque := _Opaque(chunk), self._submit(_do_chunk, self.work, opaque))
-        )
+        opaque = _Opaque(chunk)
+        self.queue.append(_Task(opaque, self._submit(_do_chunk, self.work, opaque)))
 
     def oldest_result(self) -> Any:
         while True:

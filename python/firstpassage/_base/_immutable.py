@@ -25,12 +25,16 @@ class Immutable:
 
     _classes: ClassVar[dict[str, type[Immutable]]] = {}
 
+    _unstored: ClassVar[tuple[str, ...]] = ()
+    """The constructor's arguments that are no part of the description."""
+
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("firstpassage."):
             Immutable._classes[cls.__name__] = cls
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        names = inspect.signature(type(self)).parameters
+        return {name: getattr(self, name) for name in names if name not in self._unstored}
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in self.__dict__ or hasattr(type(self), name):

@@ -4,24 +4,20 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from . import _checks
 from ._errors import refusal
-from ._types import FloatArray
+from ._types import FloatArray, IntArray
 
 Names = Sequence[Hashable] | None
 
 
 def per_name(
-    argument: str,
-    value: Any,
-    domain: _checks.Domain,
-    count: int,
-    names: Names,
+    argument: str, value: Any, domain: _checks.Domain, count: int, names: Names
 ) -> FloatArray:
     """One number for all names or one each, as an array. A Series or dict is matched by name."""
     if names is not None and isinstance(value, Mapping):
@@ -74,3 +70,10 @@ def positions(
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
         raise refusal(argument, f"has no entry for the {noun} {missing[0]!r}{more}")
     return [position[name] for name in names]
+
+
+def numbered(labels: Iterable[Hashable]) -> tuple[list[Any], IntArray]:
+    """The distinct labels in the order of their first appearance, and each label's place there."""
+    number: dict[Hashable, int] = {}
+    numbers = [number.setdefault(label, len(number)) for label in labels]
+    return list(number), np.array(numbers, np.int64)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+import datetime
+import os
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike as ArrayLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,3 +23,12 @@ Parameter: TypeAlias = "float | FloatArray | pd.Series[float]"
 
 Values: TypeAlias = Any
 """A float, an array or a pandas object: which one depends on the shapes that were broadcast."""
+
+
+# The arguments that say how to read a file.
+PathLike: TypeAlias = str | os.PathLike[str]
+SpreadUnit = Literal["bp", "percent", "fraction"]
+DecimalMark = Literal[".", ","]
+Quote = Literal["par", "conventional", "upfront"]
+DateLike: TypeAlias = str | datetime.date
+Errors = Literal["raise", "report"]

@@ -3,20 +3,15 @@
 from __future__ import annotations
 
 import json
-import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated
 
 from .._base import _checks
+from .._base._chunks import scenario_range
 from .._base._errors import InputError
-from ..io._words import plural
+from ..io._words import log, plural
 from . import _options as opt
-from ._terminal import cluster, progress_bar, saying_how_to_resume, warnings_as_messages
-
-if TYPE_CHECKING:
-    from ..runs._record import Record
-
-log = logging.getLogger("firstpassage")
+from ._terminal import running, warnings_as_messages
 
 _SCENARIOS, _CAP = 100_000, 100_000_000
 
@@ -42,22 +37,12 @@ def portfolio(
     contributions: Annotated[
         bool, opt.flag("--contributions", "Split that shortfall by name and by sector.")
     ] = False,
-    seed: Annotated[
-        int | None, opt.option("N", "Of the random numbers. [default: a fresh one, which is shown]")
-    ] = None,
+    seed: opt.Seed = None,
     model: Annotated[
         str, opt.option("NAME", "first_passage or gaussian_copula.")
     ] = "first_passage",
-    rate: opt.Rate = "0",
-    recovery: opt.Recovery = None,
-    date: opt.Date = None,
-    date_format: opt.DateFormat = None,
-    quote: opt.Quote = None,
-    coupon: opt.Coupon = None,
-    where: opt.Where = None,
-    column: opt.Column = None,
-    ratings: opt.Ratings = None,
-    positions: opt.Positions = None,
+    *,
+    book: opt.Book,
     sector_corr: opt.SectorCorr = None,
     frailty: opt.Frailty = None,
     refused: opt.RefusedNames = None,
@@ -74,10 +59,7 @@ def portfolio(
     plot: opt.Plot = None,
     threads: opt.Threads = None,
     scheduler: opt.Scheduler = None,
-    spread_unit: opt.SpreadUnit = None,
-    sheet: opt.Sheet = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
+    notation: opt.Notation,
 ) -> None:
     """Simulate the losses of a book.
 
@@ -92,130 +74,69 @@ def portfolio(
       firstpassage portfolio book.csv --corr 0.3 --horizon 5 --scenarios 1e6 --seed 1
       firstpassage portfolio quotes.csv --positions held.csv --date 2026-12-18 --corr 0.3
     """
-    from .._base._chunks import scenario_range
-    from ..credit._book import MODELS, Model
+    from ..credit._book import MODELS
     from ..credit._precision import PRECISION
     from ..credit._scenarios import METHODS
-    from ..credit._tally import Method
-    from ..io._book import BookRequest
-    from ..io._holdings import Needs
-    from ..io._reading import FileOptions
     from ..runs._plots import plot_results, prepare_plot, save_plot
-    from ..runs._portfolio_run import Destination, Wanted, simulate
-    from ..runs._record import (
-        began_under_first_reading,
-        input_paths,
-        new_record,
-        tell_of_first_reading,
-    )
+    from ..runs._portfolio_run import Destination, Job, simulate
+    from ..runs._record import began_under_first_reading, new_record, tell_of_first_reading
     from ..runs._summary import summary
-    from ..runs._table_files import check_outputs
+    from ..runs._table_files import list_refused
     from ._report import report, warn_of_thin_tails
 
     count = _SCENARIOS if precision is None else _CAP
     if scenarios is not None:
         count = len(scenario_range(opt.count("--scenarios", scenarios)))
-    years = _checks.scalar("--horizon", opt.years("--horizon", horizon), _checks.POSITIVE)
-    chosen = cast(Model, _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
-    error = None if precision is None else opt.number("--precision", precision)
-    wanted = Wanted(
-        cast(Method, _checks.choice("--method", method.lower(), METHODS)),
-        opt.levels(levels),
-        None if error is None else _checks.scalar("--precision", error, PRECISION),
-        contributions,
-    )
+    years, chosen = opt.horizon(horizon), opt.choice("--model", model, MODELS)
+    how, qs = opt.choice("--method", method, METHODS), opt.levels(levels)
+    if (error := opt.number("--precision", precision)) is not None:
+        _checks.scalar("--precision", error, PRECISION)
     if seed is not None and seed < 0:
         raise InputError(f"--seed must be at least 0, but is {seed}")
     if events and out is None:
         raise InputError("--events needs --out, the folder to write them to")
-    if plot is not None:
-        prepare_plot(plot)
+    prepare_plot(plot)
 
-    settings: dict[str, Any] = {
-        "corr": None if corr is None else opt.number_or_file("--corr", corr),
-        "rate": opt.number_or_file("--rate", rate),
-        "recovery": None if recovery is None else opt.number("--recovery", recovery),
-        "repair": repair,
-        "spread_unit": spread_unit,
-    }
-    between = None if sector_corr is None else opt.number_or_file("--sector-corr", sector_corr)
-    files = FileOptions(sheet, encoding, decimal)
-    options = opt.reading(files, spread_unit, date, date_format, quote, coupon, where, column)
-    needs = Needs(settings["recovery"], horizon=years, carry_on=refused is not None)
-    request = BookRequest(
-        *(file, options, needs, settings["rate"], ratings, positions, threads),
-        corr=settings["corr"],
-        sector_corr=between,
-        repair=repair,
-        frailty=frailty,
+    dependence = {"corr": opt.number_or_file("--corr", corr), "repair": repair}
+    if sector_corr is not None:
+        dependence["sector_corr"] = opt.number_or_file("--sector-corr", sector_corr)
+    request = book.request(
+        file, notation, years, refused, threads=threads, frailty=frailty, **dependence
     )
-    if (
-        out
-        and not overwrite
-        and began_under_first_reading(out)
-        and (first := request.as_first_read())
-    ):
+    recorded, first = opt.recorded(request, **dependence), request.as_first_read()
+    if out and not overwrite and began_under_first_reading(out) and first:
         tell_of_first_reading(out)
         request = first
-    book = request.load()
-    if years > (last := book.portfolio.curves.times.max()):
-        log.info(
-            "No quote goes beyond %s, so the last hazard rates carry on.",
-            plural(round(last, 2), "year"),
-        )
-
-    settings |= (
-        options.recorded | vars(files) | ({} if between is None else {"sector_corr": between})
-    )
-    recorded = {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
+    read = request.load()
+    if years > (last := read.portfolio.curves.times.max()):
+        reach = plural(round(last, 2), "year")
+        log.info("No quote goes beyond %s, so the last hazard rates carry on.", reach)
     if refused is not None:
-        check_outputs([refused], input_paths(book.inputs))
         list_refused(
-            refused, book.portfolio.refused, new_record("portfolio", book.inputs, recorded)
-        )
-    destination = None
-    if out is not None:
-        destination = Destination(out, events, overwrite, book.inputs, recorded)
-    bar = progress_bar("Simulating")
-    with (
-        warnings_as_messages(),
-        saying_how_to_resume(out),
-        cluster(scheduler) as client,
-        bar as progress,
-    ):
-        results = simulate(
-            *(book.portfolio, count, years, seed, chosen),
-            wanted=wanted,
-            out=destination,
-            threads=threads,
-            client=client,
-            progress=progress,
+            refused, read.portfolio.refused, new_record("portfolio", read.inputs, recorded)
         )
 
-    warn_of_thin_tails(results.loss, wanted.levels)
+    destination = Destination(out, events, overwrite, read.inputs, recorded) if out else None
+    with warnings_as_messages(), running("Simulating", out, scheduler) as (client, progress):
+        job = Job(how, qs, error, contributions, threads, destination, client, progress)
+        results = simulate(read.portfolio, count, years, seed, chosen, job)
+
+    warn_of_thin_tails(results.loss, qs)
     if as_json:
-        log.info(" ".join(book.assumptions))
-        print(json.dumps(summary(results, book.portfolio)))
+        log.info(" ".join(read.assumptions))
+        print(json.dumps(summary(results, read.portfolio)))
     else:
-        print(report(results, book.portfolio, book.assumptions))
+        print(report(results, read.portfolio, read.assumptions))
     if plot is not None:
-        source = "exact" if wanted.method == "exact" else plural(results.loss.scenarios, "scenario")
-        size = plural(len(book.portfolio), "name"), source
+        source = "exact" if how == "exact" else plural(results.loss.scenarios, "scenario")
+        size = plural(len(read.portfolio), "name"), source
         save_plot(plot_results(results), plot, f"{file.name}: {', '.join(size)}")
 
 
 def curves(
     file: opt.File,
-    rate: opt.Rate = "0",
-    recovery: opt.Recovery = None,
-    date: opt.Date = None,
-    date_format: opt.DateFormat = None,
-    quote: opt.Quote = None,
-    coupon: opt.Coupon = None,
-    where: opt.Where = None,
-    column: opt.Column = None,
-    ratings: opt.Ratings = None,
-    positions: opt.Positions = None,
+    *,
+    book: opt.Book,
     horizon: Annotated[
         str | None, opt.option("YEARS", "Pass over faulty quotes beyond this time.")
     ] = None,
@@ -226,10 +147,7 @@ def curves(
     refused: opt.RefusedNames = None,
     plot: opt.Plot = None,
     threads: opt.Threads = None,
-    spread_unit: opt.SpreadUnit = None,
-    sheet: opt.Sheet = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
+    notation: opt.Notation,
 ) -> None:
     """Show how a book's file is understood: each name's fitted curve.
 
@@ -241,35 +159,17 @@ def curves(
     Example:
       firstpassage curves quotes.csv --date 2026-12-18 --rate 3% --out curves.csv
     """
-    from ..io._book import BookRequest
     from ..io._curve_table import curve_table
-    from ..io._holdings import Needs
-    from ..io._reading import FileOptions
     from ..runs._plots import plot_curves, prepare_plot, save_plot
-    from ..runs._record import input_paths, new_record
-    from ..runs._table_files import check_outputs, write_table
+    from ..runs._record import new_record
+    from ..runs._table_files import check_outputs, list_refused, write_table
 
-    if plot is not None:
-        prepare_plot(plot)
-    files = FileOptions(sheet, encoding, decimal)
-    options = opt.reading(files, spread_unit, date, date_format, quote, coupon, where, column)
-    discount = opt.number_or_file("--rate", rate)
-    needs = Needs.of(
-        None if recovery is None else opt.number("--recovery", recovery),
-        None,
-        None if horizon is None else opt.years("--horizon", horizon),
-        "raise" if refused is None else "report",
-    )
-    table, read, held = curve_table(
-        BookRequest(file, options, needs, discount, ratings, positions, threads)
-    )
-    check_outputs([path for path in (out, refused) if path], input_paths(read.inputs))
-    settings = {
-        "rate": "file" if isinstance(discount, Path) else discount,
-        "recovery": needs.recovery,
-    }
-    settings |= {"spread_unit": spread_unit, **options.recorded, **vars(files)}
-    record = new_record("curves", read.inputs, settings)
+    prepare_plot(plot)
+    years = None if horizon is None else opt.horizon(horizon)
+    request = book.request(file, notation, years, refused, threads=threads)
+    table, read, held = curve_table(request)
+    check_outputs([out, refused], read.inputs)
+    record = new_record("curves", read.inputs, opt.recorded(request))
     log.info(" ".join(held.notes))
     write_table(out, table, record)
     if refused is not None:
@@ -278,13 +178,3 @@ def curves(
         log.info("Wrote the curves of %s to %s.", plural(len(held.rows), "name"), out)
     if plot is not None:
         save_plot(plot_curves(held.credit.curves), plot, file.name)
-
-
-def list_refused(path: Path, reasons: dict[Any, str], record: Record) -> None:
-    import pyarrow as pa
-
-    from ..runs._table_files import write_table
-
-    columns = {"name": list(reasons), "reason": list(reasons.values())}
-    write_table(path, pa.table({h: pa.array(x, pa.string()) for h, x in columns.items()}), record)
-    log.info("Refused %s; the reasons are in %s.", plural(len(reasons), "name"), path)

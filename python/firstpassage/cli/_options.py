@@ -1,10 +1,15 @@
-"""The options that commands share, and how their text becomes values."""
+"""The options that commands share, and how their text becomes values.
+
+Each dataclass is a group of options, which `_groups` spreads out in its order.
+"""
 
 from __future__ import annotations
 
 import decimal
 import math
 import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +19,7 @@ from .._base import _checks
 from .._base._errors import InputError
 
 if TYPE_CHECKING:
+    from ..io._book import BookRequest
     from ..io._reading import FileOptions
     from ..io._reading_options import ReadingOptions
 
@@ -34,13 +40,6 @@ def flag(name: str, explanation: str) -> Any:
 
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, Parquet or a workbook.")]
-SpreadUnit = Annotated[
-    str | None,
-    option("UNIT", "bp, percent or fraction, for spreads that state none. [default: bp]"),
-]
-Sheet = Annotated[str | None, option("NAME", "The sheet of FILE, if it is a workbook.")]
-Encoding = Annotated[str | None, option("NAME", "The code page of text files, such as cp1251.")]
-Decimal = Annotated[str | None, option(".|,", "The decimal mark, where a file leaves it open.")]
 Threads = Annotated[
     int | None,
     option("N", "Threads. [default: all that it may use, or on a cluster 1 for each task]"),
@@ -48,54 +47,8 @@ Threads = Annotated[
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the workers of this Dask scheduler.")]
 Plot = Annotated[Path | None, output("FILE", "Draw the result into a .png, .svg or .pdf file.")]
 Overwrite = Annotated[bool, flag("--overwrite", "Discard what an earlier run left at --out.")]
-OutFile = Annotated[
-    Path | None,
-    output(
-        "FILE",
-        "Write a .csv, .tsv or .parquet file, and resume if interrupted. [default: CSV to stdout]",
-    ),
-]
-Refused = Annotated[
-    Path | None, output("FILE", "Carry on past bad rows, and write them here with the reasons.")
-]
 RefusedNames = Annotated[
     Path | None, output("FILE", "Leave out the names that cannot be fitted, and list them here.")
-]
-Rate = Annotated[
-    str, option("R|FILE", "The rate at which curves are fitted: 0.03, 3%, or a zero curve.")
-]
-Recovery = Annotated[
-    str | None, option("R", "One recovery for all. [default: FILE's column, or 40%]")
-]
-Date = Annotated[
-    str | None,
-    option(
-        "DATE|none",
-        "The valuation date: quotes are then for the ISDA standard contract, and a history gives "
-        "that day's. [default: the file's date, if it has just one]",
-    ),
-]
-DateFormat = Annotated[
-    str | None, option("FORMAT", "Such as %d/%m/%Y, for dates that could be read in two ways.")
-]
-Quote = Annotated[
-    str | None, option("KIND", "par, conventional or upfront: the quotes to fit, if that is open.")
-]
-Coupon = Annotated[
-    str | None, option("C", "The running coupon of upfronts or conventional spreads: 100bp, or 1%.")
-]
-Where = Annotated[
-    list[str] | None,
-    option("HEADER=VALUE", "Keep these rows, in each file that has the column. Repeatable."),
-]
-Column = Annotated[
-    list[str] | None,
-    option(
-        "ROLE=HEADER", "Give a header a role, such as name, 5Y, notional or ignore. Repeatable."
-    ),
-]
-Ratings = Annotated[
-    Path | None, option("FILE", "Cumulative default probabilities by rating and horizon.")
 ]
 SectorCorr = Annotated[
     str | None,
@@ -106,33 +59,147 @@ Json = Annotated[bool, flag("--json", "Print one JSON object, not the report.")]
 Frailty = Annotated[
     Path | None, option("FILE", "States that scale all hazards, as tranches --fit writes them.")
 ]
-Positions = Annotated[
-    Path | None, option("FILE", "What is held: name, signed notional, recovery or LGD, maturity.")
+Seed = Annotated[
+    int | None, option("N", "Of the random numbers. [default: a fresh one, which is shown]")
 ]
 
 
-def reading(
-    files: FileOptions,
-    spread_unit: str | None,
-    date: str | None,
-    date_format: str | None,
-    quote: str | None,
-    coupon: str | None,
-    where: list[str] | None,
-    column: list[str] | None,
-) -> ReadingOptions:
-    from ..io._reading_options import COUPON, ReadingOptions
+@dataclass
+class Files:
+    sheet: Annotated[str | None, option("NAME", "The sheet of FILE, if it is a workbook.")] = None
+    encoding: Annotated[
+        str | None, option("NAME", "The code page of text files, such as cp1251.")
+    ] = None
+    decimal: Annotated[
+        str | None, option(".|,", "The decimal mark, where a file leaves it open.")
+    ] = None
 
-    domain = COUPON._replace(description="written as 100bp, 1% or 0.01")
-    return ReadingOptions.of(
-        *(files, spread_unit, date, date_format),
-        quote=quote and quote.lower(),
-        coupon=None
-        if coupon is None
-        else _checks.scalar("--coupon", number("--coupon", coupon), domain),
-        where=_pairs("--where", where, "Tier=SNRFOR"),
-        columns=_pairs("--column", column, '"notional=Face amount"'),
-    )
+    def options(self) -> FileOptions:
+        from ..io._reading import FileOptions
+
+        return FileOptions(**vars(self))
+
+
+@dataclass(kw_only=True)
+class Notation:
+    spread_unit: Annotated[
+        str | None,
+        option("UNIT", "bp, percent or fraction, for spreads that state none. [default: bp]"),
+    ] = None
+    files: Files
+
+
+@dataclass
+class Credit:
+    date: Annotated[
+        str | None,
+        option(
+            "DATE|none",
+            "The valuation date: quotes are then for the ISDA standard contract, and a history "
+            "gives that day's. [default: the file's date, if it has just one]",
+        ),
+    ] = None
+    date_format: Annotated[
+        str | None, option("FORMAT", "Such as %d/%m/%Y, for dates that could be read in two ways.")
+    ] = None
+    quote: Annotated[
+        str | None,
+        option("KIND", "par, conventional or upfront: the quotes to fit, if that is open."),
+    ] = None
+    coupon: Annotated[
+        str | None,
+        option("C", "The running coupon of upfronts or conventional spreads: 100bp, or 1%."),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        option("HEADER=VALUE", "Keep these rows, in each file that has the column. Repeatable."),
+    ] = None
+    column: Annotated[
+        list[str] | None,
+        option(
+            "ROLE=HEADER", "Give a header a role, such as name, 5Y, notional or ignore. Repeatable."
+        ),
+    ] = None
+    ratings: Annotated[
+        Path | None, option("FILE", "Cumulative default probabilities by rating and horizon.")
+    ] = None
+
+    def options(self, notation: Notation) -> ReadingOptions:
+        from ..io._reading_options import COUPON, ReadingOptions
+
+        if (coupon := number("--coupon", self.coupon)) is not None:
+            domain = COUPON._replace(description="written as 100bp, 1% or 0.01")
+            _checks.scalar("--coupon", coupon, domain)
+        return ReadingOptions(
+            *(notation.files.options(), notation.spread_unit, self.date, self.date_format),
+            quote=self.quote and self.quote.lower(),
+            coupon=coupon,
+            where=_pairs("--where", self.where, "Tier=SNRFOR"),
+            columns=_pairs("--column", self.column, '"notional=Face amount"'),
+        )
+
+
+@dataclass(kw_only=True)
+class Book:
+    rate: Annotated[
+        str, option("R|FILE", "The rate at which curves are fitted: 0.03, 3%, or a zero curve.")
+    ] = "0"
+    recovery: Annotated[
+        str | None, option("R", "One recovery for all. [default: FILE's column, or 40%]")
+    ] = None
+    credit: Credit
+    positions: Annotated[
+        Path | None,
+        option("FILE", "What is held: name, signed notional, recovery or LGD, maturity."),
+    ] = None
+
+    def request(
+        self,
+        file: Path,
+        notation: Notation,
+        horizon: float | None,
+        refused: Path | None,
+        **more: Any,
+    ) -> BookRequest:
+        """`more` has the threads, and how the names move together."""
+        from ..io._book import BookRequest
+        from ..io._holdings import Needs
+
+        rate, recovery = number_or_file("--rate", self.rate), number("--recovery", self.recovery)
+        needs = Needs(recovery, horizon=horizon, carry_on=refused is not None)
+        options, ratings = self.credit.options(notation), self.credit.ratings
+        return BookRequest(file, options, needs, rate, ratings, self.positions, **more)
+
+
+@dataclass
+class Stream:
+    out: Annotated[
+        Path | None,
+        output(
+            "FILE",
+            "Write a .csv, .tsv or .parquet file, and resume if interrupted. "
+            "[default: CSV to stdout]",
+        ),
+    ] = None
+    refused: Annotated[
+        Path | None, output("FILE", "Carry on past bad rows, and write them here with the reasons.")
+    ] = None
+    overwrite: Overwrite = False
+    plot: Plot = None
+    threads: Threads = None
+    scheduler: Scheduler = None
+
+
+def recorded(request: BookRequest, **others: Any) -> dict[str, Any]:
+    """The options of a book as the record of a run has them. A file is known by its hash."""
+    options, needs = request.options, request.needs
+    settings = {
+        "rate": request.rate,
+        "recovery": needs.recovery,
+        "spread_unit": options.spread_unit,
+    }
+    settings |= options.recorded | vars(options.files) | others
+    return {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
 
 
 def _pairs(name: str, texts: list[str] | None, example: str) -> dict[str, list[str]]:
@@ -145,8 +212,10 @@ def _pairs(name: str, texts: list[str] | None, example: str) -> dict[str, list[s
     return pairs
 
 
-def number(name: str, text: str) -> float:
-    """`0.3`, `30%` or `100bp`."""
+def number(name: str, text: str | None) -> float | None:
+    """`0.3`, `30%` or `100bp`. None is an option that was not given."""
+    if text is None:
+        return None
     try:
         digits = text.strip().lower()
         for unit, power in (("%", -2), ("bp", -4), ("bps", -4)):
@@ -157,13 +226,13 @@ def number(name: str, text: str) -> float:
         raise InputError(f"{name} must be a number such as 0.3 or 30%, not {text!r}") from None
 
 
-def number_or_file(name: str, text: str) -> float | Path:
+def number_or_file(name: str, text: str | None) -> float | Path | None:
     try:
         return number(name, text)
     except InputError as error:
-        if not Path(text).expanduser().exists():
+        if not (path := Path(str(text))).expanduser().exists():
             raise InputError(f"{error}, or else a file, but there is none of that name") from None
-        return Path(text)
+        return path
 
 
 def count(name: str, text: str) -> int:
@@ -191,3 +260,12 @@ def years(name: str, text: str) -> float:
         return spelled_years(text) or float(text)
     except ValueError:
         raise InputError(f"{name}: {text!r} is not one time such as 5, 5Y or 6M") from None
+
+
+def horizon(text: str) -> float:
+    return _checks.scalar("--horizon", years("--horizon", text), _checks.POSITIVE)
+
+
+def choice(name: str, text: str, options: Collection[str]) -> Any:
+    """In any case, and with hyphens for underscores."""
+    return _checks.choice(name, text.lower().replace("-", "_"), options)

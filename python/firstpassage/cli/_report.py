@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,18 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..credit._grid_loss import GridLossDistribution
-from ..credit._loss import LossDistribution
+from ..credit._loss import MODEL_NAMES, LossDistribution
 from ..credit._portfolio import Portfolio
 from ..credit._precision import StoppingRule
-from ..io._words import plural, printable, shortened
+from ..io._words import log, plural, printable, shortened
 from ..runs._summary import Results, labels_of, largest_contributions, measures
 
 if TYPE_CHECKING:
     import pandas as pd
 
-log = logging.getLogger("firstpassage")
 
-_MODEL_NAMES = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 _SINGLE_COUNTS = 6
 _FEWEST_IN_TAIL, _FEWEST_AIMED = 10, 1000
 _TAIL_DECIMALS = 5
@@ -59,8 +56,8 @@ def report(results: Results, book: Portfolio, notes: list[str]) -> str:
 
 def source(model: str, scenarios: int, seed: int | None) -> str:
     if seed is None:
-        return f"The {_MODEL_NAMES[model]} model, computed exactly"
-    return f"{plural(scenarios, 'scenario')} of the {_MODEL_NAMES[model]} model, seed {seed}"
+        return f"The {MODEL_NAMES[model]} model, computed exactly"
+    return f"{plural(scenarios, 'scenario')} of the {MODEL_NAMES[model]} model, seed {seed}"
 
 
 def _sampling_notes(loss: LossDistribution, rule: StoppingRule | None) -> Iterator[str]:
@@ -92,9 +89,8 @@ def _contribution_lines(kind: str, table: pd.DataFrame, level: float, decimals: 
         return [text, *figures, f"{shortfall / total:.1%}" if total else ""]
 
     columns = ["expected_loss", "expected_shortfall", "expected_shortfall_error"]
-    rows = [
-        [f"By {kind}", "Expected loss", f"Shortfall {100 * level:.10g}%", "Std. error", "Share"]
-    ]
+    headers = [f"By {kind}", "Expected loss", f"Shortfall {100 * level:.10g}%", "Std. error"]
+    rows = [[*headers, "Share"]]
     rows += (
         row(label or "(none)", *figures)
         for label, figures in zip(labels_of(listed), listed[columns].to_numpy(), strict=True)
@@ -122,16 +118,12 @@ def warn_of_thin_tails(loss: LossDistribution, levels: Sequence[float]) -> None:
 def _loss_rows(
     loss: LossDistribution, levels: Sequence[float], notional: float
 ) -> Iterator[list[str]]:
-    words = {
-        "expected_loss": "Expected loss",
-        "value_at_risk": "VaR",
-        "expected_shortfall": "Expected shortfall",
-    }
     decimals = _decimals(loss)
     yield ["Loss (undiscounted)", "Value", "Std. error", "Of notional" * bool(notional)]
     for measure, q, estimate in measures(loss, levels):
+        words = "VaR" if measure == "value_at_risk" else measure.replace("_", " ").capitalize()
         yield [
-            words[measure] + ("" if q is None else f" {100 * q:.10g}%"),
+            words + ("" if q is None else f" {100 * q:.10g}%"),
             f"{estimate.value:,.{decimals}f}",
             f"{estimate.standard_error:,.{decimals}f}",
             f"{estimate.value / notional:.3%}" if notional else "",

@@ -14,9 +14,7 @@ from typing import Any
 
 from .._base._errors import InputError
 from .._base._runtime import import_extra
-from ..io._words import plural, printable
-
-log = logging.getLogger("firstpassage")
+from ..io._words import log, plural, printable
 
 _CONNECT_SECONDS = 10
 
@@ -61,9 +59,13 @@ def warnings_as_messages() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def saying_how_to_resume(out: Path | None) -> Iterator[None]:
+def running(
+    activity: str, out: Path | None, scheduler: str | None, bar: bool = True
+) -> Iterator[Any]:
+    """Gives a client and a function of the progress. After Ctrl-C, it says how to resume."""
     try:
-        yield
+        with _cluster(scheduler) as client, _progress_bar(activity, wanted=bar) as progress:
+            yield client, progress
     except KeyboardInterrupt:
         if out is not None:
             say("Interrupted. To resume, run the same command again, without --overwrite.")
@@ -96,7 +98,7 @@ def stopping_on_sigterm() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[..., object]]:
+def _progress_bar(activity: str, *, wanted: bool) -> Iterator[Callable[..., object]]:
     """A function of the share done, and any new activity. Only a terminal gets the bar."""
     from rich import progress
     from rich.console import Console
@@ -118,7 +120,7 @@ def progress_bar(activity: str, *, wanted: bool = True) -> Iterator[Callable[...
 
 
 @contextlib.contextmanager
-def cluster(address: str | None) -> Iterator[Any]:
+def _cluster(address: str | None) -> Iterator[Any]:
     """A client of the Dask scheduler at this address, or None for the local threads."""
     if address is None:
         yield None
@@ -132,6 +134,7 @@ def cluster(address: str | None) -> Iterator[Any]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    failures = distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError
     # Dask would log a page of tracebacks about any failure that it then raises.
     with _at_level(logging.getLogger("distributed"), logging.CRITICAL), client:
         try:
@@ -140,11 +143,7 @@ def cluster(address: str | None) -> Iterator[Any]:
                 threads = plural(sum(workers.values()), "thread")
                 log.info("Running on %s with %s.", plural(len(workers), "worker"), threads)
             yield client
-        except (
-            distributed.KilledWorker,
-            distributed.comm.CommClosedError,
-            CancelledError,
-        ) as error:
+        except failures as error:
             raise ConnectionError(f"the cluster at {address} failed: {error}") from None
         except Exception as error:
             if client.status == "running":

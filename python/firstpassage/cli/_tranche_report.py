@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_DELTA = (
+    "Delta is the buyer's gain, in basis points of the tranche, if every name's spread widens by "
+    "one. --out and --json have each name's part."
+)
+
+
 def tranche_report(
-    book: Portfolio,
-    pricing: dict[str, Any],
-    notes: list[str],
-    prices: pd.DataFrame,
-    *,
-    is_fitted: bool,
+    book: Portfolio, pricing: dict[str, Any], notes: list[str], prices: pd.DataFrame, is_fit: bool
 ) -> str:
     """In plain ASCII, so that it survives any log file."""
     maturities = prices["maturity"].unique()
@@ -30,7 +31,7 @@ def tranche_report(
     heading = [f"{plural(len(prices), 'tranche')} of {plural(len(book), 'name')}{term}"]
     if pricing:
         heading.append(source(pricing["model"], pricing.get("scenarios", 0), pricing.get("seed")))
-    if is_fitted:
+    if is_fit:
         heading.append(f"The fitted correlation is {book.corr:.4g}.")
         heading += [describe_frailty(book.frailty)] if book.frailty else []
     heading += notes
@@ -39,19 +40,10 @@ def tranche_report(
 
     columns = _columns(prices)
     shown = {title: cells for title, cells in columns.items() if any(cells)}
-    sections = [
-        wrapped(heading),
-        aligned([list(shown), *map(list, zip(*shown.values(), strict=True))]),
-    ]
+    rows = [list(shown), *map(list, zip(*shown.values(), strict=True))]
+    sections = [wrapped(heading), aligned(rows)]
     if "Delta" in shown:
-        sections.append(
-            wrapped(
-                [
-                    "Delta is the buyer's gain, in basis points of the tranche, if every name's "
-                    "spread widens by one. --out and --json have each name's part."
-                ]
-            )
-        )
+        sections.append(wrapped([_DELTA]))
     return "\n\n".join("\n".join(lines) for lines in sections)
 
 

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import json
-import logging
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 import typer
 
 from .._base import _checks, _limits
+from .._base._chunks import scenario_range
 from .._base._errors import InputError
-from ..io._words import plural
+from .._base._runtime import seed_key
+from ..io._words import log, plural
 from . import _options as opt
 from ._terminal import warnings_as_messages
-
-log = logging.getLogger("firstpassage")
 
 
 def tranches(
@@ -42,19 +42,9 @@ def tranches(
         opt.option("NAME", "exact, plain or importance. [default: exact where it applies]"),
     ] = None,
     scenarios: Annotated[str, opt.option("N", "How many, where they are needed.")] = "200000",
-    seed: Annotated[
-        int | None, opt.option("N", "Of the random numbers. [default: a fresh one, which is shown]")
-    ] = None,
-    rate: opt.Rate = "0",
-    recovery: opt.Recovery = None,
-    date: opt.Date = None,
-    date_format: opt.DateFormat = None,
-    quote: opt.Quote = None,
-    coupon: opt.Coupon = None,
-    where: opt.Where = None,
-    column: opt.Column = None,
-    ratings: opt.Ratings = None,
-    positions: opt.Positions = None,
+    seed: opt.Seed = None,
+    *,
+    book: opt.Book,
     sector_corr: opt.SectorCorr = None,
     refused: opt.RefusedNames = None,
     repair: opt.Repair = False,
@@ -65,10 +55,7 @@ def tranches(
     overwrite: opt.Overwrite = False,
     plot: opt.Plot = None,
     threads: opt.Threads = None,
-    spread_unit: opt.SpreadUnit = None,
-    sheet: opt.Sheet = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
+    notation: opt.Notation,
 ) -> None:
     """Price the tranches of a book, or fit the model to their quotes.
 
@@ -83,51 +70,30 @@ def tranches(
       firstpassage tranches index.csv quotes.csv --rate 3% --fit --out fit --plot fit.png
       firstpassage portfolio index.csv --rate 3% --frailty fit/frailty.csv
     """
-    from .._base._chunks import scenario_range
-    from .._base._runtime import seed_key
-    from ..credit._book import MODELS, Model
+    from ..credit._book import MODELS
     from ..credit._scenarios import METHODS
     from ..credit._tranche_plot import plot_quotes
-    from ..io._book import BookRequest
-    from ..io._holdings import Needs
-    from ..io._reading import FileOptions
     from ..io._tranches import read_tranches
     from ..runs import _tranches as run
     from ..runs._plots import prepare_plot, save_plot
-    from ..runs._record import input_paths, new_record, read_record
-    from ..runs._table_files import check_outputs
-    from ._book_commands import list_refused
+    from ..runs._record import new_record, read_record
+    from ..runs._table_files import list_refused
     from ._tranche_report import tranche_report, tranche_summary
 
     count = len(scenario_range(opt.count("--scenarios", scenarios)))
-    chosen = cast(Model, _checks.choice("--model", model.lower().replace("-", "_"), MODELS))
-    how = method and _checks.choice("--method", method.lower(), METHODS)
+    chosen = opt.choice("--model", model, MODELS)
+    how = method and opt.choice("--method", method, METHODS)
     _checks.integer("--states", states, 1, _limits.FITTED_STATES)
     _checks.integer("--seed", seed or 0, 0, 2**64 - 1)
     if fit and (corr or frailty or sector_corr):
         raise InputError("--fit finds the correlation and the frailty, so give neither with it")
-    if plot is not None:
-        prepare_plot(plot)
+    prepare_plot(plot)
 
-    settings: dict[str, Any] = {
-        "corr": None if corr is None else opt.number_or_file("--corr", corr),
-        "sector_corr": sector_corr and opt.number_or_file("--sector-corr", sector_corr),
-        "rate": opt.number_or_file("--rate", rate),
-        "recovery": None if recovery is None else opt.number("--recovery", recovery),
-        "repair": repair,
-        "spread_unit": spread_unit,
-    }
-    files = FileOptions(sheet, encoding, decimal)
-    options = opt.reading(files, spread_unit, date, date_format, quote, coupon, where, column)
-    needs = Needs(settings["recovery"], carry_on=refused is not None)
-    read = BookRequest(
-        *(file, options, needs, settings["rate"], ratings, positions, threads),
-        corr=0.0 if fit else settings["corr"],
-        sector_corr=settings["sector_corr"],
-        repair=repair,
-        frailty=frailty,
-        tranches=contracts,
-    ).load()
+    dependence = {"corr": opt.number_or_file("--corr", corr), "repair": repair}
+    dependence["sector_corr"] = opt.number_or_file("--sector-corr", sector_corr)
+    request = book.request(file, notation, None, refused, threads=threads, **dependence)
+    start = 0.0 if fit else request.corr
+    read = replace(request, corr=start, frailty=frailty, tranches=contracts).load()
     assert read.tranches is not None
     table = read_tranches(read.tranches, maturity)
     has_model = read.has_correlation
@@ -143,31 +109,29 @@ def tranches(
     job = run.TrancheJob(read.portfolio, table, read.rate, chosen, how, count, key, threads)
     simulates = has_model and job.method_for(job.book) != "exact"
     pricing = {"model": chosen, "method": job.method_for(job.book)} if has_model else {}
-    pricing |= {"scenarios": count, "seed": key} if simulates else {}  # type: ignore[dict-item]
-    settings |= options.recorded | vars(files) | pricing
-    settings |= {"fit": fit, "states": states if fit else None, "maturity": maturity}
-    recorded = {name: "file" if isinstance(x, Path) else x for name, x in settings.items()}
+    pricing |= {"scenarios": count, "seed": key} if simulates else {}
+    fitting = {"fit": fit, "states": states if fit else None, "maturity": maturity}
+    recorded = opt.recorded(request, **dependence, **pricing, **fitting)
     record = new_record("tranches", read.inputs, recorded)
     if out is not None:
         run.check_folder(out, record, overwrite=overwrite)
     if refused is not None:
-        check_outputs([refused], input_paths(read.inputs))
         list_refused(refused, job.book.refused, record)
 
     with warnings_as_messages():
-        fitted = job.fit(states) if fit else None
-    book = fitted.book if fitted else job.book
+        fitted = job.fit(states, chosen) if fit else None
+    priced = fitted.book if fitted else job.book
     base = job.base_correlations(are_needed=not has_model)
-    price = job.price(book) if has_model else None
-    deltas = None if price is None else job.deltas(book, price)
+    price = job.price(priced) if has_model else None
+    deltas = None if price is None else job.deltas(priced, price)
     prices = run.tranche_table(job, price, base, deltas)
 
     notes = [*read.assumptions[fit or not has_model :], *table.notes]
     if as_json:
         log.info(" ".join(notes))
-        print(json.dumps(tranche_summary(book, pricing, prices, deltas)))
+        print(json.dumps(tranche_summary(priced, pricing, prices, deltas)))
     else:
-        print(tranche_report(book, pricing, notes, prices, is_fitted=fit))
+        print(tranche_report(priced, pricing, notes, prices, is_fit=fit))
     if out is not None:
         written = run.write_results(out, record, prices, deltas, fitted)
         log.info("Wrote %s to %s.", ", ".join(written), out)
@@ -176,5 +140,5 @@ def tranches(
         if fit and states > 1:
             single = job.best_single_correlation()
             lines[f"best single correlation, {single.corr:.2f}"] = job.price(single)
-        title = f"{contracts.name}: tranches of {plural(len(book), 'name')}"
+        title = f"{contracts.name}: tranches of {plural(len(priced), 'name')}"
         save_plot(plot_quotes(job.quotes, lines, None), plot, title)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._base import _checks, _limits
@@ -11,23 +11,26 @@ from .._base._broadcast import Layout
 from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._labels import per_name, require_one_order
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from .._core import portfolio as core
 from .._core.sampling import FactorModel, Sampler
 from ..processes._correlation import correlation
 from ._contract import Contract
-from ._curve import SurvivalCurve, stack_curves
+from ._curve import SurvivalCurve
 from ._frailty import Frailty, book_frailty, native_frailty
 from ._positions import Positions
 from ._sectors import sector_depth, sector_of_each
+from ._stacking import stack_curves
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
 
 Model = Literal["first_passage", "gaussian_copula"]
 MODELS = ("first_passage", "gaussian_copula")
 
+Terms = Sequence[FloatArray]
+"""Those of some swaps, as flat arrays. The last has the years to maturity."""
+Term = tuple[ArrayLike, _checks.Domain]
 SHARE = _checks.Domain("a fraction of the book (0.03 for 3%)", _checks.PROBABILITY.contains)
 _WITHIN_RANGE = _checks.Domain("at most 1e305", lambda x: x <= 1e305)
 
@@ -124,23 +127,16 @@ class Book(Immutable):
         return core.expected_loss(*self._held, self.curves._native, self._horizon(horizon))
 
     def _tranche_terms(
-        self,
-        attach: ArrayLike,
-        detach: ArrayLike,
-        maturity: Any,
-        **more: tuple[ArrayLike, _checks.Domain],
-    ) -> tuple[Layout, list[FloatArray]]:
-        layout, terms = self._swap_terms(
-            maturity, attach=(attach, SHARE), detach=(detach, SHARE), **more
-        )
+        self, attach: ArrayLike, detach: ArrayLike, maturity: Any, **more: Term
+    ) -> tuple[Layout, Terms]:
+        ends = {"attach": (attach, SHARE), "detach": (detach, SHARE)}
+        layout, terms = self._swap_terms(maturity, **ends, **more)
         low, high = terms[:2]
         complaint = "attach must be below detach, but they are {} and {}"
         layout.refuse(low >= high, complaint, low, high, argument="attach")
         return layout, terms
 
-    def _swap_terms(
-        self, maturity: Any, **terms: tuple[ArrayLike, _checks.Domain]
-    ) -> tuple[Layout, list[FloatArray]]:
+    def _swap_terms(self, maturity: Any, **terms: Term) -> tuple[Layout, Terms]:
         """The terms of an array of swaps, checked, broadcast and flattened; the years come last."""
         checked = {name: _checks.parameter(name, *term) for name, term in terms.items()}
         years: Any = self._contract.live_maturities(maturity, "maturity")

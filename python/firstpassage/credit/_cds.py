@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout
 from .._base._labels import by_name
-from .._base._types import FloatArray, Parameter, Values
+from .._base._types import ArrayLike, FloatArray, Parameter, Values
 from ..laws._foreign import as_law
 from ..laws._law import Law
 from ._contract import Contract, as_tenors
 from ._quotations import Legs
 from ._quote_table import COUPON, each_coupon
 from ._rates import Rate
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 def cds_spread(

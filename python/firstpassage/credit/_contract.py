@@ -17,6 +17,7 @@ import numpy as np
 from .._base import _checks
 from .._base._dates import DAYS_A_YEAR, as_date, readings
 from .._base._errors import InputError, refusal
+from .._base._labels import numbered
 from .._base._types import BoolArray, FloatArray
 from .._core import curves as core
 from ._rates import LONGEST_TENOR, TENOR
@@ -57,14 +58,11 @@ class Contract:
             given = _checks.array(name, tenors, _NOT_TOO_LONG)
             if self.date is None:
                 return given.copy()
-        cells: list[Any]
         if given.dtype.kind == "O":
-            seen: dict[Any, int] = {}
             try:
-                which = np.array([seen.setdefault(x, len(seen)) for x in given.flat], dtype=int)
+                cells, which = numbered(given.flat)
             except TypeError:
                 raise _not_a_tenor(name, tenors) from None
-            cells = list(seen)
         else:
             distinct, which = np.unique(given.ravel(), return_inverse=True)
             cells = list(distinct)

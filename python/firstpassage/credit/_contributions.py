@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._base._chunks import map_chunks
+from .._base._labels import numbered
 from .._base._types import FloatArray, IntArray
+from ._book import Book
 from ._loss import LossDistribution, past_rounding
 from ._scenarios import Scenarios
-from ._sectors import numbered
 from ._tally import STRATA
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 _MOST_CELLS = 2**19
 """Of strata times parts. A larger book pools its strata, which overstates its errors a little."""
 _WHOLE_NUMBER_BITS = 61
+_COLUMNS = "expected_loss", "expected_loss_error", "expected_shortfall", "expected_shortfall_error"
 
 
 class Contributions(NamedTuple):
@@ -29,10 +31,21 @@ class Contributions(NamedTuple):
     by_name: pd.DataFrame
     by_sector: pd.DataFrame | None
 
+    @classmethod
+    def of(cls, book: Book, level: float, *columns: FloatArray) -> Contributions:
+        """From the `_COLUMNS`, each with a value for every name and then for every sector."""
+        import pandas as pd
+
+        table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+        by_name = table[: len(book)].set_axis(book.curves._case_labels().rename("name"))
+        if book.sectors is None:
+            return cls(level, by_name, None)
+        labels = pd.Index(numbered(book.sectors)[0], name="sector", tupleize_cols=False)
+        return cls(level, by_name, table[len(book) :].set_axis(labels))
+
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"name": self.by_name} | (
-            {} if self.by_sector is None else {"sector": self.by_sector}
-        )
+        tables = {"name": self.by_name, "sector": self.by_sector}
+        return {kind: table for kind, table in tables.items() if table is not None}
 
 
 def contributions(
@@ -111,49 +124,31 @@ class Replay:
         return simulation.losses_by_part(self.run.exposures, self.sector, self._scale, *classes)
 
     def tables(self, sums: IntArray) -> Contributions:
-        import pandas as pd
-
         unit, square_unit = (units[:, np.newaxis] for units in self._units)
         by_stratum = sums[..., :-2] * unit[..., np.newaxis]
         moments = by_stratum, sums[..., -2] * square_unit, sums[..., -1] * square_unit
         weights, n = self.weights.sum(axis=1), self.sizes.sum()
-        mean, mean_error = self._total(*moments, np.ones_like(weights), 0.0)
+        mean, mean_error = self._total(moments, np.ones_like(weights), 0.0)
 
         # The tail takes all scenarios above the quantile, and as much of each on it as it needs.
         tail = n * (1 - self.level)
         taken = np.array([0, 0, (tail - weights[3:].sum()) / weights[2], 1, 1])
         # The quantile moves with the sample, which centres each scenario's influence.
         at_quantile = by_stratum[1:4].sum(axis=(0, 2)) / weights[1:4].sum()
-        in_tail, tail_error = self._total(*moments, taken, at_quantile)
+        in_tail, tail_error = self._total(moments, taken, at_quantile)
 
-        table = pd.DataFrame(
-            {
-                "expected_loss": self._scale * (mean / n),
-                "expected_loss_error": self._scale * (mean_error / n),
-                "expected_shortfall": self._scale * (in_tail / tail),
-                "expected_shortfall_error": self._scale * (tail_error / tail),
-            }
-        )
-        book = self.run.book
-        by_name = table[: len(book)].set_axis(book.curves._case_labels().rename("name"))
-        if book.sectors is None:
-            return Contributions(self.level, by_name, None)
-        labels = pd.Index(numbered(book.sectors)[0], name="sector", tupleize_cols=False)
-        return Contributions(self.level, by_name, table[len(book) :].set_axis(labels))
+        shares = mean / n, mean_error / n, in_tail / tail, tail_error / tail
+        return Contributions.of(self.run.book, self.level, *(self._scale * x for x in shares))
 
     def _total(
-        self,
-        by_stratum: FloatArray,
-        cross: FloatArray,
-        square: FloatArray,
-        taken: FloatArray,
-        centre: FloatArray | float,
+        self, moments: tuple[FloatArray, ...], taken: FloatArray, centre: FloatArray | float
     ) -> tuple[FloatArray, FloatArray]:
         """The sum of w t x, and the error of that of w t (x - centre).
 
         t is what is `taken` of a class. The variance is that of
         cpp/credit/portfolio/weighted_sample.hpp.
         """
+        by_stratum, cross, square = moments
         sums = np.einsum("c,cps->ps", taken, by_stratum)
         centred_cross = np.einsum("c,cp->p", taken, cross) - centre * (taken @ self.squares)
         centred_square = np.einsum("c,cp->p", taken**2, square - 2 * centre * cross)
@@ -168,10 +163,8 @@ class Replay:
     @functools.cached_property
     def _units(self) -> tuple[FloatArray, FloatArray]:
         """Powers of two, in which no sum can overflow and a weight of 1 is exact."""
-        first, second = (
-            np.ldexp(1.0, np.frexp(total)[1] - _WHOLE_NUMBER_BITS)
-            for total in (self.weights.sum(axis=1), self.squares)
-        )
+        totals = self.weights.sum(axis=1), self.squares
+        first, second = np.ldexp(1.0, np.frexp(totals)[1] - _WHOLE_NUMBER_BITS)
         return first, second
 
     @functools.cached_property

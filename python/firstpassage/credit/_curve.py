@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from .._base import _checks, _limits
+from .._base import _checks
 from .._base._broadcast import Layout
-from .._base._errors import InputError, refusal
-from .._base._labels import by_name, per_name
-from .._base._types import FloatArray
+from .._base._errors import InputError
+from .._base._labels import by_name
+from .._base._types import ArrayLike, FloatArray
 from .._core import curves as core
 from ..laws._law import Law
 from . import _quantlib
-from ._contract import Contract
-from ._quotations import fit_quotes, show_quote
 from ._quote_table import QuoteTable
 from ._rates import Rate
 from ._term_table import TermTable
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 CERTAIN_HAZARD = 1e100
 """The hazard rate of a name that defaults at once. Its square is still finite."""
@@ -62,17 +57,10 @@ class SurvivalCurve(Law):
     def __init__(
         self, times: ArrayLike, hazard_rates: ArrayLike, names: Iterable[Hashable] | None = None
     ) -> None:
-        table = TermTable.of(
-            ("times", times, _checks.POSITIVE),
-            ("hazard_rates", hazard_rates, _checks.NON_NEGATIVE),
-            names,
-        )
-        self._adopt(table)
+        self._adopt(TermTable.of(times, "hazard_rates", hazard_rates, _checks.NON_NEGATIVE, names))
 
     @classmethod
-    def _with_hazards(
-        cls, table: TermTable, knots: FloatArray, hazards: FloatArray
-    ) -> SurvivalCurve:
+    def _with_hazards(cls, table: TermTable, knots: FloatArray, hazards: FloatArray) -> Self:
         """The curves of a checked table. Checking again would cost as much as a bootstrap."""
         curve = cls.__new__(cls)
         curve._adopt(TermTable(knots, hazards, table.names, table.single))
@@ -151,12 +139,9 @@ class SurvivalCurve(Law):
         >>> curve.hazard_rates.round(4), fp.cds_spread(curve, [1, 5], rate=0.03).round(6)
         (array([0.0101, 0.0231]), array([0.006, 0.012]))
         """
-        is_par = _checks.choice("quote", quote, ("par", "conventional")) == "par"
-        if is_par and coupons is not None:
-            raise InputError('par spreads have no coupons; pass quote="conventional" or no coupons')
-        quotes = ("spreads", spreads, _checks.NON_NEGATIVE)
-        table = _read_quotes(valuation_date, tenors, quote, quotes, coupons, names, missing)
-        return cls._fit(table, quote, recovery, rate, threads)
+        _checks.choice("quote", quote, ("par", "conventional"))
+        table = QuoteTable.read(valuation_date, tenors, quote, spreads, coupons, names, missing)
+        return cls._with_hazards(table, *table.fit(recovery, rate, threads))
 
     @classmethod
     def from_upfronts(
@@ -202,26 +187,10 @@ class SurvivalCurve(Law):
         >>> round(curve.cdf(5), 4)
         0.2051
         """
-        quotes = ("upfronts", upfronts, _checks.FINITE)
-        table = _read_quotes(valuation_date, tenors, "upfront", quotes, coupons, names, missing)
-        return cls._fit(table, "upfront", recovery, rate, threads)
-
-    @classmethod
-    def _fit(
-        cls, table: QuoteTable, quote: str, recovery: ArrayLike, rate: Rate, threads: int | None
-    ) -> SurvivalCurve:
-        contract, values = table.contract, table.values
-        recoveries = per_name("recovery", recovery, _checks.BELOW_ONE, len(values), table.names)
-        hazards, refusals = fit_quotes(
-            contract, table.times, quote, values, table.coupons, recoveries, rate, threads
+        table = QuoteTable.read(
+            valuation_date, tenors, "upfront", upfronts, coupons, names, missing
         )
-        _checks.refuse_all(
-            [
-                f"the quote of {show_quote(quote, values[row, k])} for {table.place(row, k)} {why}"
-                for row, k, why in refusals
-            ]
-        )
-        return cls._with_hazards(table, contract.knots(table.times), hazards)
+        return cls._with_hazards(table, *table.fit(recovery, rate, threads))
 
     @classmethod
     def from_default_probabilities(
@@ -254,19 +223,13 @@ class SurvivalCurve(Law):
         >>> fp.SurvivalCurve.from_default_probabilities([1, 5], [0.01, 0.08]).hazard_rates.round(4)
         array([0.0101, 0.0183])
         """
-        table = TermTable.of(
-            ("times", times, _checks.POSITIVE),
-            ("probabilities", probabilities, _checks.PROBABILITY),
-            names,
-        )
+        table = TermTable.of(times, "probabilities", probabilities, _checks.PROBABILITY, names)
         p = table.values
         rises = np.diff(p, prepend=0.0)
         _checks.refuse_all(
-            [
-                f"probabilities must not fall with time, but {table.place(row, k)} has "
-                f"{p[row, k]:.10g}, after {p[row, k - 1]:.10g} at {table.when(row, k - 1)}"
-                for row, k in np.argwhere(rises < 0).tolist()
-            ]
+            f"probabilities must not fall with time, but {table.place(row, k)} has "
+            f"{p[row, k]:.10g}, after {p[row, k - 1]:.10g} at {table.when(row, k - 1)}"
+            for row, k in np.argwhere(rises < 0).tolist()
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             hazards = np.log1p(rises / (1 - p)) / np.diff(table.times, prepend=0.0)
@@ -374,47 +337,3 @@ class SurvivalCurve(Law):
         knots = np.unique(self.times)
         corners = [np.linspace(0, knots[-1], 201), knots, np.nextafter(knots[:-1], np.inf)]
         return np.unique(np.concatenate(corners))
-
-
-def _read_quotes(
-    valuation_date: Any,
-    tenors: Any,
-    quote: str,
-    quotes: tuple[str, Any, _checks.Domain],
-    coupons: Any,
-    names: Iterable[Hashable] | None,
-    missing: str,
-) -> QuoteTable:
-    if quote != "par" and coupons is None:
-        raise InputError(f"{quote} quotes need their coupons, such as coupons=0.01 for 100 bp")
-    gaps = _checks.choice("missing", missing, ("raise", "skip")) == "skip"
-    return QuoteTable.read(Contract.on(valuation_date), tenors, quotes, coupons, names, gaps=gaps)
-
-
-def stack_curves(curves: Any) -> SurvivalCurve:
-    """One curve a row, from a SurvivalCurve or a list, mapping or Series of them."""
-    if isinstance(curves, SurvivalCurve) and curves.shape:
-        return curves
-    keyed = isinstance(curves, Mapping) or _checks.is_series(curves)
-    if keyed:
-        parts = [curve for _, curve in curves.items()]
-    else:
-        parts = (
-            [curves] if isinstance(curves, Law) or not isinstance(curves, Iterable) else [*curves]
-        )
-    for position, part in enumerate(parts):
-        if not isinstance(part, SurvivalCurve) or (keyed and part.shape):
-            raise refusal(
-                "curves",
-                "must be a SurvivalCurve, or a list or dict of single ones, but has a "
-                f"{type(part).__name__} at position {position}",
-            )
-    if not parts:
-        raise refusal("curves", "must hold at least one curve")
-
-    names = list(curves.keys()) if keyed else [n for part in parts for n in part.names or ()]
-    knots = np.unique(np.concatenate([part.times.ravel() for part in parts]))
-    count = sum(part._layout.size for part in parts)
-    _limits.check_output("the hazard rates on a common grid", (count, knots.size))
-    rates = np.concatenate([part._by_case("hazard", knots, threads=1) for part in parts])
-    return SurvivalCurve(knots, rates, names if len(set(names)) == count or keyed else None)

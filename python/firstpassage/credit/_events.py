@@ -31,8 +31,7 @@ def event_table(run: Scenarios, client: Any) -> pd.DataFrame:
     if weighted:
         loss, defaults, weight, stratum = map(np.concatenate, zip(*outcomes, strict=True))
         if run.span:
-            weight = run.tally((loss, defaults, weight, stratum), run.span).losses.calibrated(
-                weight
-            )
+            tally = run.tally((loss, defaults, weight, stratum), run.span)
+            weight = tally.losses.calibrated(weight)
         columns["weight"] = weight[scenario - run.span.start]
     return pd.DataFrame(columns, copy=False)

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._errors import InputError
+from .._base._labels import numbered
 from .._base._runtime import thread_count
 from .._base._types import BoolArray, FloatArray
 from .._core import exact as core
 from .._core import portfolio
 from .._core.curves import CdsSchedule, SurvivalCurve
 from .._core.law import Quantity
-from ._book import MODELS, Book
+from ._book import MODELS, Book, Terms
 from ._contributions import Contributions
 from ._frailty import NO_FRAILTY
 from ._grid_loss import GridLossDistribution
 from ._loss import LossDistribution
 from ._rates import Rate, discount_curve
-from ._sectors import numbered
 from ._tally import Tally
 
 if TYPE_CHECKING:
@@ -34,9 +34,7 @@ _BASIS_POINT = 1e-4
 class Tranches:
     """Contracts on a book's pool, ready to be priced in any copula of its names."""
 
-    def __init__(
-        self, book: Book, terms: Sequence[FloatArray], rate: Rate, threads: int | None
-    ) -> None:
+    def __init__(self, book: Book, terms: Terms, rate: Rate, threads: int | None) -> None:
         self.attach, self.detach, years = terms
         self._discount, self._threads = discount_curve(rate), thread_count(threads)
         pool = book._held.as_pool(book.names)
@@ -61,15 +59,11 @@ class Tranches:
 
     def sketches(self, curves: SurvivalCurve) -> list[tuple[BoolArray, core.Sketch]]:
         """One for the tranches of each maturity."""
-        return [
-            (
-                rows,
-                core.Sketch(
-                    curves, pool, self.attach[rows], self.detach[rows], schedule, self._discount
-                ),
-            )
-            for rows, schedule, pool in self._by_maturity
-        ]
+        sketches = []
+        for rows, schedule, pool in self._by_maturity:
+            terms = self.attach[rows], self.detach[rows], schedule, self._discount
+            sketches.append((rows, core.Sketch(curves, pool, *terms)))
+        return sketches
 
     def estimates(self, copula: core.Copula) -> FloatArray:
         """Rows as from a simulation: the legs, the squares of their errors, and their product."""
@@ -106,14 +100,14 @@ def copula_of(book: Book, model: str, what: str = 'method="exact"') -> core.Copu
     return core.Copula(book.curves._native, columns.sum(axis=1), book._native_frailty or NO_FRAILTY)
 
 
-def exact_losses(book: Book, horizon: float, model: str, threads: int | None) -> LossDistribution:
+def losses(book: Book, horizon: float, model: str, threads: int | None) -> LossDistribution:
     copula, workers = copula_of(book, model), thread_count(threads)
     exposures = book._held.exposures(len(book), horizon)
     counts = np.minimum(copula.counts(horizon, workers), 1)
 
     def tally_and_step(coarser: bool) -> tuple[Tally, float]:
-        losses, probabilities, step = copula.losses(exposures, horizon, coarser, workers)
-        return Tally.exact(losses, np.minimum(probabilities, 1), counts), step
+        amounts, probabilities, step = copula.losses(exposures, horizon, coarser, workers)
+        return Tally.exact(amounts, np.minimum(probabilities, 1), counts), step
 
     tally, step = tally_and_step(coarser=False)
     notional = book._held.total_notional()
@@ -123,12 +117,10 @@ def exact_losses(book: Book, horizon: float, model: str, threads: int | None) ->
     return GridLossDistribution(tally, tally_and_step(coarser=True)[0], step, **setting)
 
 
-def exact_contributions(
+def contributions(
     book: Book, loss: LossDistribution, q: float, threads: int | None
 ) -> Contributions:
-    """`loss` is the book's, from `exact_losses`."""
-    import pandas as pd
-
+    """`loss` is the book's, from `losses`."""
     copula, workers, held = copula_of(book, loss.model), thread_count(threads), book._held
     exposures = held.exposures(len(book), loss.horizon)
 
@@ -142,37 +134,18 @@ def exact_contributions(
     shortfall = shortfalls(loss)
     rough = shortfalls(loss._rough) if isinstance(loss, GridLossDistribution) else shortfall
     until = np.minimum(held.maturity, loss.horizon)
-    chances = book.curves._native.evaluate(
-        Quantity.cdf, held.name.astype(np.uint64), until, workers
-    )
+    cases = held.name.astype(np.uint64)
+    chances = book.curves._native.evaluate(Quantity.cdf, cases, until, workers)
     expected = held.notional * (1 - held.recovery) * chances
-    columns = portfolio.net_by_name(len(book), held.name, expected), shortfall, rough - shortfall
-
-    def table(
-        mean: FloatArray, tail: FloatArray, change: FloatArray, *, index: Any
-    ) -> pd.DataFrame:
-        figures = {"expected_loss": mean, "expected_loss_error": 0.0}
-        figures |= {"expected_shortfall": tail, "expected_shortfall_error": np.abs(change)}
-        return pd.DataFrame(figures, index)
-
-    by_name = table(*columns, index=book.curves._case_labels().rename("name"))
-    if book.sectors is None:
-        return Contributions(q, by_name, None)
-    labels, sector = numbered(book.sectors)
-    index = pd.Index(labels, name="sector", tupleize_cols=False)
-    sums = (portfolio.net_by_name(len(labels), sector, column) for column in columns)
-    return Contributions(q, by_name, table(*sums, index=index))
+    parts = [portfolio.net_by_name(len(book), held.name, expected), shortfall, rough - shortfall]
+    if book.sectors is not None:
+        labels, sector = numbered(book.sectors)
+        parts = [np.append(x, portfolio.net_by_name(len(labels), sector, x)) for x in parts]
+    mean, tail, change = parts
+    return Contributions.of(book, q, mean, np.zeros_like(mean), tail, np.abs(change))
 
 
-def exact_tranches(
-    book: Book, terms: Sequence[FloatArray], rate: Rate, model: str, threads: int | None
-) -> FloatArray:
-    return Tranches(book, terms, rate, threads).estimates(copula_of(book, model))
-
-
-def exact_baskets(
-    book: Book, terms: Sequence[FloatArray], rate: Rate, model: str, threads: int | None
-) -> FloatArray:
+def baskets(book: Book, terms: Terms, rate: Rate, model: str, threads: int | None) -> FloatArray:
     copula, (ranks, years) = copula_of(book, model), terms
     legs = np.empty((2, ranks.size))
     for chosen, _, schedule in _by_maturity(book, years):
@@ -189,11 +162,7 @@ def exact_baskets(
 
 
 def tranche_deltas(
-    book: Book,
-    terms: Sequence[FloatArray],
-    spreads: FloatArray | None,
-    rate: Rate,
-    threads: int | None,
+    book: Book, terms: Terms, spreads: FloatArray | None, rate: Rate, threads: int | None
 ) -> pd.DataFrame:
     import pandas as pd
 

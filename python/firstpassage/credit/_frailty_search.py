@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base import _checks, _limits
 from .._base._types import FloatArray
 from .._core import exact as core
 from ._book import Book
 from ._exact import Tranches
 from ._frailty import native_states
-from ._least_squares import Residuals, descend
+from ._least_squares import Box, Residuals, descend
 from ._rates import Rate
 from ._tranche_quotes import Quotes
 
@@ -34,6 +35,10 @@ _MATCHED = 1e-5  # a root mean square miss that ends the search
 _WORTH_ANOTHER_ROUND = 0.8  # the part of the squared misses that a correction may leave
 _SAME_POINT = 0.05
 _WORTHLESS = 1e-3  # a price below this part of its quote counts as about that much
+
+
+Legs = Callable[[FloatArray], FloatArray]
+"""From a point, to a row of protections and one of annuities."""
 
 
 class Parameters(NamedTuple):
@@ -57,7 +62,8 @@ class Search:
     def __init__(
         self, book: Book, quotes: Quotes, rate: Rate, states: int, threads: int | None
     ) -> None:
-        self._book, self._quotes, self._states = book, quotes, states
+        self.book, self.quotes, self.rate, self.threads = book, quotes, rate, threads
+        self.states = _checks.integer("states", states, 1, _limits.FITTED_STATES)
         self.tranches = Tranches(book, quotes[:3], rate, threads)
         self._rough = Tranches(book, quotes[:3], rate, threads=1)
         self._sketches = self._rough.sketches(book.curves._native)
@@ -65,27 +71,24 @@ class Search:
 
     def copula(self, parameters: Parameters) -> core.Copula:
         corr, values, probabilities = parameters
-        loadings = np.full(len(self._book), math.sqrt(corr))
-        return core.Copula(
-            self._book.curves._native, loadings, native_states(values, probabilities)
-        )
+        loadings = np.full(len(self.book), math.sqrt(corr))
+        return core.Copula(self.book.curves._native, loadings, native_states(values, probabilities))
 
     def exact_legs(self, point: FloatArray) -> FloatArray:
         return self.tranches.legs(self.copula(Parameters.at(point)))[:, 0]
 
     def rough_optimum(self) -> FloatArray:
         """Each pass adds new starts to the sketch, and follows its best end with the recursion."""
-        low, high = self._box((0, 0.45 if self._states > 1 else 0.9), (2, 40), (0.01, 0.5))
+        low, high = self._box((0, 0.45 if self.states > 1 else 0.9), (2, 40), (0.01, 0.5))
         cube = _spread_evenly(_PASSES * _STARTS_PER_PARAMETER * low.size, low.size)
         cube[:, 0] **= 2  # prices move fastest at low correlations
         ends: list[tuple[float, FloatArray]] = []
         followed, kept = np.empty((0, low.size)), np.empty((0, low.size))
-        gap = np.zeros(self._quotes.attach.size)
+        gap = np.zeros(self.quotes.attach.size)
         for starts in np.split(low + (high - low) * cube, _PASSES):
             sketch = _shifted(self._sketch_misses, gap)
-            found, _ = descend(
-                sketch, np.vstack([kept, starts]), self._bounds, _SKETCH_STEPS, _MATCHED
-            )
+            points = np.vstack([kept, starts])
+            found, _ = descend(sketch, points, self._bounds, _SKETCH_STEPS, _MATCHED)
             kept = _distinct(found)[: low.size]
             fresh = _distinct(np.vstack([followed, kept]))[len(followed) :]
             if not len(fresh):
@@ -101,13 +104,7 @@ class Search:
             gap = (self._rough_misses(best[np.newaxis]) - self._sketch_misses(best[np.newaxis]))[0]
         return best
 
-    def corrected(
-        self,
-        point: FloatArray,
-        legs: Callable[[FloatArray], FloatArray],
-        rounds: int,
-        enough: float,
-    ) -> FloatArray:
+    def corrected(self, point: FloatArray, legs: Legs, rounds: int, enough: float) -> FloatArray:
         """The optimum near `point` under better `legs`. It stops when no miss moves by `enough`."""
         best, least = point, math.inf
         for _ in range(rounds):
@@ -124,7 +121,7 @@ class Search:
 
     def misses(self, legs: FloatArray) -> FloatArray:
         """Relative misses while those are small, and their logarithms when they are large."""
-        (protection, annuity), quotes = legs, self._quotes
+        (protection, annuity), quotes = legs, self.quotes
         upfronts, annuity = quotes.upfronts * quotes.widths, np.maximum(annuity, 1e-12)
         received = np.maximum(protection, 0) + np.maximum(-upfronts, 0)
         paid = quotes.spreads * annuity + np.maximum(upfronts, 0)
@@ -132,27 +129,21 @@ class Search:
         return np.asarray(growth * paid / quotes.miss_unit(annuity))
 
     def _sketch_misses(self, points: FloatArray) -> FloatArray:
-        legs = np.empty((2, len(points), self._quotes.attach.size))
+        legs = np.empty((2, len(points), self.quotes.attach.size))
         for chosen, sketch in self._sketches:
             legs[..., chosen] = sketch.legs(*Parameters.at(points))
         return self.misses(legs)
 
     def _rough_misses(self, points: FloatArray) -> FloatArray:
-        copulas = (
-            self.copula(Parameters(*row)) for row in zip(*Parameters.at(points), strict=True)
-        )
+        rows = zip(*Parameters.at(points), strict=True)
+        copulas = (self.copula(Parameters(*row)) for row in rows)
         return self.misses(np.hstack([self._rough.legs(c, core.Task.search) for c in copulas]))
 
     def _box(
         self, corr: tuple[float, float], ratio: tuple[float, float], odds: tuple[float, float]
-    ) -> tuple[FloatArray, FloatArray]:
-        steps = self._states - 1
-        rows = [
-            np.divide(corr, _CORRELATION_UNIT),
-            *[np.log(ratio)] * steps,
-            *[np.log(odds)] * steps,
-        ]
-        low, high = np.array(rows).T
+    ) -> Box:
+        steps = np.repeat(np.log([ratio, odds]), self.states - 1, axis=0)
+        low, high = np.vstack([np.divide(corr, _CORRELATION_UNIT), steps]).T
         return low, high
 
 

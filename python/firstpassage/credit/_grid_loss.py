@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._estimate import Estimate
+from .._base._types import ArrayLike
 from ._loss import LossDistribution
 from ._tally import Tally
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _BLUR = 2
 """In steps: about how far the grid spreads the loss from one set of defaults."""
@@ -52,10 +50,6 @@ class GridLossDistribution(LossDistribution):
         self.coarser = coarser
         self.step = _checks.scalar("step", step, _checks.POSITIVE)
         self._rough = LossDistribution(tally=coarser, seed=None, **setting)
-
-    def _arguments(self) -> dict[str, Any]:
-        stored = ("tally", "coarser", "step", "notional", "horizon", "model")
-        return {name: getattr(self, name) for name in stored}
 
     def value_at_risk(self, q: ArrayLike) -> Estimate:
         least = _BLUR * self.step

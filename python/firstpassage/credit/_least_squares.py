@@ -14,6 +14,9 @@ from .._base._types import FloatArray
 Residuals = Callable[[FloatArray], FloatArray]
 """From a row for each point, to a row of residuals for each."""
 
+Box = tuple[FloatArray, FloatArray]
+"""The lowest and the highest value of each coordinate."""
+
 _DIFFERENCE = 1e-4
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-2, 1e-14, 1e2
 _TRIED_DAMPINGS = np.array([0.03, 1, 30])  # times the last one that did best
@@ -22,11 +25,7 @@ _STALLED = 1e-3  # a relative fall in the sum of squares that ends a descent
 
 
 def descend(
-    residuals: Residuals,
-    starts: FloatArray,
-    bounds: tuple[FloatArray, FloatArray],
-    steps: int,
-    enough: float,
+    residuals: Residuals, starts: FloatArray, bounds: Box, steps: int, enough: float
 ) -> tuple[FloatArray, FloatArray]:
     """The ends of the descents and their root mean square residuals, from the best to the worst.
 
@@ -54,11 +53,7 @@ def descend(
 
 
 def _trials(
-    residuals: Residuals,
-    points: FloatArray,
-    values: FloatArray,
-    dampings: FloatArray,
-    bounds: tuple[FloatArray, FloatArray],
+    residuals: Residuals, points: FloatArray, values: FloatArray, dampings: FloatArray, bounds: Box
 ) -> FloatArray:
     """Where a step from each point leads with each of its dampings."""
     (low, high), identity = bounds, np.eye(points.shape[1])

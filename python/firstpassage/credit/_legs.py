@@ -2,70 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from .._base._types import FloatArray
 from .._core import portfolio as core
-from ._book import Book
-from ._contract import Contract
+from ._book import Book, Terms
 from ._positions import Positions
 from ._rates import Rate, discount_curve
 
-Swaps = Callable[[Book, core.Simulation], FloatArray]
+
+class Swaps(ABC):
+    """Swaps on a book."""
+
+    def __init__(self, book: Book, terms: Terms, rate: Rate) -> None:
+        discount_curve(rate)  # which is checked now, but does not pickle
+        self.book, self.terms, self.rate = book, terms, rate
+        self.horizon = book._contract.schedule(terms[-1].max()).horizon
+
+    @abstractmethod
+    def legs(self, simulation: core.Simulation) -> FloatArray:
+        """For each swap: two legs, the variances of those estimates, and their covariance."""
+
+    @abstractmethod
+    def attachments(self) -> tuple[Positions, FloatArray]:
+        """Some positions, and for each swap the loss of theirs past which it pays."""
+
+    def aim(self) -> tuple[Positions, FloatArray]:
+        """Those positions, and the losses past which importance sampling aims.
+
+        A loss by an early maturity is about as rare as one that much larger by the last.
+        """
+        held, losses = self.attachments()
+        years, which = np.unique(self.terms[-1], return_inverse=True)
+        means = np.array([core.expected_loss(*held, self.book.curves._native, t) for t in years])
+        growth = np.divide(means[-1], means, out=np.ones_like(means), where=means > 0)
+        nearly_all = 0.9 * float(np.sum(held.notional * (1 - held.recovery)))
+        return held, np.maximum(losses, np.minimum(losses * growth[which], nearly_all))
 
 
-class SwapAim(NamedTuple):
-    """Importance sampling for swaps aims past these `losses` of some `positions`."""
+class SimulatedBaskets(Swaps):
+    def legs(self, simulation: core.Simulation) -> FloatArray:
+        schedule, rows = self.book._contract.schedule, zip(*self.terms, strict=True)
+        swaps = [core.Tranche(n - 1, n, schedule(years)) for n, years in rows]
+        return simulation.baskets(self.book.recovery, swaps, discount_curve(self.rate))
 
-    positions: Positions
-    losses: FloatArray
-
-
-def last_time(contract: Contract, maturities: FloatArray) -> float:
-    """How far the scenarios must reach for swaps with these maturities."""
-    return contract.schedule(maturities.max()).horizon
-
-
-def basket_legs(
-    terms: Sequence[FloatArray], rate: Rate, book: Book, simulation: core.Simulation
-) -> FloatArray:
-    schedule = book._contract.schedule
-    swaps = [core.Tranche(n - 1, n, schedule(maturity)) for n, maturity in zip(*terms, strict=True)]
-    return simulation.baskets(book.recovery, swaps, discount_curve(rate))
+    def attachments(self) -> tuple[Positions, FloatArray]:
+        """If every name loses 1, the n-th default takes the loss past n - 1/2."""
+        count = len(self.book)
+        return Positions.one_each(np.ones(count), np.zeros(count)), self.terms[0] - 0.5
 
 
-def tranche_legs(
-    terms: Sequence[FloatArray], rate: Rate, book: Book, simulation: core.Simulation
-) -> FloatArray:
-    schedule = book._contract.schedule
-    swaps = [
-        core.Tranche(low, high, schedule(maturity))
-        for low, high, maturity in zip(*terms, strict=True)
-    ]
-    pool = book._held.as_pool(book.names).exposures(len(book), last_time(book._contract, terms[-1]))
-    return simulation.tranches(pool, swaps, discount_curve(rate))
+class SimulatedTranches(Swaps):
+    def __init__(self, book: Book, terms: Terms, rate: Rate) -> None:
+        self._pool = book._held.as_pool(book.names)
+        super().__init__(book, terms, rate)
 
+    def legs(self, simulation: core.Simulation) -> FloatArray:
+        schedule, rows = self.book._contract.schedule, zip(*self.terms, strict=True)
+        swaps = [core.Tranche(low, high, schedule(years)) for low, high, years in rows]
+        pool = self._pool.exposures(len(self.book), self.horizon)
+        return simulation.tranches(pool, swaps, discount_curve(self.rate))
 
-def basket_aim(terms: Sequence[FloatArray], book: Book) -> SwapAim:
-    """If every name loses 1, the n-th default takes the loss past n - 1/2."""
-    each = Positions.one_each(np.ones(len(book)), np.zeros(len(book)))
-    return _aim(each, terms[0] - 0.5, terms[-1], book)
-
-
-def tranche_aim(terms: Sequence[FloatArray], book: Book) -> SwapAim:
-    return _aim(book._held.as_pool(book.names), terms[0], terms[-1], book)
-
-
-def _aim(held: Positions, losses: FloatArray, maturities: FloatArray, book: Book) -> SwapAim:
-    """A loss by an early maturity is about as rare as one that much larger by the last."""
-    years, which = np.unique(maturities, return_inverse=True)
-    means = np.array([core.expected_loss(*held, book.curves._native, t) for t in years])
-    growth = np.divide(means[-1], means, out=np.ones_like(means), where=means > 0)
-    nearly_all = 0.9 * float(np.sum(held.notional * (1 - held.recovery)))
-    return SwapAim(held, np.maximum(losses, np.minimum(losses * growth[which], nearly_all)))
+    def attachments(self) -> tuple[Positions, FloatArray]:
+        return self._pool, self.terms[0]
 
 
 def pool_legs(a: tuple[int, FloatArray], b: tuple[int, FloatArray]) -> tuple[int, FloatArray]:

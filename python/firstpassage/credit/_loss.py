@@ -13,17 +13,17 @@ from .._base._broadcast import Layout
 from .._base._errors import InputError, refusal
 from .._base._estimate import Estimate
 from .._base._immutable import Immutable
-from .._base._types import FloatArray, IntArray
+from .._base._types import ArrayLike, FloatArray, IntArray
 from ..laws._plot import axes_or_new
 from ._tally import Method, Tally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
 
 ROUNDING = 1e-12
 """Losses this close, relatively, are one amount: 0.1 + 0.2 is not above 0.3."""
 
+MODEL_NAMES = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}
 _MOST_PLOTTED_STEPS = 2000
 _PAST_LEVELS = 20
 """How much rarer than its highest level a plot of weighted losses goes."""
@@ -81,6 +81,8 @@ class LossDistribution(Immutable):
     '6.60, 7.55'
     """
 
+    _unstored = ("losses", "frequencies", "count_frequencies")
+
     def __init__(
         self,
         losses: ArrayLike | None = None,
@@ -109,10 +111,6 @@ class LossDistribution(Immutable):
         self.scenarios = tally.scenarios
         self.ranges = tally.ranges
         self.losses, self.frequencies = tally.losses.distinct
-
-    def _arguments(self) -> dict[str, Any]:
-        stored = ("tally", "notional", "horizon", "seed", "model", "levels")
-        return {name: getattr(self, name) for name in stored}
 
     @classmethod
     def combine(cls, parts: Iterable[LossDistribution]) -> LossDistribution:
@@ -207,29 +205,28 @@ class LossDistribution(Immutable):
         if self.method != "plain":
             # Weights reach much further than anyone asked, where the errors are no longer known.
             floor = (1 - max([*marked, *(self.levels or ()), 0.99])) / _PAST_LEVELS
-            losses = losses[
-                : np.searchsorted(losses, float(self.value_at_risk(1 - max(floor, 2e-16)))) + 1
-            ]
+            last = float(self.value_at_risk(1 - max(floor, 2e-16)))
+            losses = losses[: np.searchsorted(losses, last) + 1]
         # With gains, start a little to the left of the largest, where every loss is larger.
         x = np.union1d([0.0, 1.02 * min(losses[0], 0.0)], losses)
         if x.size > _MOST_PLOTTED_STEPS:
             x = np.linspace(x[0], x[-1], _MOST_PLOTTED_STEPS)
         tail = self.exceedance(x)
         ax = axes_or_new(ax)
-        label = {"first_passage": "first passage", "gaussian_copula": "Gaussian copula"}[self.model]
-        (line,) = ax.step(x, np.maximum(tail.value, floor), where="post", label=label)
+        (line,) = ax.step(
+            x, np.maximum(tail.value, floor), where="post", label=MODEL_NAMES[self.model]
+        )
+        color = line.get_color()
         low, high = (np.maximum(tail.value + k * tail.standard_error, floor) for k in (-2, 2))
-        ax.fill_between(x, low, high, step="post", color=line.get_color(), alpha=0.2, linewidth=0)
+        ax.fill_between(x, low, high, step="post", color=color, alpha=0.2, linewidth=0)
         for q in marked:
             point = (float(self.value_at_risk(q)), 1 - q)
-            ax.plot(*point, "o", color=line.get_color())
+            ax.plot(*point, "o", color=color)
             text = f"VaR {100 * q:g}%: {point[0]:,.4g}"
             # Above the curve while there is room on the right, and else below it.
             has_room = point[0] - x[0] < 0.7 * (x[-1] - x[0])
             offset, align = ((7, 5), "left") if has_room else ((-7, -12), "right")
-            ax.annotate(
-                text, point, offset, textcoords="offset points", ha=align, c=line.get_color()
-            )
+            ax.annotate(text, point, offset, textcoords="offset points", ha=align, c=color)
         if x[0] < 0:
             ax.axvline(0, color="0.6", linewidth=0.8, zorder=1)  # gains lie to its left
         ax.set(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -12,14 +10,15 @@ from .._base import _checks, _limits
 from .._base._chunks import scenario_range
 from .._base._errors import InputError
 from .._base._runtime import seed_key, thread_count
-from .._base._types import FloatArray, Seed
+from .._base._types import ArrayLike, FloatArray, Seed
+from . import _exact
 from ._book import MODELS, Book, Model
 from ._contributions import contributions
 from ._events import event_table
-from ._exact import exact_baskets, exact_contributions, exact_losses, exact_tranches, tranche_deltas
-from ._legs import basket_aim, basket_legs, last_time, tranche_aim, tranche_legs
+from ._frailty_search import Search
+from ._legs import SimulatedBaskets, SimulatedTranches
 from ._loss import LossDistribution
-from ._rates import Rate, discount_curve
+from ._rates import Rate
 from ._scenarios import LEVELS, METHODS, Scenarios
 from ._swap import SwapPrice
 from ._tally import Method
@@ -28,7 +27,6 @@ from ._tranche_quotes import SPREAD, Quotes, base_correlations
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
 
 
 class Portfolio(Book):
@@ -259,12 +257,10 @@ class Portfolio(Book):
         '0.22, 1.20'
         """
         if _checks.choice("method", method, METHODS) == "exact":
-            return exact_losses(self, self._horizon(horizon), model, threads)
+            return _exact.losses(self, self._horizon(horizon), model, threads)
         span = scenario_range(scenarios, first)
-        run = Scenarios.of(
-            self, span, horizon, seed, model, threads, client, method, levels, precision
-        )
-        return run.within_tally_limit().losses(client)
+        run = Scenarios.of(self, span, horizon, seed, model, threads, client, method, levels)
+        return run.for_losses(precision).losses(client)
 
     def contributions(
         self,
@@ -317,14 +313,12 @@ class Portfolio(Book):
         if _checks.choice("by", by, ("name", "sector")) == "sector" and self.sectors is None:
             raise InputError('by="sector" needs a book with sectors=')
         if _checks.choice("method", method, METHODS) == "exact":
-            loss = exact_losses(self, self._horizon(horizon), model, threads)
-            _, by_name, by_sector = exact_contributions(self, loss, level, threads)
+            loss = _exact.losses(self, self._horizon(horizon), model, threads)
+            _, by_name, by_sector = _exact.contributions(self, loss, level, threads)
         else:
             span = scenario_range(scenarios)
-            run = Scenarios.of(
-                self, span, horizon, seed, model, threads, client, method, level, precision
-            ).within_tally_limit()
-            run = dataclasses.replace(run, two_passes=client is None)
+            run = Scenarios.of(self, span, horizon, seed, model, threads, client, method, level)
+            run = run.for_losses(precision, two_passes=client is None)
             _, by_name, by_sector = contributions(run, run.losses(client), level, client)
         return by_name if by_sector is None or by == "name" else by_sector
 
@@ -392,14 +386,11 @@ class Portfolio(Book):
         )
         layout, terms = self._swap_terms(maturity, n=(n, rank))
         if method == "exact":
-            legs = exact_baskets(self, terms, rate, model, threads)
-            return SwapPrice._from_core(legs, np.ones(layout.size), layout)
-        discount_curve(rate)
-        span, last = scenario_range(scenarios), last_time(self._contract, terms[-1])
-        run = Scenarios.of(self, span, last, seed, model, threads, client, method)
-        if method == "importance":
-            run = dataclasses.replace(run, swap_aim=basket_aim(terms, self))
-        legs = run.legs(functools.partial(basket_legs, terms, rate), client)
+            legs = _exact.baskets(self, terms, rate, model, threads)
+        else:
+            span, swaps = scenario_range(scenarios), SimulatedBaskets(self, terms, rate)
+            run = Scenarios.of(self, span, swaps.horizon, seed, model, threads, client, method)
+            legs = run.legs(swaps, client)
         return SwapPrice._from_core(legs, np.ones(layout.size), layout)
 
     def tranche(
@@ -460,18 +451,16 @@ class Portfolio(Book):
         >>> price.spread.value.round(4)
         array([0.1074, 0.0147])
         """
-        layout, (low, high, years) = self._tranche_terms(attach, detach, maturity)
+        layout, terms = self._tranche_terms(attach, detach, maturity)
         if method == "exact":
-            legs = exact_tranches(self, (low, high, years), rate, model, threads)
-            return SwapPrice._from_core(legs, high - low, layout)
-        self._held.as_pool(self.names)
-        discount_curve(rate)
-        span, last = scenario_range(scenarios), last_time(self._contract, years)
-        run = Scenarios.of(self, span, last, seed, model, threads, client, method)
-        if method == "importance":
-            run = dataclasses.replace(run, swap_aim=tranche_aim((low, high, years), self))
-        legs = run.legs(functools.partial(tranche_legs, (low, high, years), rate), client)
-        return SwapPrice._from_core(legs, high - low, layout)
+            legs = _exact.Tranches(self, terms, rate, threads).estimates(
+                _exact.copula_of(self, model)
+            )
+        else:
+            span, swaps = scenario_range(scenarios), SimulatedTranches(self, terms, rate)
+            run = Scenarios.of(self, span, swaps.horizon, seed, model, threads, client, method)
+            legs = run.legs(swaps, client)
+        return SwapPrice._from_core(legs, terms[1] - terms[0], layout)
 
     def base_correlations(
         self,
@@ -581,7 +570,7 @@ class Portfolio(Book):
         """
         quotes = Quotes.of(self, attach, detach, spreads, upfronts, maturity)
         _checks.choice("model", model, MODELS)
-        return fit_tranches(self, quotes, rate, states, model, scenarios, seed, threads)
+        return fit_tranches(Search(self, quotes, rate, states, threads), model, scenarios, seed)
 
     def tranche_deltas(
         self,
@@ -631,8 +620,7 @@ class Portfolio(Book):
         {'a': 1.13, 'b': 1.22, 'c': 1.3}
         """
         running = (0.0 if spreads is None else spreads, SPREAD)
-        _, (low, high, coupons, years) = self._tranche_terms(
-            attach, detach, maturity, spreads=running
-        )
+        _, terms = self._tranche_terms(attach, detach, maturity, spreads=running)
+        low, high, coupons, years = terms
         paid = None if spreads is None else coupons
-        return tranche_deltas(self, (low, high, years), paid, rate, threads)
+        return _exact.tranche_deltas(self, (low, high, years), paid, rate, threads)

@@ -5,18 +5,15 @@ from __future__ import annotations
 import datetime
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._errors import InputError, refusal
 from .._base._runtime import import_extra
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from ..laws._law import Law
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _DAYS_A_YEAR = 365
 _LONGEST_SCAN_DAYS = 100 * _DAYS_A_YEAR

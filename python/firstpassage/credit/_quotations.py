@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,64 +50,51 @@ class Legs(NamedTuple):
         return loss * self.protection - coupons * self.annuity
 
 
-def fit_quotes(
-    contract: Contract,
-    maturities: FloatArray,
-    quote: str,
-    values: FloatArray,
-    coupons: FloatArray | None,
-    recovery: FloatArray,
-    rate: Rate,
-    threads: int | None,
-) -> tuple[FloatArray, list[Refusal]]:
-    """The hazard rates, on `contract.knots(maturities)`, that reprice each name's quotes.
+class QuotedSwaps(NamedTuple):
+    """A swap for each name and maturity, with all that links its quote to a curve."""
 
-    `maturities` are positive and ascend. `values` and `coupons` are names x maturities, with NaN
-    for no quote. A name stops at its first infeasible quote, and its last rate (or 0) carries on.
-    """
-    hazards, infeasible = core.bootstrap(
-        core.Quotation[quote],
-        contract.day,
-        maturities,
-        values,
-        coupons,
-        recovery,
-        discount_curve(rate),
-        thread_count(threads),
-    )
-    refusals = []
-    for row, column, bound, is_pinned in infeasible:
-        if quote != "par" and coupons is not None and np.isnan(coupons[row, column]):
-            reason = "has no coupon"
-        else:
-            reason = _reason(quote, float(values[row, column]), bound, is_pinned)
-        refusals.append(Refusal(row, column, reason))
-    return hazards, refusals
+    contract: Contract
+    maturities: FloatArray
+    """Positive and ascending."""
+    quote: str
+    coupons: FloatArray | None
+    """Names x maturities, like the quotes. Par spreads need none."""
+    recovery: FloatArray
+    rate: Rate
+    threads: int | None
 
+    def fit(self, values: FloatArray) -> tuple[FloatArray, list[Refusal]]:
+        """The hazard rates, on `contract.knots(maturities)`, that reprice each name's quotes.
 
-def implied_quotes(
-    contract: Contract,
-    curves: Law,
-    maturities: FloatArray,
-    quote: str,
-    coupons: FloatArray | None,
-    recovery: FloatArray,
-    rate: Rate,
-    threads: int | None,
-) -> FloatArray:
-    """The curves' quotes, names x maturities, with NaN where the coupon is NaN."""
-    legs = Legs.of(contract, curves, maturities, rate, threads)
-    loss = 1 - recovery[:, np.newaxis]
-    if quote == "par":
-        return legs.par_spreads(loss)
-    assert coupons is not None
-    upfronts = legs.upfronts(loss, coupons)
-    if quote == "upfront":
-        return upfronts
-    discount, threads = discount_curve(rate), thread_count(threads)
-    return core.conventional_spreads(
-        contract.day, maturities, upfronts, coupons, recovery, discount, threads
-    )
+        NaN is no quote. A name stops at its first infeasible quote, and its last rate (or 0)
+        carries on.
+        """
+        hazards, infeasible = core.bootstrap(core.Quotation[self.quote], *self._for_core(values))
+        refusals, coupons = [], None if self.quote == "par" else self.coupons
+        for row, column, bound, is_pinned in infeasible:
+            if coupons is not None and np.isnan(coupons[row, column]):
+                reason = "has no coupon"
+            else:
+                reason = _reason(self.quote, float(values[row, column]), bound, is_pinned)
+            refusals.append(Refusal(row, column, reason))
+        return hazards, refusals
+
+    def quotes(self, curves: Law) -> FloatArray:
+        """Those that the curves imply, with NaN where the coupon is NaN."""
+        legs = Legs.of(self.contract, curves, self.maturities, self.rate, self.threads)
+        loss = 1 - self.recovery[:, np.newaxis]
+        if self.quote == "par":
+            return legs.par_spreads(loss)
+        assert self.coupons is not None
+        upfronts = legs.upfronts(loss, self.coupons)
+        if self.quote == "upfront":
+            return upfronts
+        return core.conventional_spreads(*self._for_core(upfronts))
+
+    def _for_core(self, values: FloatArray) -> tuple[Any, ...]:
+        contract, maturities, _, coupons, recovery, rate, threads = self
+        discount, count = discount_curve(rate), thread_count(threads)
+        return contract.day, maturities, values, coupons, recovery, discount, count
 
 
 def show_quote(quote: str, value: float, digits: int = 10) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,12 @@ import numpy as np
 
 from .._base import _checks
 from .._base._errors import InputError, refusal
-from .._base._labels import Names, by_name
+from .._base._labels import Names, by_name, per_name
 from .._base._types import FloatArray, Shape
 from ._contract import Contract, as_tenors, is_spot
-from ._term_table import TermTable, as_rows, curve_names
+from ._quotations import QuotedSwaps, show_quote
+from ._rates import Rate
+from ._term_table import Labels, TermTable, as_rows, curve_names
 
 COUPON = _checks.Domain("a fraction from 0 to 1 (0.01 for 100 bp)", lambda x: (x >= 0) & (x <= 1))
 
@@ -25,21 +27,28 @@ class QuoteTable(TermTable):
     contract: Contract
     tenors: np.ndarray[Any, Any]
     """As the user wrote them."""
+    quote: str
     coupons: FloatArray | None
 
     @classmethod
     def read(
         cls,
-        contract: Contract,
+        valuation_date: Any,
         tenors: Any,
-        quotes: tuple[str, Any, _checks.Domain],
+        quote: str,
+        given: Any,
         coupons: Any,
-        names: Iterable[Hashable] | None,
-        *,
-        gaps: bool,
+        names: Labels,
+        missing: str,
     ) -> QuoteTable:
-        """`quotes` is an argument's name, value and domain. With `gaps`, NaN is no quote."""
-        argument, given, domain = quotes
+        """From the arguments of `from_cds`. `given` are the spreads, or else the upfronts."""
+        if quote == "par" and coupons is not None:
+            raise InputError('par spreads have no coupons; pass quote="conventional" or no coupons')
+        if quote != "par" and coupons is None:
+            raise InputError(f"{quote} quotes need their coupons, such as coupons=0.01 for 100 bp")
+        gaps = _checks.choice("missing", missing, ("raise", "skip")) == "skip"
+        contract = Contract.on(valuation_date)
+        argument = "upfronts" if quote == "upfront" else "spreads"
         written = np.atleast_1d(as_tenors(tenors))
         years = np.atleast_1d(contract.maturities(tenors))
         values, single = as_rows("tenors", years, argument, given)
@@ -63,18 +72,31 @@ class QuoteTable(TermTable):
             years, written, values = (_pick(x, order) for x in (years, written, values))
             coupons = None if coupons is None else _pick(coupons, order)
 
-        table = cls(years, values, names, single, contract, written, coupons)
-        table._check(argument, domain, gaps=gaps)
+        table = cls(years, values, names, single, contract, written, quote, coupons)
+        table._check(argument, gaps=gaps)
         return table
+
+    def fit(self, recovery: Any, rate: Rate, threads: int | None) -> tuple[FloatArray, FloatArray]:
+        """The knots and the hazard rates that reprice every quote."""
+        quote, values = self.quote, self.values
+        recovery = per_name("recovery", recovery, _checks.BELOW_ONE, len(values), self.names)
+        swaps = QuotedSwaps(self.contract, self.times, quote, self.coupons, recovery, rate, threads)
+        hazards, refusals = swaps.fit(values)
+        _checks.refuse_all(
+            f"the quote of {show_quote(quote, values[row, k])} for {self.place(row, k)} {why}"
+            for row, k, why in refusals
+        )
+        return self.contract.knots(self.times), hazards
 
     def when(self, row: int, column: int) -> str:
         return self.contract.describe(np.broadcast_to(self.tenors, self.values.shape)[row, column])
 
-    def _check(self, argument: str, domain: _checks.Domain, *, gaps: bool) -> None:
+    def _check(self, argument: str, *, gaps: bool) -> None:
         if (repeated := np.atleast_2d(self.times[..., 1:] == self.times[..., :-1])).any():
             row, column = _checks.first_true(repeated)
             raise refusal("tenors", f"must all differ, but {self.when(row, column)} stands twice")
         unquoted = np.isnan(self.values)
+        domain = _checks.FINITE if self.quote == "upfront" else _checks.NON_NEGATIVE
         self.require(argument, self.values, domain, unquoted if gaps else False)
         if unquoted.any():
             empty = np.flatnonzero(unquoted.all(axis=1)).tolist()

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._base import _checks
 from .._base._errors import InputError, refusal
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from .._core.curves import DiscountCurve
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 Rate: TypeAlias = "float | tuple[ArrayLike, ArrayLike] | ArrayLike"
 """A flat continuous rate, or a zero curve: `(times, rates)` or a Series of rates by time."""

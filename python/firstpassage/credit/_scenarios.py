@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +14,14 @@ from .._base import _checks, _limits
 from .._base._chunks import map_chunks, task_threads
 from .._base._errors import InputError
 from .._base._runtime import seed_key
-from .._base._types import FloatArray, IntArray, Seed
+from .._base._types import ArrayLike, FloatArray, IntArray, Seed
 from .._core import portfolio as core
 from ._book import MODELS, Book, Model
-from ._legs import SwapAim, Swaps, pool_legs
+from ._legs import Swaps, pool_legs
 from ._loss import LossDistribution
+from ._positions import Positions
 from ._precision import PRECISION, StoppingRule
 from ._tally import STRATA, Method, Outcomes, RunningTally, Tally
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # A chunk is about a second of one core's work.
 _CHUNK_DRAWS = 2**23
@@ -50,7 +48,7 @@ class Scenarios:
     method: Method = "plain"
     levels: tuple[float, ...] = LEVELS
     precision: float | None = None
-    swap_aim: SwapAim | None = None
+    swap_aim: tuple[Positions, FloatArray] | None = None
     two_passes: bool = False
     """Aimed scenarios are few and dear, so they are then kept for the second where they fit."""
 
@@ -66,7 +64,6 @@ class Scenarios:
         client: Any,
         method: Method = "plain",
         levels: ArrayLike = LEVELS,
-        precision: float | None = None,
     ) -> Scenarios:
         """From a user's arguments."""
         _checks.choice("model", model, MODELS)
@@ -74,8 +71,7 @@ class Scenarios:
             raise InputError('method="exact" has no scenarios; use "plain" or "importance"')
         years, key, count = book._horizon(horizon), seed_key(seed), task_threads(threads, client)
         aims = tuple(np.unique(_checks.vector("levels", levels, _checks.BELOW_ONE)).tolist())
-        goal = None if precision is None else _checks.scalar("precision", precision, PRECISION)
-        return cls(book, span, years, key, model, count, method, aims, goal)
+        return cls(book, span, years, key, model, count, method, aims)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Scenarios, tuple(getattr(self, field.name) for field in fields(self))
@@ -85,17 +81,16 @@ class Scenarios:
         book, horizon = self.book, self.horizon
         if self.method == "plain":
             return core.ScenarioSource.plain(book._sampler(horizon, self.model))
-        model, aim = book._model(horizon, self.model, book._factors_with_own_parts), self.swap_aim
-        if aim is None:
+        model = book._model(horizon, self.model, book._factors_with_own_parts)
+        if self.swap_aim is None:
             return model.aimed(self.exposures, np.array(self.levels), np.empty(0))
-        exposures = aim.positions.exposures(len(book), horizon)
-        return model.aimed(exposures, np.array(self.levels), aim.losses)
+        held, losses = self.swap_aim
+        return model.aimed(held.exposures(len(book), horizon), np.array(self.levels), losses)
 
     @functools.cached_property
     def _kept_source(self) -> core.ScenarioSource:
-        return (
-            self.source.remembered() if self.two_passes and self.method != "plain" else self.source
-        )
+        is_kept = self.two_passes and self.method != "plain"
+        return self.source.remembered() if is_kept else self.source
 
     @functools.cached_property
     def exposures(self) -> core.Exposures:
@@ -128,7 +123,12 @@ class Scenarios:
             each = self.simulation(range(STRATA)).outcomes(self.exposures)[1].mean()
         return int(len(self.span) * float(each))
 
-    def within_tally_limit(self) -> Scenarios:
+    def for_losses(self, precision: float | None, *, two_passes: bool = False) -> Scenarios:
+        """Ready to be tallied, up to a user's `precision`."""
+        goal = None if precision is None else _checks.scalar("precision", precision, PRECISION)
+        return replace(self._within_tally_limit(goal), precision=goal, two_passes=two_passes)
+
+    def _within_tally_limit(self, precision: float | None) -> Scenarios:
         """Equal names keep a tally short. Unequal ones can give each scenario its own loss."""
         if len(self.span) <= _limits.DISTINCT_LOSSES:
             return self
@@ -137,7 +137,7 @@ class Scenarios:
         rows_each = 1 if self.method == "plain" else _limits.ROWS_A_WEIGHTED_LOSS
         if np.log1p(alike).sum() <= math.log(_limits.DISTINCT_LOSSES / rows_each):
             return self
-        if self.precision is not None:
+        if precision is not None:
             return replace(self, span=self.span[: _limits.DISTINCT_LOSSES])
         raise InputError(
             f"{len(self.span):,} scenarios of names that lose {alike.size:,} different amounts "
@@ -197,7 +197,8 @@ class Scenarios:
     def legs(self, swaps: Swaps, client: Any) -> FloatArray:
         """For each swap: two legs, the variances of those estimates, and their covariance."""
         spare = -len(self.span) % self._round
-        run = replace(self, span=range(self.span.start, self.span.stop + spare))
+        aim = None if self.method == "plain" else swaps.aim()
+        run = replace(self, span=range(self.span.start, self.span.stop + spare), swap_aim=aim)
         work = functools.partial(run._chunk_legs, swaps)
         return functools.reduce(pool_legs, map_chunks(work, run.chunks(), client))[1]
 
@@ -207,7 +208,7 @@ class Scenarios:
         return 1 if self.method == "plain" else STRATA
 
     def _chunk_legs(self, swaps: Swaps, chunk: range) -> tuple[int, FloatArray]:
-        return len(chunk) // self._round, swaps(self.book, self.simulation(chunk))
+        return len(chunk) // self._round, swaps.legs(self.simulation(chunk))
 
 
 def _power_of_two(at_most: int) -> int:

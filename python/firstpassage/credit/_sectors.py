@@ -15,8 +15,8 @@ import numpy as np
 
 from .._base import _checks, _limits
 from .._base._errors import InputError, refusal
-from .._base._labels import Names, by_name
-from .._base._types import FloatArray, IntArray
+from .._base._labels import Names, by_name, numbered
+from .._base._types import FloatArray
 from .._core.sampling import FactorModel
 from ..processes._correlation import correlation_matrix
 
@@ -89,13 +89,6 @@ def _labels(sectors: Any) -> tuple[Hashable, ...]:
     except TypeError:
         raise wrong from None
     return result
-
-
-def numbered(labels: Sequence[Hashable]) -> tuple[list[Hashable], IntArray]:
-    """The distinct labels in the order of their first appearance, and each label's place there."""
-    number: dict[Hashable, int] = {}
-    numbers = [number.setdefault(label, len(number)) for label in labels]
-    return list(number), np.array(numbers, np.int64)
 
 
 def _sector_matrix(sector_corr: Any, sectors: list[Hashable]) -> FloatArray:

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._estimate import Estimate
 from .._base._immutable import Immutable
-from .._base._types import FloatArray, Values
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from .._base._types import ArrayLike, FloatArray, Values
 
 
 class SwapPrice(Immutable):

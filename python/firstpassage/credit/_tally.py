@@ -6,25 +6,22 @@ import functools
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from .._base import _checks, _limits
 from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable, _same
-from .._base._types import FloatArray, IntArray
+from .._base._types import ArrayLike, FloatArray, IntArray
+from .._core import portfolio
 from .._core import tally as core
-from .._core.portfolio import strata
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 Method = Literal["plain", "importance", "exact"]
 Outcomes = tuple[FloatArray, FloatArray, FloatArray, IntArray]
 """The loss, the number of defaults, the weight and the stratum of each scenario."""
 
-STRATA = strata
+STRATA = portfolio.strata
 
 _WHOLE = _checks.Domain("whole and at least 0", lambda x: (x >= 0) & (x % 1 == 0))
 _STRATUM = _checks.Domain(f"whole and below {STRATA}", lambda x: _WHOLE.contains(x) & (x < STRATA))
@@ -82,10 +79,8 @@ class Histogram:
             value, position = np.unique(column["value"], return_inverse=True)
             return cls(value, np.bincount(position, column["frequency"]).astype(np.int64))
         order = ("value", "weight", "stratum", "frequency")
-        merged: dict[str, Any] = dict(
-            zip(order, core.merge_bins(*(column[key] for key in order)), strict=True)
-        )
-        return cls(**merged)
+        value, weight, stratum, frequency = core.merge_bins(*(column[key] for key in order))
+        return cls(value, frequency, weight, stratum)
 
     def mapped(self, value: FloatArray | IntArray) -> Histogram:
         """With a new value for each row."""
@@ -246,9 +241,8 @@ class Tally(Immutable):
         """
         size = np.size(count_probabilities)
         counts = {"value": np.arange(size), "weight": count_probabilities}
-        return cls(
-            {"value": losses, "weight": probabilities}, counts, names=size - 1, method="exact"
-        )
+        amounts = {"value": losses, "weight": probabilities}
+        return cls(amounts, counts, names=size - 1, method="exact")
 
     @classmethod
     def _of(cls, outcomes: Outcomes, names: int, method: Method, span: range) -> Tally:
@@ -306,23 +300,20 @@ class RunningTally:
 
     def __init__(self) -> None:
         self._held: list[Tally] = []
-        self._rows = self.scenarios = 0
-
-    @property
-    def rows(self) -> int:
+        self.scenarios = 0
+        self.rows = 0
         """At least the rows of the total's losses."""
-        return self._rows
 
     def add(self, part: Tally) -> None:
         self._held.append(part)
         self.scenarios += part.scenarios
-        self._rows += _rows(part)
-        if self._rows > _UNMERGED_ROWS + 3 * _rows(self._held[0]):
+        self.rows += _rows(part)
+        if self.rows > _UNMERGED_ROWS + 3 * _rows(self._held[0]):
             self.total()
 
     def total(self) -> Tally:
         self._held = [Tally._sum(self._held)]
-        self._rows = _rows(self._held[0])
+        self.rows = _rows(self._held[0])
         return self._held[0]
 
 

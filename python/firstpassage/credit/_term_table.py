@@ -15,6 +15,8 @@ from .._base._errors import refusal
 from .._base._types import FloatArray
 from ._rates import by_time
 
+Labels = Iterable[Hashable] | None
+
 
 @dataclass(frozen=True)
 class TermTable:
@@ -26,18 +28,13 @@ class TermTable:
     single: bool
 
     @staticmethod
-    def of(
-        times: tuple[str, Any, _checks.Domain],
-        values: tuple[str, Any, _checks.Domain],
-        names: Iterable[Hashable] | None,
-    ) -> TermTable:
-        """Check two arguments, each given as its name, value and domain."""
-        (time_name, *_), (value_name, given, domain) = times, values
-        t = np.atleast_1d(_checks.array(*times))
-        rows, single = as_rows(time_name, t, value_name, given)
-        t, rows = by_time(time_name, _in_label_order(t, given), rows)
+    def of(times: Any, name: str, given: Any, domain: _checks.Domain, names: Labels) -> TermTable:
+        """Check the times, and the values that were `given` as the argument of this `name`."""
+        t = np.atleast_1d(_checks.array("times", times, _checks.POSITIVE))
+        rows, single = as_rows("times", t, name, given)
+        t, rows = by_time("times", _in_label_order(t, given), rows)
         table = TermTable(t, rows, curve_names(names, given, len(rows)), single)
-        table.require(value_name, rows, domain)
+        table.require(name, rows, domain)
         return table
 
     def require(
@@ -76,27 +73,12 @@ def as_rows(time_name: str, times: FloatArray, name: str, given: Any) -> tuple[F
     return np.array(v, ndmin=2), v.ndim == 1
 
 
-def curve_names(
-    names: Iterable[Hashable] | None, given: Any, count: int
-) -> tuple[Hashable, ...] | None:
+def curve_names(names: Labels, given: Any, count: int) -> tuple[Hashable, ...] | None:
     """The names that were passed, or else those of pandas values."""
     if names is None and _checks.is_frame(given):
         names = given.index
     elif names is None and _checks.is_series(given) and isinstance(given.name, str):
         names = [given.name]
-    return unique_names(names, count)
-
-
-def _in_label_order(times: FloatArray, values: Any) -> FloatArray:
-    """The time of each column: its label, if pandas values are labelled by these very times."""
-    if _checks.is_labelled(values):
-        labels = np.asarray(values.axes[-1])
-        if labels.dtype.kind in "iuf" and np.array_equal(np.sort(labels), np.sort(times)):
-            return labels.astype(np.float64)
-    return times
-
-
-def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable, ...] | None:
     if names is None:
         return None
     listed = [names] if isinstance(names, str) else names
@@ -111,3 +93,12 @@ def unique_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable
         twice = Counter(result).most_common(1)[0][0]
         raise refusal("names", f"must all differ, but {twice!r} stands more than once")
     return result
+
+
+def _in_label_order(times: FloatArray, values: Any) -> FloatArray:
+    """The time of each column: its label, if pandas values are labelled by these very times."""
+    if _checks.is_labelled(values):
+        labels = np.asarray(values.axes[-1])
+        if labels.dtype.kind in "iuf" and np.array_equal(np.sort(labels), np.sort(times)):
+            return labels.astype(np.float64)
+    return times

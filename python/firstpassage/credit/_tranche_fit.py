@@ -10,18 +10,17 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
-from .._base import _checks, _limits
+from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._chunks import scenario_range
 from .._base._errors import InputError
 from .._base._immutable import Immutable
 from .._base._runtime import seed_key
-from .._base._types import FloatArray, Seed
+from .._base._types import ArrayLike, FloatArray, Seed
 from ..inverse._factors import DiscreteFrailty
 from ._book import Book
 from ._frailty_search import Parameters, Search
-from ._legs import last_time, tranche_legs
-from ._rates import Rate
+from ._legs import SimulatedTranches
 from ._scenarios import Scenarios
 from ._swap import SwapPrice
 from ._tranche_plot import plot_quotes
@@ -30,7 +29,6 @@ from ._tranche_quotes import Quotes, refuse_unreachable
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
 
 Fitted = TypeVar("Fitted", bound=Book)
 
@@ -139,17 +137,8 @@ def quotes_beside(quotes: Quotes, price: SwapPrice) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(quotes.labels, name="tranche"))
 
 
-def fit_tranches(
-    book: Fitted,
-    quotes: Quotes,
-    rate: Rate,
-    states: int,
-    model: str,
-    scenarios: int,
-    seed: Seed,
-    threads: int | None,
-) -> TrancheFit[Fitted]:
-    states = _checks.integer("states", states, 1, _limits.FITTED_STATES)
+def fit_tranches(search: Search, model: str, scenarios: int, seed: Seed) -> TrancheFit[Any]:
+    book, quotes, states = search.book, search.quotes, search.states
     simulates = model == "first_passage"
     batch, key = math.ceil(len(scenario_range(scenarios)) / _BATCHES), seed_key(seed)
     if (free := (quotes.spreads == 0) & (quotes.upfronts <= 0)).any():
@@ -162,18 +151,13 @@ def fit_tranches(
             f"a fit of {states} states has {parameters} parameters, more than the quotes, so other "
             "fits with other tails match them as well."
         )
-    search = Search(book, quotes, rate, states, threads)
-    point = search.corrected(
-        search.rough_optimum(), search.exact_legs, _EXACT_ROUNDS, _EXACT_ENOUGH
-    )
+    point = search.rough_optimum()
+    point = search.corrected(point, search.exact_legs, _EXACT_ROUNDS, _EXACT_ENOUGH)
     legs = search.tranches.estimates(search.copula(Parameters.at(point)))
     if np.abs(search.misses(legs[:, :2].T)).max() > MISSED:
-        refuse_unreachable(book, quotes, rate, threads)
-
+        refuse_unreachable(book, quotes, search.rate, search.threads)
     if simulates:
-        simulate = functools.partial(
-            _simulated_legs, book, search, quotes, rate, batch, key, threads
-        )
+        simulate = functools.partial(_simulated_legs, search, batch, key)
         point = search.corrected(
             point, lambda x: simulate(x)[:, :2].T, _SIMULATED_ROUNDS, _SIMULATED_ENOUGH
         )
@@ -192,35 +176,23 @@ def _book_with(book: Fitted, parameters: Parameters, **more: Any) -> Fitted:
     return type(book)(**book._arguments() | changes | more)
 
 
-def _simulated_legs(
-    book: Book,
-    search: Search,
-    quotes: Quotes,
-    rate: Rate,
-    batch: int,
-    seed: int,
-    threads: int | None,
-    point: FloatArray,
-) -> FloatArray:
+def _simulated_legs(search: Search, batch: int, seed: int, point: FloatArray) -> FloatArray:
     """The first-passage legs with their variances and covariance, on the same scenarios each time.
 
     With no correlation the model is the copula, whose price is known. The same scenarios with no
     correlation are therefore a control variate, and one that shares all the frailty's noise. Most
     of the factor's noise goes with a second run in which the factor has the opposite sign.
     """
-    swaps = functools.partial(tranche_legs, quotes[:3], rate)
-    span, horizon = range(_BATCHES * batch), last_time(book._contract, quotes.years)
-
-    parameters = Parameters.at(point)
-    depth = (
-        _book_with(book, parameters)._factors.default_depth() if book.depth is None else book.depth
-    )
+    book, parameters, span = search.book, Parameters.at(point), range(_BATCHES * batch)
+    swaps = SimulatedTranches(book, search.quotes[:3], search.rate)
+    if (depth := book.depth) is None:
+        depth = _book_with(book, parameters)._factors.default_depth()
 
     def batch_legs(loading: float) -> FloatArray:
         trial = _book_with(book, parameters, corr=None, loadings=loading, depth=depth)
-        run = Scenarios.of(trial, span, horizon, seed, "first_passage", threads, None)
+        run = Scenarios.of(trial, span, swaps.horizon, seed, "first_passage", search.threads, None)
         parts = (span[first : first + batch] for first in span[::batch])
-        return np.array([swaps(trial, run.simulation(part))[:, :2] for part in parts])
+        return np.array([swaps.legs(run.simulation(part))[:, :2] for part in parts])
 
     loading = math.sqrt(parameters.corr)
     known = search.tranches.legs(search.copula(parameters._replace(corr=np.zeros(()))))[:, 0].T

@@ -5,21 +5,18 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import _checks
 from .._base._errors import InputError, refusal
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from .._core import exact as core
 from ._book import SHARE, Book
 from ._exact import Tranches, tranche_labels
 from ._frailty import NO_FRAILTY
 from ._rates import Rate
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 SPREAD = _checks.Domain("a fraction from 0 to 10 (0.05 for 500 bp)", lambda x: (x >= 0) & (x <= 10))
 UPFRONT = _checks.Domain("a fraction of the tranche (0.3 for 30%)", lambda x: np.abs(x) <= 2)

@@ -21,6 +21,8 @@ _CURVATURE_STEP = 0.03
 # Of the rise in the log likelihood that a step promises.
 _NEAR = 0.5
 _TOLERANCE = 1e-7
+_STALLED_AT_PEAK = 1e-3  # a search that fails with more than this left has met an edge
+
 _LEAST_EIGENVALUE = 1e-9
 """Of the information with a unit diagonal. Below it, parameters cannot be told apart."""
 _LEAST_CHANGE = 1e-12
@@ -31,15 +33,12 @@ _MOST_STEPS = 300
 _MOST_HALVINGS = 50
 
 
+Logs = Callable[[FloatArray], FloatArray | None]
+"""Gives each observation's log likelihood, or None at an impossible point."""
+
+
 class Ascent:
-    def __init__(
-        self,
-        logs: Callable[[FloatArray], FloatArray | None],
-        names: list[str],
-        low: FloatArray,
-        high: FloatArray,
-    ) -> None:
-        """`logs` gives each observation's log likelihood, or None at an impossible point."""
+    def __init__(self, logs: Logs, names: list[str], low: FloatArray, high: FloatArray) -> None:
         self.logs, self.names, self.low, self.high = logs, np.array(names), low, high
 
     def climb(self, point: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -70,7 +69,11 @@ class Ascent:
 
             better = self._search(point, step) if promise > _TOLERANCE else None
             if better is None and is_near:
-                self._check_peak(point, free, is_idle, observed, is_peaked and promise < 1e-3)
+                if is_idle.any():
+                    idle, where = " and ".join(self.names[is_idle]), self._shown(point)
+                    raise ConvergenceError(f"the likelihood does not depend on {idle}, at {where}")
+                if not (is_peaked and promise < _STALLED_AT_PEAK):
+                    self._refuse_peak(point, free, observed)
                 covariance = np.full((point.size, point.size), np.nan)
                 covariance[np.ix_(free, free)] = np.linalg.inv(curvature) * np.outer(units, units)
                 return point, covariance
@@ -92,14 +95,13 @@ class Ascent:
         def is_possible(k: int, value: float) -> bool:
             return self._total(np.where(np.arange(point.size) == k, value, point)) > -np.inf
 
+        def is_edge(k: int, end: float, past: float) -> bool:
+            return not is_possible(k, past) and is_possible(k, end)
+
         for k, value in enumerate(point):
-            if self.low[k] < 0 <= value and not is_possible(k, -_JUST_PAST) and is_possible(k, 0):
+            if self.low[k] < 0 <= value and is_edge(k, 0, -_JUST_PAST):
                 self.low[k] = 0
-            if (
-                value <= 1 < self.high[k]
-                and not is_possible(k, 1 + _JUST_PAST)
-                and is_possible(k, 1)
-            ):
+            if value <= 1 < self.high[k] and is_edge(k, 1, 1 + _JUST_PAST):
                 self.high[k] = 1
 
     def _total(self, point: FloatArray) -> float:
@@ -166,20 +168,8 @@ class Ascent:
             best = trial
         return best if best[1] > 0 else None
 
-    def _check_peak(
-        self,
-        point: FloatArray,
-        free: BoolArray,
-        is_idle: BoolArray,
-        observed: FloatArray | None,
-        is_peak: bool,
-    ) -> None:
+    def _refuse_peak(self, point: FloatArray, free: BoolArray, observed: FloatArray | None) -> None:
         where = self._shown(point)
-        if is_idle.any():
-            idle = " and ".join(self.names[is_idle])
-            raise ConvergenceError(f"the likelihood does not depend on {idle}, at {where}")
-        if is_peak:
-            return
         if observed is None or _least_eigenvalue(observed) > _LEAST_EIGENVALUE:
             raise ConvergenceError(
                 f"the likelihood has no smooth peak: it rises up to an edge near {where}; "

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._errors import refusal
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from .._core import exits as core
 from ..laws._foreign import as_law
 from ..laws._law import Law
 from ..processes._process import Process
 from ..processes.barriers._barrier import Barrier, increasing_times
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _TOLERANCE = _checks.Domain("between 1e-7 and 0.1", lambda x: (x >= 1e-7) & (x <= 0.1))
 _MOST_OWN_KNOTS = 1500

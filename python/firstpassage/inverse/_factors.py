@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks, _limits
 from .._base._errors import refusal
 from .._base._immutable import Immutable
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from .._core import inverse as core
 from .._core import runtime
 from ..laws._foreign import is_discrete, method_of
 from ..processes._mixed import continuous_law
 from ._gamma import GammaMixture, as_gamma_mixture, normalised, same_length
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
 
 LogValues = Callable[[Any, FloatArray], FloatArray]
 """Takes the numbers of some questions and a value of the factor for each, and gives logarithms."""

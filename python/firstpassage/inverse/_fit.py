@@ -13,7 +13,7 @@ from .._base._broadcast import Layout
 from .._base._errors import ConvergenceError, InputError, refusal
 from .._base._immutable import Immutable
 from .._base._runtime import thread_count
-from .._base._types import BoolArray, FloatArray
+from .._base._types import ArrayLike, BoolArray, FloatArray
 from .._core.law import Quantity
 from ..laws._foreign import as_law
 from ..processes._process_fit import describe_fit
@@ -22,7 +22,6 @@ from ._ascent import Ascent
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
 
 _SHIFT = "shift"
 
@@ -230,9 +229,8 @@ class _Likelihood:
         if self.upper is None:
             logs[seen] = law._native.evaluate(Quantity.logpdf, cases[seen], t[seen], self.threads)
         elif isinstance(law, ExitTime):
-            logs[seen] = law._exits.side_logpdf(
-                cases[seen], t[seen], self.upper[seen], self.threads
-            )
+            trials = cases[seen], t[seen], self.upper[seen]
+            logs[seen] = law._exits.side_logpdf(*trials, self.threads)
         else:
             raise _Misuse(
                 f"upper needs a model that gives an exit_time, not a {type(law).__name__}"

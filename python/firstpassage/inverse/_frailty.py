@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +15,12 @@ from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._labels import by_name
 from .._base._runtime import seed_key, thread_count
-from .._base._types import FloatArray, IntArray, Seed, Values
+from .._base._types import ArrayLike, FloatArray, IntArray, Seed, Values
 from ..processes._mixed import is_law
 from ..processes._process import Process
 from ._factors import as_factor, matchable
 from ._match import invariant_start
 from ._names import Names
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _HORIZON = _checks.Domain("positive", lambda x: x > 0)
 
@@ -82,9 +79,8 @@ class FrailtyModel(Immutable):
         self.decay_rate = self.start.decay_rate
         self._factor = as_factor(frailty)
         self._is_multiplicative = is_law(curves) or not callable(curves)
-        self._names = Names(
-            self.curves if self._is_multiplicative else curves(self._factor.typical)
-        )
+        typical = self.curves if self._is_multiplicative else curves(self._factor.typical)
+        self._names = Names(typical)
         layout = Layout.of(curves=self._names.layout, **{"the process": self.start._layout})
         if layout.shape != (len(self),):
             raise refusal(
@@ -104,12 +100,12 @@ class FrailtyModel(Immutable):
 
         The last axis of `times` runs over the names; one number serves them all.
         """
-        labels = self._names.layout.index
-        rows: Any = times
-        if _checks.is_frame(rows):
-            rows = by_name("times", rows.T, None if labels is None else tuple(labels)).T
-        elif labels is not None:
-            rows = by_name("times", rows, tuple(labels))
+        index = self._names.layout.index
+        labels = None if index is None else tuple(index)
+        if _checks.is_frame(times):
+            rows = by_name("times", times.T, labels).T
+        else:
+            rows = by_name("times", times, labels)
         points = _checks.as_floats("times", rows)
         if points.shape[-1:] not in ((), (1,), (len(self),)):
             raise InputError(
@@ -180,9 +176,8 @@ class FrailtyModel(Immutable):
         hazards = passages * np.asarray(self.decay_rate)
         if self._matching:
             logs = _log(hazards) - self._factor.draw_logs(span, key, workers)[:, None]
-            times = self._names.time_of_hazard(
-                self._matching.averaged_hazard(logs, workers), workers
-            )
+            averaged = self._matching.averaged_hazard(logs, workers)
+            times = self._names.time_of_hazard(averaged, workers)
         else:
             times = self._times_given(self._factor.draw(span, key, workers), hazards, workers)
         times[times > end] = np.inf

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import InputError, refusal
-from .._base._types import FloatArray
+from .._base._types import ArrayLike, FloatArray
 from .._core import inverse as core
 from ..laws._foreign import method_of
 from ..laws._law import Law
 from ..processes._brownian import BrownianMotion
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _SHAPE = _checks.Domain("between 0.001 and 1e6", lambda x: (x >= 1e-3) & (x <= 1e6))
 
@@ -48,18 +45,14 @@ class GammaMixture(Law):
     _native: core.GammaMixture
 
     def __init__(self, weights: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> None:
-        columns = {
-            "weights": _checks.vector("weights", weights, _checks.PROBABILITY),
-            "shapes": _checks.vector("shapes", shapes, _SHAPE),
-            "rates": _checks.vector("rates", rates, _checks.POSITIVE),
-        }
-        self.weights, self.shapes, self.rates = same_length(**columns)
-        present = self.weights > 0
-        self._components = (
-            normalised("weights", self.weights)[present],
-            self.shapes[present],
-            self.rates[present],
+        self.weights, self.shapes, self.rates = same_length(
+            weights=_checks.vector("weights", weights, _checks.PROBABILITY),
+            shapes=_checks.vector("shapes", shapes, _SHAPE),
+            rates=_checks.vector("rates", rates, _checks.POSITIVE),
         )
+        present = self.weights > 0
+        shares = normalised("weights", self.weights)
+        self._components = shares[present], self.shapes[present], self.rates[present]
         super().__init__(core.GammaMixture(*self._components), Layout())
 
 

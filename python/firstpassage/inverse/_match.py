@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +11,14 @@ from .._base._broadcast import Layout
 from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._runtime import seed_key, thread_count
-from .._base._types import FloatArray, Seed, Shape, Values
+from .._base._types import ArrayLike, FloatArray, Seed, Shape, Values
 from .._core import inverse as core
 from ..laws._foreign import as_law
-from ..laws._law import Law, labelled
+from ..laws._law import Law
 from ..processes._dynamics import PathRequest, ascending_times
 from ..processes._mixed import is_law
 from ..processes._process import Process, path_shape
 from ..processes.levy._levy_process import LevyProcess, QuasiStationary
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class MatchedModel(Immutable):
@@ -58,15 +55,10 @@ class MatchedModel(Immutable):
         self.decay_rate = start.decay_rate if is_invariant else None
 
         target, passage = as_law("curve", curve), process.hitting_time(self.start, 0.0)
-        self._layout = layout = Layout.of(
-            curve=target._layout, **{"the process and its start": passage._layout}
-        )
-        self._refuse(
-            "curve",
-            layout.flatten(target.cdf(0.0)),
-            0.0,
-            "curve must be continuous, but gives the probability {} to a default at once",
-        )
+        parts = {"curve": target._layout, "the process and its start": passage._layout}
+        self._layout = layout = Layout.of(**parts)
+        complaint = "curve must be continuous, but gives the probability {} to a default at once"
+        self._refuse("curve", complaint, target.cdf(0.0))
         if not is_invariant:
             self._check_solvable(target, passage)
         self._native = core.TimeChangedLaw(
@@ -84,12 +76,8 @@ class MatchedModel(Immutable):
 
     def clock(self, t: ArrayLike, *, threads: int | None = None) -> Values:
         """The time that has passed for the process by the calendar time `t`."""
-        times = _checks.as_floats("t", t)
-        layout = Layout.of(t=labelled(t, times), **{"the model": self._layout})
-        cases = self._layout.cases(layout.shape).ravel()
-        return layout.wrap(
-            self._native.readings(cases, layout.flatten(times), thread_count(threads))
-        )
+        layout, cases, times = self._layout.against("the model", t=t)
+        return layout.wrap(self._native.readings(cases, times, thread_count(threads)))
 
     def hitting_time(self) -> MatchedHittingTime:
         """The law of the default time, computed from the process, its start and the clock."""
@@ -176,36 +164,26 @@ class MatchedModel(Immutable):
         return np.maximum.accumulate(readings)
 
     def _check_solvable(self, target: Law, passage: Law) -> None:
-        layout = self._layout
         start: Any = self.start
-        drift, sigma, _ = map(layout.flatten, self.process._front())
         if is_law(start):
-            self._refuse(
-                "start",
-                layout.flatten(start.cdf(0.0)),
-                0.0,
-                "start must lie above 0, but is at or below it with probability {}",
-            )
+            complaint = "start must lie above 0, but is at or below it with probability {}"
+            self._refuse("start", complaint, start.cdf(0.0))
         else:
-            self._refuse(
-                "start",
-                np.where(sigma == 0, -drift, 0.0),
-                0.0,
+            drift, sigma, _ = map(np.asarray, self.process._front())
+            complaint = (
                 "with sigma = 0 and a drift of -{}, the hitting time from a fixed start has an "
-                "atom, which no clock can spread out: give the start a continuous law",
+                "atom, which no clock can spread out: give the start a continuous law"
             )
-        self._refuse(
-            "curve",
-            layout.flatten(target.hit_probability()),
-            layout.flatten(passage.hit_probability()),
+            self._refuse("start", complaint, np.where(sigma == 0, -drift, 0.0))
+        complaint = (
             "curve ends in default with probability {}, but the process reaches 0 from this start "
-            "with probability {} only: lower its drift until its mean change is not positive",
+            "with probability {} only: lower its drift until its mean change is not positive"
         )
+        self._refuse("curve", complaint, target.hit_probability(), passage.hit_probability())
 
-    def _refuse(
-        self, argument: str, values: FloatArray, limits: FloatArray | float, complaint: str
-    ) -> None:
+    def _refuse(self, argument: str, complaint: str, value: Values, limit: Values = 0.0) -> None:
         """Raise where a value exceeds its limit, with both in the complaint."""
+        values, limits = map(self._layout.flatten, (value, limit))
         template = "for the case{where}, " * bool(self.shape) + complaint
         self._layout.refuse(values > limits, template, values, limits, argument=argument)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -46,20 +45,20 @@ class Names:
             self.layout = self._laws[0]._layout
 
     def cumulative_hazard(self, times: FloatArray, threads: int) -> FloatArray:
-        return 0 - self._by_law(
-            times, lambda law: functools.partial(law.evaluate, Quantity.logsf), threads
-        )
+        return 0 - self._by_law(times, _log_survival, threads)
 
     def time_of_hazard(self, hazard: FloatArray, threads: int) -> FloatArray:
         """The inverse of `cumulative_hazard`."""
-        return self._by_law(
-            hazard, lambda law: functools.partial(core.times_of_hazard, law), threads
-        )
+        return self._by_law(hazard, core.times_of_hazard, threads)
 
     def _by_law(self, values: FloatArray, method: Any, threads: int) -> FloatArray:
         result = np.empty(values.shape)
         for law, end in zip(self._laws, self._ends, strict=True):
             columns = slice(end - law._layout.size, end)
             part = values[..., columns]
-            result[..., columns] = method(law._native)(law._layout.cases(part.shape), part, threads)
+            result[..., columns] = method(law._native, law._layout.cases(part.shape), part, threads)
         return result
+
+
+def _log_survival(law: Any, *arguments: Any) -> Any:
+    return law.evaluate(Quantity.logsf, *arguments)

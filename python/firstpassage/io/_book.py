@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,13 +15,10 @@ from ..credit._sectors import sector_loadings
 from ._files import Files, is_path, is_table
 from ._frailty import describe_frailty, read_frailty
 from ._holdings import Holdings, Needs, of_rows, read_holdings
-from ._market import read_matrix
 from ._reading import Inputs
 from ._reading_options import ReadingOptions
 from ._sheet import Sheet
-from ._words import plural
-
-log = logging.getLogger("firstpassage")
+from ._words import log, plural
 
 
 @dataclass(frozen=True)
@@ -56,14 +52,8 @@ class BookRequest:
 
     def holdings(self) -> tuple[Files, Holdings]:
         threads = thread_count(self.threads)  # which is no fault of the files
-        files = Files(
-            self.options,
-            self.source,
-            self.rate,
-            self.ratings,
-            self.positions,
-            tranches=self.tranches,
-        )
+        sides = {"positions": self.positions, "ratings": self.ratings, "tranches": self.tranches}
+        files = Files(self.options, book=self.source, **sides, rate=self.rate)
         by_sector = self.sector_corr is not None
         by_column = self.corr is None and self.loadings is None and not by_sector
         needs = replace(self.needs, loadings=by_column, sectors=by_sector)
@@ -74,7 +64,7 @@ class BookRequest:
         later = self.ratings, self.positions, self.sector_corr, self.frailty
         if self.options.recorded or self.needs.carry_on or any(x is not None for x in later):
             return None
-        return replace(self, options=replace(self.options, first_reading=True))
+        return replace(self, options=self.options.as_first_read())
 
     def load(self) -> Book:
         if not is_table(self.frailty):
@@ -96,17 +86,13 @@ class BookRequest:
         sheet, curves = files.credit.sheet, held.credit.curves
         names = list(map(str, curves.names or ()))
         corr = of_rows(self.corr, held.rows, held.count, square=True)
-        loadings = (
-            held.loadings
-            if self.loadings is None
-            else of_rows(self.loadings, held.rows, held.count)
-        )
+        given = of_rows(self.loadings, held.rows, held.count)
+        loadings = held.loadings if given is None else given
         described, has_correlation = "", True
         if self.sector_corr is not None:
             corr, (loadings, described) = None, self._by_sector(files, held)
         elif is_path(corr):
-            corr, table = read_matrix(corr, names, self.options.files.for_side_file())
-            files.inputs["corr"] = table.source
+            corr = files.matrix("corr", corr, names, "name")
         elif corr is None and loadings is None and self.tranches is not None:
             corr, has_correlation = 0.0, False
         elif corr is None and loadings is None and len(names) > 1:
@@ -144,22 +130,15 @@ class BookRequest:
             sheet = files.credit.sheet
             named = sheet.table.matching(".*(?:sector|industry|business|segment|region|country).*")
             raise sheet.lacks("headed sector, which --sector-corr needs", "sector", named)
-        if (
-            self.corr is None
-            or is_path(self.corr)
-            or np.ndim(self.corr)
-            or self.loadings is not None
-        ):
+        is_one_number = not (self.corr is None or is_path(self.corr) or np.ndim(self.corr))
+        if not is_one_number or self.loadings is not None:
             raise InputError(
                 "with --sector-corr, --corr must be one number, the correlation within a sector "
                 "(sector_corr= and corr= in Python)"
             )
         sectors, between = list(dict.fromkeys(held.sectors)), self.sector_corr
         if is_path(between):
-            between, table = read_matrix(
-                between, sectors, self.options.files.for_side_file(), "sector"
-            )
-            files.inputs["sector_corr"] = table.source
+            between = files.matrix("sector_corr", between, sectors, "sector")
         loadings, repaired = sector_loadings(held.sectors, self.corr, between, repair=self.repair)
         across = (
             "follows the sectors' matrix" if np.ndim(between) else f"is {self.corr * between:.10g}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,7 @@ from . import _units
 from ._reading_options import COUPON
 from ._roster import Roster
 from ._sheet import Sheet
-
-log = logging.getLogger("firstpassage")
+from ._words import log
 
 
 class Source(NamedTuple):
@@ -104,9 +102,8 @@ def _read(roster: Roster, source: Source, column: int, needed: BoolArray) -> Flo
     sheet = roster.sheet
     sheet.used.add(column)
     unit = _units.coupon_unit(sheet, column, needed)
-    with roster.reading(
-        source.maturities, source.rows & (needed | sheet.block.filled(source.column))
-    ) as block:
+    rows = source.rows & (needed | sheet.block.filled(source.column))
+    with roster.reading(source.maturities, rows) as block:
         coupons = _units.fractions(sheet, block, column, COUPON, unit)
         block.refuse(np.isnan(coupons), column, "stands where a coupon is needed")
     return coupons

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._base._types import FloatArray, IntArray
 from ..credit._curve import SurvivalCurve
-from ..credit._quotations import fit_quotes, show_quote
+from ..credit._quotations import QuotedSwaps, show_quote
 from ..credit._rates import Rate
 from ._history import pick_day
 from ._layout import Layout, find_layout, find_ratings_layout
@@ -20,9 +19,7 @@ from ._roster import Fault, Faults, Roster, name_column, note
 from ._sheet import Sheet
 from ._units import refuse_percentages
 from ._unused import tell_of_unused
-from ._words import plural
-
-log = logging.getLogger("firstpassage")
+from ._words import log, plural
 
 # Probabilities that were computed one by one may fall by this share, through rounding alone.
 _ROUNDING = 1e-9
@@ -126,16 +123,8 @@ class CreditTable:
                 hazards[rows] = _hazards_between(kind, quotes.maturities, values[rows])
             elif rows.size:
                 coupons = None if kind == "par" or quotes.coupons is None else quotes.coupons[rows]
-                hazards[rows], refusals = fit_quotes(
-                    quotes.contract,
-                    quotes.maturities,
-                    kind,
-                    values[rows],
-                    coupons,
-                    recovery[rows],
-                    rate,
-                    threads,
-                )
+                terms = quotes.contract, quotes.maturities, kind, coupons, recovery[rows]
+                hazards[rows], refusals = QuotedSwaps(*terms, rate, threads).fit(values[rows])
                 for row, column, reason in refusals:
                     name, quote = int(rows[row]), values[rows[row], column]
                     shown = show_quote(kind, quote)

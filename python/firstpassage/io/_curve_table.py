@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,11 @@ import pyarrow as pa
 from .._base._dates import DAYS_A_YEAR
 from .._base._runtime import thread_count
 from .._base._types import FloatArray
-from ..credit._quotations import implied_quotes
+from ..credit._quotations import QuotedSwaps
 from ._book import BookRequest
 from ._files import Files
 from ._holdings import Holdings
-
-log = logging.getLogger("firstpassage")
+from ._words import log
 
 _USUAL_COUPON = 0.01
 
@@ -33,8 +31,8 @@ def curve_table(request: BookRequest) -> tuple[pa.Table, Files, Holdings]:
         coupons = np.where(np.isnan(quotes.coupons), coupons, quotes.coupons)
 
     def implied(kind: str) -> FloatArray:
-        terms = quotes.contract, curves, quotes.maturities, kind, None if kind == "par" else coupons
-        return implied_quotes(*terms, recovery, files.rate, threads)
+        terms = quotes.contract, quotes.maturities, kind, None if kind == "par" else coupons
+        return QuotedSwaps(*terms, recovery, files.rate, threads).quotes(curves)
 
     figures = {
         "hazard": curves.hazard_rates,

@@ -10,7 +10,7 @@ import numpy as np
 from .._base import _checks
 from ..credit._rates import Rate, discount_curve
 from ._credit import CreditTable
-from ._market import read_zero_curve
+from ._market import read_matrix, read_zero_curve
 from ._reading import Inputs
 from ._reading_options import ReadingOptions
 from ._roles import CREDIT_ROLES, TIME_ROLES
@@ -37,24 +37,15 @@ def is_table(value: object) -> bool:
 
 
 class Files:
-    """Any source but `rate` may be None, and that may be a rate or a zero curve as well.
+    """Each source is given under its role. Any but `rate` may be None or left out, and that may be
+    a rate or a zero curve as well.
 
     `main` says whether the book is the file whose sheet the options name.
     """
 
-    def __init__(
-        self,
-        options: ReadingOptions,
-        book: Any,
-        rate: Any,
-        ratings: Any,
-        positions: Any = None,
-        *,
-        main: bool = True,
-        tranches: Any = None,
-    ) -> None:
-        sources = {"book": book, "positions": positions, "ratings": ratings, "tranches": tranches}
-        sources["rate"] = rate if is_table(rate) else None
+    def __init__(self, options: ReadingOptions, *, main: bool = True, **given: Any) -> None:
+        self._options, rate = options, given["rate"]
+        sources = given | {"rate": rate if is_table(rate) else None}
         sheets = {
             role: Sheet.open(source, options, _TELLING_ROLES[role], main=main and role == "book")
             for role, source in sources.items()
@@ -70,6 +61,12 @@ class Files:
                 sheet.calendar = sheets["book"].calendar
         self.rate: Rate = read_zero_curve(sheets["rate"]) if "rate" in sheets else rate
         discount_curve(self.rate)  # a bad rate is refused here, or it would be blamed on the quotes
+
+    def matrix(self, role: str, source: Any, labels: list[str], noun: str) -> Any:
+        """One more file: the correlations of these names or sectors."""
+        matrix, table = read_matrix(source, labels, self._options.files.for_side_file(), noun)
+        self.inputs[role] = table.source
+        return matrix
 
     def describe_fit(self) -> list[str]:
         """What a report says of the contract and the rate."""

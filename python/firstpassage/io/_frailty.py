@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,9 +17,7 @@ from ..inverse._factors import DiscreteFrailty
 from ..inverse._gamma import GammaMixture
 from ._reading import Block, FileOptions, Table, key, open_table
 from ._tenors import UNIT, per_unit
-from ._words import plural
-
-log = logging.getLogger("firstpassage")
+from ._words import log, plural
 
 FITTED_FRAILTY = "frailty.csv"
 """The file that a fit writes into its folder."""
@@ -103,13 +100,9 @@ def _summing_to_one(block: Block, weights: FloatArray) -> FloatArray:
 def frailty_table(frailty: DiscreteFrailty | None, corr: float) -> pa.Table:
     """What `read_frailty` reads back exactly. No frailty is one state."""
     states = frailty or DiscreteFrailty(1.0, 1.0)
-    return pa.table(
-        {
-            "value": np.array(states.values),
-            "probability": np.array(states.probabilities),
-            "corr": np.full(states.values.size, corr),
-        }
-    )
+    values, probabilities = np.array(states.values), np.array(states.probabilities)
+    corrs = np.full(values.size, corr)
+    return pa.table({"value": values, "probability": probabilities, "corr": corrs})
 
 
 def plain_frailty(frailty: Frailty) -> dict[str, list[float]]:

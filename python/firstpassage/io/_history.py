@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,9 +12,7 @@ from .._base._errors import InputError
 from .._base._types import BoolArray, IntArray
 from ._repeats import group_codes
 from ._sheet import Sheet
-from ._words import listing, option, plural, quoted
-
-log = logging.getLogger("firstpassage")
+from ._words import listing, log, option, plural, quoted
 
 
 def pick_day(sheet: Sheet, keys: Sequence[int], *, sets_date: bool = False) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,8 +22,7 @@ from ._roster import Fault, Roster, note
 from ._sheet import Sheet
 from ._units import shares
 from ._unused import currency_notes, tell_of_unused
-
-log = logging.getLogger("firstpassage")
+from ._words import log
 
 _DEFAULT_RECOVERY = 0.4
 _RECOVERY = _checks.BELOW_ONE._replace(description="at least 0 and below 1, as in 0.4 or 40%")
@@ -121,9 +119,7 @@ class _Reader:
 
         place = np.full(len(roster), -1)
         place[rows] = np.arange(rows.size)
-        positions = positions._replace(owner=place[positions.owner]).take(
-            place[positions.owner] >= 0
-        )
+        positions = positions.renumbered(place)
         recovery, notional = recovery[kept], of_rows(needs.notional, *self._in_file(rows))
         is_plain = len(positions.owner) == rows.size and np.isnan(positions.maturity).all()
         if is_plain:
@@ -190,7 +186,7 @@ class _Reader:
                 note(self.roster.faults, int(places[issuer]), fault)
         self.notes += currency_notes(sheet, np.ones(len(issuers.owners), bool), of_amounts=True)
         tell_of_unused(sheet, settled=["quote"])
-        return held._replace(owner=places[held.owner]).take(places[held.owner] >= 0)
+        return held.renumbered(places)
 
     def _refuse_strangers(self, issuers: Roster, column: int, strangers: IntArray) -> None:
         """Those that are held but have no credit. The book may know them by another column."""

@@ -95,9 +95,8 @@ def _quotes(sheet: Sheet) -> Layout | None:
     across = not tenors or any(sheet.meaning(i).years is not None for i in given or quotes)
     columns = {"par": _columns(sheet, "spread", across=across)}
     for kind in ("conventional", "upfront"):  # a clash matters only in what may be fitted
-        columns[kind] = _columns(
-            sheet, kind, across=across, strict=quote == kind or not columns["par"]
-        )
+        strict = quote == kind or not columns["par"]
+        columns[kind] = _columns(sheet, kind, across=across, strict=strict)
     if quote is not None and any(columns.values()):
         # A header such as 5Y or quote leaves its kind open.
         telling = "par|spread" if quote == "upfront" else "par"
@@ -132,10 +131,8 @@ def _fitted(sheet: Sheet) -> Layout | None:
     if not (sheet.having("fit") and sheet.having("hazard") and sheet.having("horizon")):
         return None
     sheet.used |= {*sheet.having(*TIME_ROLES, *_ROLE_OF.values(), "coupon", "pd", "fit")}
-    hazards = _columns(sheet, "hazard", across=False)
-    return Layout(
-        name_column(sheet, issuers_first=False), sheet.take("horizon"), {"hazard": hazards}
-    )
+    columns = {"hazard": _columns(sheet, "hazard", across=False)}
+    return Layout(name_column(sheet, issuers_first=False), sheet.take("horizon"), columns)
 
 
 def _probabilities(sheet: Sheet) -> Layout | None:
@@ -145,11 +142,8 @@ def _probabilities(sheet: Sheet) -> Layout | None:
     if sheet.options.quote is not None:
         raise sheet.table.lacks(f"of {sheet.options.quote} quotes, which --quote asks for")
     name, plain = name_column(sheet, issuers_first=True), _columns(sheet, role, across=False)
-    if (
-        plain
-        and not _columns(sheet, role, across=True)
-        and (horizons := _horizons(sheet, name, plain[0]))
-    ):
+    is_long = plain and not _columns(sheet, role, across=True)
+    if is_long and (horizons := _horizons(sheet, name, plain[0])):
         return Layout(name, sheet.one_of(horizons, "the horizon"), {role: plain})
     for column in plain:
         sheet.meanings[column] = sheet.meaning(column)._replace(years=1.0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter
 from typing import Any
@@ -27,8 +26,7 @@ from ._reading import (
 from ._roles import TIME_ROLES
 from ._sheet import Sheet
 from ._tenors import UNITS
-
-log = logging.getLogger("firstpassage")
+from ._words import log
 
 _FRACTION = YIELD._replace(description="from -1 to 1, as in 0.03 or 3%")
 # A bare rate above this is more often a small percentage than a large fraction.
@@ -54,9 +52,8 @@ def read_zero_curve(sheet: Sheet) -> tuple[FloatArray, FloatArray]:
     remedy = f"If they are percentages, give {sheet.naming('rate (%)', rate)}"
     bare = np.abs(block.peek(rate).values[~block.peek(rate).scaled]) * (meaning.unit is None)
     largest = np.nanmax(bare, initial=0)
-    _checks.refuse_all(
-        [block.complaint(row) for row in sorted(block.faults)], [remedy] * bool(1 < largest <= 100)
-    )
+    remedies = [remedy] if 1 < largest <= 100 else []
+    _checks.refuse_all(map(block.complaint, sorted(block.faults)), remedies)
     if largest > _LARGEST_USUAL_RATE:
         log.warning(
             f"{sheet.label}: rates are read as fractions, so {largest:g} is {100 * largest:g}%. "
@@ -70,9 +67,7 @@ def read_zero_curve(sheet: Sheet) -> tuple[FloatArray, FloatArray]:
     return times, rates
 
 
-def read_matrix(
-    source: Any, names: list[str], options: FileOptions, noun: str = "name"
-) -> tuple[Any, Table]:
+def read_matrix(source: Any, names: list[str], files: FileOptions, noun: str) -> tuple[Any, Table]:
     """A correlation matrix as a DataFrame in the order of `names`.
 
     It may cover more names than these, in any order, and leave one triangle and the diagonal empty.
@@ -81,7 +76,7 @@ def read_matrix(
 
     _checks.integer(f"the number of {noun}s for a matrix", len(names), 1, _limits.MATRIX_NAMES)
     wanted = set(map(folded, names))
-    with open_table(source, lambda cell: folded(cell) in wanted, options) as table:
+    with open_table(source, lambda cell: folded(cell) in wanted, files) as table:
         block = table.whole(_limits.MATRIX_NAMES)
     if (matrix := _unlabelled(block, names, noun)) is None:
         columns = _positions(table, "column", table.headers, names, noun)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,8 +15,7 @@ from ._layout import Layout
 from ._roster import Roster
 from ._sheet import Sheet
 from ._tenors import Times
-
-log = logging.getLogger("firstpassage")
+from ._words import log
 
 # In months: 0.083 years is how a file writes 1M.
 _ROUNDING_OF_TENORS = 0.01
@@ -37,9 +35,8 @@ class Maturities(NamedTuple):
 def read_maturities(roster: Roster, layout: Layout, columns: list[int]) -> Maturities:
     sheet = roster.sheet
     if (tenor := _tenor_column(roster, layout)) is None:
-        stated = Times(
-            np.array([sheet.meaning(i).years for i in columns]), np.zeros(len(columns), bool)
-        )
+        in_headers = np.array([sheet.meaning(i).years for i in columns])
+        stated = Times(in_headers, np.zeros(len(columns), bool))
         sheet.warn_of_months(columns)
     else:
         with roster.reading(rows=np.any([sheet.block.filled(i) for i in columns], axis=0)) as block:
@@ -63,9 +60,8 @@ def read_maturities(roster: Roster, layout: Layout, columns: list[int]) -> Matur
         column: np.broadcast_to(years[k] if tenor is None else years, len(sheet.block))
         for k, column in enumerate(columns)
     }
-    return Maturities(
-        contract, by_column, grid, np.where(spelled, stated.years, np.nan)[ahead][firsts]
-    )
+    tenors = np.where(spelled, stated.years, np.nan)[ahead][firsts]
+    return Maturities(contract, by_column, grid, tenors)
 
 
 def _tenor_column(roster: Roster, layout: Layout) -> int | None:

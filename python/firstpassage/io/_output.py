@@ -140,10 +140,8 @@ def table_writer(path: Path | None, record: dict[str, Any]) -> Iterator[Write]:
                 nonlocal writer
                 with writing(path):
                     if writer is None:
-                        metadata = (table.schema.metadata or {}) | {
-                            _METADATA_KEY: json.dumps(record)
-                        }
-                        schema = table.schema.with_metadata(metadata)
+                        ours = {_METADATA_KEY: json.dumps(record)}
+                        schema = table.schema.with_metadata((table.schema.metadata or {}) | ours)
                         repeating = [f.name for f in schema if not pa.types.is_floating(f.type)]
                         writer = pq.ParquetWriter(file, schema, use_dictionary=repeating)
                         stack.enter_context(_closing(writer, path))

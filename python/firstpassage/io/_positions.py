@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import logging
 import re
 from typing import NamedTuple
 
@@ -16,9 +15,7 @@ from ._reading import Block, folded
 from ._roster import Roster, name_column
 from ._sheet import Sheet
 from ._units import fractions, shares
-from ._words import plural
-
-log = logging.getLogger("firstpassage")
+from ._words import log, plural
 
 _ROWS_SAMPLED = 1000
 _TOTAL = re.compile(
@@ -36,9 +33,12 @@ class Positions(NamedTuple):
     maturity: FloatArray
 
     def take(self, rows: BoolArray | IntArray) -> Positions:
-        return Positions(
-            self.owner[rows], self.notional[rows], self.recovery[rows], self.maturity[rows]
-        )
+        owner, notional, recovery, maturity = self
+        return Positions(owner[rows], notional[rows], recovery[rows], maturity[rows])
+
+    def renumbered(self, places: IntArray) -> Positions:
+        """With each owner at its new place. Those whose place is -1 are left out."""
+        return self._replace(owner=places[self.owner]).take(places[self.owner] >= 0)
 
 
 def sizes(roster: Roster, column: int) -> FloatArray:

@@ -60,9 +60,8 @@ def read_quotes(roster: Roster, layout: Layout) -> Quotes:
         columns.pop("par", None)
         notes.append("The spread beside an upfront is read as its running coupon.")
     kinds, kind_of = _kinds(roster, columns)
-    contract, times, grid, tenors = read_maturities(
-        roster, layout, [i for k in kinds for i in columns[k]]
-    )
+    every = [column for kind in kinds for column in columns[kind]]
+    contract, times, grid, tenors = read_maturities(roster, layout, every)
     _limits.check_output("the quotes by name and tenor", (len(roster), grid.size))
 
     values = np.full((len(roster), grid.size), np.nan)
@@ -88,9 +87,8 @@ def read_quotes(roster: Roster, layout: Layout) -> Quotes:
         refuse_repeated_names(roster, np.flatnonzero(suspects[roster.owners]))
     else:
         _refuse_repeated_tenors(roster, layout.tenor, quoted, next(iter(times.values())))
-        warn_of_mixed_contracts(
-            sheet, roster.owners, quoted & ~np.isin(roster.owners, [*roster.faults])
-        )
+        sound = quoted & ~np.isin(roster.owners, [*roster.faults])
+        warn_of_mixed_contracts(sheet, roster.owners, sound)
     return Quotes(contract, grid, tenors, kinds, kind_of, values, coupons, notes)
 
 
@@ -156,7 +154,5 @@ def _refuse_repeats(
     repeats = repeats[np.unique(roster.owners[rows[repeats]], return_index=True)[1]]
     remedy = remedy_for_repeats(roster.sheet, rows, groups, roster.owners[rows])
     with roster.reading(since, remedy=remedy) as block:
-        places = {int(rows[k]): block.place(firsts[k]) for k in repeats}
-        block.refuse_cells(
-            column, {r: f"is a duplicate of {what.format(p)}" for r, p in places.items()}
-        )
+        reason = f"is a duplicate of {what}".format
+        block.refuse_cells(column, {int(rows[k]): reason(block.place(firsts[k])) for k in repeats})

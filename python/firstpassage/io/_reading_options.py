@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import datetime
+import copy
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 from .._base import _checks
@@ -21,26 +20,12 @@ Pairs = tuple[tuple[str, str], ...]
 COUPON = _checks.Domain("from 0 to below 1, as in 0.01 for 100 bp", _checks.BELOW_ONE.contains)
 
 
-@dataclass(frozen=True)
 class ReadingOptions:
-    files: FileOptions = field(default_factory=FileOptions)
-    spread_unit: str | None = None
-    date: datetime.date | None = None
-    undated: bool = False
-    """Whether the user asked for year fractions, whatever dates the file has."""
-    date_format: str | None = None
-    quote: str | None = None
-    coupon: float | None = None
-    where: Pairs = ()
-    """Headers and the values to keep under them."""
-    columns: Pairs = ()
-    """Roles and the headers that take them."""
-    first_reading: bool = False
+    first_reading = False
     """Whether to know only the headers that the first release knew, to finish one of its runs."""
 
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         files: FileOptions,
         spread_unit: str | None,
         date: object,
@@ -49,7 +34,8 @@ class ReadingOptions:
         coupon: float | None,
         where: Mapping[str, Any] | None,
         columns: Mapping[str, Any] | None,
-    ) -> ReadingOptions:
+    ) -> None:
+        self.files, self.date_format = files, date_format
         if date_format is not None and not all(
             re.search(part, str(date_format)) for part in ("%d", "%[mbB]", "%[yY]")
         ):
@@ -57,28 +43,32 @@ class ReadingOptions:
                 "date_format",
                 f"must have a day, a month and a year, as %d/%m/%Y has, but is {date_format!r}",
             )
-        undated = isinstance(date, str) and date.strip().lower() == "none"
-        if isinstance(date, str) and not undated:
+        self.undated = isinstance(date, str) and date.strip().lower() == "none"
+        """Whether the user asked for year fractions, whatever dates the file has."""
+        if isinstance(date, str) and not self.undated:
             date = Calendar(format=date_format).dates([date.strip()], "the date")[0] or date
-        roles = _pairs("columns", columns, "{'notional': 'Face amount'}")
-        for role, header in roles:
+        self.date = None if date is None or self.undated else as_date("the date", date)
+        self.columns = _pairs("columns", columns, "{'notional': 'Face amount'}")
+        """Roles and the headers that take them."""
+        for role, header in self.columns:
             if meaning_of(role) is None:
                 remedy = f"; the role comes first, so write {header}={role}"
                 raise InputError(
                     f"{role!r} is no role that a column can take, such as name, 5Y, upfront, pd, "
                     f"notional, 'recovery (%)' or ignore{remedy if meaning_of(header) else ''}"
                 )
-        return cls(
-            files,
-            None if spread_unit is None else _checks.choice("spread_unit", spread_unit, UNITS),
-            None if date is None or undated else as_date("the date", date),
-            undated,
-            date_format,
-            None if quote is None else _checks.choice("quote", quote, QUOTES),
-            None if coupon is None else _checks.scalar("coupon", coupon, COUPON),
-            _pairs("where", where, "{'Tier': 'SNRFOR'}"),
-            roles,
-        )
+        self.where = _pairs("where", where, "{'Tier': 'SNRFOR'}")
+        """Headers and the values to keep under them."""
+        if spread_unit is not None:
+            _checks.choice("spread_unit", spread_unit, UNITS)
+        self.spread_unit = spread_unit
+        self.quote = None if quote is None else _checks.choice("quote", quote, QUOTES)
+        self.coupon = None if coupon is None else _checks.scalar("coupon", coupon, COUPON)
+
+    def as_first_read(self) -> ReadingOptions:
+        earlier = copy.copy(self)
+        earlier.first_reading = True
+        return earlier
 
     @property
     def recorded(self) -> dict[str, Any]:

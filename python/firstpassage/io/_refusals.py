@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 
 from .._base import _checks
 from ._roster import Fault
-from ._words import listing, plural
-
-log = logging.getLogger("firstpassage")
+from ._words import listing, log, plural
 
 
 def remedies(faults: Sequence[Fault]) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 
 import numpy as np
@@ -11,9 +10,7 @@ from .._base import _dates
 from .._base._types import BoolArray, IntArray
 from ._reading import key
 from ._sheet import Sheet
-from ._words import listing, option, plural
-
-log = logging.getLogger("firstpassage")
+from ._words import listing, log, option, plural
 
 # What sets apart the contracts on one issuer. It is never part of the name: the issuer's contracts
 # default together, and as names of their own they would not.
@@ -70,9 +67,8 @@ def remedy_for_repeats(sheet: Sheet, rows: IntArray, groups: IntArray, owners: I
 
     # Of the combinations that occur, take that of the most names, and of those a senior one.
     combinations = group_codes(*(codes[rows] for *_, codes in telling))
-    names = np.bincount(
-        combinations[np.unique(group_codes(combinations, owners), return_index=True)[1]]
-    )
+    _, once_a_name = np.unique(group_codes(combinations, owners), return_index=True)
+    names = np.bincount(combinations[once_a_name])
     best = rows[np.unique(combinations, return_index=True)[1][names == names.max()]]
     choices = [[labels[codes[row]] for *_, labels, codes in telling] for row in np.sort(best)]
     chosen = max(choices, key=lambda values: any(map(_SENIOR.match, values)))

@@ -50,13 +50,9 @@ def name_column(sheet: Sheet, *, issuers_first: bool) -> int | None:
     known = known or [i for i in columns if sheet.meaning(i).in_first_reading]
     # pandas writes an index without a header.
     unheaded = [i for i in sheet.table.matching("") if sheet.meanings[i] is None]
-    if (
-        not known
-        and (index := next((i for i in unheaded[:1] if sheet.block.peek(i).faults), None))
-        is not None
-    ):
-        sheet.used.add(index)
-        return index
+    if not known and unheaded and sheet.block.peek(unheaded[0]).faults:
+        sheet.used.add(unheaded[0])
+        return unheaded[0]
     if not issuers_first:  # quotes with no name are one curve, whatever else stands beside them
         columns = [i for i in columns if not re.fullmatch(CASE_HEADER, sheet.meaning(i).key)]
         columns = [i for i in columns if len(sheet.block.labels(i)[0]) > 1]
@@ -80,9 +76,8 @@ class Roster:
         if column is not None and "" in self.names:
             remedy = "Give each row its name, also where it is that of the row above"
             with self.reading(remedy=remedy) as block:
-                block.refuse(
-                    self.owners == self.names.index(""), column, "stands where a name is needed"
-                )
+                is_blank = self.owners == self.names.index("")
+                block.refuse(is_blank, column, "stands where a name is needed")
 
     def __len__(self) -> int:
         return len(self.names)
@@ -111,9 +106,8 @@ class Roster:
         expected = values[self.owners]
         with self.reading() as block:
             block.refuse(np.isnan(expected), column, "stands where a value is needed")
-            block.refuse(
-                ~np.isnan(by_row) & (by_row != expected), column, "differs from this name's first"
-            )
+            differs = ~np.isnan(by_row) & (by_row != expected)
+            block.refuse(differs, column, "differs from this name's first")
         return values
 
     def labels(self, column: int) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,9 +17,7 @@ from ._reading import Block, Table, folded, key, open_table, parse_column
 from ._reading_options import ReadingOptions
 from ._roles import GIVEN, TIME_ROLES, Meaning, given_meaning, meaning_of
 from ._tenors import Calendar, Times, look_like_months, periods_a_year, spelled_years, time_column
-from ._words import listing, option, plural, quoted
-
-log = logging.getLogger("firstpassage")
+from ._words import listing, log, option, plural, quoted
 
 # A header that only later releases know counts for less in the search for the header row, so that
 # it draws no file away from the row or sheet that was always read.
@@ -47,9 +44,8 @@ class Sheet:
             if given := [role for role, h in options.columns if key(h) == key(header) != ""]:
                 return given_meaning(given[-1], header)
             found = meaning_of(header)
-            return (
-                found if found and (found.in_first_reading or not options.first_reading) else None
-            )
+            is_known = found and (found.in_first_reading or not options.first_reading)
+            return found if is_known else None
 
         def recognise(header: str) -> float:
             if (found := meaning(header)) is None or found.role not in roles:
@@ -192,12 +188,7 @@ class Sheet:
                 log.warning("%s: no row has %s, which --where asks for.", self.label, quoted(value))
             self.keep(np.any(matches, axis=0)[codes])
         if wanted:
-            log.info(
-                "%s: --where keeps %s of %s.",
-                self.label,
-                f"{len(self.block):,}",
-                plural(count, "row"),
-            )
+            log.info(f"{self.label}: --where keeps {len(self.block):,} of {plural(count, 'row')}.")
 
     def _matching(self, labels: list[str], value: str) -> BoolArray:
         """As text, or failing that as the same number or date in another spelling."""

@@ -18,14 +18,12 @@ from ._history import pick_day
 from ._reading import Block, parse_column
 from ._sheet import Sheet
 from ._tenors import UNIT, UNITS
-from ._units import bare_sizes, fractions
-
-log = logging.getLogger("firstpassage")
+from ._units import UNIT_NAMES, bare_sizes, fractions
+from ._words import log
 
 _RANGE = re.compile(
     r"[\[(]?\s*([\d.,]+)\s*%?\s*(?:[-\u2010-\u2015\u2212]|to)\s*([\d.,]+)\s*(%?)[\])]?"
 )
-_WORDS = {"bp": "basis points", "percent": "percent", "fraction": "fractions"}
 _LEAST_WIDEST_SPREAD = 10  # in basis points, of any set of tranches that is quoted
 
 
@@ -88,7 +86,7 @@ def _points(
         if stated and unit == "fraction":
             row, k = _checks.first_true(bare > 0)
             block.refuse_cells(columns[k], {row: "needs a unit, as other points have one"})
-        notes.append(f"Points of attachment that state no unit are read as {_WORDS[unit]}.")
+        notes.append(f"Points of attachment that state no unit are read as {UNIT_NAMES[unit]}.")
     points = [fractions(sheet, block, column, SHARE, unit) for column in columns]
     for column, values in zip(columns, points, strict=True):
         block.refuse(np.isnan(values), column, "stands where a number is needed")
@@ -103,11 +101,7 @@ def _ranges(block: Block, column: int) -> tuple[FloatArray, FloatArray, bool]:
     points = parse_column(texts, block.table.decimals).values.reshape(2, -1)
     in_percent = bool((points > 1).any()) or any(match and match[3] for match in matches)
     points = points / (100 if in_percent else 1)
-    block.refuse(
-        ~(SHARE.contains(points[0]) & SHARE.contains(points[1])),
-        column,
-        "is not a range such as 3-7%",
-    )
+    block.refuse(~np.logical_and(*SHARE.contains(points)), column, "is not a range such as 3-7%")
     return points[0], points[1], in_percent
 
 
@@ -121,7 +115,8 @@ def _quotes(
         units[upfront] = "percent" if (bare_sizes(sheet, [upfront]) >= 1).any() else "fraction"
     for column, unit in units.items():
         if bare_sizes(sheet, [column]).any():
-            notes.append(f"The tranches' {sheet.meaning(column).role}s are read as {_WORDS[unit]}.")
+            role = sheet.meaning(column).role
+            notes.append(f"The tranches' {role}s are read as {UNIT_NAMES[unit]}.")
 
     def values(column: int | None, domain: _checks.Domain) -> FloatArray:
         if column is None:
@@ -133,9 +128,8 @@ def _quotes(
     by_coupon = ~np.isnan(coupons) & (np.isnan(par) | (np.nan_to_num(paid) != 0))
     spreads = np.where(by_coupon, coupons, par)
     if upfront is not None:
-        block.refuse(
-            ~np.isnan(paid) & np.isnan(spreads), upfront, "needs a running spread or coupon"
-        )
+        is_alone = ~np.isnan(paid) & np.isnan(spreads)
+        block.refuse(is_alone, upfront, "needs a running spread or coupon")
     return spreads, np.where(by_coupon | np.isnan(par), paid, np.nan_to_num(paid))
 
 

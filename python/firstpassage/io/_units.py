@@ -6,7 +6,6 @@ fault: to leave out the names that show it would misread all the others.
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,10 +18,9 @@ from ._reading import Block
 from ._roster import Roster
 from ._sheet import Sheet
 from ._tenors import UNITS
+from ._words import log
 
-log = logging.getLogger("firstpassage")
-
-_UNIT_NAMES = {"bp": "basis points", "percent": "percent", "fraction": "fractions"}
+UNIT_NAMES = {"bp": "basis points", "percent": "percent", "fraction": "fractions"}
 _STANDARD_COUPONS = 25, 50, 100, 300, 500, 750, 1000  # basis points
 # In basis points. Hardly any name trades below the first, and hardly any book below the second.
 _LOWEST_SPREAD, _LOWEST_WIDEST_SPREAD = 1, 10
@@ -87,7 +85,7 @@ def _spread_unit(roster: Roster, columns: Sequence[int], rows: BoolArray) -> Uni
     if not (bare := bare_sizes(sheet, columns) * rows[:, None]).any():
         return Unit("bp")
     if given is not None:
-        return Unit(given, [f"Spreads that state no unit are read as {_UNIT_NAMES[given]}."])
+        return Unit(given, [f"Spreads that state no unit are read as {UNIT_NAMES[given]}."])
 
     widest = np.zeros(len(roster))
     np.maximum.at(widest, roster.owners, bare.max(axis=1))

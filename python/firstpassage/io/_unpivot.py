@@ -74,9 +74,8 @@ def _melt(sheet: Sheet, quotes: list[int], data: dict[str, list[str]]) -> None:
     brackets = (re.search(r"[(\[].*", headers[i]) for i in quotes)
     unit, *others = {found and header_unit(found[0]) for found in brackets}
     added = {role: pa.array(values).take(across) for role, values in data.items()}
-    added["quote" if others or not unit else f"quote ({unit})"] = cells.take(
-        across * len(block) + down
-    )
+    header = "quote" if others or not unit else f"quote ({unit})"
+    added[header] = cells.take(across * len(block) + down)
     added |= {text: cells.take(across * len(block) + row) for row, text in facts.items()}
 
     carried, source = [i for i in range(len(headers)) if i not in quotes], block.rows.take(down)

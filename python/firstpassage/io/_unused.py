@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Collection
 
@@ -10,11 +9,9 @@ import numpy as np
 
 from .._base._types import BoolArray
 from ._reading import as_text, folded, key
-from ._roles import TIME_ROLES
+from ._roles import CREDIT_ROLES, TIME_ROLES
 from ._sheet import Sheet
-from ._words import listing
-
-log = logging.getLogger("firstpassage")
+from ._words import listing, log
 
 _TOPICS = {
     "quote": ".*(?:spread|upfront|puf).*|quote(?:type|kind|unit|convention)|units?|price",
@@ -30,7 +27,7 @@ _TOPICS = {
 }
 """The words by which a header with no role may bear on each."""
 _TOPIC_OF_ROLE = {
-    **dict.fromkeys(("spread", "conventional", "upfront", "pd", "hazard"), "quote"),
+    **dict.fromkeys(CREDIT_ROLES, "quote"),
     **dict.fromkeys(("tenor", "horizon"), "maturity"),
     "trade date": "date",
 }
@@ -65,11 +62,8 @@ def tell_of_unused(sheet: Sheet, settled: Collection[str] = ()) -> None:
     last = max(sheet.table.matching(".+"), default=0)
     for column in range(last + 1, len(sheet.meanings)):
         if column not in sheet.used and sheet.holds_numbers(column):
-            log.warning(
-                "%s: not using the numbers in column %d, which has no header.",
-                sheet.label,
-                column + 1,
-            )
+            numbers = f"the numbers in column {column + 1}"
+            log.warning(f"{sheet.label}: not using {numbers}, which has no header.")
 
 
 def _topic(sheet: Sheet, column: int) -> tuple[str | None, bool]:
@@ -125,15 +119,12 @@ def currency_notes(sheet: Sheet, rows: BoolArray, *, of_amounts: bool) -> list[s
     for column in sheet.having("currency"):
         sheet.used.add(column)
         labels, codes = sheet.block.labels(column)
-        found = list(
-            {folded(labels[k]): labels[k] for k in np.unique(codes[rows]) if labels[k]}.values()
-        )
+        present = filter(None, (labels[k] for k in np.unique(codes[rows])))
+        found = list({folded(label): label for label in present}.values())
         if len(found) > 1:
-            cost = (
-                "amounts are added as they stand"
-                if of_amounts
-                else "all are discounted at one rate"
-            )
+            cost = "all are discounted at one rate"
+            if of_amounts:
+                cost = "amounts are added as they stand"
             log.warning(f"{sheet.label} is in several currencies, {listing(found)}, but {cost}.")
         elif found:
             notes.append(f"{'Amounts' if of_amounts else 'Quotes'} are in {found[0]}.")

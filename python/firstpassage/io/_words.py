@@ -1,10 +1,13 @@
-"""Pieces of messages."""
+"""Pieces of messages, and the log that they go to."""
 
 from __future__ import annotations
 
+import logging
 import re
 import shlex
 from collections.abc import Sequence
+
+log = logging.getLogger("firstpassage")
 
 _LONGEST_QUOTE = 60
 _MOST_LISTED = 8
@@ -27,10 +30,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
-def listing(items: Sequence[str]) -> str:
+def listing(items: Sequence[str], most: int = _MOST_LISTED) -> str:
     """The first few items, quoted."""
-    more = len(items) - _MOST_LISTED
-    return ", ".join(map(quoted, items[:_MOST_LISTED])) + f" and {more:,} more" * (more > 0)
+    more = len(items) - most
+    return ", ".join(map(quoted, items[:most])) + f" and {more:,} more" * (more > 0)
 
 
 def option(flag: str, *values: str) -> str:

@@ -5,18 +5,15 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import ConvergenceError, InputError, refusal
-from .._base._types import FloatArray, Values
+from .._base._types import ArrayLike, FloatArray, Values
 from .._core import law as core
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _LATE_TIMES = np.array([1e30, 1e40])
 """A function that is NaN at infinity, as `t * exp(-t)` is, has a limit if it is level here."""
@@ -37,15 +34,14 @@ def expectation(
         raise refusal("func", f"must be a function of one time, not {type(func).__name__}")
     low = _checks.parameter("lb", -math.inf if lb is None else lb, _checks.NUMBER)
     high = _checks.parameter("ub", math.inf if ub is None else ub, _checks.NUMBER)
-    layout = Layout.of(lb=low, ub=high, **{"the law": parameters})
-    layout.refuse(np.asarray(low) > np.asarray(high), "lb = {} exceeds ub = {}", low, high)
+    layout, cases, begins, ends = parameters.against("the law", lb=low, ub=high)
+    layout.refuse(begins > ends, "lb = {} exceeds ub = {}", low, high)
     corners = _checks.array("points", points).ravel()
-    cases, ends = parameters.cases(layout.shape).ravel(), layout.flatten(high)
     misses = law.evaluate(core.Quantity.sf, cases, np.full(cases.size, math.inf), 1)
     misses[ends < math.inf] = 0
 
     def means(f: Callable[[FloatArray], FloatArray], at_infinity: float) -> FloatArray:
-        ranges = zip(cases.tolist(), layout.flatten(low), ends, strict=True)
+        ranges = zip(cases.tolist(), begins, ends, strict=True)
         finite = np.array([law.expectation(case, a, b, corners, f) for case, a, b in ranges])
         return np.where(misses > 0, finite + misses * at_infinity, finite)
 

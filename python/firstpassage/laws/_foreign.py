@@ -34,9 +34,8 @@ class ForeignLaw(Law):
 
 def method_of(distribution: Any, name: str) -> Any:
     """The method that a frozen distribution has under this name, or None."""
-    return getattr(distribution, name, None) or getattr(
-        distribution, _NEW_NAMES.get(name, ""), None
-    )
+    new_name = _NEW_NAMES.get(name, name)
+    return getattr(distribution, name, None) or getattr(distribution, new_name, None)
 
 
 def is_discrete(distribution: Any) -> bool:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base import _checks, _limits
-from .._base._broadcast import Layout, sample_shape, stretched
+from .._base._broadcast import Layout, labelled, sample_shape, stretched
 from .._base._errors import InputError, refusal
 from .._base._immutable import Immutable
 from .._base._runtime import seed_key, thread_count
-from .._base._types import FloatArray, Seed, Shape, Values
+from .._base._types import ArrayLike, FloatArray, Seed, Shape, Values
 from .._core import law as core
 from .._core.law import Quantity
 from . import _plot
@@ -22,7 +22,6 @@ from ._expect import expectation
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
 
 _HIGHEST_MOMENT = 100
 
@@ -111,14 +110,9 @@ class Law(Immutable):
         """
         if isinstance(until, float) and until == math.inf:
             return self._evaluate(Quantity.laplace, "s", s, threads)
-        rates, ends = _checks.as_floats("s", s), _checks.as_floats("until", until)
-        layout = Layout.of(
-            s=labelled(s, rates), until=labelled(until, ends), **{"the law": self._layout}
-        )
-        cases = self._layout.cases(layout.shape).ravel()
-        points = layout.flatten(rates), layout.flatten(ends)
+        layout, cases, rates, ends = self._layout.against("the law", s=s, until=until)
         given, count = self._native_given_hit(), thread_count(threads)
-        return layout.wrap(self._native.laplace_until(given, cases, *points, count))
+        return layout.wrap(self._native.laplace_until(given, cases, rates, ends, count))
 
     def given(
         self,
@@ -373,8 +367,3 @@ class GivenHit(Law):
             "there is no law given a hit, as the probability of one is 0",
         )
         super().__init__(law._native_given_hit(), law._layout)
-
-
-def labelled(argument: object, values: object) -> object:
-    """What decides an argument's layout: itself if it has labels, and otherwise its values."""
-    return argument if _checks.is_series(argument) or _checks.is_frame(argument) else values

@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import Any, cast, overload
 
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import InputError, refusal
-from .._base._types import FloatArray, Parameter
+from .._base._types import ArrayLike, FloatArray, Parameter
 from .._core import brownian as core
 from .._core.exits import Exits
 from .._core.filter import Filters
 from .._core.levy import Processes
 from ..laws._law import Law
-from ._dynamics import ExitRequest, HittingTime, PathRequest
+from ._dynamics import Diffusion, ExitRequest, HittingTime, PathRequest
 from ._mixed import MixedHittingTime, is_law
 from ._noisy_reports import ObservableLaw
 from ._process import Process, StartLaw, check_side
 from ._process_fit import ProcessFit
 from ._record import Clock, read_record
-from .barriers import Barrier, ExitTime, MovingHittingTime
-from .barriers._exit import MOVING_WITH_DRIFT_SD, Side, checked_drift_sd
+from .barriers._barrier import Barrier
+from .barriers._exit import (
+    MOVING_WITH_DRIFT_SD,
+    ExitTime,
+    MovingHittingTime,
+    Side,
+    checked_drift_sd,
+)
 from .levy._levy_process import LevyProcess
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class BrownianHittingTime(ObservableLaw):
@@ -36,27 +39,16 @@ class BrownianHittingTime(ObservableLaw):
         self.process = process
         self.start = _checks.parameter("start", start)
         self.barrier = _checks.parameter("barrier", barrier)
-        layout = Layout.of(**self._columns())
-        super().__init__(core.HittingLaw(*self._flat_columns(layout)), layout)
-
-    def _columns(self) -> dict[str, Parameter]:
-        return {
-            "drift": self.process.drift,
-            "sigma": self.process.sigma,
-            "start": self.start,
-            "barrier": self.barrier,
-        }
-
-    def _flat_columns(self, layout: Layout) -> list[FloatArray]:
-        return [layout.flatten(column) for column in self._columns().values()]
+        layout = Layout.of(**_columns_of(self))
+        super().__init__(core.HittingLaw(*map(layout.flatten, _columns_of(self).values())), layout)
 
     def _native_given_hit(self) -> core.HittingLaw:
         """Given a hit, the drift points towards the barrier."""
-        drift, sigma, start, barrier = self._flat_columns(self._layout)
+        drift, sigma, start, barrier = map(self._layout.flatten, _columns_of(self).values())
         return core.HittingLaw(np.copysign(drift, barrier - start), sigma, start, barrier)
 
     def _filters(self) -> Filters:
-        return Filters.of_brownian(*self._flat_columns(self._layout))
+        return Filters.of_brownian(*map(self._layout.flatten, _columns_of(self).values()))
 
 
 class RandomDriftHittingTime(Law):
@@ -69,15 +61,14 @@ class RandomDriftHittingTime(Law):
         self.start = _checks.parameter("start", start)
         self.barrier = _checks.parameter("barrier", barrier)
         self.drift_sd = checked_drift_sd(drift_sd)
-        columns = {
-            "drift": process.drift,
-            "sigma": process.sigma,
-            "start": self.start,
-            "barrier": self.barrier,
-            "drift_sd": self.drift_sd,
-        }
+        columns = _columns_of(self) | {"drift_sd": self.drift_sd}
         layout = Layout.of(**columns)
         super().__init__(core.RandomDriftLaw(*map(layout.flatten, columns.values())), layout)
+
+
+def _columns_of(law: BrownianHittingTime | RandomDriftHittingTime) -> dict[str, Parameter]:
+    drift, sigma = law.process.drift, law.process.sigma
+    return {"drift": drift, "sigma": sigma, "start": law.start, "barrier": law.barrier}
 
 
 class RandomDriftProcess(Process[HittingTime]):
@@ -154,7 +145,7 @@ class RandomDriftProcess(Process[HittingTime]):
         if is_law(start):
             raise InputError("a random start with drift_sd is not supported; drop one of the two")
         origin = self._start_short_of(start, barrier, side)
-        return self._random_drift_time(origin, barrier, cast("ArrayLike", drift_sd))
+        return self._random_drift_time(origin, barrier, cast(ArrayLike, drift_sd))
 
     def exit_time(
         self,
@@ -282,7 +273,7 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
         columns = self.drift, drift_sd, self.sigma, start, lower, upper
         return Exits.of_brownian(layout.size, *map(layout.column, columns))
 
-    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+    def _diffusion(self) -> Diffusion:
         return self.drift, 0.0, 0.0, self.sigma
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> BrownianHittingTime:

@@ -32,8 +32,7 @@ def correlation(
     _checks.integer("the number of names", count, 1, _limits.NAMES)
     if corr is None and loadings is None and count == 1:
         corr = 0.0
-    if (corr is None) == (loadings is None):
-        raise InputError("give either corr (a number or a matrix) or loadings: one, and not both")
+    require_one_form(corr, loadings)
     if loadings is not None:
         rows = _loadings(count, by_name("loadings", loadings, names), names)
         return Correlation(None, rows, FactorModel.from_loadings(rows))
@@ -48,6 +47,11 @@ def correlation(
     except InputError as error:  # the core knows no argument by name
         error.argument = "corr"
         raise
+
+
+def require_one_form(corr: Any, loadings: Any) -> None:
+    if (corr is None) == (loadings is None):
+        raise InputError("give either corr (a number or a matrix) or loadings: one, and not both")
 
 
 def _equal_correlation(count: int, rho: float, repair: bool) -> FactorModel:

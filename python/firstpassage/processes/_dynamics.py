@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,15 +11,16 @@ from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import ConvergenceError, InputError, refusal
 from .._base._immutable import Immutable
-from .._base._types import FloatArray, Parameter
+from .._base._types import ArrayLike, FloatArray, Parameter
 from .._core import law as core
 from .._core.exits import Exits
 from ..laws._law import Law
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
 HittingTime = TypeVar("HittingTime", bound=Law, covariant=True)
+
+
+Diffusion = tuple[Parameter, Parameter, Parameter, Parameter]
+"""The drift, kappa, theta and sigma of dX = (drift + kappa (theta - X)) dt + sigma dW."""
 
 
 class PathRequest(NamedTuple):
@@ -38,9 +39,10 @@ class ExitRequest(NamedTuple):
 
     layout: Layout
     start: Parameter
-    lower: Parameter
-    upper: Parameter
-    drift_sd: Parameter
+    lower: Any
+    upper: Any
+    """Fixed levels. Only `diffusion_exits` also takes a `Barrier`, or None for no barrier."""
+    drift_sd: Parameter = 0.0
 
 
 class Dynamics(Generic[HittingTime], Immutable):
@@ -60,7 +62,7 @@ class Dynamics(Generic[HittingTime], Immutable):
         """The core's exits from two fixed barriers, for each position of the layout."""
         raise NotImplementedError
 
-    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+    def _diffusion(self) -> Diffusion:
         """The drift, kappa, theta and sigma; or an error, if its barriers cannot move."""
         raise NotImplementedError
 

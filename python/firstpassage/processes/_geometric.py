@@ -7,27 +7,24 @@ is that motion's. The gap between a start and a barrier is one logarithm, of the
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
-from .._base._broadcast import Layout
+from .._base._broadcast import Layout, labelled
 from .._base._errors import InputError
-from .._base._types import FloatArray, Parameter, Seed, Shape, Values
+from .._base._types import ArrayLike, FloatArray, Parameter, Seed, Shape, Values
 from .._core import law as core
 from .._core.exits import Exits
-from ..laws._law import Law, labelled
+from ..laws._law import Law
 from ._brownian import BrownianMotion, RandomDriftProcess
-from ._dynamics import ExitRequest, PathRequest
+from ._dynamics import Diffusion, ExitRequest, PathRequest
 from ._noisy_reports import POSITIVE_OR_MISSING, FilteredLaw, ObservableLaw, Reports
 from ._process import StartLaw, StoppableProcess
 from ._process_fit import ProcessFit
 from ._record import Clock
 from .barriers._exit import checked_drift_sd
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # The moments of a filtered S are Gauss-Legendre sums over the density of log S. That density is
 # log-concave, so it falls about e-fold or more in each standard deviation, and so many on each side
@@ -43,9 +40,7 @@ _NORMAL_DEVIATIONS = 9
 def log_ratio(a: ArrayLike, b: ArrayLike) -> FloatArray:
     """`log(a / b)` to a few roundings, however near to 1 or far from it the ratio is."""
     # A draw of a random start may underflow to 0.
-    top, bottom = (
-        np.maximum(x, np.finfo(float).smallest_subnormal) for x in map(np.asarray, (a, b))
-    )
+    top, bottom = (np.maximum(np.asarray(x), np.finfo(float).smallest_subnormal) for x in (a, b))
     (top_digits, top_power), (bottom_digits, bottom_power) = np.frexp(top), np.frexp(bottom)
     far = np.log(top_digits / bottom_digits) + (top_power - bottom_power) * np.log(2)
     is_near = np.abs(top - bottom) < bottom / 2  # and then the difference is exact
@@ -111,8 +106,7 @@ class GeometricHittingTime(Law):
         >>> round(law.given([0.5, 1], [90, 75], noise_sd=0.05).state_mean(), 2)
         76.16
         """
-        seen = GeometricFilteredLaw.__new__(GeometricFilteredLaw)
-        return seen._observe(self, None, times, values, noise_sd, threads)
+        return GeometricFilteredLaw._after(self, times, values, noise_sd, threads)
 
     def _native_given_hit(self) -> core.Law:
         return self._of_log._native_given_hit()
@@ -126,18 +120,7 @@ class GeometricFilteredLaw(FilteredLaw):
     def __init__(
         self, law: GeometricHittingTime, times: ArrayLike, values: ArrayLike, noise_sd: ArrayLike
     ) -> None:
-        self._observe(law, None, times, values, noise_sd, None)
-
-    def given(
-        self,
-        times: ArrayLike,
-        values: ArrayLike,
-        noise_sd: ArrayLike,
-        *,
-        threads: int | None = None,
-    ) -> FilteredLaw:
-        seen = GeometricFilteredLaw.__new__(GeometricFilteredLaw)
-        return seen._observe(self.law, self, times, values, noise_sd, threads)
+        self._observe(law, times, values, noise_sd, None)
 
     def state_pdf(self, x: ArrayLike) -> Values:
         points = _checks.as_floats("x", x)
@@ -153,31 +136,16 @@ class GeometricFilteredLaw(FilteredLaw):
     def state_std(self) -> Values:
         return self._layout.wrap(self._state_moments()[1])
 
-    def _observe(
-        self,
-        law: Any,
-        earlier: Self | None,
-        times: ArrayLike,
-        values: ArrayLike,
-        noise_sd: ArrayLike,
-        threads: int | None,
-    ) -> Self:
-        prior = law._of_log if earlier is None else earlier._of_log
-        if not isinstance(prior, ObservableLaw | FilteredLaw):
+    def _observe(self, prior: Any, times: Any, values: Any, noise: Any, threads: Any) -> None:
+        if not isinstance(of_log := prior._of_log, ObservableLaw | FilteredLaw):
             raise InputError("noisy reports with drift_sd are not supported; drop one of the two")
         _checks.array("values", values, POSITIVE_OR_MISSING)
-        new = Reports(prior._layout, times, values, noise_sd)
-        logs = log_ratio(new.values, np.asarray(law.barrier)[..., None])
-        self._of_log: FilteredLaw = prior.given(new.times, logs, new.noise_sd, threads=threads)
-        self.law, self.times, self.noise_sd = law, self._of_log.times, self._of_log.noise_sd
-        before = [] if earlier is None else [new.spread(earlier.values)]
-        self.values = np.concatenate([*before, new.values], axis=-1)
-        self.values.flags.writeable = False
-        self.log_likelihood = self._of_log.log_likelihood - new.layout.wrap(
-            np.nansum(np.log(self.values), axis=-1)
-        )
+        self._record(prior, new := Reports(prior._layout, times, values, noise))
+        logs = log_ratio(new.values, np.asarray(self.law.barrier)[..., None])
+        self._of_log: FilteredLaw = of_log.given(new.times, logs, new.noise_sd, threads=threads)
+        log_jacobian = new.layout.wrap(np.nansum(np.log(self.values), axis=-1))
+        self.log_likelihood = self._of_log.log_likelihood - log_jacobian
         Law.__init__(self, self._of_log._native, self._of_log._layout)
-        return self
 
     def _state_moments(self) -> tuple[FloatArray, FloatArray]:
         """The mean and the standard deviation of S."""
@@ -244,9 +212,8 @@ class GeometricBrownianMotion(
         self._layout = layout = Layout.of(drift=self.drift, sigma=self.sigma)
         with np.errstate(over="ignore"):
             growth = layout.wrap(layout.flatten(self.drift) - layout.flatten(self.sigma) ** 2 / 2)
-        self.log_process = BrownianMotion(
-            _checks.parameter("drift - sigma**2 / 2", growth), self.sigma
-        )
+        _checks.parameter("drift - sigma**2 / 2", growth)
+        self.log_process = BrownianMotion(growth, self.sigma)
 
     @classmethod
     def fit(
@@ -336,7 +303,7 @@ class GeometricBrownianMotion(
         lower, upper = (log_ratio(end, request.start) for end in (request.lower, request.upper))
         return self.log_process._fixed_exits(request._replace(start=0.0, lower=lower, upper=upper))
 
-    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+    def _diffusion(self) -> Diffusion:
         return self.log_process._diffusion()
 
     def _front(self) -> tuple[Parameter, Parameter, Parameter]:

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import refusal
+from .._base._types import ArrayLike
 from .._core import inverse as core
 from .._core.filter import Filters
 from ..laws._foreign import ForeignLaw, is_discrete, method_of
 from ..laws._law import Law
 from ._dynamics import Dynamics
 from ._noisy_reports import ObservableLaw
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class MixedHittingTime(ObservableLaw):
@@ -36,21 +34,21 @@ class MixedHittingTime(ObservableLaw):
         )
         process._check_start_law(law)
         process._check_inside("barrier", self.barrier)
-        drift, sigma, intensity = map(layout.flatten, process._front())
+        level, drift, sigma, intensity = map(layout.flatten, (self.barrier, *process._front()))
         native = core.MixedLaw(
             process._passages,
             process._tail_decay,
             law._native,
             process._layout.cases(layout.shape).ravel(),
             law._layout.cases(layout.shape).ravel(),
-            layout.flatten(self.barrier),
+            level,
             drift,
             sigma,
             intensity,
             {None: 0.0, "lower": 1.0, "upper": -1.0}[side],
             process._is_geometric,
         )
-        low, level, high = map(layout.flatten, (law.ppf(0.0), self.barrier, law.ppf(1.0)))
+        low, high = map(layout.flatten, law.support())
         self._straddles = bool(np.any((low < level) & (level < high)))
         self._start_law = law
         super().__init__(native, layout)

@@ -11,7 +11,7 @@ from .._base import _checks
 from .._base._broadcast import Layout
 from .._base._errors import refusal
 from .._base._runtime import thread_count
-from .._base._types import FloatArray, Parameter, Values
+from .._base._types import ArrayLike, FloatArray, Parameter, Values
 from .._core import filter as core
 from ..laws._law import Law
 from ..laws._plot import axes_or_new
@@ -19,7 +19,6 @@ from ._dynamics import ascending_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
 
 _PLOT_POINTS, _PLOT_DEVIATIONS = 601, 5
 _LOG_LIKELIHOOD, _MEAN, _VARIANCE = range(3)  # the rows of `Filters.summaries`
@@ -76,7 +75,7 @@ class ObservableLaw(Law):
         >>> round(seen.sf(2), 4)
         0.8523
         """
-        return FilteredLaw.__new__(FilteredLaw)._begin(self, times, values, noise_sd, threads)
+        return FilteredLaw._after(self, times, values, noise_sd, threads)
 
     def _filters(self) -> core.Filters:
         """One for each parameter set, from a fixed start."""
@@ -122,6 +121,12 @@ class FilteredLaw(Law):
     (1.0, 0.0215)
     """
 
+    law: ObservableLaw
+    times: FloatArray
+    values: FloatArray
+    noise_sd: FloatArray
+    _filters: core.Filters
+
     def __init__(
         self, law: ObservableLaw, times: ArrayLike, values: ArrayLike, noise_sd: ArrayLike
     ) -> None:
@@ -131,7 +136,7 @@ class FilteredLaw(Law):
                 "must be the hitting time of a BrownianMotion or an OrnsteinUhlenbeck at one "
                 f"fixed barrier, but is of type {type(law).__name__}",
             )
-        self._begin(law, times, values, noise_sd, None)
+        self._observe(law, times, values, noise_sd, None)
 
     def given(
         self,
@@ -174,20 +179,7 @@ class FilteredLaw(Law):
         >>> law.given(0.5, 0.5, 0.15).given(1, 0.3, 0.15) == law.given([0.5, 1], [0.5, 0.3], 0.15)
         True
         """
-        new = Reports(self._layout, times, values, noise_sd)
-        if new.times[0] < self.times[-1]:
-            raise refusal(
-                "times",
-                f"must not be before the last report, at {float(self.times[-1])!r}, "
-                f"but begin at {float(new.times[0])!r}",
-            )
-        filters = new.update(self._filters, self._layout, threads)
-        history = (
-            np.concatenate([self.times, new.times]),
-            np.concatenate([new.spread(self.values), new.values], axis=-1),
-            np.concatenate([new.spread(self.noise_sd), new.noise_sd], axis=-1),
-        )
-        return FilteredLaw.__new__(FilteredLaw)._finish(self.law, *history, filters, new.layout)
+        return self._after(self, times, values, noise_sd, threads)
 
     def state_pdf(self, x: ArrayLike) -> Values:
         """The density of the process at the time of the last report.
@@ -213,10 +205,8 @@ class FilteredLaw(Law):
         >>> seen.state_pdf([-0.1, 0.4]).round(3)
         array([0.   , 3.111])
         """
-        points = _checks.as_floats("x", x)
-        layout = Layout.of(x=x, **{"the law": self._layout})
-        cases = self._layout.cases(layout.shape).ravel()
-        return layout.wrap(self._filters.state_pdf(cases, layout.flatten(points)))
+        layout, cases, points = self._layout.against("the law", x=x)
+        return layout.wrap(self._filters.state_pdf(cases, points))
 
     def state_mean(self) -> Values:
         """The mean of the process at the time of the last report.
@@ -279,13 +269,8 @@ class FilteredLaw(Law):
         lines = ax.plot(np.where(near_mass, x, np.nan), density)
         if len(lines) == 1:
             lines[0].set_label("filtered state")
-            ax.fill_between(
-                x[:, 0],
-                density[:, 0],
-                where=near_mass[:, 0].tolist(),
-                alpha=0.15,
-                color=lines[0].get_color(),
-            )
+            shaded, color = near_mass[:, 0].tolist(), lines[0].get_color()
+            ax.fill_between(x[:, 0], density[:, 0], where=shaded, alpha=0.15, color=color)
         for line, name in zip(lines, self._legend_names(), strict=False):
             line.set_label(name)
 
@@ -304,38 +289,35 @@ class FilteredLaw(Law):
         ax.set(xlabel=f"state at time {self.times[-1]:g}", ylabel="density", ylim=(0, None))
         return ax
 
-    def _begin(
-        self,
-        law: ObservableLaw,
-        times: ArrayLike,
-        values: ArrayLike,
-        noise_sd: ArrayLike,
-        threads: int | None,
-    ) -> FilteredLaw:
-        first = law._first_filters()
-        new = Reports(law._layout, times, values, noise_sd)
-        filters = new.update(first, law._layout, threads)
-        return self._finish(law, new.times, new.values, new.noise_sd, filters, new.layout)
+    @classmethod
+    def _after(cls, prior: Law, *arguments: Any) -> FilteredLaw:
+        """`prior.given(*arguments)`. The constructor would work through all earlier reports too."""
+        seen = cls.__new__(cls)
+        seen._observe(prior, *arguments)
+        return seen
 
-    def _finish(
-        self,
-        law: ObservableLaw,
-        times: FloatArray,
-        values: FloatArray,
-        noise_sd: FloatArray,
-        filters: core.Filters,
-        layout: Layout,
-    ) -> FilteredLaw:
-        for history in (times, values, noise_sd):
-            history.flags.writeable = False
-        self.law = law
-        self.times = times
-        self.values = values
-        self.noise_sd = noise_sd
-        self.log_likelihood: Values = layout.wrap(filters.summaries()[_LOG_LIKELIHOOD])
-        self._filters = filters
-        super().__init__(filters.law(), layout)
-        return self
+    def _observe(self, prior: Any, times: Any, values: Any, noise: Any, threads: Any) -> None:
+        """Become the law `prior`, which may have reports of its own, given these."""
+        before = prior._filters if isinstance(prior, FilteredLaw) else prior._first_filters()
+        self._record(prior, new := Reports(prior._layout, times, values, noise))
+        cases, count = prior._layout.cases(new.layout.shape).ravel(), thread_count(threads)
+        self._filters = before.observe(cases, new.times, new.values, new.noise_sd, count)
+        self.log_likelihood: Values = new.layout.wrap(self._filters.summaries()[_LOG_LIKELIHOOD])
+        super().__init__(self._filters.law(), new.layout)
+
+    def _record(self, prior: Any, new: Reports) -> None:
+        """Keep the law before any report, and all the reports since."""
+        times, values, noise_sd = new.times, new.values, new.noise_sd
+        if isinstance(prior, FilteredLaw):
+            if (first := float(times[0])) < (last := float(prior.times[-1])):
+                complaint = f"must not be before the last report, at {last}, but begin at {first}"
+                raise refusal("times", complaint)
+            times = np.concatenate([prior.times, times])
+            values = np.concatenate([new.spread(prior.values), values], axis=-1)
+            noise_sd = np.concatenate([new.spread(prior.noise_sd), noise_sd], axis=-1)
+            prior = prior.law
+        times.flags.writeable = values.flags.writeable = noise_sd.flags.writeable = False
+        self.law, self.times, self.values, self.noise_sd = prior, times, values, noise_sd
 
 
 def _in_order_of(law: Layout, rows: ArrayLike) -> ArrayLike:
@@ -377,7 +359,3 @@ class Reports:
 
     def spread(self, rows: FloatArray) -> FloatArray:
         return np.broadcast_to(rows, (*self.layout.shape, rows.shape[-1]))
-
-    def update(self, filters: core.Filters, layout: Layout, threads: int | None) -> core.Filters:
-        cases = layout.cases(self.layout.shape).ravel()
-        return filters.observe(cases, self.times, self.values, self.noise_sd, thread_count(threads))

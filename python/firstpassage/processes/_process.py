@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any, Protocol, overload
+from typing import Any, Protocol, overload
 
 import numpy as np
 
 from .._base import _checks, _limits
 from .._base._broadcast import Layout, sample_shape
 from .._base._runtime import seed_key, thread_count
-from .._base._types import FloatArray, Parameter, Seed, Shape
+from .._base._types import ArrayLike, FloatArray, Parameter, Seed, Shape
 from ..laws._law import Law
 from ._dynamics import Dynamics, HittingTime, PathRequest, ascending_times
 from ._mixed import MixedHittingTime, continuous_law, is_law
-from .barriers import Barrier, ExitTime, MovingHittingTime
-from .barriers._exit import SIDES, Side, refuse_bare_function
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from .barriers._barrier import Barrier
+from .barriers._exit import SIDES, ExitTime, MovingHittingTime, Side, refuse_bare_function
 
 
 class StartLaw(Protocol):
@@ -202,14 +199,8 @@ class Process(Dynamics[HittingTime]):
             origin = law.rvs(shape, key, threads=threads)
         else:
             self._check_inside("start", _checks.parameter("start", start))
-        request = PathRequest(
-            times=grid,
-            cases=self._layout.cases(shape).ravel(),
-            start=Layout(shape).flatten(origin),
-            seed=key,
-            threads=thread_count(threads),
-        )
-        return request, shape
+        cases, starts = self._layout.cases(shape).ravel(), Layout(shape).flatten(origin)
+        return PathRequest(grid, cases, starts, key, thread_count(threads)), shape
 
 
 class StoppableProcess(Process[HittingTime]):

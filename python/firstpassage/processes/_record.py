@@ -9,11 +9,10 @@ import numpy as np
 
 from .._base import _checks
 from .._base._errors import InputError, refusal
-from .._base._types import BoolArray, FloatArray
+from .._base._types import ArrayLike, BoolArray, FloatArray
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
 
 _FEWEST_VALUES = 5
 _MOST_LISTED = 5

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,28 +15,19 @@ from .._base._chunks import map_chunks
 from .._base._errors import InputError
 from .._base._types import BoolArray
 from ..io._output import table_writer
-from ..io._reading import (
-    Block,
-    FileOptions,
-    is_blank,
-    is_numeric,
-    open_table,
-    to_frame,
-    with_pandas_types,
-)
+from ..io._reading import Block, FileOptions, is_blank, is_numeric, open_table
+from ..io._reading._typed import to_frame, with_pandas_types
 from ..io._roles import NAME_HEADERS
-from ..io._words import plural
-from ._cases import Calculation, Solved, solve_table
+from ..io._words import log, plural
+from ._cases import Calculation, Mapper, Solved, solve_table
 from ._checkpoint import Arrays, Checkpoint, Progress
 from ._lock import locked
 from ._plots import Sample
-from ._record import Record, input_paths, is_same_run, new_record
+from ._record import Record, is_same_run, new_record
 from ._table_files import check_outputs, record_paths, records_beside
 
 if TYPE_CHECKING:
     import pandas as pd
-
-log = logging.getLogger("firstpassage")
 
 
 def solve_frame(
@@ -53,10 +43,8 @@ def solve_frame(
     reasons: dict[int, str] = {}
     kept: dict[int, str] = {}
     with open_table(source, calculation.recognises, options) as table:
-        blocks = solve_table(
-            table, calculation, carry_on=carry_on, how_to_carry_on='errors="report"', client=client
-        )
-        for solved in blocks:
+        remedy = "" if carry_on else 'errors="report"'
+        for solved in solve_table(table, calculation, client, remedy):
             block = solved.block
             values.append(solved.values)
             if not is_frame:
@@ -75,7 +63,6 @@ def solve_file(
     source: Path,
     calculation: Calculation,
     options: FileOptions,
-    *,
     out: Path | None,
     refused: Path | None,
     overwrite: bool,
@@ -88,7 +75,7 @@ def solve_file(
     with contextlib.ExitStack() as stack:
         table = stack.enter_context(open_table(source, calculation.recognises, options))
         inputs = calculation.inputs | {"cases": table.source}
-        check_outputs(outputs, input_paths(inputs))
+        check_outputs(outputs, inputs)
         settings = calculation.parameters | vars(options) | {"carry_on": refused is not None}
         record = new_record(calculation.command, inputs, settings, calculation.reading)
         mapper: Any = map_chunks
@@ -98,14 +85,7 @@ def solve_file(
         write = stack.enter_context(table_writer(out, record))
         reject = stack.enter_context(table_writer(refused, record)) if refused else None
 
-        blocks = solve_table(
-            table,
-            calculation,
-            carry_on=bool(reject),
-            how_to_carry_on="--refused FILE",
-            client=client,
-            mapper=mapper,
-        )
+        blocks = solve_table(table, calculation, client, "" if reject else "--refused FILE", mapper)
         kept: dict[int, str] = {}
         for solved in (solved for solved in blocks if len(solved.block)):
             sound = np.ones(len(solved.block), bool)
@@ -145,9 +125,7 @@ def checkpoint_beside(out: Path) -> Checkpoint:
 
 
 @contextlib.contextmanager
-def _resumable(
-    out: Path, record: Record, overwrite: bool
-) -> Iterator[Callable[..., Iterator[Arrays]]]:
+def _resumable(out: Path, record: Record, overwrite: bool) -> Iterator[Mapper]:
     """A `map_chunks` that keeps finished chunks beside `out`, where they outlive any failure.
 
     After a refusal the input is expected to change, so such a change then starts afresh.
@@ -163,11 +141,8 @@ def _resumable(
 
     try:
         with locked(checkpoint.folder):
-            if (
-                overwrite
-                or checkpoint.is_empty()
-                or (refusal.exists() and not is_same_run(checkpoint.folder, record))
-            ):
+            afresh = overwrite or checkpoint.is_empty()
+            if afresh or (refusal.exists() and not is_same_run(checkpoint.folder, record)):
                 checkpoint.discard()
             checkpoint.begin(record)
             refusal.unlink(missing_ok=True)
@@ -202,13 +177,11 @@ def _carried(solved: Solved, kept: dict[int, str]) -> pa.Table:
     columns = {i: solved.block.rows.columns[i] for i in kept}
     parsed = [i for i in kept if i in solved.inputs and not is_numeric(columns[i].type)]
     for i in parsed:
-        columns[i] = pa.array(
-            solved.inputs[i], mask=is_blank(columns[i]) | np.isnan(solved.inputs[i])
-        )
+        numbers = solved.inputs[i]
+        columns[i] = pa.array(numbers, mask=is_blank(columns[i]) | np.isnan(numbers))
     table = pa.table(list(columns.values()), names=list(kept.values()))
-    return with_pandas_types(
-        table, solved.block.table, {i: kept[i] for i in kept if i not in parsed}
-    )
+    untouched = {i: header for i, header in kept.items() if i not in parsed}
+    return with_pandas_types(table, solved.block.table, untouched)
 
 
 def _refused_rows(block: Block, kept: dict[int, str]) -> pa.Table:

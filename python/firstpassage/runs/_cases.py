@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import functools
 import itertools
-import logging
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -19,11 +18,10 @@ from .._base._types import FloatArray, IntArray
 from ..io._arguments import Argument, Columns, Number
 from ..io._reading import Block, Inputs, Table, Totals, key
 from ..io._tenors import UNIT, per_unit
+from ..io._words import log
 from ._checkpoint import Arrays
 from ._plots import Sample
 from ._record import READING
-
-log = logging.getLogger("firstpassage")
 
 _ALIKE = 0.8
 """The likeness from which a header may be a mistyped name."""
@@ -37,6 +35,10 @@ _SYNONYMS = {
     "recovery": "rr|rec(rate)?|lgd",
     "payoff": "optiontype|putcall|callput",
 }
+
+
+Mapper = Callable[..., Iterator[Arrays]]
+"""`map_chunks`, or one that keeps its results."""
 
 
 class Task(NamedTuple):
@@ -150,9 +152,8 @@ def _resembles(header: str, name: str) -> bool:
     """Whether a header may be an argument's name, mistyped or in other words."""
     typed, wanted = key(header), key(name)
     pattern = f"{wanted}.*|(?:{_SYNONYMS.get(name, wanted)}){UNIT}"
-    return bool(
-        re.fullmatch(pattern, typed) or difflib.get_close_matches(typed, [wanted], 1, _ALIKE)
-    )
+    is_typo = bool(difflib.get_close_matches(typed, [wanted], 1, _ALIKE))
+    return is_typo or bool(re.fullmatch(pattern, typed))
 
 
 class Solved(NamedTuple):
@@ -164,15 +165,14 @@ class Solved(NamedTuple):
 
 
 def solve_table(
-    table: Table,
-    calculation: Calculation,
-    *,
-    carry_on: bool,
-    how_to_carry_on: str,
-    client: Any,
-    mapper: Callable[..., Iterator[Arrays]] = map_chunks,
+    table: Table, calculation: Calculation, client: Any, remedy: str, mapper: Mapper = map_chunks
 ) -> Iterator[Solved]:
-    """Each block with its results. Unless told to carry on, the first bad row raises."""
+    """Each block with its results.
+
+    The first bad row raises, with the option that would carry on past it. With no such `remedy`
+    left to give, the run does carry on.
+    """
+    carry_on = not remedy
     found = calculation.locate(table)
     arguments, totals = calculation.arguments, Totals()
     numeric = [name for name in found if isinstance(arguments[name], Number)]
@@ -200,5 +200,5 @@ def solve_table(
             block.blame(row, found.get(argument[0]) if argument else None, reason)
         if block.faults and not carry_on:
             complaint = block.complaint(min(block.faults))
-            raise InputError(f"{complaint}. With {how_to_carry_on} the other rows go ahead")
+            raise InputError(f"{complaint}. With {remedy} the other rows go ahead")
         yield Solved(block, {found[name]: task.columns[name] for name in plain}, values)

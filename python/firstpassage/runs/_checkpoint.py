@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -13,10 +12,8 @@ import numpy as np
 
 from .._base._chunks import Chunk, map_chunks
 from ..io._output import atomic, write_json, writing
-from ..io._words import plural
+from ..io._words import log, plural
 from ._record import RECORD, Record, read_record, require_same_run
-
-log = logging.getLogger("firstpassage")
 
 Arrays = Sequence[np.ndarray[Any, Any]]
 Progress = Callable[[float], object]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,9 +12,10 @@ import numpy as np
 from .._base import _checks
 from .._base._errors import InputError, refusal
 from .._base._types import BoolArray, FloatArray, IntArray
-from ..credit._curve import SurvivalCurve, stack_curves
+from ..credit._curve import SurvivalCurve
 from ..credit._rates import TENOR, YIELD
-from ..credit.counterparty import counterparty_call
+from ..credit._stacking import stack_curves
+from ..credit.counterparty._risk import counterparty_call
 from ..credit.counterparty._terms import PAYOFFS
 from ..io._arguments import Argument, Choice, Columns, Number
 from ..io._credit import CreditTable
@@ -29,13 +29,12 @@ from ..io._roles import NAME_HEADERS
 from ..io._roster import UNNAMED
 from ..io._tenors import Calendar, periods_a_year, time_column
 from ..io._unused import currency_notes, tell_of_unused
+from ..io._words import log
 from ..processes._brownian import BrownianMotion
 from ._cases import Calculation
 from ._models import JUMPS, jump_diffusion
 from ._plots import Sample, plot_cva
 from ._record import FIRST_READING, READING
-
-log = logging.getLogger("firstpassage")
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,8 @@ class _Maturity(Number):
     def read(self, block: Block, column: int) -> FloatArray:
         if not block.peek(column).faults:
             return super().read(block, column)
-        years = time_column(
-            block, column, self.calendar, periods_a_year(block.table.headers[column])
-        ).years
+        per_year = periods_a_year(block.table.headers[column])
+        years = time_column(block, column, self.calendar, per_year).years
         block.refuse(years <= 0, column, "must lie ahead")
         return years
 
@@ -115,7 +113,8 @@ class Cva(Calculation):
     ) -> None:
         """`curves` are a table to fit at `rate`, or else survival curves."""
         self.threads, self.origin = threads, "the curves"
-        files = Files(options, curves if is_table(curves) else None, rate, ratings, main=False)
+        book = curves if is_table(curves) else None
+        files = Files(options, main=False, book=book, ratings=ratings, rate=rate)
         self.rate, self.calendar = files.rate, Calendar(options.date, options.date_format)
         self.inputs = {"curves" if role == "book" else role: f for role, f in files.inputs.items()}
         self.curve_recovery = bool(curve_recovery)
@@ -129,10 +128,8 @@ class Cva(Calculation):
                 "curve_recovery", "needs a table of quotes: a SurvivalCurve has no recovery"
             )
         self.curves = stack_curves(curves)
-        count = self.curves.shape[0]
-        self.names = tuple(
-            map(str, self.curves.names or (range(count) if count > 1 else [UNNAMED]))
-        )
+        numbers = range(len(self.curves)) if len(self.curves) > 1 else [UNNAMED]
+        self.names = tuple(map(str, self.curves.names or numbers))
         if len(set(self.names)) < len(self.names):
             raise InputError("the names of the curves must differ as text")
         self.aliases = {
@@ -220,13 +217,11 @@ class Cva(Calculation):
                 raise InputError(f"this curve cannot be fitted: {fault}", argument="curve")
         if self.curve_recovery and self.recoveries is not None:
             columns = columns | {"recovery": self.recoveries[rows]}
-        curve = SurvivalCurve(
-            times[rows] if times.ndim == 2 else times, self.curves.hazard_rates[rows]
-        )
+        knots = times[rows] if times.ndim == 2 else times
         risk = counterparty_call(
             driver=_process(columns["drift"], columns["sigma"], columns, ""),
             z_process=_process(0.0, columns["z_sigma"], columns, "z_"),
-            curve=curve,
+            curve=SurvivalCurve(knots, self.curves.hazard_rates[rows]),
             rate=self.rate if columns["rate"] is None else columns["rate"],
             threads=self.threads,
             **{name: columns[name] for name in _TERMS},

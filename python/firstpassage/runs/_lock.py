@@ -30,11 +30,8 @@ def locked(folder: Path) -> Iterator[None]:
             if is_ours and os.access(folder, os.W_OK):  # a finished run may be read-only
                 stack.callback(os.close, handle := os.open(path, os.O_RDWR | os.O_CREAT, 0o666))
                 # The run before may have removed this file between our opening and locking it.
-                is_ours = (
-                    _lock(handle)
-                    and path.exists()
-                    and os.path.samestat(os.fstat(handle), path.stat())
-                )
+                is_ours = _lock(handle) and path.exists()
+                is_ours = is_ours and os.path.samestat(os.fstat(handle), path.stat())
                 if is_ours:
                     stack.callback(path.unlink, missing_ok=True)
         if not is_ours:

@@ -18,8 +18,8 @@ from ..processes._brownian import BrownianMotion
 from ..processes._geometric import GeometricBrownianMotion
 from ..processes._process import Process
 from ..processes.barriers._exit import Side
-from ..processes.levy import JumpDiffusion
-from ..processes.ou import OrnsteinUhlenbeck
+from ..processes.levy._jump_diffusion import JumpDiffusion
+from ..processes.ou._process import OrnsteinUhlenbeck
 
 
 class Model(NamedTuple):
@@ -33,13 +33,11 @@ class Model(NamedTuple):
 def jump_diffusion(**arguments: Any) -> Any:
     """A side's jumps are given by its lists, or as in Kou's model by one rate."""
     for side in ("up", "down"):
-        weights, rates = f"{side}_weights", f"{side}_rates"
+        rates = f"{side}_rates"
         if (rate := arguments.pop(f"{side}_rate")) is not None:
             if arguments[rates] is not None:
                 raise refusal(f"{side}_rate", f"stands in place of {rates}, but both are given")
             arguments[rates] = np.asarray(rate)[..., None]
-        if arguments[weights] is None and np.shape(arguments[rates])[-1:] == (1,):
-            arguments[weights] = 1.0
     return JumpDiffusion(**arguments)
 
 

@@ -49,9 +49,10 @@ class Sample:
         return np.concatenate(self._parts)
 
 
-def prepare_plot(path: Path) -> None:
-    check_destination(path, (".png", ".svg", ".pdf"))
-    import_extra("matplotlib", "plot").use("agg")
+def prepare_plot(path: Path | None) -> None:
+    if path is not None:
+        check_destination(path, (".png", ".svg", ".pdf"))
+        import_extra("matplotlib", "plot").use("agg")
 
 
 def save_plot(ax: Axes, path: Path, title: str) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,18 +17,19 @@ from .._base._chunks import map_chunks, scenario_range
 from .._base._errors import InputError
 from .._base._types import Seed
 from .._core.portfolio import has_many_knots
+from ..credit import _exact
 from ..credit._book import Book, Model
-from ..credit._contributions import Contributions, contributions
-from ..credit._exact import exact_contributions, exact_losses
+from ..credit._contributions import contributions
 from ..credit._loss import LossDistribution
 from ..credit._portfolio import Portfolio
 from ..credit._precision import StoppingRule
-from ..credit._scenarios import LEVELS, Scenarios, Watcher
+from ..credit._scenarios import Scenarios, Watcher
 from ..credit._tally import Method
 from ..io._book import BookRequest
 from ..io._frailty import plain_frailty
 from ..io._output import write_json
 from ..io._reading import Inputs
+from ..io._words import log
 from ._checkpoint import Arrays, Checkpoint
 from ._chunk_format import ChunkFormat
 from ._lock import locked
@@ -45,8 +45,6 @@ from ._record import (
 )
 from ._results import RESULT_FILES, SUMMARY, load_contributions, load_losses, write_results
 from ._summary import Results
-
-log = logging.getLogger("firstpassage")
 
 Progress = Callable[[float, str], object]
 """Is told the share of a pass over the scenarios that is done, and what is going on."""
@@ -68,39 +66,30 @@ class Destination:
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """The figures to find, and how."""
+class Job:
+    """The figures to find, how and where to find them, and where they go."""
 
-    method: Method = "plain"
-    levels: Sequence[float] = LEVELS
-    precision: float | None = None
-    contributions: bool = False
+    method: Method
+    levels: Sequence[float]
+    precision: float | None
+    contributions: bool
+    threads: int | None
+    out: Destination | None = None
+    client: Any = None
+    progress: Progress = lambda share, activity: None
 
 
 def simulate(
-    book: Portfolio,
-    scenarios: int | None,
-    horizon: float | None,
-    seed: Seed,
-    model: Model,
-    *,
-    wanted: Wanted,
-    out: Destination | None,
-    threads: int | None,
-    client: Any,
-    progress: Progress = lambda share, activity: None,
+    book: Book, scenarios: int | None, horizon: float | None, seed: Seed, model: Model, job: Job
 ) -> Results:
-    if wanted.method == "exact":
-        return _compute(book, book._horizon(horizon), model, wanted, out, threads)
-    span, how = scenario_range(scenarios), (wanted.method, wanted.levels, wanted.precision)
-    run = Scenarios.of(book, span, horizon, seed, model, threads, client, *how).within_tally_limit()
-    run = replace(run, two_passes=wanted.contributions and client is None)
+    if job.method == "exact":
+        return _compute(book, book._horizon(horizon), model, job)
+    span, threads, client, out = scenario_range(scenarios), job.threads, job.client, job.out
+    run = Scenarios.of(book, span, horizon, seed, model, threads, client, job.method, job.levels)
+    run = run.for_losses(job.precision, two_passes=job.contributions and client is None)
     if out is None:
-        loss = run.gather(
-            map_chunks(run.chunk_tally, run.chunks(), client), _watcher(run, progress)
-        )
-        parts = _contributions(run, loss, None, client, progress) if wanted.contributions else None
-        return Results(loss, wanted.levels, run.verdict(loss.tally), parts)
+        loss = run.gather(map_chunks(run.chunk_tally, run.chunks(), client), _watcher(run, job))
+        return _results(run, loss, job, None)
     if out.events:
         what = "the expected number of default events to write"
         _checks.integer(what, run.expected_events(), 0, _limits.WRITTEN_EVENTS)
@@ -109,42 +98,33 @@ def simulate(
         checkpoint, old = Checkpoint(out.folder), _clear_the_way(out)
         if seed is None and old is not None:
             run = replace(run, seed=old["parameters"].get("seed", run.seed))
-        checkpoint.begin(record := _record(run, wanted, out))
+        checkpoint.begin(record := _record(run, job, out))
         if (out.folder / SUMMARY).exists():
             log.info("%s holds this run, finished.", out.folder)
-            loss = load_losses(out.folder)
-            parts = (
-                load_contributions(out.folder, max(run.levels)) if wanted.contributions else None
-            )
-            results = Results(loss, wanted.levels, rule := run.verdict(loss.tally), parts)
+            loss, level = load_losses(out.folder), max(run.levels)
+            parts = load_contributions(out.folder, level) if job.contributions else None
+            results = Results(loss, job.levels, rule := run.verdict(loss.tally), parts)
             if rule is not None:
                 rule.warn_unless_met(loss.tally)
         else:
             record = record if old is None else _resumable(old, run, checkpoint)
-            results = _finish(run, wanted, checkpoint, record, client, progress)
+            results = _finish(run, job, checkpoint, record)
             log.info("Wrote the results to %s.", out.folder)
         checkpoint.discard_chunks()
     return results
 
 
-def _compute(
-    book: Portfolio,
-    horizon: float,
-    model: Model,
-    wanted: Wanted,
-    out: Destination | None,
-    threads: int | None,
-) -> Results:
+def _compute(book: Book, horizon: float, model: Model, job: Job) -> Results:
     """By the exact method, which has nothing to resume."""
-    if out is not None and out.events:
+    if (out := job.out) is not None and out.events:
         raise InputError('method="exact" has no scenarios, and so no events to write')
-    loss, level = exact_losses(book, horizon, model, threads), max(wanted.levels)
-    parts = exact_contributions(book, loss, level, threads) if wanted.contributions else None
-    results = Results(loss, wanted.levels, None, parts)
+    loss, level = _exact.losses(book, horizon, model, job.threads), max(job.levels)
+    parts = _exact.contributions(book, loss, level, job.threads) if job.contributions else None
+    results = Results(loss, job.levels, None, parts)
     if out is not None:
         with locked(out.folder):
             _clear_the_way(out)
-            record = _book_record(book, wanted, out, horizon=horizon, model=model, method="exact")
+            record = _book_record(book, job, out, horizon=horizon, model=model, method="exact")
             Checkpoint(out.folder).begin(record)
             write_results(out.folder, record, book, results, None)
         log.info("Wrote the results to %s.", out.folder)
@@ -192,7 +172,7 @@ def _resumable(record: Record, run: Scenarios, checkpoint: Checkpoint) -> Record
     return record
 
 
-def _record(run: Scenarios, wanted: Wanted, out: Destination) -> Record:
+def _record(run: Scenarios, job: Job, out: Destination) -> Record:
     settings: dict[str, Any] = {
         "scenarios": len(run.span),
         "horizon": run.horizon,
@@ -202,15 +182,15 @@ def _record(run: Scenarios, wanted: Wanted, out: Destination) -> Record:
         **({} if run.precision is None else {"precision": run.precision}),
         "chunk_scenarios": run.chunk_size,
     }
-    return _book_record(run.book, wanted, out, **settings)
+    return _book_record(run.book, job, out, **settings)
 
 
-def _book_record(book: Book, wanted: Wanted, out: Destination, **settings: Any) -> Record:
+def _book_record(book: Book, job: Job, out: Destination, **settings: Any) -> Record:
     parameters = {
         "names": len(book),
         **settings,
-        "levels": list(wanted.levels),
-        **({"contributions": _sector_digest(book)} if wanted.contributions else {}),
+        "levels": list(job.levels),
+        **({"contributions": _sector_digest(book)} if job.contributions else {}),
         "events": out.events,
         **out.options,
         **({"valuation_date": str(date)} if (date := book.valuation_date) else {}),
@@ -244,22 +224,12 @@ def _fingerprint(book: Book) -> str:
     return digest.hexdigest()
 
 
-def _finish(
-    run: Scenarios,
-    wanted: Wanted,
-    checkpoint: Checkpoint,
-    record: Record,
-    client: Any,
-    progress: Progress,
-) -> Results:
+def _finish(run: Scenarios, job: Job, checkpoint: Checkpoint, record: Record) -> Results:
     form = ChunkFormat(run, record["format"], record["parameters"]["events"])
-    chunks = checkpoint.map(form.simulate, run.chunks(), client)
-    loss = run.gather(map(form.tally_of, chunks, run.chunks()), _watcher(run, progress))
+    chunks = checkpoint.map(form.simulate, run.chunks(), job.client)
+    loss = run.gather(map(form.tally_of, chunks, run.chunks()), _watcher(run, job))
     del chunks  # with it go the tasks that a cluster had queued past an early stop
-    parts = (
-        _contributions(run, loss, checkpoint, client, progress) if wanted.contributions else None
-    )
-    results = Results(loss, wanted.levels, run.verdict(loss.tally), parts)
+    results = _results(run, loss, job, checkpoint)
     # Events wait on disk until now, so that memory holds those of one chunk only.
     events = (
         form.events_of(checkpoint.load(index) or form.simulate(chunk), chunk, loss.tally)
@@ -269,31 +239,28 @@ def _finish(
     return results
 
 
-def _contributions(
-    run: Scenarios,
-    loss: LossDistribution,
-    checkpoint: Checkpoint | None,
-    client: Any,
-    progress: Progress,
-) -> Contributions:
-    """At the highest level, in a pass that shows its progress and resumes."""
+def _results(run: Scenarios, loss: LossDistribution, job: Job, kept: Checkpoint | None) -> Results:
+    """With any contributions, at the highest level, from a second pass that resumes too."""
 
     def watch(state: Arrays, share: float) -> None:
-        if checkpoint:
-            checkpoint.save(_SUMS, state)
-        progress(share, "Finding the contributions")
+        if kept:
+            kept.save(_SUMS, state)
+        job.progress(share, "Finding the contributions")
 
-    begun = checkpoint.load(_SUMS) if checkpoint else None
-    return contributions(run, loss, max(run.levels), client, begun, watch)
+    parts = None
+    if job.contributions:
+        begun = kept.load(_SUMS) if kept else None
+        parts = contributions(run, loss, max(run.levels), job.client, begun, watch)
+    return Results(loss, job.levels, run.verdict(loss.tally), parts)
 
 
-def _watcher(run: Scenarios, progress: Progress) -> Watcher:
+def _watcher(run: Scenarios, job: Job) -> Watcher:
     def watch(done: int, rule: StoppingRule | None) -> None:
         share, activity = done / len(run.span), "Simulating"
         if rule is not None and rule.error < np.inf:
             # The error falls as the root of the scenarios.
             share = 1 if rule.is_met else max(share, (rule.precision / rule.error) ** 2)
             activity = f"Error {100 * rule.error:#.3g}%, aiming at {100 * rule.precision:.3g}%"
-        progress(share, activity)
+        job.progress(share, activity)
 
     return watch

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,7 @@ from .._base._errors import InputError
 from .._base._runtime import instruction_set
 from .._version import __version__
 from ..io._reading import Inputs
-
-log = logging.getLogger("firstpassage")
+from ..io._words import log
 
 RESULT_FORMAT = 2
 FIRST_READING, READING = 1, 2

@@ -27,29 +27,17 @@ from ._summary import Results, labels_of, measures, summary
 
 SUMMARY = "summary.json"
 _CONTRIBUTIONS = {"name": "contributions", "sector": "sector_contributions"}
-_TABLES = (
-    "measures",
-    "default_counts",
-    "losses",
-    "tally",
-    "coarser_tally",
-    "names",
-    "events",
-    *_CONTRIBUTIONS.values(),
-)
+_TABLES = "measures", "default_counts", "losses", "tally", "coarser_tally", "names", "events"
+_STEMS = *_TABLES, *_CONTRIBUTIONS.values()
 _FORMATS = (".parquet", ".csv")
-RESULT_FILES = (SUMMARY, *(table + suffix for table in _TABLES for suffix in _FORMATS))
+RESULT_FILES = (SUMMARY, *(table + suffix for table in _STEMS for suffix in _FORMATS))
 """The summary is written last and removed first, so it marks a finished run."""
 
 _ROWS_AT_A_TIME = 2**20
 
 
 def write_results(
-    folder: Path,
-    record: Record,
-    book: Book,
-    results: Results,
-    events: Iterable[Arrays] | None,
+    folder: Path, record: Record, book: Book, results: Results, events: Iterable[Arrays] | None
 ) -> None:
     loss, levels, _, contributions = results
     names = pa.array(map(str, book.names), pa.string())
@@ -132,21 +120,16 @@ def load_losses(folder: Path) -> LossDistribution:
         raise InputError(f"the run in {folder} is not finished; start it again, and it resumes")
     with _undamaged(folder):
         figures = json.loads((folder / SUMMARY).read_bytes())
-        tally = _load_tally(folder, figures, has_ranges=record["format"] > 1)
+        tally = _load_tally(folder, figures, "tally", has_ranges=record["format"] > 1)
+        setting = {name: figures[name] for name in ("notional", "horizon", "model")}
         if "grid_step" in figures:
             coarser = _load_tally(folder, figures, "coarser_tally", has_ranges=False)
-            setting = {name: figures[name] for name in ("notional", "horizon", "model")}
             return GridLossDistribution(tally, coarser, figures["grid_step"], **setting)
-        return LossDistribution(
-            tally=tally,
-            levels=record["parameters"]["levels"] if tally.method == "importance" else None,
-            **{name: figures[name] for name in ("notional", "horizon", "seed", "model")},
-        )
+        levels = record["parameters"]["levels"] if tally.method == "importance" else None
+        return LossDistribution(tally=tally, levels=levels, seed=figures["seed"], **setting)
 
 
-def _load_tally(
-    folder: Path, figures: dict[str, Any], name: str = "tally", *, has_ranges: bool
-) -> Tally:
+def _load_tally(folder: Path, figures: dict[str, Any], name: str, *, has_ranges: bool) -> Tally:
     method = figures.get("method", "plain")
     ranges = [range(figures["scenarios"])] if has_ranges and method != "exact" else None
     if method == "plain":

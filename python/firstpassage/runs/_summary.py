@@ -64,10 +64,8 @@ def _plain_contributions(contributions: Contributions) -> dict[str, Any]:
 def largest_contributions(table: pd.DataFrame, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows with the largest shortfalls of either sign, from the highest down, and the rest."""
     order = np.argsort(-table["expected_shortfall"].abs().to_numpy(), kind="stable")
-    listed = table.iloc[order[:count]]
-    return listed.sort_values("expected_shortfall", ascending=False, kind="stable"), table.iloc[
-        order[count:]
-    ]
+    listed, rest = table.iloc[order[:count]], table.iloc[order[count:]]
+    return listed.sort_values("expected_shortfall", ascending=False, kind="stable"), rest
 
 
 def labels_of(table: pd.DataFrame) -> list[str]:

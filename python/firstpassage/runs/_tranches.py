@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,12 +23,12 @@ from ..inverse._factors import DiscreteFrailty
 from ..io._frailty import FITTED_FRAILTY, frailty_table
 from ..io._output import make_folder, table_writer, write_json, writing
 from ..io._tranches import TrancheTable
+from ..io._words import log
 from ._record import RECORD, Record, input_paths, read_record, require_same_run
 
 if TYPE_CHECKING:
     import pandas as pd
 
-log = logging.getLogger("firstpassage")
 
 _PRICES, _DELTAS = "tranches.csv", "deltas.csv"
 
@@ -53,14 +52,11 @@ class TrancheJob:
         years = self.book._contract.live_maturities(maturity, "the maturity of a tranche")
         return Quotes(attach, detach, years, spreads, upfronts)
 
-    def fit(self, states: int) -> TrancheFit[Portfolio]:
-        return self._fit(states, self.model)
-
     def best_single_correlation(self) -> Portfolio:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return self._fit(1, "gaussian_copula").book
+            return self.fit(1, "gaussian_copula").book
 
-    def _fit(self, states: int, model: Model) -> TrancheFit[Portfolio]:
+    def fit(self, states: int, model: Model) -> TrancheFit[Portfolio]:
         attach, detach, maturity, spreads, upfronts, _ = self.table
         rows = self.table.is_quoted
         return self.book.fit_tranches(
@@ -138,14 +134,14 @@ def tranche_table(
     import pandas as pd
 
     quotes, contract = job.quotes, job.book._contract
-    dated = contract.date is not None
+    maturities: Any = quotes.years
+    if contract.date is not None:
+        maturities = [str(contract.maturity_date(years)) for years in maturities]
     columns: dict[str, Any] = {
         "tranche": quotes.labels,
         "attach": quotes.attach,
         "detach": quotes.detach,
-        "maturity": [str(contract.maturity_date(t)) for t in quotes.years]
-        if dated
-        else quotes.years,
+        "maturity": maturities,
         "spread_bp": 1e4 * np.where(job.table.is_quoted, quotes.spreads, np.nan),
         "coupon_bp": 1e4 * np.where(quotes.upfronts == 0, np.nan, quotes.spreads),
         "upfront_fraction": quotes.upfronts,

@@ -1,3 +1,1 @@
-from ._risk import CounterpartyRisk, counterparty_call
-
-__all__ = ["CounterpartyRisk", "counterparty_call"]
+"""Counterparty risk on trades whose stock moves with the seller's credit."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from ..._base._broadcast import Layout
 from ..._base._errors import ConvergenceError
 from ..._base._immutable import Immutable
 from ..._base._runtime import thread_count
-from ..._base._types import FloatArray, Shape, Values
+from ..._base._types import ArrayLike, FloatArray, Shape, Values
 from ..._core import counterparty as core
 from ..._core.counterparty import Figure
 from ..._core.law import Quantity
 from ...laws._foreign import as_law
-from ...laws._law import labelled
 from ...laws._plot import axes_or_new
 from .._rates import TENOR, YIELD, Rate
 from . import _terms
@@ -25,7 +23,6 @@ from . import _terms
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
 
     from ...processes.levy._levy_process import LevyProcess
 
@@ -56,6 +53,8 @@ class CounterpartyRisk(Immutable):
     threads : int, optional
         By default, `get_threads()`. It is the default of each method that takes `threads`.
     """
+
+    _unstored = ("threads",)
 
     def __init__(
         self,
@@ -122,11 +121,9 @@ class CounterpartyRisk(Immutable):
             moneyness = np.where(is_near, np.log1p((spot - strike) / strike), np.log(spot / strike))
             moneyness += (rate - dividend) * maturity
             self._unit = strike * np.exp(-rate * maturity)
-        in_range = (
-            (np.abs(moneyness) < _LARGEST_LOG_MONEYNESS) & (self._unit > 0) & (self._unit < np.inf)
-        )
+        in_range = np.abs(moneyness) < _LARGEST_LOG_MONEYNESS
         layout.refuse(
-            ~in_range,
+            ~(in_range & _checks.POSITIVE.contains(self._unit)),
             "the forward price over the strike, or the discounted strike, is too large or too "
             "small to compute with{where}; check spot, strike, rate and dividend",
             argument="strike",
@@ -169,11 +166,9 @@ class CounterpartyRisk(Immutable):
 
         `t` broadcasts against the trades. After maturity the exposure is 0.
         """
-        times = _checks.as_floats("t", t)
-        _checks.array("t", labelled(t, times), _TIME)
-        layout = Layout.of(t=labelled(t, times), **{"the trades": self._layout})
-        cases = self._layout.cases(layout.shape).ravel()
-        return layout.wrap(self._evaluate(Figure.exposure, cases, layout.flatten(times), threads))
+        _checks.array("t", t, _TIME)
+        layout, cases, times = self._layout.against("the trades", t=t)
+        return layout.wrap(self._evaluate(Figure.exposure, cases, times, threads))
 
     def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:
         """`exposure` and `default_probability` at the `times`, by trade if there are several."""
@@ -221,13 +216,7 @@ class CounterpartyRisk(Immutable):
         """The trade and the time of each cell in a table with a row for each trade."""
         shape = (self._layout.size, t.shape[-1])
         _limits.check_output("a table", shape)
-        return np.arange(shape[0], dtype=np.uint64).repeat(shape[1]), np.broadcast_to(
-            t, shape
-        ).ravel()
-
-    def _arguments(self) -> dict[str, Any]:
-        names = inspect.signature(type(self)).parameters
-        return {name: getattr(self, name) for name in names if name != "threads"}
+        return Layout((shape[0], 1)).cases(shape).ravel(), Layout(shape).flatten(t)
 
     def _figure(self, figure: Figure) -> FloatArray:
         # Python 3.11's cached_property has one lock for all objects, so threads would take turns.

@@ -55,6 +55,9 @@ class Archive:
         with self.open(part) as file:
             return file.read()
 
+    def xml(self, part: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self.read(part))
+
     def records(self, part: str) -> Iterator[tuple[int, bytes]]:
         """Each record's type and content. Its type and size come first, seven bits to a byte."""
         data = self.read(part) if part in self else b""
@@ -113,9 +116,7 @@ def _extents(archive: Archive) -> Iterator[tuple[int, int]]:
     """The last row and column that hold anything, of each sheet."""
     for part in archive.parts:
         if part == "content.xml":
-            yield from map(
-                _ods_extent, ElementTree.fromstring(archive.read(part)).iter(f"{ODS_TABLE}table")
-            )
+            yield from map(_ods_extent, archive.xml(part).iter(f"{ODS_TABLE}table"))
         elif part.endswith(".bin") and "sheets/" in part:
             yield _xlsb_extent(archive, part)
         elif part.endswith(".xml"):  # reading each also proves the size that the archive states

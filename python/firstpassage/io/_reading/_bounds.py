@@ -37,12 +37,10 @@ def check_cells(table: Table, rows: Rows) -> None:
         if pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type):
             lengths = pc.utf8_length(cells).fill_null(0)
             if pc.max(lengths).as_py() > _limits.CELL_CHARACTERS:
-                line = (
-                    f", {table.place(int(rows.lines[np.argmax(lengths)]))}"
-                    if cells is column
-                    else ""
-                )
-                raise long_cell(f"{table.label}{line}, column {quoted(header)}")
+                place = table.label
+                if cells is column:
+                    place += f", {table.place(int(rows.lines[np.argmax(lengths)]))}"
+                raise long_cell(f"{place}, column {quoted(header)}")
 
 
 def check_unpacked(label: str, unpacked: int, packed: int) -> None:
@@ -55,9 +53,8 @@ def check_unpacked(label: str, unpacked: int, packed: int) -> None:
 
 def bounded_text(file: IO[bytes], label: str, *, packed: bool) -> IO[bytes]:
     """The bytes of a text file, which raise at too long a line or too much of them."""
-    text = io.BufferedReader(
-        _Bounded(gzip.GzipFile(fileobj=file) if packed else file, file, label), _PIECE_BYTES
-    )
+    unpacked = gzip.GzipFile(fileobj=file) if packed else file
+    text = io.BufferedReader(_Bounded(unpacked, file, label), _PIECE_BYTES)
     if packed:  # unpacking is so much quicker than parsing that it pays to look ahead
         while text.tell() <= _limits.UNPACKED_BYTES and text.read(_PIECE_BYTES):
             pass

@@ -26,9 +26,8 @@ def _decoded(column: pa.Array) -> pa.Array:
 def as_numbers(column: pa.Array) -> pa.Array:
     """A numeric column as doubles. A decimal goes by its digits, which round to the nearest."""
     column = _decoded(column)
-    return (column.cast(pa.string()) if pa.types.is_decimal(column.type) else column).cast(
-        pa.float64(), safe=False
-    )
+    digits = column.cast(pa.string()) if pa.types.is_decimal(column.type) else column
+    return digits.cast(pa.float64(), safe=False)
 
 
 def as_cell(value: object) -> str:
@@ -56,12 +55,10 @@ def is_blank(column: pa.Array) -> BoolArray:
 def as_text(column: pa.Array) -> pa.Array:
     """Any column as text, a list as its entries with spaces between."""
     column = _decoded(column)
-    if pa.types.is_duration(column.type) or str(
-        getattr(column.type, "extension_name", "")
-    ).startswith("pandas."):
-        return pa.array(
-            list(map(str, column.to_pandas())), pa.string(), mask=np.asarray(column.is_null())
-        )
+    is_from_pandas = str(getattr(column.type, "extension_name", "")).startswith("pandas.")
+    if is_from_pandas or pa.types.is_duration(column.type):
+        cells = list(map(str, column.to_pandas()))
+        return pa.array(cells, pa.string(), mask=np.asarray(column.is_null()))
     try:
         if hasattr(column.type, "value_field"):
             return pc.binary_join(column.cast(pa.list_(pa.string())), " ")

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import logging
 from decimal import Decimal, InvalidOperation
 from typing import IO
 
 from ..._base import _limits
 from ..._base._errors import InputError
 from ..._base._runtime import import_extra
+from .._words import log
 from ._archive import check_workbook
 from ._bounds import check_columns, long_cell
 from ._cells import as_cell
@@ -17,8 +17,6 @@ from ._headers import Recogniser, find_header, header_cells
 from ._numbers import MACHINE, UNKNOWN, marks_shown
 from ._shown import shown_cells
 from ._table import FileOptions, Rows, Table
-
-log = logging.getLogger("firstpassage")
 
 
 def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: FileOptions) -> Table:
@@ -48,7 +46,7 @@ def read_excel(file: IO[bytes], label: str, recognise: Recogniser, options: File
     _restore_shown_cells(file, label, sheet, rows)
     headers, body = header_cells(rows[header.row]), rows[header.row + 1 :]
     lines = range(header.row + 2, len(rows) + 1)
-    block = Rows.of_cells(body, lines, len(headers), {}, 1.0).without_blanks()
+    block = Rows.of_cells(body, lines, len(headers)).without_blanks()
     # A workbook's numbers have no decimal mark, but those that were typed as text have.
     known = [i for i, cell in enumerate(headers) if recognise(cell)]
     commas = "," in marks_shown(row[i] for row in body for i in known if "," in row[i])

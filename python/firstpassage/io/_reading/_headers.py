@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ _ROWS_SEARCHED = 100
 _LONGEST_HEADER = 500  # the rest cannot tell its meaning, and costs time in its square
 
 
+@functools.lru_cache(256)
 def key(header: str) -> str:
     """A header without its case, spacing and punctuation: `Spread 5Y (%)` is `spread5ypct`."""
     text = unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]).casefold().replace("%", "pct")

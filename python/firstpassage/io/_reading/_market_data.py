@@ -8,18 +8,15 @@ CDS/CONV_CREDIT_SPREAD is a conventional spread and CDS/PRICE an upfront. Values
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..._base._errors import InputError
-from .._words import listing, quoted
+from .._words import listing, log, quoted
 from ._numbers import Decimals
 from ._table import Rows, Table
-
-log = logging.getLogger("firstpassage")
 
 _LINE = re.compile(
     r'"?(\d[\w./-]{5,10})[\s,;"]+([A-Z_]+/[A-Z_]+)/(.+?)"?(?:[\s,;]+"?([^\s,;"]*))?[\s,;"]*'
@@ -98,7 +95,7 @@ def read_market_data(lines: Iterable[str], label: str, decimals: Decimals) -> Ta
     }
     columns = {header: cells for header, cells in columns.items() if any(cells)}
     cells = list(zip(*columns.values(), strict=True))
-    rows = Rows.of_cells(cells, (q.line for q in quotes), len(columns), {}, 1.0)
+    rows = Rows.of_cells(cells, (q.line for q in quotes), len(columns))
     return Table(label, list(columns), iter([rows]), decimals, "line {}".format)
 
 

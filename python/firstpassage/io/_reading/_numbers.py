@@ -116,6 +116,9 @@ class Numbers(NamedTuple):
 
 def parse_column(cells: pa.Array, decimals: Decimals) -> Numbers:
     cells = as_numbers(cells) if is_numeric(cells.type) else as_text(cells)
+    # A spreadsheet may save thousands of columns that have no text at all.
+    if pa.types.is_string(cells.type) and not cells.buffers()[-1]:
+        return Numbers(np.full(len(cells), np.nan), np.zeros(len(cells), bool), {})
     if (plain := _plain_numbers(cells, decimals)) is not None:
         return Numbers(plain.to_numpy(zero_copy_only=False), np.zeros(len(cells), bool), {})
     values, scaled = _formatted_numbers(cells, decimals)
@@ -141,9 +144,8 @@ def _formatted_numbers(cells: pa.Array, decimals: Decimals) -> tuple[FloatArray,
     grouped = rf"|[1-9]\d{{0,2}}(\{group}\d{{3}})+" if is_decimal[group] is False else ""
     fraction = rf"(\{mark}\d+)?" if is_decimal[mark] else ""
     cells = pc.ascii_trim_whitespace(cells)
-    text = pc.if_else(
-        pc.match_substring_regex(cells, rf"^-?(\d+{grouped}){fraction}%?$"), cells, None
-    )
+    fits = pc.match_substring_regex(cells, rf"^-?(\d+{grouped}){fraction}%?$")
+    text = pc.if_else(fits, cells, None)
     scaled = np.array(pc.ends_with(text, "%").fill_null(False))
     for old, new in ((group, ""), (mark, "."), ("%", "e-2")):
         text = pc.replace_substring(text, old, new)

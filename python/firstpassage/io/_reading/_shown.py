@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import io
 import itertools
-import logging
 import posixpath
 import re
 import struct
@@ -16,10 +15,9 @@ from typing import IO
 from xml.etree import ElementTree
 
 from ..._base._runtime import import_extra
+from .._words import log
 from ._archive import COMPOUND_FILE, ODS_TABLE, Archive, column_number, open_archive, repeated
 from ._formats import PERCENTAGE, NumberFormat, styles_with_percentages
-
-log = logging.getLogger("firstpassage")
 
 Shown = Iterator[tuple[int, int, str | NumberFormat]]
 """A cell's row and column from 0, and the text of its error or a format that has percentages."""
@@ -49,7 +47,7 @@ def shown_cells(file: IO[bytes], label: str, sheet: str) -> Shown:
 
 
 def _linked_part(archive: Archive, workbook: str, link: str) -> str:
-    links = ElementTree.fromstring(archive.read(f"xl/_rels/{workbook}.rels"))
+    links = archive.xml(f"xl/_rels/{workbook}.rels")
     target = {x.get("Id"): x.attrib["Target"] for x in links}[link]
     return posixpath.join("xl", target).lstrip("/")
 
@@ -57,12 +55,12 @@ def _linked_part(archive: Archive, workbook: str, link: str) -> str:
 def _xlsx(archive: Archive, name: str) -> Shown:
     percentages = {}
     if "xl/styles.xml" in archive:
-        root = ElementTree.fromstring(archive.read("xl/styles.xml"))
+        root = archive.xml("xl/styles.xml")
         formats = [int(x.get("numFmtId", 0)) for x in root.iterfind("{*}cellXfs/{*}xf")]
         custom = root.iterfind("{*}numFmts/{*}numFmt")
         codes = {int(x.attrib["numFmtId"]): x.get("formatCode", "") for x in custom}
         percentages = styles_with_percentages(formats, codes)
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet")
+    sheets = archive.xml("xl/workbook.xml").iterfind("{*}sheets/{*}sheet")
     attributes = {sheet.get("name"): sheet.attrib for sheet in sheets}[name]
     (link,) = (value for attribute, value in attributes.items() if attribute.endswith("}id"))
     with archive.open(_linked_part(archive, "workbook.xml", link)) as xml:
@@ -108,15 +106,13 @@ def _xlsb(archive: Archive, name: str) -> Shown:
             links[_string(data, end)[0]] = link
     percentages, row = styles_with_percentages(formats, codes), 0
     for kind, data in archive.records(_linked_part(archive, "workbook.bin", links[name])):
-        position = int.from_bytes(data[:4], "little")
+        position, style = (int.from_bytes(part, "little") for part in (data[:4], data[4:7]))
         if kind == _ROW:
             row = position
         elif kind in _ERROR_CELLS:
             yield row, position, _ERRORS.get(data[8], _OTHER_ERROR)
-        elif kind in _NUMBER_CELLS and (
-            form := percentages.get(int.from_bytes(data[4:7], "little"))
-        ):
-            yield row, position, form
+        elif kind in _NUMBER_CELLS and style in percentages:
+            yield row, position, percentages[style]
 
 
 def _string(data: bytes, begin: int) -> tuple[str, int]:
@@ -153,7 +149,7 @@ _ODS_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]?|Err:\d+")
 
 
 def _ods(archive: Archive, name: str) -> Shown:
-    tables = ElementTree.fromstring(archive.read("content.xml")).iter(f"{ODS_TABLE}table")
+    tables = archive.xml("content.xml").iter(f"{ODS_TABLE}table")
     table = {table.get(f"{ODS_TABLE}name"): table for table in tables}[name]
     for rows, row in repeated(table.iter(f"{ODS_TABLE}table-row"), "rows"):
         for columns, cell in repeated(iter(row), "columns"):

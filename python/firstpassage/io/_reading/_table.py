@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from ..._base import _checks
-from ..._base._checks import refuse_all
 from ..._base._errors import InputError
+from ..._base._labels import numbered
 from ..._base._types import BoolArray, FloatArray, IntArray
-from .._words import quoted
+from .._words import listing, quoted
 from ._cells import as_label, as_text, is_blank
 from ._headers import key
 from ._numbers import MARKS, Decimals, Numbers, parse_column, parse_lists
@@ -58,19 +58,12 @@ class Rows(NamedTuple):
     """The share of the source that has been read."""
 
     @classmethod
-    def of_cells(
-        cls,
-        rows: Sequence[Sequence[str]],
-        lines: Iterable[int],
-        width: int,
-        misfits: dict[int, str],
-        progress: float,
-    ) -> Rows:
+    def of_cells(cls, rows: Sequence[Sequence[str]], lines: Iterable[int], width: int) -> Rows:
         columns = [
             pa.array([row[i] if i < len(row) else "" for row in rows], pa.string())
             for i in range(width)
         ]
-        return cls(columns, np.fromiter(lines, np.int64), misfits, progress)
+        return cls(columns, np.fromiter(lines, np.int64), {}, 1.0)
 
     def split(self, size: int, progress_before: float) -> Iterator[Rows]:
         """Pieces of at most `size` rows, and always at least one."""
@@ -79,9 +72,8 @@ class Rows(NamedTuple):
             end = min(begin + size, count)
             misfits = {r - begin: reason for r, reason in self.misfits.items() if begin <= r < end}
             progress = progress_before + (self.progress - progress_before) * end / count
-            yield Rows(
-                [c[begin:end] for c in self.columns], self.lines[begin:end], misfits, progress
-            )
+            columns = [column[begin:end] for column in self.columns]
+            yield Rows(columns, self.lines[begin:end], misfits, progress)
 
     def take(self, rows: IntArray) -> Rows:
         return Rows([c.take(rows) for c in self.columns], self.lines[rows], {}, self.progress)
@@ -134,9 +126,7 @@ class Table:
         return found[0] if found else None
 
     def listed(self, columns: Iterable[int]) -> str:
-        shown = [quoted(self.headers[i]) for i in columns]
-        more = len(shown) - _MOST_HEADERS_LISTED
-        return ", ".join(shown[:_MOST_HEADERS_LISTED]) + (f" and {more:,} more" * (more > 0))
+        return listing([self.headers[i] for i in columns], _MOST_HEADERS_LISTED)
 
     def lacks(self, what: str) -> InputError:
         return self.error(f"no column {what}; the headers are {self.listed(self.matching('.*'))}")
@@ -203,7 +193,7 @@ class Block:
         return self.faults[row].lstrip(",: ")
 
     def raise_faults(self) -> None:
-        refuse_all([self.complaint(row) for row in sorted(self.faults)])
+        _checks.refuse_all(map(self.complaint, sorted(self.faults)))
 
     def blame(self, row: int, column: int | None, reason: str) -> None:
         where = "" if column is None else f", column {quoted(self.table.headers[column])}"
@@ -229,9 +219,8 @@ class Block:
         """A column's distinct labels as they first appear, and which of them each row has."""
         if column not in self._labelled:
             coded = as_text(self.rows.columns[column]).fill_null("").dictionary_encode()
-            cells, position = map(as_label, coded.dictionary.to_pylist()), dict[str, int]()
-            merged = np.array([position.setdefault(c, len(position)) for c in cells], np.int64)
-            self._labelled[column] = list(position), merged[coded.indices.to_numpy()]
+            labels, merged = numbered(map(as_label, coded.dictionary.to_pylist()))
+            self._labelled[column] = labels, merged[coded.indices.to_numpy()]
         return self._labelled[column]
 
     def peek(self, column: int) -> Numbers:
@@ -299,14 +288,11 @@ class Totals:
             if (title := block.footer()) is None:
                 return
             last = np.array([x[-1] for x in columns])
-            above = (self._sums - last) / (
-                1 if re.fullmatch(_SUM, key(title)) else self._counts - 1
-            )
+            divisor = 1 if re.fullmatch(_SUM, key(title)) else self._counts - 1
+            above = (self._sums - last) / divisor
         # Most of the row's figures must agree, but not all: a total may hold a weighted mean.
         telling = np.isfinite(last) & (last != 0) & (self._counts > 1)
-        if (
-            2 * np.isclose(last, above, rtol=_ROUNDING_OF_TOTALS, atol=0)[telling].sum()
-            > telling.sum()
-        ):
+        agrees = np.isclose(last, above, rtol=_ROUNDING_OF_TOTALS, atol=0)
+        if 2 * agrees[telling].sum() > telling.sum():
             reason = f"the row {quoted(title)} sums up the rows above it; remove it"
             block.faults[len(block) - 1] = f": {reason}"

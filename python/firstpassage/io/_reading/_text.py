@@ -7,7 +7,6 @@ import contextlib
 import csv
 import io
 import itertools
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
@@ -18,14 +17,12 @@ import pyarrow.csv
 
 from ..._base import _limits
 from ..._base._errors import InputError
-from .._words import quoted
+from .._words import log, quoted
 from ._bounds import check_columns, long_cell
 from ._headers import Recogniser, find_header
 from ._market_data import is_market_data, read_market_data
 from ._numbers import MACHINE, MARKS, UNKNOWN, marks_shown
 from ._table import FileOptions, Rows, Table
-
-log = logging.getLogger("firstpassage")
 
 _BLOCK_CHARACTERS = 2**22
 _ROWS_SAMPLED = 1000
@@ -154,9 +151,8 @@ def read_text(
     headers = [cell.strip() for cell in rows[header.row]]
     widths = range(header.width, len(headers) + 1)
     known = {i for i, cell in enumerate(headers) if recognise(cell) or not header.recognised}
-    marks = marks_shown(
-        c for row in rows[header.row + 1 :] for i, c in enumerate(row) if i in known
-    )
+    below = rows[header.row + 1 :]
+    marks = marks_shown(cell for row in below for i, cell in enumerate(row) if i in known)
     shown = UNKNOWN if len(marks) > 1 else MARKS[marks.pop()] if marks else _DELIMITERS[delimiter]
 
     def blocks(lines: list[str]) -> Iterator[Rows]:
@@ -213,4 +209,4 @@ def _irregular(lines: list[str], first: int, delimiter: str, widths: range, sour
                 f"the header has {width} cells, but {quoted(delimiter.join(row))} has {len(row)}"
             )
         rows.append(row)
-    return Rows.of_cells(rows, numbers, width, misfits, 0)
+    return Rows.of_cells(rows, numbers, width)._replace(misfits=misfits)

@@ -26,10 +26,8 @@ _TELLING_INDEX = "string", "date", "datetime", "datetime64"
 def read_parquet(file: IO[bytes], label: str, options: FileOptions) -> Table:
     # With a buffer, a row group of any size is read piece by piece.
     parquet = pq.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
-    if any(
-        (f.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas.")
-        for f in parquet.schema_arrow
-    ):
+    kinds = ((f.metadata or {}).get(b"ARROW:extension:name", b"") for f in parquet.schema_arrow)
+    if any(name.startswith(b"pandas.") for name in kinds):
         _register_pandas_types()
         parquet = pq.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
     schema, length = parquet.schema_arrow, parquet.metadata.num_rows

@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._base import _checks, _limits
-from ..._base._broadcast import Layout
+from ..._base._broadcast import Layout, labelled
 from ..._base._errors import InputError, refusal
 from ..._base._immutable import Immutable
-from ..._base._types import FloatArray, Values
-from ...laws._law import labelled
+from ..._base._types import ArrayLike, FloatArray, Values
 from ...laws._plot import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from numpy.typing import ArrayLike
 
 _JUST_AFTER_ZERO = 1e-300
 

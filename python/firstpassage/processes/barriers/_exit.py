@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ..._base import _checks
-from ..._base._broadcast import Layout, sample_shape, stretched
+from ..._base._broadcast import Layout, labelled, sample_shape, stretched
 from ..._base._errors import InputError, refusal
 from ..._base._runtime import seed_key, thread_count
-from ..._base._types import BoolArray, FloatArray, Parameter, Seed, Shape, Values
+from ..._base._types import ArrayLike, BoolArray, FloatArray, Parameter, Seed, Shape, Values
 from ..._core import exits as core
-from ...laws._law import Law, labelled
-from .._dynamics import Dynamics, ExitRequest
+from ...laws._law import Law
+from .._dynamics import Diffusion, Dynamics, ExitRequest
 from .._mixed import is_law
 from ._barrier import Barrier
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 Side = Literal["lower", "upper"]
 SIDES = ("lower", "upper")
@@ -77,13 +74,13 @@ class ExitTime(ExitPart):
         layout.refuse(is_crossed, complaint, low, high, argument="lower_barrier")
         for name in points:
             process._check_inside(name, lowest_level(getattr(self, name)))
-        ends = self.lower_barrier, self.upper_barrier
-        if not any(isinstance(end, Barrier) for end in ends):
-            exits = process._fixed_exits(ExitRequest(layout, self.start, low, high, spread))
+        request = ExitRequest(layout, self.start, self.lower_barrier, self.upper_barrier, spread)
+        if not (isinstance(request.lower, Barrier) or isinstance(request.upper, Barrier)):
+            exits = process._fixed_exits(request)
         elif self.drift_sd is not None:
             raise InputError(MOVING_WITH_DRIFT_SD)
         else:
-            exits = diffusion_exits(process, process._diffusion(), layout, self.start, *ends)
+            exits = diffusion_exits(process, process._diffusion(), request)
         super().__init__(exits, core.Part.either, layout)
 
     @property
@@ -121,9 +118,8 @@ class ExitTime(ExitPart):
         array([-0.4427, -1.4427])
         """
         times, is_upper = _checks.as_floats("t", t), flags("upper", upper)
-        layout = Layout.of(
-            t=labelled(t, times), upper=labelled(upper, is_upper), **{"the law": self._layout}
-        )
+        points = {"t": labelled(t, times), "upper": labelled(upper, is_upper)}
+        layout = Layout.of(**points, **{"the law": self._layout})
         is_per_trial = self.shape == layout.shape
         cases = np.empty(0, np.uint64) if is_per_trial else self._layout.cases(layout.shape).ravel()
         trials = layout.flatten(times), stretched(is_upper, layout.shape).ravel()
@@ -185,10 +181,10 @@ class MovingHittingTime(ExitPart):
         self.side = side
         layout = Layout.of(start=self.start, **{"the process": process._layout})
         ends = (None, barrier) if side == "upper" else (barrier, None)
-        diffusion = process._diffusion()
+        diffusion, request = process._diffusion(), ExitRequest(layout, self.start, *ends)
         process._check_inside("start", self.start)
         process._check_inside("barrier", lowest_level(barrier))
-        exits = diffusion_exits(process, diffusion, layout, self.start, *ends, finds_side=not side)
+        exits = diffusion_exits(process, diffusion, request, finds_side=not side)
         super().__init__(exits, core.Part.either, layout)
 
 
@@ -196,25 +192,16 @@ MOVING_WITH_DRIFT_SD = "a moving barrier with drift_sd is not supported; drop on
 
 
 def diffusion_exits(
-    process: Dynamics[Any],
-    diffusion: tuple[Parameter, Parameter, Parameter, Parameter],
-    layout: Layout,
-    start: Parameter,
-    lower: Parameter | Barrier | None,
-    upper: Parameter | Barrier | None,
-    *,
-    finds_side: bool = False,
+    process: Dynamics[Any], diffusion: Diffusion, request: ExitRequest, *, finds_side: bool = False
 ) -> core.Exits:
-    """`diffusion` is a drift, kappa, theta and sigma."""
+    layout, start, lower, upper, _ = request
     drift, kappa, theta, sigma, origin = map(layout.column, (*diffusion, start))
     low, high = (
         end._for_core() if isinstance(end, Barrier) else None if end is None else layout.column(end)
         for end in (lower, upper)
     )
-    columns = drift, kappa, theta, sigma, origin
-    return core.Exits.of_diffusion(
-        layout.size, *columns, low, high, finds_side, process._is_geometric
-    )
+    columns = drift, kappa, theta, sigma, origin, low, high
+    return core.Exits.of_diffusion(layout.size, *columns, finds_side, process._is_geometric)
 
 
 def first_level(barrier: Parameter | Barrier) -> Parameter:

@@ -54,15 +54,13 @@ class StandardModel:
         return np.where(names[:, None] == names, 1.0, matrix)
 
     def mirrored_matrix(self) -> FloatArray:
-        self.check_matrix_size()
-        return self.correlations(np.arange(self.count)) * self.signs * self.signs[:, None]
-
-    def check_matrix_size(self) -> None:
         if self.count > _limits.MATRIX_NAMES:
             raise InputError(
                 f"a matrix of {self.count:,} names is above the limit of "
                 f"{_limits.MATRIX_NAMES:,}; take the pairs you need with pair(i, j)"
             )
+
+        return self.correlations(np.arange(self.count)) * self.signs * self.signs[:, None]
 
     def all_pairs(
         self, quantity: core.PairQuantity, t1: FloatArray, t2: FloatArray, threads: int

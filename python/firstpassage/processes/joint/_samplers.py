@@ -21,7 +21,7 @@ METHODS = ("auto", "exact", "bridge", "copula", "euler")
 _DEFAULT_STEPS = 6400
 _TOLERANCE = _checks.Domain("above 0 and at most 1", lambda x: (x > 0) & (x <= 1))
 _OPTION_OWNERS = {"depth": "bridge", "tolerance": "bridge", "step": "euler"}
-_OPTION_CHECKS: dict[str, Callable[[Any], float]] = {
+_OPTION_CHECKS: dict[str, Callable[[Any], Any]] = {
     "depth": lambda x: _checks.integer("depth", x, 0, _limits.BRIDGE_DEPTH),
     "tolerance": lambda x: _checks.scalar("tolerance", x, _TOLERANCE),
     "step": lambda x: _checks.scalar("step", x, _checks.POSITIVE),
@@ -46,26 +46,19 @@ class Samplers:
                 raise refusal(name, f"applies to method={owner!r} only, not to {method!r}")
         if method == "auto":
             method = "exact" if self._model.count == 2 else "bridge"
-        makers: dict[str, Callable[[], Sampler]] = {
-            "exact": lambda: self._exact(end),
-            "bridge": lambda: self._bridge(end, **given),
-            "copula": lambda: self._copula(end, threads),
-            "euler": lambda: self._euler(end, **given),
-        }
-        return makers[method]()
-
-    def _exact(self, horizon: float) -> Sampler:
-        if self._model.count == 1:
-            return self._bridge(horizon)  # which is exact for each name by itself
-        if self._model.count != 2:
-            raise InputError(
-                f"method='exact' needs two names, not {self._model.count}; use method='bridge'"
-            )
-        return core.exact_sampler(self._model.pair_law, horizon)
-
-    def _bridge(self, horizon: float, depth: Any = None, tolerance: Any = None) -> Sampler:
         model = self._model
-        return core.Bridge(model.factors, model.motions, horizon, depth, tolerance).sampler()
+        if method == "euler":
+            return self._euler(end, **given)
+        if method == "copula":
+            return self._copula(end, threads)
+        if method == "bridge" or model.count == 1:  # the bridge is exact for each name by itself
+            depth, tolerance = given.get("depth"), given.get("tolerance")
+            return core.Bridge(model.factors, model.motions, end, depth, tolerance).sampler()
+        if model.count != 2:
+            raise InputError(
+                f"method='exact' needs two names, not {model.count}; use method='bridge'"
+            )
+        return core.exact_sampler(model.pair_law, end)
 
     def _euler(self, horizon: float, step: Any = None) -> Sampler:
         if horizon == math.inf:
@@ -97,7 +90,7 @@ class Samplers:
             warnings.warn(
                 "the copula's correlation matrix is indefinite; dropping its negative "
                 f"eigenvalues changed no entry by more than {change:.2g}",
-                stacklevel=5,
+                stacklevel=4,
             )
         law = model.pair_law if drifting else None
         return core.copula_sampler(self._copula_factors, model.motions, law, horizon)

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
 from ..._base._errors import InputError, refusal
-from ..._base._types import FloatArray, Parameter
+from ..._base._types import ArrayLike, FloatArray, Parameter
 from ..._core import levy as core
 from ..._core.exits import Exits
 from ...laws._law import Law
-from .._dynamics import ExitRequest, PathRequest
+from .._dynamics import Diffusion, ExitRequest, PathRequest
 from ._jump_sizes import JumpSizes
 from ._levy_process import LevyProcess
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+_SCALARS = ("drift", "sigma", "intensity", "p_up")
+"""The parameters with one number for each parameter set, in the core's order."""
 
 
 class JumpHittingTime(Law):
@@ -32,12 +32,9 @@ class JumpHittingTime(Law):
         self.process = process
         self.start = _checks.parameter("start", start)
         self.barrier = _checks.parameter("barrier", barrier)
-        layout = Layout.of(
-            start=self.start, barrier=self.barrier, **{"the process": process._layout}
-        )
-        cases = process._layout.cases(layout.shape).ravel()
-        native = process._passages(cases, layout.flatten(self.start), layout.flatten(self.barrier))
-        super().__init__(native, layout)
+        points = {"start": self.start, "barrier": self.barrier}
+        layout, *columns = process._layout.against("the process", **points)
+        super().__init__(process._passages(*columns), layout)
 
 
 class JumpDiffusion(LevyProcess[JumpHittingTime]):
@@ -93,21 +90,14 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
             raise refusal("p_up", "must be given when there are jumps in both directions")
         self.drift = _checks.parameter("drift", drift)
         self.sigma = _checks.parameter("sigma", sigma, _checks.NON_NEGATIVE)
-        self.intensity = _checks.parameter(
-            "intensity", 0.0 if intensity is None else intensity, _checks.NON_NEGATIVE
-        )
-        self.p_up = _checks.parameter(
-            "p_up", float(up.count > 0) if p_up is None else p_up, _checks.PROBABILITY
-        )
+        intensity = 0.0 if intensity is None else intensity
+        p_up = float(up.count > 0) if p_up is None else p_up
+        self.intensity = _checks.parameter("intensity", intensity, _checks.NON_NEGATIVE)
+        self.p_up = _checks.parameter("p_up", p_up, _checks.PROBABILITY)
         self.up_weights, self.up_rates = up.weights, up.rates
         self.down_weights, self.down_rates = down.weights, down.rates
-        self._layout = Layout.of(
-            drift=self.drift,
-            sigma=self.sigma,
-            intensity=self.intensity,
-            p_up=self.p_up,
-            **{"the upward jumps": up.layout, "the downward jumps": down.layout},
-        )
+        sides = {"the upward jumps": up.layout, "the downward jumps": down.layout}
+        self._layout = Layout.of(**{name: getattr(self, name) for name in _SCALARS}, **sides)
         for side, sizes, never in (("up", up, 0), ("down", down, 1)):
             if not sizes.count:
                 self._check_never_jumps(side, never)
@@ -156,14 +146,9 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
 
     def _make_native(self) -> core.Processes:
         layout = self._layout
-        return core.Processes(
-            layout.flatten(self.drift),
-            layout.flatten(self.sigma),
-            layout.flatten(self.intensity),
-            layout.flatten(self.p_up),
-            *self._up.table(layout),
-            *self._down.table(layout),
-        )
+        columns = [layout.flatten(getattr(self, name)) for name in _SCALARS]
+        columns += *self._up.table(layout), *self._down.table(layout)
+        return core.Processes(*columns)
 
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> JumpHittingTime:
         return JumpHittingTime(self, start, barrier)
@@ -182,7 +167,7 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
         cases = self._layout.cases(layout.shape).ravel()
         return Exits.of_jumps(self._native, cases, *map(layout.column, (start, lower, upper)))
 
-    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+    def _diffusion(self) -> Diffusion:
         raise InputError(
             "a moving barrier with jumps is not supported; use a BrownianMotion or an "
             "OrnsteinUhlenbeck. For a straight line, take its slope off the drift and fix it"

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base import _checks
-from ..._base._broadcast import Layout
+from ..._base._broadcast import Layout, labelled
 from ..._base._runtime import thread_count
-from ..._base._types import FloatArray, Values
+from ..._base._types import ArrayLike, FloatArray, Values
 from ..._core import levy as core
-from ...laws._law import Law, labelled
+from ...laws._law import Law
 from .._dynamics import HittingTime, PathRequest
 from .._process import StoppableProcess
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
 
 # A rate that was computed to equal the largest one may exceed it by rounding.
 _ROUNDING = 1e-13
@@ -33,8 +29,8 @@ class QuasiStationary(Law):
         self.decay_rate = _checks.parameter(
             "decay_rate", largest if decay_rate is None else decay_rate, _checks.POSITIVE
         )
-        layout = Layout.of(decay_rate=self.decay_rate, **{"the process": process._layout})
-        rates, limits = layout.flatten(self.decay_rate), layout.flatten(largest)
+        layout, cases, rates = process._layout.against("the process", decay_rate=self.decay_rate)
+        limits = layout.flatten(largest)
         layout.refuse(
             rates > limits * (1 + _ROUNDING),
             "decay_rate is {}{where}, above the largest that the process allows, {:.15g}; ask for "
@@ -43,7 +39,6 @@ class QuasiStationary(Law):
             *(rates, limits, np.sqrt(2 * rates)),
             argument="decay_rate",
         )
-        cases = process._layout.cases(layout.shape).ravel()
         native = core.QuasiStationaryLaw(process._native, cases, np.minimum(rates, limits))
         super().__init__(native, layout)
 
@@ -119,13 +114,8 @@ class LevyProcess(StoppableProcess[HittingTime]):
         array([0.5, 0.5])
         """
         rate, point = _checks.parameter("q", q, _checks.POSITIVE), _checks.parameter("s", s)
-        layout = Layout.of(q=rate, s=point, **{"the process": self._layout})
-        factors = self._native.wiener_hopf(
-            self._layout.cases(layout.shape).ravel(),
-            layout.flatten(rate),
-            layout.flatten(point),
-            thread_count(threads),
-        )
+        layout, cases, rates, points = self._layout.against("the process", q=rate, s=point)
+        factors = self._native.wiener_hopf(cases, rates, points, thread_count(threads))
         return layout.wrap(factors[:, 0].copy()), layout.wrap(factors[:, 1].copy())
 
     def cramer_root(self) -> Values:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,20 +11,17 @@ from ..._base import _checks, _limits
 from ..._base._broadcast import Layout
 from ..._base._errors import InputError
 from ..._base._runtime import thread_count
-from ..._base._types import FloatArray, Parameter, Values
+from ..._base._types import ArrayLike, FloatArray, Values
 from ..._core import ou as core
 from ..._core.exits import Exits
 from ..._core.filter import Filters
-from .._dynamics import ExitRequest, PathRequest
+from .._dynamics import Diffusion, ExitRequest, PathRequest
 from .._noisy_reports import ObservableLaw
 from .._process import Process
 from .._process_fit import ProcessFit
 from .._record import Clock, read_record
 from ..barriers._exit import diffusion_exits
 from ._fit import fit
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 _PARAMETERS = ("kappa", "theta", "sigma", "lower", "upper")
 _ELAPSED = _checks.Domain("positive", lambda t: ~(t <= 0))
@@ -39,14 +36,11 @@ class OrnsteinUhlenbeckHittingTime(ObservableLaw):
         self.process = process
         self.start = _checks.parameter("start", start)
         self.barrier = _checks.parameter("barrier", barrier)
-        layout = Layout.of(
-            start=self.start, barrier=self.barrier, **{"the process": process._layout}
-        )
+        points = {"start": self.start, "barrier": self.barrier}
+        layout, *columns = process._layout.against("the process", **points)
         process._check_inside("start", self.start)
         process._check_inside("barrier", self.barrier)
-        cases = process._layout.cases(layout.shape).ravel()
-        ends = layout.flatten(self.start), layout.flatten(self.barrier)
-        super().__init__(process._native.hitting_law(cases, *ends), layout)
+        super().__init__(process._native.hitting_law(*columns), layout)
 
     def spectrum(self, n: int, *, threads: int | None = None) -> tuple[FloatArray, FloatArray]:
         """The first terms of `sf(t) = sum(coefficients * exp(-eigenvalues * t))`.
@@ -229,16 +223,13 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         anywhere = np.clip(0.0, np.asarray(self.lower), np.asarray(self.upper))
         return self.transition_pdf(x, math.inf, anywhere, threads=threads)
 
-    def _density(
-        self, x: ArrayLike, t: ArrayLike, start: ArrayLike, threads: int | None, *, as_logs: bool
-    ) -> Values:
-        ends, times = _checks.as_floats("x", x), _checks.array("t", t, _ELAPSED)
-        starts = _checks.array("start", start)
-        layout = Layout.of(x=x, t=t, start=start, **{"the process": self._layout})
+    def _density(self, x: Any, t: Any, start: Any, threads: int | None, *, as_logs: bool) -> Values:
+        _checks.array("t", t, _ELAPSED)
+        _checks.array("start", start)
+        layout, cases, x, t, origin = self._layout.against("the process", x=x, t=t, start=start)
         self._check_inside("start", start)
-        cases = self._layout.cases(layout.shape).ravel()
-        moves = layout.flatten(times), layout.flatten(starts), layout.flatten(ends)
-        return layout.wrap(self._native.densities(cases, *moves, as_logs, thread_count(threads)))
+        values = self._native.densities(cases, t, origin, x, as_logs, thread_count(threads))
+        return layout.wrap(values)
 
     def _hitting_time_from(
         self, start: ArrayLike, barrier: ArrayLike
@@ -246,12 +237,10 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         return OrnsteinUhlenbeckHittingTime(self, start, barrier)
 
     def _fixed_exits(self, request: ExitRequest) -> Exits:
-        layout, start, lower, upper, _ = request
         # The barriers stop every path before it meets a bound.
-        diffusion = 0.0, self.kappa, self.theta, self.sigma
-        return diffusion_exits(self, diffusion, layout, start, lower, upper)
+        return diffusion_exits(self, (0.0, self.kappa, self.theta, self.sigma), request)
 
-    def _diffusion(self) -> tuple[Parameter, Parameter, Parameter, Parameter]:
+    def _diffusion(self) -> Diffusion:
         if np.isfinite(self.lower).any() or np.isfinite(self.upper).any():
             raise InputError(
                 "a moving barrier with reflection is not supported; leave out the bounds lower "
@@ -263,11 +252,8 @@ class OrnsteinUhlenbeck(Process[OrnsteinUhlenbeckHittingTime]):
         return self._native.paths(*request)
 
     def _check_inside(self, name: str, value: ArrayLike) -> None:
-        if (
-            isinstance(value, float)
-            and not self._layout.shape
-            and self.lower <= value <= self.upper
-        ):
+        is_scalar = isinstance(value, float) and not self._layout.shape
+        if is_scalar and self.lower <= value <= self.upper:  # type: ignore[operator]
             return
         layout = Layout.of(**{name: value, "the process": self._layout})
         low, high, x = (np.asarray(a, np.float64) for a in (self.lower, self.upper, value))

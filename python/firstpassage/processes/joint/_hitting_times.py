@@ -1,10 +1,10 @@
-"""Correlated Brownian motions with drift, and the joint law of their hitting times."""
+"""The joint law of the hitting times of correlated Brownian motions."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,120 +15,16 @@ from ..._base._estimate import Estimate
 from ..._base._immutable import Immutable
 from ..._base._labels import by_name
 from ..._base._runtime import seed_key, thread_count
-from ..._base._types import FloatArray, Seed, Shape, Values
+from ..._base._types import ArrayLike, FloatArray, Seed, Shape, Values
 from ..._core.joint import PairQuantity
 from ...laws._law import Law
 from .._brownian import BrownianMotion
-from .._correlation import Correlation, correlation
 from ._model import StandardModel
-from ._names import Labels, count_names, first_labels
+from ._names import count_names, first_labels
 from ._samplers import Samplers
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # Simulated counts are tallied in pieces of this many times, to bound the memory.
 _TIMES_AT_ONCE = 2**22
-
-
-class CorrelatedBrownianMotion(Immutable):
-    """The processes `X_i(t) = X_i(0) + drift_i * t + sigma_i * W_i(t)`, one for each name.
-
-    Pandas arguments are matched by label, and their labels become the names.
-
-    Parameters
-    ----------
-    drift, sigma : array_like
-        One number for all names, or one for each. `sigma` is positive.
-    corr : array_like, optional
-        The correlation of the `W_i`: one number for every pair, or a matrix.
-    loadings : array_like, optional
-        In place of `corr`, a row for each name and a column for each common factor.
-    repair : bool
-        Whether to drop the negative eigenvalues of an indefinite matrix, and not refuse it.
-
-    Raises
-    ------
-    InputError
-        If the numbers of names differ, or the correlation is not a valid one.
-
-    Examples
-    --------
-    >>> pair = fp.CorrelatedBrownianMotion(drift=0, sigma=1, corr=0.5)
-    >>> round(pair.hitting_times(start=[1, 2], barrier=0).joint_cdf(1, 1), 4)
-    0.0328
-    """
-
-    def __init__(
-        self,
-        drift: ArrayLike = 0.0,
-        sigma: ArrayLike = 1.0,
-        corr: ArrayLike | None = None,
-        *,
-        loadings: ArrayLike | None = None,
-        repair: bool = False,
-    ) -> None:
-        self._labels = labels = first_labels(drift, sigma, corr, loadings)
-        self.drift = _checks.parameter("drift", by_name("drift", drift, labels))
-        self.sigma = _checks.parameter("sigma", by_name("sigma", sigma, labels), _checks.POSITIVE)
-        self.repair = bool(repair)
-        if (corr is None) == (loadings is None):
-            raise InputError(
-                "give either corr (a number or a matrix) or loadings: one, and not both"
-            )
-
-        name, given = ("corr", corr) if loadings is None else ("loadings", loadings)
-        rows = _checks.as_floats(name, given).shape[:1]
-        count = count_names(drift=self.drift, sigma=self.sigma)
-        if count in (None, 1):
-            count = rows[0] if rows else count
-        # With single numbers only, the start decides how many names there are.
-        self._count = count
-        self._checked = correlation(count or 2, corr, loadings, repair=self.repair, names=labels)
-        kept = self._checked.corr if loadings is None else self._checked.loadings
-        kept = _as_given(kept, given, labels, square=loadings is None)
-        self.corr: Any = kept if loadings is None else None
-        self.loadings: Any = None if loadings is None else kept
-
-    def hitting_times(self, start: ArrayLike, barrier: ArrayLike) -> JointHittingTimes:
-        """The joint law of each name's first time at its barrier.
-
-        Parameters
-        ----------
-        start, barrier : array_like
-            One number for all names, or one for each. A barrier may lie on either side of its
-            start. If every argument so far is a single number, there are two names.
-
-        Returns
-        -------
-        JointHittingTimes
-            It has exact figures for pairs of names, and draws for any number.
-
-        Examples
-        --------
-        >>> three = fp.CorrelatedBrownianMotion(corr=0.5).hitting_times([1, 1.5, 2], 0)
-        >>> three.default_correlation(1).round(3)
-        array([[1.   , 0.263, 0.19 ],
-               [0.263, 1.   , 0.21 ],
-               [0.19 , 0.21 , 1.   ]])
-        """
-        return JointHittingTimes(self, start, barrier)
-
-    def _correlation(self, count: int) -> Correlation:
-        if count == (self._count or 2):
-            return self._checked
-        return correlation(count, self.corr, self.loadings, repair=self.repair)
-
-
-def _as_given(checked: Any, given: Any, labels: Labels, *, square: bool) -> Any:
-    """A checked correlation in the form it came in: a number, an array, or labelled."""
-    if _checks.is_labelled(given):
-        import pandas as pd
-
-        index = pd.Index(list(labels or ()))
-        return pd.DataFrame(checked, index=index, columns=index if square else None)
-    single = _checks.as_floats("corr", given)
-    return checked if single.ndim else float(single)
 
 
 class JointHittingTimes(Immutable):
@@ -143,9 +39,8 @@ class JointHittingTimes(Immutable):
         The labels of the names, or 0, 1, ...
     """
 
-    def __init__(
-        self, process: CorrelatedBrownianMotion, start: ArrayLike, barrier: ArrayLike
-    ) -> None:
+    def __init__(self, process: Any, start: ArrayLike, barrier: ArrayLike) -> None:
+        """`process` is a `CorrelatedBrownianMotion`."""
         self.process = process
         labels = process._labels or first_labels(start, barrier)
         self.start = _checks.parameter("start", by_name("start", start, labels))
@@ -184,7 +79,7 @@ class JointHittingTimes(Immutable):
             import pandas as pd
 
             drift = pd.Series(drift, index=pd.Index([self.names[k] for k in chosen]))
-        return type(self.process)(drift, sigma, corr).hitting_times(start, barrier)
+        return JointHittingTimes(type(self.process)(drift, sigma, corr), start, barrier)
 
     def pdf(
         self, t1: ArrayLike, t2: ArrayLike, *, pairwise: bool = False, threads: int | None = None
