@@ -106,9 +106,10 @@ def test_cluster(run, start, wait_for, tmp_path):
 
             (eldest,) = client.nthreads()
             workers.append(start(*command, "--local-directory", tmp_path))
-            client.wait_for_workers(2, timeout=120)
+            wait_for(lambda: len(cluster.scheduler.workers) == 2)
 
         job = "portfolio", BOOK, "--corr", 0.3, "--scenarios", 15_000, "--seed", 1, "--json"
+        job += "--model", "gaussian_copula"
         finished.clear()
 
         def kill_one():

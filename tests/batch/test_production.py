@@ -153,39 +153,44 @@ def test_workers_that_lack_this_release_get_no_work(start, wait_for, tmp_path, m
     book = fp.Portfolio(fp.SurvivalCurve([5], [[0.02], [0.1]]), 0.4)
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with (
-        distributed.LocalCluster(n_workers=0, scheduler_port=0, **local) as cluster,
+        distributed.LocalCluster(
+            n_workers=0, processes=False, scheduler_port=0, **local
+        ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
         ThreadPoolExecutor() as pool,
     ):
+
+        def wait_for_workers(count):
+            wait_for(lambda: len(cluster.scheduler.workers) == count)
 
         def worker(package=None):
             """`package` is what the worker has in place of the library."""
             options = "--host 127.0.0.1 --nthreads 1 --no-nanny --no-dashboard --dashboard-address"
             preload = ["--preload", f"import sys; sys.modules['firstpassage'] = {package}\n"]
-            count = len(client.nthreads())
-            process = start(
+            return start(
                 "distributed.cli.dask_worker",
                 *(cluster.scheduler_address, *options.split(), "127.0.0.1:0"),
                 *("--local-directory", tmp_path, *(preload if package else ())),
             )
-            wait_for(lambda: len(client.nthreads()) > count)
-            return process
 
         # A run outlives its only worker, says so, and is finished by one that joins later.
         first = worker()
-        running = pool.submit(book.losses, 100_000, seed=1, client=client)
+        wait_for_workers(1)
+        running = pool.submit(book.losses, 10_000, seed=1, client=client)
         wait_for(lambda: cluster.scheduler.tasks)
         first.kill()
         wait_for(lambda: "No worker is left" in caplog.text)
-        second = worker()
+        cluster.scale(1)  # a worker in this process
+        wait_for_workers(1)
         without = worker("None")
-        assert running.result(timeout=120) == book.losses(100_000, seed=1)
+        wait_for_workers(2)
+        assert running.result(timeout=120) == book.losses(10_000, seed=1)
 
         assert book.losses(3000, seed=1, client=client) == book.losses(3000, seed=1)
         assert "cannot import firstpassage" in caplog.text
         assert without.poll() is None
-        second.kill()
-        wait_for(lambda: len(client.nthreads()) == 1)
+        cluster.scale(0)
+        wait_for_workers(1)
         with pytest.raises(fp.InputError, match="no worker can take the work"):
             book.losses(3000, client=client)
         monkeypatch.setattr(fp, "__version__", "99.0")

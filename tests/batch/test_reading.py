@@ -232,8 +232,13 @@ def test_formatted_numbers_are_read_back(digits, places, marks):
         assert unaided == value
 
 
+DIGITS = st.builds(lambda n, width: f"{n:04}"[-width:], st.integers(0, 9999), st.integers(1, 4))
+GROUPS = st.lists(st.tuples(st.sampled_from(".,"), DIGITS).map("".join), max_size=2).map("".join)
+CELLS = st.tuples(st.sampled_from(["", "-"]), DIGITS, GROUPS, st.sampled_from(["", "%"]))
+
+
 @given(
-    st.lists(st.from_regex(r"-?[0-9]{1,4}([.,][0-9]{1,4}){0,2}%?", fullmatch=True), min_size=1),
+    st.lists(CELLS.map("".join), min_size=1),
     st.sampled_from([*_numbers.MARKS.values(), _numbers.UNKNOWN, _numbers.MACHINE]),
 )
 def test_a_column_is_read_as_its_cells_are(cells, decimals):

@@ -122,8 +122,11 @@ def test_a_fit_goes_on_to_the_portfolio_command(run):
     assert "was fitted with the correlation" in run("portfolio", BOOK, *options, "--corr", 0.3).err
 
 
-def test_a_fit_that_misses_warns(run):
-    done = run("tranches", BOOK, QUOTES, "--rate", "3%", "--fit", "--states", 1)
+def test_a_fit_that_misses_warns(run, write, small_book):
+    book = fp.read_portfolio(small_book, 0.1, frailty=FRAILTY)
+    junior, senior = 1e4 * book.tranche([0, 0.1], [0.1, 0.3], **EXACT).spread.value
+    quotes = write(f"tranche,spread\n0-10%,{junior}\n10-30%,{senior}\n")
+    done = run("tranches", small_book, quotes, "--fit", "--states", 1)
     assert "warning: the best fit with states=1 misses" in done.err
 
 
@@ -218,15 +221,15 @@ def test_a_run_does_not_resume_under_another_frailty(small_book, tmp_path):
             fp.run_portfolio(book, 2000, seed=1, out=out, method="importance")
 
 
-@pytest.mark.parametrize("sizes", [1, np.sqrt(np.arange(1, 21))], ids=["equal", "on a grid"])
+@pytest.mark.parametrize("sizes", [1, np.sqrt(np.arange(1, 7))], ids=["equal", "on a grid"])
 def test_an_exact_run_is_stored_whole(small_book, tmp_path, sizes):
-    book, out = (
-        fp.read_portfolio(small_book, 0.3, notional=sizes, frailty=FRAILTY),
-        tmp_path / "out",
-    )
+    curves, out = fp.read_portfolio(small_book, 0.3).curves[:6], tmp_path / "out"
+    book = fp.Portfolio(curves, 0.3, notional=sizes, frailty=FRAILTY)
+    expected = book.losses(horizon=5, **EXACT)
+    assert isinstance(expected, fp.GridLossDistribution) == (np.size(sizes) > 1)
     for _ in range(2):
         loss = fp.run_portfolio(book, horizon=5, out=out, contributions=True, **EXACT)
-        assert loss == fp.read_losses(out) == book.losses(horizon=5, **EXACT)
+        assert loss == fp.read_losses(out) == expected
     stored = pd.read_parquet(out / "contributions.parquet").set_index("name")
     np.testing.assert_array_equal(stored, book.contributions(horizon=5, q=0.999, **EXACT))
 

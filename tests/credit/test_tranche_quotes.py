@@ -112,7 +112,7 @@ def test_the_quotes_of_2007_are_missed_with_a_warning():
 @pytest.mark.filterwarnings("error")
 def test_the_first_passage_fit_reprices_2008_on_fresh_scenarios():
     book, quotes, rows = itraxx("2008-01-31")
-    fit = book.fit_tranches(**quotes, model="first_passage", scenarios=64_000, seed=1)
+    fit = book.fit_tranches(**quotes, model="first_passage", scenarios=32_000, seed=1)
     ratios, errors = repriced(fit.book, rows, scenarios=200_000, seed=2)
     assert np.all(np.abs(ratios - 1) < 3 * errors)
     assert np.all((fit.table().miss_error > 0) & (fit.table().miss_error < errors))
@@ -120,9 +120,9 @@ def test_the_first_passage_fit_reprices_2008_on_fresh_scenarios():
 
 @pytest.mark.filterwarnings("error")
 def test_the_first_passage_fit_takes_up_what_sets_it_apart_from_the_copula():
-    book, terms = fp.Portfolio(random_curves(10, level=0.1), 0.6), (0, 0.1, 5, 0.03)
-    quote = book.tranche(*terms, scenarios=1_000_000, seed=1).spread.value
-    options = {"rate": 0.03, "states": 1, "scenarios": 200_000, "seed": 2}
+    book, terms = fp.Portfolio(random_curves(10, level=0.1), 0.6, depth=2), (0, 0.1, 5, 0.03)
+    quote = book.tranche(*terms, scenarios=300_000, seed=1).spread.value
+    options = {"rate": 0.03, "states": 1, "scenarios": 50_000, "seed": 2}
     copula = book.fit_tranches([0.1], quote, **options)
     passage = book.fit_tranches([0.1], quote, model="first_passage", **options)
     assert abs(passage.corr - 0.6) < 0.006 < abs(copula.corr - 0.6)

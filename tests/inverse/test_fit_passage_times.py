@@ -55,9 +55,11 @@ def test_errors_cover_with_sides_covariates_censoring_and_a_shift():
     for seed in range(40):
         t, upper = model(**truth).sample(seed=seed)
         late = t > 1.2
-        initial = {"gain": 0, "width": 1, "share": 0.5, "shift": 0.1}
+        if seed % 10 == 0:  # the other fits begin at the estimates from the sample before
+            initial = {"gain": 0, "width": 1, "share": 0.5, "shift": 0.1}
         times, sides = np.minimum(t, 1.2) + 0.3, np.where(late, np.nan, upper)
         table = fp.fit_passage_times(model, times, initial, late, sides).table()
+        initial = table.estimate.to_dict()
         scores.append((table.estimate - [*truth.values(), 0.3]) / table.standard_error)
     assert_cover(scores)
 
