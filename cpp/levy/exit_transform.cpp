@@ -1,5 +1,6 @@
 #include "levy/exit_transform.hpp"
 
+#include "runtime/constants.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 

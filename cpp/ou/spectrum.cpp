@@ -193,9 +193,12 @@ LogValue Spectrum::series(double time, std::size_t count, const Amplitude& ampli
   if (!(count_below(band_, z * z / 4 + needed_decay / time) + 2 < double(count)))
     return LogValue::unknown();
   const double first_rate = mode(0).rate;
+  auto lock = brief_lock(this);  // once, since a lock costs nearly as much as a term
+  const std::vector<Mode> known = modes_;
+  lock.unlock();
   double log_scale = -infinity, sum = 0, noise = 0;
   for (std::size_t n = 0, negligible = 0; n < count; ++n) {
-    const Mode next = mode(n);
+    const Mode next = n < known.size() ? known[n] : mode(n);
     const Scaled amplitude = amplitude_of(n, next);
     const double decay = (next.rate - first_rate) * time, log_size = amplitude.log_scale - decay;
     if (log_size > log_scale) {

@@ -143,6 +143,15 @@ def test_a_forwards_cva_is_the_integral_of_its_exposure(driver, payoff, loading,
     close((risk.exposure(t) * CURVE.pdf(t)) @ widths, risk.cva, 1e-9)
 
 
+def test_a_remote_strike_under_a_driver_that_nearly_slides():
+    """The inversion in time needs wide segments. The values are from mpmath at 50 digits, by Euler
+    sums in time inside the Fourier integral."""
+    driver = fp.JumpDiffusion.kou(-0.8, 0.01, 0.1, 0.15, 4.5, 2.5)
+    terms = {"z_sigma": 0.08, "loading": 0.3, "strike": 175, "maturity": 1, "rate": 0}
+    risk = trade(driver, fp.SurvivalCurve([1], [0.002]), payoff="forward", **terms)
+    close(risk.exposure([0.1, 0.2]), [2.46265608439166e-106, 1.98692497786335e-52], 1e-8)
+
+
 def test_a_forward_with_no_noise_and_a_driver_that_slides():
     """The exposure has kinks when no fall at all, and the fall without a jump, reach the strike."""
     terms = {"z_sigma": 1e-8, "loading": 0.3, "strike": 101, "rate": 0, "payoff": "short_forward"}
