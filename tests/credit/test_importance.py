@@ -84,6 +84,17 @@ def test_contributions_are_those_of_the_recursion(name):
         assert_near(fp.Estimate(by_sector[column], by_sector[f"{column}_error"]), summed)
 
 
+def test_a_name_that_is_seldom_seen_in_the_tail_has_an_honest_error():
+    """The last is a short that no factor moves, so the twist makes its defaults rarer still."""
+    chance, loss = np.append(np.full(10, 0.03), 0.01), np.append(np.full(10, 2), -3)
+    solved = SolvedBook(chance, loss, np.append(np.full(10, 0.5), 0), np.zeros(11, int))
+    truth = solved.contributions(0.999)
+    for seed in range(30):
+        table = solved.book.contributions(1000, 5, seed, 0.999, **COPULA)
+        estimate = fp.Estimate(table.expected_shortfall, table.expected_shortfall_error)
+        assert_near(estimate, truth)
+
+
 @pytest.mark.parametrize("method", ["plain", "importance"])
 def test_errors_by_sector_match_the_spread_over_seeds(method):
     book = BOOKS["two unrelated sectors"].book

@@ -136,6 +136,13 @@ class Replay:
         # The quantile moves with the sample, which centres each scenario's influence.
         at_quantile = by_stratum[1:4].sum(axis=(0, 2)) / weights[1:4].sum()
         in_tail, tail_error = self._total(moments, taken, at_quantile)
+        if self.run.method == "importance":
+            # A count k of rare events has about the variance k + 1/2 (Jeffreys). So the error gets
+            # half a scenario more, of the tail's typical weight, with the part's typical loss.
+            cross, square = (moment.sum(axis=0) for moment in moments[1:])
+            typical = np.divide(square, cross, out=np.zeros_like(cross), where=cross != 0)
+            unseen = (taken**2 @ self.squares) / tail * (typical.clip(-1, 1) - at_quantile)
+            tail_error = np.sqrt(tail_error**2 + unseen**2 / 2)
 
         shares = mean / n, mean_error / n, in_tail / tail, tail_error / tail
         return Contributions.of(self.run.book, self.level, *(self._scale * x for x in shares))
