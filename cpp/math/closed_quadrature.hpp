@@ -3,8 +3,8 @@
 // Adaptive Clenshaw-Curtis quadrature of plain values, of either sign, over a finite interval. A
 // monotone integrand such as a cdf cannot hide a step from it.
 //
-// This is the one to try first. Inside a SIMD kernel use simd_quadrature.hpp, and for values that
-// may underflow log_quadrature.hpp or half_line_quadrature.hpp.
+// This is the one to try first. For values that may underflow use log_quadrature.hpp, or
+// laws/half_line_quadrature.hpp.
 
 #include <functional>
 #include <span>

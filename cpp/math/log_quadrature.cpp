@@ -2,7 +2,6 @@
 
 #include <array>
 #include <queue>
-#include <utility>
 
 #include "math/clenshaw_curtis.hpp"
 
@@ -15,10 +14,16 @@ constexpr int max_rounds = 1500;
 constexpr double negligible = 32;
 /// An interval over which the logarithm varies by more than this is halved without trial.
 constexpr double steep = 45;
+/// The same for the outer half of one beside a singularity, where the rule has few nodes.
+constexpr double steep_if_graded = 4;
 /// Once the two rules agree to this, the finer has about twice the digits of the coarser.
 constexpr double rough_agreement = 1e-4;
 /// The error that one interval may add, relative to the total.
 constexpr double tolerance = 1e-15;
+/// The share of its shortfall by which a result below the floor may be off.
+constexpr double rough_share = 0.01;
+/// An interval that begins at a singularity is judged by its value at this share of its width.
+constexpr double singular_inset = 1e-3;
 
 const ClenshawCurtis<order> peak_rule;
 
@@ -43,7 +48,8 @@ struct Interval {
     return 2 * middle.log - lower + std::log(high - low);
   }
 
-  bool is_steep() const {
+  bool is_steep(bool is_graded) const {
+    if (is_graded) return std::abs(middle.log - last.log) > steep_if_graded;
     // A zero at one end is a boundary condition, not a sign of steepness.
     const auto [lower, higher] = std::minmax(first.log, last.log);
     const auto [least, most] =
@@ -56,41 +62,63 @@ struct Interval {
 
 struct Trial {
   LogValue integral;
-  double disagreement;  ///< between the two rules, relative to the integral
+  /// Relative to the integral: the gap between the two rules, and the interpolant's last terms.
+  double disagreement, roughness;
 };
 
-Trial try_rule(const Interval& interval, const LogIntegrand& f) {
+/// Beside a singularity the rule runs in the fourth root of the distance, which tames a power.
+Trial try_rule(const Interval& interval, const LogIntegrandBatch& f, bool is_graded) {
   const double width = interval.high - interval.low;
-  std::array<LogValue, order + 1> values;
-  double peak = -infinity;
-  for (int j = 0; j <= order; ++j) {
-    values[j] = j == 0           ? interval.first
-                : j == order     ? interval.last
-                : j == order / 2 ? interval.middle
-                                 : f(interval.piece, interval.low + width * peak_rule.nodes[j]);
-    peak = std::max(peak, values[j].log);
+  std::array<double, order + 1> x;
+  std::array<LogValue, order + 1> values{is_graded ? LogValue{} : interval.first};
+  for (int j = 1; j < order; ++j) {
+    const double node = peak_rule.nodes[j];
+    x[j] = interval.low + width * (is_graded ? node * node * node * node : node);
   }
-  double fine = 0, coarse = 0, error = 0;
+  f(interval.piece, std::span(x).subspan(1, order - 1), std::span(values).subspan(1, order - 1));
+  values.back() = interval.last;
+  const double peak = std::ranges::max(values, {}, &LogValue::log).log;
+  // A loop apart, as calls would push the sums below out of their registers.
+  std::array<double, order + 1> heights;
   for (int j = 0; j <= order; ++j) {
-    const double value = std::exp(values[j].log - peak);
+    const double node = peak_rule.nodes[j];
+    heights[j] = std::exp(values[j].log - peak) * (is_graded ? 4 * node * node * node : 1);
+  }
+  double fine = 0, coarse = 0, error = 0, roughness = 0;
+  std::array<double, peak_rule.checked_terms> last{};
+  for (int j = 0; j <= order; ++j) {
+    const double value = heights[j];
     fine += peak_rule.weights[j] * value;
     coarse += peak_rule.coarse[j] * value;
     error += peak_rule.weights[j] * value * std::min(values[j].error, 1.0);
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < last.size(); ++k) last[k] += peak_rule.last_terms[k][j] * value;
   }
-  return {{peak + std::log(fine * width), error / fine}, std::abs(fine - coarse) / fine};
+  for (const double term : last) roughness += std::abs(term) / last.size();
+  return {{peak + std::log(fine * width), error / fine},
+          std::abs(fine - coarse) / fine,
+          roughness / fine};
 }
 
 }  // namespace
 
-LogValue integrate_peak(std::span<const double> breaks, const LogIntegrand& f) {
+LogValue integrate_peak(std::span<const double> breaks, const LogIntegrandBatch& f,
+                        PeakOptions options) {
   std::priority_queue<Interval> pending;
+  const auto is_singular = [&](double low) { return options.is_singular && low == breaks[0]; };
   const auto add = [&](std::size_t piece, double low, double high, LogValue first, LogValue last,
                        bool is_flank) {
-    pending.push({piece, low, high, first, f(piece, (low + high) / 2), last, is_flank});
+    const std::array x{(low + high) / 2, low + singular_inset * (high - low)};
+    std::array values{LogValue{}, first};
+    const std::size_t count = is_singular(low) ? 2 : 1;
+    f(piece, std::span(x).first(count), std::span(values).first(count));
+    pending.push({piece, low, high, values[1], values[0], last, is_flank});
   };
-  LogValue at_break = f(0, breaks[0]);
+  LogValue at_break;
+  if (!options.is_singular) f(0, breaks.first(1), {&at_break, 1});
   for (std::size_t k = 0; k + 1 < breaks.size(); ++k) {
-    const LogValue before = std::exchange(at_break, f(k, breaks[k + 1]));
+    const LogValue before = at_break;
+    f(k, breaks.subspan(k + 1, 1), {&at_break, 1});
     if (breaks[k] < breaks[k + 1]) add(k, breaks[k], breaks[k + 1], before, at_break, false);
   }
 
@@ -104,13 +132,22 @@ LogValue integrate_peak(std::span<const double> breaks, const LogIntegrand& f) {
     if (seems_negligible && (is_indivisible || interval.log_ceiling() <= total.log - negligible))
       continue;
     if (++round > max_rounds || !(interval.log_seen < infinity)) return LogValue::unknown();
-    if (!(seems_negligible || interval.is_steep()) || is_indivisible) {
-      auto [integral, disagreement] = try_rule(interval, f);
+    const double best = std::max(interval.log_seen, total.log),
+                 shortfall = options.log_floor - best;
+    if (shortfall > 0 && interval.log_ceiling() < best + 1 + rough_share * shortfall) {
+      total = total + LogValue{interval.log_seen, 1};
+      continue;
+    }
+    if (!(seems_negligible || interval.is_steep(is_singular(interval.low))) || is_indivisible) {
+      auto [integral, disagreement, roughness] = try_rule(interval, f, is_singular(interval.low));
       if (std::isnan(integral.log)) return LogValue::unknown();
       const double error = disagreement * (disagreement < rough_agreement ? disagreement : 1);
       const double share = std::exp(std::min(integral.log - total.log, 0.0));
       const double noise = integral.error + 4 * epsilon * std::abs(integral.log);
-      if (error * share < tolerance || disagreement < noise || is_indivisible) {
+      const bool is_resolved = options.roughness > 0
+                                   ? roughness * share < options.roughness || roughness < noise
+                                   : error * share < tolerance || disagreement < noise;
+      if (is_resolved || is_indivisible) {
         integral.error += is_indivisible ? disagreement : error;
         total = total + integral;
         continue;
@@ -123,6 +160,14 @@ LogValue integrate_peak(std::span<const double> breaks, const LogIntegrand& f) {
     add(piece, interval.centre(), high, middle, last, is_flank || falls);
   }
   return total;
+}
+
+LogValue integrate_peak(std::span<const double> breaks, const LogIntegrand& f,
+                        PeakOptions options) {
+  const auto each = [&](std::size_t piece, std::span<const double> x, std::span<LogValue> out) {
+    for (std::size_t i = 0; i < x.size(); ++i) out[i] = f(piece, x[i]);
+  };
+  return integrate_peak(breaks, LogIntegrandBatch(each), options);
 }
 
 }  // namespace firstpassage

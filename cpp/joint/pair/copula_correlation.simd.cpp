@@ -5,15 +5,56 @@
 
 #include "brownian/simd_quantile.hpp"
 #include "joint/pair/simd_first_hit.hpp"
-#include "math/simd_quadrature.hpp"
+#include "math/adaptive_panels.hpp"
+#include "math/clenshaw_curtis.hpp"
 
 namespace firstpassage::joint {
 namespace {
 
 using namespace simd;
 
+/// A normal law has less than 1e-8 of its mass beyond this.
 constexpr double deviations = 5.8;
+constexpr std::size_t max_spans = 250;
 constexpr Tolerance inner_goal{0, 3e-7}, outer_goal{0, 1e-6};
+
+struct Span {
+  double low, high;
+  bool is_graded;  ///< integrated in the fourth root of x - low, which tames a power
+  double value = 0, error = 0;
+};
+
+/// The integral from 0 by adaptive Clenshaw-Curtis panels, whose 32 nodes fill whole vectors. The
+/// tolerance bounds the error of the interpolant, which is far above that of the integral. Seeded
+/// draws of the copula rest on this very rule.
+template <class Function>
+double integrate(Function f, double end, bool is_singular, Tolerance tolerance) {
+  static const ClenshawCurtis<31> rule;
+  const auto measure = [&](Span span) {
+    const double length = span.high - span.low;
+    Real value = 0.0;
+    std::array<Real, rule.checked_terms> terms;
+    terms.fill(0.0);
+    for (std::size_t j = 0; j < rule.points; j += width) {
+      // Just off zero, where a singular integrand need not be defined.
+      const Real w = max(load(&rule.nodes[j]), Real(1e-20)), cube = w * w * w;
+      const Real sample = f(span.low + length * (span.is_graded ? cube * w : w)) *
+                          (span.is_graded ? 4 * cube : Real(1.0));
+      value = fma(sample, load(&rule.weights[j]), value);
+      for (std::size_t k = 0; k < terms.size(); ++k)
+        terms[k] = fma(sample, load(&rule.last_terms[k][j]), terms[k]);
+    }
+    for (const Real& term : terms) span.error += std::abs(reduce_add(term)) / terms.size();
+    return Span{span.low, span.high, span.is_graded, length * reduce_add(value),
+                length * span.error};
+  };
+  std::array<Span, max_spans> spans;
+  spans[0] = measure({0, end, is_singular});
+  return sum_adaptively(spans, 1, tolerance, [&](const Span& old) {
+    const double middle = old.low + (old.high - old.low) * (old.is_graded ? 0.125 : 0.5);
+    return std::pair{measure({old.low, middle, old.is_graded}), measure({middle, old.high, false})};
+  });
+}
 
 /// The tanh-sinh rule on (0, 1), which copes with a thin layer at either end.
 struct EndRule {
@@ -73,13 +114,13 @@ Real expected_rank(Motion name, double s, Real y) {
 
 double over_survivor(const FirstHit& hit, double s) {
   const Survivor survivor(hit, s, deviations);
-  if (survivor.lowest_score() > deviations) return 0;
+  if (survivor.lowest_score() >= deviations) return 0;
   const auto integrand = [&](Real p) {
     return exp(survivor.log_density(p)) *
            expected_rank(hit.second, s, max(survivor.distance(p), Real(1e-100)));
   };
-  return integrate(integrand, std::array{0.0, deviations - survivor.lowest_score()},
-                   survivor.meets_barrier() ? LowerEnd::singular : LowerEnd::smooth, inner_goal);
+  return integrate(integrand, deviations - survivor.lowest_score(), survivor.meets_barrier(),
+                   inner_goal);
 }
 
 }  // namespace
@@ -90,10 +131,11 @@ double CopulaCorrelationKernels<isa>::rank_product(const FirstHit& hit) {
   const auto over_scores = [&](double sign) {
     const auto integrand = [&](Real size) {
       const ScoredTime first(hit.first.distance, speed, sign * size);
-      return first.density * rank_of(size) *
-             lane_by_lane([&](double s) { return over_survivor(hit, s); })(first.time);
+      auto rest = to_array(first.time);
+      for (double& lane : rest) lane = over_survivor(hit, lane);
+      return first.density * rank_of(size) * load(rest.data());
     };
-    return integrate(integrand, std::array{0.0, deviations}, LowerEnd::singular, outer_goal);
+    return integrate(integrand, deviations, true, outer_goal);
   };
   return over_scores(1) + (speed > 0 ? over_scores(-1) : 0);
 }

@@ -38,10 +38,7 @@ double PairLaw::marginal(Quantity quantity, std::size_t i, double t) const {
 double PairLaw::log_first(std::size_t i, double from, double to, Fate fate, double time,
                           double negligible) const {
   const double unit = time_unit();
-  return simd::dispatch([&](auto isa) {
-    return FirstHitKernels<isa>::log_probability(first_hit(i), from / unit, to / unit, fate,
-                                                 time / unit, negligible);
-  });
+  return first_hit(i).log_probability(from / unit, to / unit, fate, time / unit, negligible);
 }
 
 double PairLaw::pdf(double t1, double t2) const { return std::exp(log_pdf(t1, t2, underflow)); }
@@ -55,10 +52,8 @@ double PairLaw::log_pdf(double t1, double t2, double negligible) const {
   const double unit = time_unit(), log_jacobian = -2 * std::log(unit);
   const double s = std::min(t1, t2) / unit, t = std::max(t1, t2) / unit;
   if (s == 0 || t == infinity) return -infinity;
-  return log_jacobian + simd::dispatch([&](auto isa) {
-           return FirstHitKernels<isa>::log_density(first_hit(t1 < t2 ? 0 : 1), s, t,
-                                                    negligible - std::max(log_jacobian, 0.0));
-         });
+  negligible -= std::max(log_jacobian, 0.0);
+  return log_jacobian + first_hit(t1 < t2 ? 0 : 1).density(s, Fate::hit_at, t - s, negligible).log;
 }
 
 double PairLaw::cdf(double t1, double t2) const {
@@ -107,9 +102,7 @@ double PairLaw::log_sf(double t1, double t2, double negligible) const {
 double PairLaw::log_escape() const {
   if (names_[0].drift <= 0 || names_[1].drift <= 0) return -infinity;
   if (std::isnan(log_escape_.load())) {
-    log_escape_ = simd::dispatch([&](auto isa) {
-      return FirstHitKernels<isa>::log_escape(names_[0], names_[1], plane_, 2 * underflow);
-    });
+    log_escape_ = joint::log_escape(names_[0], names_[1], plane_, 2 * underflow);
   }
   return log_escape_;
 }
