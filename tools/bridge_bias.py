@@ -49,7 +49,7 @@ def exact_chance(rho: float) -> float:
 def bias(rho: float, depth: int | None, scenarios: int) -> fp.Estimate:
     """Relative to the exact chance."""
     loadings = np.linalg.cholesky([[1, rho], [rho, 1]])
-    factors = FactorModel.from_matrix(loadings @ loadings.T, repair=False)
+    factors = FactorModel.from_matrix(loadings @ loadings.T, False)
     bridge = joint.Bridge(factors, np.array([[DISTANCE, 0.0]] * 2), 1.0, depth, None)
     law, rng, exact, sums = Ends(factors.loadings()), np.random.default_rng(1), exact_chance(rho), 0
     for first in range(0, scenarios, BATCH):

@@ -6,36 +6,33 @@
 namespace firstpassage::bindings {
 namespace {
 
-Array brownian_paths(const Array& drift, const Array& sigma, const Array& start, const Array& times,
-                     std::uint64_t seed, int threads) {
+SharedLaw brownian_law(const Values& drift, const Values& sigma, const Values& start,
+                       const Values& barrier) {
+  require_same_size(drift, sigma, start, barrier);
+  return std::make_shared<brownian::HittingLaw>(drift, sigma, start, barrier);
+}
+
+SharedLaw random_drift_law(const Values& drift, const Values& sigma, const Values& start,
+                           const Values& barrier, const Values& drift_sd) {
+  require_same_size(drift, sigma, start, barrier, drift_sd);
+  return std::make_shared<brownian::RandomDriftLaw>(drift, sigma, start, barrier, drift_sd);
+}
+
+Array brownian_paths(const Values& drift, const Values& sigma, const Values& start,
+                     const Values& times, std::uint64_t seed, int threads) {
   require_same_size(drift, sigma, start);
-  require(times.size() > 0, "there must be a time");
+  require(!times.empty(), "there must be a time");
   return compute_array({start.size(), times.size()}, [&](auto out) {
-    brownian::sample_paths(view(drift), view(sigma), view(start), view(times), Seed{seed}, out,
-                           threads);
+    brownian::sample_paths(drift, sigma, start, times, Seed{seed}, out, threads);
   });
 }
 
 }  // namespace
 
 void register_brownian(py::module_ module) {
-  py::classh<brownian::HittingLaw, Law>(module, "HittingLaw")
-      .def(py::init([](const Array& drift, const Array& sigma, const Array& start,
-                       const Array& barrier) {
-             require_same_size(drift, sigma, start, barrier);
-             return brownian::HittingLaw(view(drift), view(sigma), view(start), view(barrier));
-           }),
-           "drift"_a, "sigma"_a, "start"_a, "barrier"_a);
-  py::classh<brownian::RandomDriftLaw, Law>(module, "RandomDriftLaw")
-      .def(py::init([](const Array& drift, const Array& sigma, const Array& start,
-                       const Array& barrier, const Array& drift_sd) {
-             require_same_size(drift, sigma, start, barrier, drift_sd);
-             return brownian::RandomDriftLaw(view(drift), view(sigma), view(start), view(barrier),
-                                             view(drift_sd));
-           }),
-           "drift"_a, "sigma"_a, "start"_a, "barrier"_a, "drift_sd"_a);
-  module.def("paths", brownian_paths, "drift"_a, "sigma"_a, "start"_a, "times"_a, "seed"_a,
-             "threads"_a);
+  module.def("hitting_law", positional<brownian_law>);
+  module.def("random_drift_law", positional<random_drift_law>);
+  module.def("paths", positional<brownian_paths>);
 }
 
 }  // namespace firstpassage::bindings

@@ -1,19 +1,17 @@
-#include "credit/counterparty/trades.hpp"
-
 #include "bindings/bindings.hpp"
 #include "credit/counterparty/driver.hpp"
+#include "credit/counterparty/trades.hpp"
 #include "credit/curves/discount_curve.hpp"
 
 namespace firstpassage::bindings {
 namespace {
 
 credit::Trades make_trades(std::shared_ptr<const levy::Processes> drivers,
-                           std::shared_ptr<const levy::Processes> noises,
-                           std::shared_ptr<const Law> curves, const ArrayOf<Case>& cases,
-                           const Array& terms) {
+                           std::shared_ptr<const levy::Processes> noises, SharedLaw curves,
+                           const Cases& cases, const Values& terms) {
   constexpr std::size_t case_columns = 3, term_columns = 6;
   const std::size_t count = cases.size() / case_columns;
-  require(std::size_t(terms.size()) == count * term_columns, "each trade needs a row of terms");
+  require(terms.size() == count * term_columns, "each trade needs a row of terms");
   std::vector<credit::Trade> trades(count);
   for (std::size_t i = 0; i < count; ++i) {
     const Case* which = cases.data() + i * case_columns;
@@ -27,22 +25,21 @@ credit::Trades make_trades(std::shared_ptr<const levy::Processes> drivers,
 }
 
 /// The figures, or else the position and the reason of a failure.
-py::object evaluate_trades(const credit::Trades& trades, credit::Figure figure,
-                           const ArrayOf<Case>& cases, const Array& times, int threads) {
+py::object evaluate_trades(const credit::Trades& trades, credit::Figure figure, const Cases& cases,
+                           const Values& times, int threads) {
   require_same_size(cases, times);
   require(threads > 0, "there must be a thread");
-  for (const Case which : view(cases)) require(which < trades.size(), "there is no such trade");
+  require_below(trades.size(), cases);
   try {
-    return compute_array({cases.size()}, [&](auto out) {
-      trades.evaluate(figure, view(cases), view(times), out, threads);
-    });
+    return compute_array({cases.size()},
+                         [&](auto out) { trades.evaluate(figure, cases, times, out, threads); });
   } catch (const credit::TradeFailure& failure) {
     return py::make_tuple(failure.position, failure.reason);
   }
 }
 
 Array moment_ranges(const levy::Processes& processes) {
-  return compute_array({py::ssize_t(processes.size()), py::ssize_t(2)}, [&](std::span<double> out) {
+  return compute_array({processes.size(), std::size_t{2}}, [&](std::span<double> out) {
     for (Case i = 0; i < processes.size(); ++i) {
       std::tie(out[2 * i], out[2 * i + 1]) = processes.exponent(i).moment_range();
     }
@@ -54,29 +51,27 @@ double needed_drift(const levy::Processes& processes, Case which, double decay_r
   return credit::drift_for_decay_rate(processes.exponent(which), decay_rate);
 }
 
-Array discount_factors(const credit::DiscountCurve& discount, const Array& times) {
-  return compute_array(shape_of(times), [&](auto out) {
-    std::ranges::transform(view(times), out.begin(), discount);
-  });
+Array discount_factors(const credit::DiscountCurve& discount, const Values& times) {
+  return compute_each(times.shape, times.size(), 1, [&](auto i) { return discount(times[i]); });
 }
 
 }  // namespace
 
 void register_counterparty(py::module_ module) {
-  py::enum_<credit::Figure>(module, "Figure")
+  py::native_enum<credit::Figure>(module, "Figure", "enum.IntEnum")
       .value("default_free_value", credit::Figure::default_free_value)
       .value("mean_exposure", credit::Figure::mean_exposure)
       .value("independent_exposure", credit::Figure::independent_exposure)
-      .value("exposure", credit::Figure::exposure);
+      .value("exposure", credit::Figure::exposure)
+      .finalize();
 
-  py::classh<credit::Trades>(module, "Trades")
-      .def(py::init(&make_trades), "drivers"_a.none(false), "noises"_a.none(false),
-           "curves"_a.none(false), "cases"_a, "terms"_a)
-      .def("evaluate", evaluate_trades, "figure"_a, "cases"_a, "times"_a, "threads"_a);
+  Class<credit::Trades>(module, "Trades")
+      .def(py::init(&positional<make_trades>))
+      .def("evaluate", positional<evaluate_trades>);
 
-  module.def("moment_ranges", moment_ranges, "processes"_a);
-  module.def("needed_drift", needed_drift, "processes"_a, "case"_a, "decay_rate"_a);
-  module.def("discount_factors", discount_factors, "discount"_a, "times"_a);
+  module.def("moment_ranges", positional<moment_ranges>);
+  module.def("needed_drift", positional<needed_drift>);
+  module.def("discount_factors", positional<discount_factors>);
 }
 
 }  // namespace firstpassage::bindings

@@ -1,40 +1,20 @@
-#include <algorithm>
-
 #include "bindings/bindings.hpp"
 #include "inverse/frailty.hpp"
 #include "inverse/random_start.hpp"
 #include "inverse/time_change.hpp"
 #include "laws/mixed_law.hpp"
-#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
 
-using SharedLaw = std::shared_ptr<const Law>;
-
-template <class T>
-ArrayOf<T> copy_of(std::span<const T> values) {
-  return ArrayOf<T>(py::ssize_t(values.size()), values.data());
-}
-
-/// A new array, which fill(begin, part) writes a range at a time.
-template <class Fill>
-Array compute_ranges(py::array::ShapeContainer shape, std::size_t grain, int threads, Fill fill) {
-  return compute_array(std::move(shape), [&](std::span<double> out) {
-    parallel_for(out.size(), grain, threads, [&](std::size_t begin, std::size_t end) {
-      fill(begin, out.subspan(begin, end - begin));
-    });
-  });
-}
-
 /// A mixture whose components are the rows of three columns.
 template <class Mixture>
-Mixture make_mixture(const Array& weights, const Array& second, const Array& third) {
+Mixture make_mixture(const Values& weights, const Values& second, const Values& third) {
   require_same_size(weights, second, third);
-  require(weights.size() > 0, "a mixture must have a component");
+  require(!weights.empty(), "a mixture must have a component");
   std::vector<typename Mixture::Component> components;
-  for (py::ssize_t k = 0; k < weights.size(); ++k) {
-    components.push_back({weights.data()[k], second.data()[k], third.data()[k]});
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    components.push_back({weights[k], second[k], third[k]});
   }
   return Mixture(std::move(components));
 }
@@ -46,22 +26,21 @@ Array log_draws(const GammaMixture& law, std::uint64_t seed, std::uint64_t first
   });
 }
 
-MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLaw start,
-                        const ArrayOf<Case>& members, const ArrayOf<Case>& start_cases,
-                        const Array& barrier, const Array& drift, const Array& sigma,
-                        const Array& intensity, double safe_side, bool is_geometric) {
+SharedLaw mixed_law(py::function passages, py::function tail_decay, SharedLaw start,
+                    const Cases& members, const Cases& start_cases, const Values& barrier,
+                    const Values& drift, const Values& sigma, const Values& intensity,
+                    double safe_side, bool is_geometric) {
   require_same_size(members, start_cases, barrier, drift, sigma, intensity);
+  require_below(start->size(), start_cases);
   std::vector<MixedLaw::Problem> problems;
-  for (std::size_t i = 0; const Case start_case : cases_below(start->size(), start_cases)) {
-    const MixedLaw::Front front{drift.data()[i], sigma.data()[i], intensity.data()[i],
-                                is_geometric};
-    problems.push_back({members.data()[i], start_case, barrier.data()[i], front});
-    ++i;
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    const MixedLaw::Front front{drift[i], sigma[i], intensity[i], is_geometric};
+    problems.push_back({members[i], start_cases[i], barrier[i], front});
   }
   const auto from_points = [make = shared(std::move(passages))](auto cases, auto starts,
                                                                 auto barriers) {
     auto law = with_gil([&] {
-      return py::cast<SharedLaw>((*make)(copy_of(cases), copy_of(starts), copy_of(barriers)));
+      return py::cast<SharedLaw>((*make)(to_array(cases), to_array(starts), to_array(barriers)));
     });
     require(law && law->size() == starts.size(), "there must be a case for each start");
     return law;
@@ -69,75 +48,68 @@ MixedLaw make_mixed_law(py::function passages, py::function tail_decay, SharedLa
   const auto from_tail = [decay = shared(std::move(tail_decay))](Case member, double rate) {
     return with_gil([&] { return py::cast<double>((*decay)(member, rate)); });
   };
-  return {from_points, from_tail, std::move(start), std::move(problems), safe_side};
+  return std::make_shared<MixedLaw>(from_points, from_tail, start, std::move(problems), safe_side);
+}
+
+SharedLaw random_start(const GammaMixture& target, double slope) {
+  return std::make_shared<inverse::RandomStart>(target, slope);
 }
 
 inverse::TimeChangedLaw make_time_changed_law(SharedLaw target, SharedLaw passage,
-                                              const ArrayOf<Case>& target_cases,
-                                              const ArrayOf<Case>& passage_cases,
-                                              const Array& decay_rate) {
+                                              const Cases& target_cases, const Cases& passage_cases,
+                                              const Values& decay_rate) {
   require_same_size(target_cases, passage_cases, decay_rate);
-  const auto targets = cases_below(target->size(), target_cases);
-  const auto passages = cases_below(passage->size(), passage_cases);
+  require_below(target->size(), target_cases);
+  require_below(passage->size(), passage_cases);
   std::vector<inverse::TimeChangedLaw::Match> matches;
-  for (std::size_t i = 0; i < targets.size(); ++i) {
-    matches.push_back({targets[i], passages[i], decay_rate.data()[i]});
+  for (std::size_t i = 0; i < decay_rate.size(); ++i) {
+    matches.push_back({target_cases[i], passage_cases[i], decay_rate[i]});
   }
   return {std::move(target), std::move(passage), std::move(matches)};
 }
 
-Array clock_readings(const inverse::TimeChangedLaw& law, const ArrayOf<Case>& cases, const Array& t,
+Array clock_readings(const inverse::TimeChangedLaw& law, const Cases& cases, const Values& t,
                      int threads) {
   require_same_size(cases, t);
-  const auto which = cases_below(law.size(), cases);
+  require_below(law.size(), cases);
   return compute_ranges(
-      shape_of(t), law.grain(), threads, [&](std::size_t begin, std::span<double> out) {
-        law.read_clock(which.subspan(begin, out.size()), view(t).subspan(begin, out.size()), out);
+      t.shape, law.grain(), threads, [&](std::size_t begin, std::span<double> out) {
+        law.read_clock(cases.subspan(begin, out.size()), t.subspan(begin, out.size()), out);
       });
 }
 
-Array times_of_hazard(const Law& law, const ArrayOf<Case>& cases, const Array& hazard,
-                      int threads) {
+Array times_of_hazard(const Law& law, const Cases& cases, const Values& hazard, int threads) {
   require_same_size(cases, hazard);
-  const auto which = cases_below(law.size(), cases);
-  return compute_ranges(shape_of(hazard), law.grain(), threads, [&](std::size_t begin, auto out) {
+  require_below(law.size(), cases);
+  return compute_ranges(hazard.shape, law.grain(), threads, [&](std::size_t begin, auto out) {
     std::copy_n(hazard.data() + begin, out.size(), out.begin());
-    inverse::hazards_to_times(law, which.subspan(begin, out.size()), out);
+    inverse::hazards_to_times(law, cases.subspan(begin, out.size()), out);
   });
 }
 
 template <double (inverse::Frailty::*method)(double) const>
-Array map_hazards(const inverse::Frailty& frailty, const Array& hazard, int threads) {
-  return compute_ranges(shape_of(hazard), 256, threads,
-                        [&](std::size_t begin, std::span<double> out) {
-                          for (double& value : out)
-                            value = (frailty.*method)(hazard.data()[begin++]);
-                        });
+Array map_hazards(const inverse::Frailty& frailty, const Values& hazard, int threads) {
+  return compute_each(hazard.shape, 256, threads,
+                      [&](auto i) { return (frailty.*method)(hazard[i]); });
 }
 
 }  // namespace
 
 void register_inverse(py::module_ module) {
-  py::classh<GammaMixture, Law>(module, "GammaMixture")
-      .def(py::init(&make_mixture<GammaMixture>), "weights"_a, "shapes"_a, "rates"_a)
-      .def("draw_logs", log_draws, "seed"_a, "first"_a, "count"_a, "threads"_a);
-  py::classh<inverse::RandomStart, Law>(module, "RandomStart")
-      .def(py::init<GammaMixture, double>(), "target"_a, "slope"_a);
-  py::classh<MixedLaw, Law>(module, "MixedLaw")
-      .def(py::init(&make_mixed_law), "passages"_a, "tail_decay"_a, "start"_a.none(false),
-           "members"_a, "start_cases"_a, "barrier"_a, "drift"_a, "sigma"_a, "intensity"_a,
-           "safe_side"_a, "is_geometric"_a);
-  py::classh<inverse::TimeChangedLaw, Law>(module, "TimeChangedLaw")
-      .def(py::init(&make_time_changed_law), "target"_a.none(false), "passage"_a.none(false),
-           "target_cases"_a, "passage_cases"_a, "decay_rate"_a)
-      .def("readings", clock_readings, "cases"_a, "t"_a, "threads"_a);
-  py::classh<inverse::Frailty>(module, "Frailty")
-      .def(py::init(&make_mixture<inverse::Frailty>), "weights"_a, "means"_a, "shapes"_a)
-      .def("averaged_hazard", map_hazards<&inverse::Frailty::averaged_hazard>, "log_baseline"_a,
-           "threads"_a)
-      .def("log_baseline", map_hazards<&inverse::Frailty::log_baseline>, "hazard"_a, "threads"_a);
+  Class<GammaMixture, Law>(module, "GammaMixture")
+      .def(py::init(&positional<make_mixture<GammaMixture>>))
+      .def("draw_logs", positional<log_draws>);
+  Class<inverse::TimeChangedLaw, Law>(module, "TimeChangedLaw")
+      .def(py::init(&positional<make_time_changed_law>))
+      .def("readings", positional<clock_readings>);
+  Class<inverse::Frailty>(module, "Frailty")
+      .def(py::init(&positional<make_mixture<inverse::Frailty>>))
+      .def("averaged_hazard", positional<map_hazards<&inverse::Frailty::averaged_hazard>>)
+      .def("log_baseline", positional<map_hazards<&inverse::Frailty::log_baseline>>);
 
-  module.def("times_of_hazard", times_of_hazard, "law"_a, "cases"_a, "hazard"_a, "threads"_a);
+  module.def("random_start", positional<random_start>);
+  module.def("mixed_law", positional<mixed_law>);
+  module.def("times_of_hazard", positional<times_of_hazard>);
 }
 
 }  // namespace firstpassage::bindings

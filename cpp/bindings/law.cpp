@@ -1,15 +1,15 @@
-#include <pybind11/native_enum.h>
-
 #include "bindings/bindings.hpp"
-#include "inverse/time_change.hpp"
 #include "laws/expectation.hpp"
 #include "laws/given_hit.hpp"
 #include "laws/half_line_quadrature.hpp"
 #include "laws/law_batch.hpp"
-#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
+
+std::span<const py::ssize_t> shape_of(const py::array& array) {
+  return {array.shape(), std::size_t(array.ndim())};
+}
 
 template <class T>
 Strided<T> strided(const py::array_t<T>& array) {
@@ -20,8 +20,8 @@ Strided<T> strided(const py::array_t<T>& array) {
   return {array.data(), axes};
 }
 
-Array evaluate_array(const Law& law, int quantity, const py::array_t<Case>& cases,
-                     const py::array_t<double>& x, int threads) {
+Array evaluate_array(const Law& law, int quantity, py::array_t<Case> cases, py::array_t<double> x,
+                     int threads) {
   require_same_size(cases, x);
   return compute_array(shape_of(x), [&, which = strided(cases), points = strided(x)](auto out) {
     evaluate(law, Quantity(quantity), which, points, out, threads);
@@ -32,82 +32,73 @@ double evaluate_scalar(const Law& law, int quantity, double x) {
   return without_gil([&] { return law.at(Quantity(quantity), 0, x); });
 }
 
-Array draw_array(const Law& law, const py::array_t<Case>& cases, std::uint64_t seed, int threads,
+Array draw_array(const Law& law, py::array_t<Case> cases, std::uint64_t seed, int threads,
                  std::uint64_t first) {
   return compute_array(shape_of(cases), [&, which = strided(cases)](std::span<double> out) {
     draw(law, Seed{seed}, first, which, out, threads);
   });
 }
 
-Array expectation_array(const Law& law, std::size_t count, const py::function& log_values) {
+Array expectation_array(const Law& law, std::size_t count, py::function log_values) {
   require(law.size() == 1, "the law must have one case");
   return to_array(log_expectations(law, 0, count, [&](auto owners, auto x, auto logs) {
-    const Array points(py::ssize_t(x.size()), x.data());
-    const Array values = log_values(ArrayOf<std::size_t>(points.size(), owners.data()), points);
-    require_same_size(points, values);
-    std::ranges::copy(view(values), logs.begin());
+    copy_result(log_values(to_array(owners), to_array(x)), logs);
   }));
 }
 
-Array laplace_until_array(const Law& law, const Law& given, const ArrayOf<Case>& cases,
-                          const Array& s, const Array& until, int threads) {
+Array laplace_until_array(const Law& law, const Law& given, const Cases& cases, const Values& s,
+                          const Values& until, int threads) {
   require_same_size(cases, s, until);
-  require(law.size() == given.size(), "the laws must have the same cases");
-  const auto which = cases_below(law.size(), cases);
-  return compute_array({s.size()}, [&, rate = view(s), end = view(until)](auto out) {
-    parallel_for(out.size(), 1, threads, [&](std::size_t i, std::size_t) {
-      out[i] = laplace_until(law, given, which[i], rate[i], end[i]);
-    });
+  require_same_size(law, given);
+  require_below(law.size(), cases);
+  return compute_each({s.size()}, 1, threads, [&](std::size_t i) {
+    return laplace_until(law, given, cases[i], s[i], until[i]);
   });
 }
 
-/// `value(which)` for each case.
-Array case_array(const Law& law, int threads, const std::function<double(Case)>& value) {
-  return compute_array({law.size()}, [&](auto out) {
-    parallel_for(out.size(), 1, threads, [&](Case which, Case) { out[which] = value(which); });
-  });
-}
-
-Array moment_array(const Law& law, int order, const Array& centres, const Array& units,
+Array moment_array(const Law& law, int order, const Values& centres, const Values& units,
                    int threads) {
-  require_same_size(centres, units);
-  require(std::size_t(centres.size()) == law.size(), "each case needs a centre");
-  return case_array(law, threads, [&, centre = view(centres), unit = view(units)](Case which) {
-    const auto [plain, own] = inverse::TimeChangedLaw::plainest(law, which);
-    return moment(plain, own, order, centre[which], unit[which]);
+  require_same_size(law, centres, units);
+  return compute_each({law.size()}, 1, threads, [&](Case which) {
+    const auto [plain, own] = law.plainest(which);
+    return moment(plain, own, order, centres[which], units[which]);
   });
 }
 
 Array entropy_array(const Law& law, int threads) {
-  return case_array(law, threads, [&](Case which) {
-    return std::apply(entropy, inverse::TimeChangedLaw::plainest(law, which));
-  });
+  return compute_each({law.size()}, 1, threads,
+                      [&](Case which) { return std::apply(entropy, law.plainest(which)); });
 }
 
-double expectation_of(const Law& law, Case which, double low, double high, const Array& corners,
-                      const py::function& f) {
+double expectation_of(const Law& law, Case which, double low, double high, const Values& corners,
+                      py::function f) {
   require(which < law.size(), "no such parameter set");
-  const auto [plain, own] = inverse::TimeChangedLaw::plainest(law, which);
-  return expectation(plain, own, low, high, view(corners), [&](auto t, auto, auto out) {
-    const Array times(py::ssize_t(t.size()), t.data()), values = f(times);
-    require_same_size(times, values);
-    std::ranges::copy(view(values), out.begin());
-  });
+  const auto [plain, own] = law.plainest(which);
+  return expectation(plain, own, low, high, corners,
+                     [&](auto t, auto, auto out) { copy_result(f(to_array(t)), out); });
 }
 
-std::vector<std::pair<double, double>> atom_list(const Law& law, Case which) {
+py::list atom_list(const Law& law, Case which) {
   require(which < law.size(), "no such parameter set");
-  std::vector<std::pair<double, double>> pairs;
-  for (const Atom atom : without_gil([&] { return atoms_of(law, which); })) {
-    pairs.emplace_back(atom.time, atom.mass);
+  py::list pairs;
+  for (const auto [time, mass] : without_gil([&] { return atoms_of(law, which); })) {
+    pairs.append(py::make_tuple(time, mass));
   }
   return pairs;
 }
 
-template <Summary summary>
-Array summary_array(const Law& law, int threads) {
-  return compute_array({law.size()}, [&](auto out) { summarise(law, summary, out, threads); });
+Array breakpoint_array(const Law& law, Case which) {
+  require(which < law.size(), "no such parameter set");
+  return to_array(without_gil([&] { return law.breakpoints(which); }));
 }
+
+template <double (Law::*summary)(Case) const>
+Array summary_array(const Law& law, int threads) {
+  return compute_each({law.size()}, law.grain(), threads,
+                      [&](Case which) { return (law.*summary)(which); });
+}
+
+SharedLaw given_hit(SharedLaw law) { return std::make_shared<GivenHitLaw>(std::move(law)); }
 
 /// Any Python object with the methods of a frozen SciPy distribution, as a law with one case.
 class ForeignLaw final : public Law {
@@ -119,12 +110,7 @@ class ForeignLaw final : public Law {
 
   void evaluate(Quantity quantity, std::span<const Case>, std::span<const double> x,
                 std::span<double> out) const override {
-    with_gil([&] {
-      const Array points(py::ssize_t(x.size()), x.data());
-      const Array values = call_(py::cast(quantity).attr("name"), points);
-      require_same_size(points, values);
-      std::ranges::copy(view(values), out.begin());
-    });
+    with_gil([&] { copy_result(call_(py::cast(quantity).attr("name"), to_array(x)), out); });
   }
 
   double hit_probability(Case) const override { return at(Quantity::cdf, 0, infinity); }
@@ -132,7 +118,7 @@ class ForeignLaw final : public Law {
   double variance(Case) const override { return moment("var"); }
 
   std::vector<double> breakpoints(Case) const override {
-    return with_gil([&] { return to_vector(Array(breakpoints_())); });
+    return with_gil([&] { return Values(breakpoints_()).to_vector(); });
   }
 
  private:
@@ -142,6 +128,10 @@ class ForeignLaw final : public Law {
 
   py::function call_, breakpoints_;
 };
+
+SharedLaw foreign_law(py::function call, py::function breakpoints) {
+  return std::make_shared<ForeignLaw>(std::move(call), std::move(breakpoints));
+}
 
 }  // namespace
 
@@ -160,31 +150,23 @@ void register_law(py::module_ module) {
       .finalize();
 
   // Quantities cross as plain integers, which halves the cost of a scalar call.
-  py::classh<Law>(module, "Law")
-      .def("evaluate", evaluate_array, "quantity"_a, "cases"_a, "x"_a, "threads"_a)
-      .def("evaluate_scalar", evaluate_scalar, "quantity"_a, "x"_a)
-      .def("draw", draw_array, "cases"_a, "seed"_a, "threads"_a, "first"_a = 0)
-      .def("log_expectations", expectation_array, "count"_a, "log_values"_a)
-      .def("laplace_until", laplace_until_array, "given"_a, "cases"_a, "s"_a, "until"_a,
-           "threads"_a)
-      .def("breakpoints",
-           [](const Law& law, Case which) {
-             require(which < law.size(), "no such parameter set");
-             return to_array(without_gil([&] { return law.breakpoints(which); }));
-           })
-      .def("atoms", atom_list, "which"_a)
-      .def("moment", moment_array, "order"_a, "centres"_a, "units"_a, "threads"_a)
-      .def("entropy", entropy_array, "threads"_a)
-      .def("expectation", expectation_of, "which"_a, "low"_a, "high"_a, "corners"_a, "f"_a)
-      .def("hit_probability", summary_array<Summary::hit_probability>, "threads"_a)
-      .def("mean", summary_array<Summary::mean>, "threads"_a)
-      .def("variance", summary_array<Summary::variance>, "threads"_a);
+  Class<Law>(module, "Law")
+      .def("evaluate", positional<evaluate_array>)
+      .def("evaluate_scalar", evaluate_scalar)
+      .def("draw", positional<draw_array>)
+      .def("log_expectations", positional<expectation_array>)
+      .def("laplace_until", positional<laplace_until_array>)
+      .def("breakpoints", positional<breakpoint_array>)
+      .def("atoms", positional<atom_list>)
+      .def("moment", positional<moment_array>)
+      .def("entropy", positional<entropy_array>)
+      .def("expectation", positional<expectation_of>)
+      .def("hit_probability", positional<summary_array<&Law::hit_probability>>)
+      .def("mean", positional<summary_array<&Law::mean>>)
+      .def("variance", positional<summary_array<&Law::variance>>)
+      .def("given_hit", positional<given_hit>);
 
-  py::classh<GivenHitLaw, Law>(module, "GivenHitLaw")
-      .def(py::init<std::shared_ptr<const Law>>(), "law"_a.none(false));
-
-  py::classh<ForeignLaw, Law>(module, "ForeignLaw")
-      .def(py::init<py::function, py::function>(), "call"_a, "breakpoints"_a);
+  module.def("foreign_law", positional<foreign_law>);
 }
 
 }  // namespace firstpassage::bindings

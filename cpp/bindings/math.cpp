@@ -16,8 +16,6 @@
 namespace firstpassage::bindings {
 namespace {
 
-using Numbers = std::vector<double>;
-
 /// A Python function of one float, for one point or for many.
 struct Callback {
   py::function function;
@@ -28,52 +26,45 @@ struct Callback {
   }
 };
 
-void register_log_value(py::module_ module) {
-  py::class_<LogValue>(module, "LogValue")
-      .def(py::init<double, double>())
-      .def_readonly("log", &LogValue::log)
-      .def_readonly("error", &LogValue::error)
-      .def_static("of_sum", &LogValue::of_sum)
-      .def("complement", &LogValue::complement)
-      .def("__add__", [](LogValue a, LogValue b) { return a + b; })
-      .def("__mul__", [](LogValue a, LogValue b) { return a * b; })
-      .def("__truediv__", [](LogValue a, LogValue b) { return a / b; })
-      .def("checked_log", &LogValue::checked_log<std::string>)
-      .def("checked_log_or_bound", &LogValue::checked_log_or_bound<std::string>)
-      .def("checked_value", &LogValue::checked_value<std::string>);
+double closed_integral(py::function f, double low, double high, double tolerance) {
+  return integrate_closed(Callback{f}, low, high, tolerance, 0);
 }
 
-void register_quadratures(py::module_ module) {
-  module.def("integrate_closed", [](py::function f, double low, double high, double tolerance) {
-    return integrate_closed(Callback{f}, low, high, tolerance, 0);
-  });
-  module.def("integrate_peak", [](py::function log_f, const Numbers& breaks, double error) {
-    return integrate_peak(
-        breaks, [&](std::size_t, double x) { return LogValue{Callback{log_f}(x), error}; });
-  });
-  module.def("integrate_logs", [](py::function log_f, Numbers edges, Numbers landmarks) {
-    const Region region{edges, landmarks};
-    return integrate_logs({&region, 1}, [&](auto, auto x, auto y) { Callback{log_f}(x, y); })[0];
-  });
+LogValue peak_integral(py::function log_f, const Values& breaks, double error) {
+  return integrate_peak(breaks,
+                        [&](std::size_t, double x) { return LogValue{Callback{log_f}(x), error}; });
 }
 
-/// Each interpolates f on [0, 1].
-void register_series(py::module_ module) {
-  module.def("chebyshev", [](py::function f, double x, double y) {
-    ChebyshevPanel::Samples values;
-    Callback{f}(ChebyshevPanel::nodes(0, 1), values);
-    const ChebyshevPanel series(0, 1, values);
-    return py::make_tuple(series(x), series.inverse(y), series.error());
-  });
-  module.def("gauss_panel", [](py::function f, double x) {
-    using namespace gauss_panel;
-    Row values;
-    Callback{f}(nodes(), values);
-    const Row series = series_through(values);
-    return py::make_tuple(series_at(series, 2 * x - 1),
-                          series_at(integrated(series), 2 * x - 1) / 2,
-                          std::inner_product(values.begin(), values.end(), weights().begin(), 0.0));
-  });
+double log_integral(py::function log_f, const Values& edges, const Values& landmarks) {
+  const Region region{edges.to_vector(), landmarks.to_vector()};
+  return integrate_logs({&region, 1}, [&](auto, auto x, auto y) { Callback{log_f}(x, y); })[0];
+}
+
+// These two interpolate f on [0, 1].
+py::tuple chebyshev_series(py::function f, double x, double y) {
+  ChebyshevPanel::Samples values;
+  Callback{f}(ChebyshevPanel::nodes(0, 1), values);
+  const ChebyshevPanel series(0, 1, values);
+  return py::make_tuple(series(x), series.inverse(y), series.error());
+}
+
+py::tuple gauss_series(py::function f, double x) {
+  using namespace gauss_panel;
+  Row values;
+  Callback{f}(nodes(), values);
+  const Row series = series_through(values);
+  return py::make_tuple(series_at(series, 2 * x - 1), series_at(integrated(series), 2 * x - 1) / 2,
+                        std::inner_product(values.begin(), values.end(), weights().begin(), 0.0));
+}
+
+double root_of(py::function f, double low, double high) {
+  return high < infinity ? find_root(Callback{f}, low, high, "a root")
+                         : find_root_above(Callback{f}, low, "a root");
+}
+
+double mills_difference(double x, double y) {
+  const MillsPair<double> pair = mills_pair(x, y);
+  return (y - x) * pair.near_scale * pair.far_scale;
 }
 
 /// The inverse at t of a transform that is analytic to the right of `lowest`, given its logarithm.
@@ -98,19 +89,31 @@ LogValue invert_laplace(py::function log_transform, double lowest, double t) {
 }  // namespace
 
 void register_math(py::module_ module) {
-  register_log_value(module);
-  register_quadratures(module);
-  register_series(module);
-  module.def("find_root", [](py::function f, double low, double high) {
-    return high < infinity ? find_root(Callback{f}, low, high, "a root")
-                           : find_root_above(Callback{f}, low, "a root");
-  });
-  module.def("invert_laplace", invert_laplace);
-  module.def("mills_ratio", [](double x) { return mills_ratio(x); });
-  module.def("mills_difference", [](double x, double y) {
-    const MillsPair<double> pair = mills_pair(x, y);
-    return (y - x) * pair.near_scale * pair.far_scale;
-  });
+  Class<LogValue>(module, "LogValue")
+      .def(py::init<double, double>())
+      .def_readonly("log", &LogValue::log)
+      .def_readonly("error", &LogValue::error)
+      .def_static("of_sum", positional<LogValue::of_sum>)
+      .def("complement", positional<&LogValue::complement>)
+      .def(
+          "__add__", +[](LogValue a, LogValue b) { return a + b; })
+      .def(
+          "__mul__", +[](LogValue a, LogValue b) { return a * b; })
+      .def(
+          "__truediv__", +[](LogValue a, LogValue b) { return a / b; })
+      .def("checked_log", &LogValue::checked_log<std::string>)
+      .def("checked_log_or_bound", &LogValue::checked_log_or_bound<std::string>)
+      .def("checked_value", &LogValue::checked_value<std::string>);
+
+  module.def("integrate_closed", positional<closed_integral>);
+  module.def("integrate_peak", positional<peak_integral>);
+  module.def("integrate_logs", positional<log_integral>);
+  module.def("chebyshev", positional<chebyshev_series>);
+  module.def("gauss_panel", positional<gauss_series>);
+  module.def("find_root", positional<root_of>);
+  module.def("invert_laplace", positional<invert_laplace>);
+  module.def("mills_ratio", positional<mills_ratio<double>>);
+  module.def("mills_difference", positional<mills_difference>);
   module.def("log_scaled_bessel", [](double order, double x) { return LogScaledBessel(order)(x); });
 }
 

@@ -1,8 +1,5 @@
-#include <pybind11/native_enum.h>
-
 #include "bindings/bindings.hpp"
 #include "runtime/dispatch.hpp"
-#include "runtime/parallel.hpp"
 #include "runtime/random.hpp"
 
 namespace firstpassage::bindings {
@@ -44,18 +41,15 @@ void register_runtime(py::module_ module) {
       .value("avx2", simd::Isa::avx2)
       .value("avx512", simd::Isa::avx512)
       .finalize();
-  module.def("widest_isa", simd::widest_isa);
-  module.def("active_isa", simd::active_isa);
-  module.def("set_active_isa", simd::set_active_isa, "isa"_a);
+  module.def("widest_isa", positional<simd::widest_isa>);
+  module.def("active_isa", positional<simd::active_isa>);
+  module.def("set_active_isa", simd::set_active_isa);
 
-  module.def(
-      "random_bits",
-      [](std::uint64_t seed, std::uint64_t index, std::uint64_t position) {
-        return random_bits(Seed{seed}, index, position);
-      },
-      "seed"_a, "index"_a, "position"_a);
-  module.def("uniforms", random_sequence<fill_uniform>, "seed"_a, "first"_a, "count"_a);
-  module.def("normals", random_sequence<fill_normal>, "seed"_a, "first"_a, "count"_a);
+  module.def("random_bits", [](std::uint64_t seed, std::uint64_t index, std::uint64_t position) {
+    return random_bits(Seed{seed}, index, position);
+  });
+  module.def("uniforms", positional<random_sequence<fill_uniform>>);
+  module.def("normals", positional<random_sequence<fill_normal>>);
 }
 
 }  // namespace firstpassage::bindings

@@ -1,22 +1,28 @@
 #include "bindings/bindings.hpp"
 #include "joint/sampling/bridge_sampler.hpp"
-#include "runtime/parallel.hpp"
 
 namespace firstpassage::bindings {
 namespace {
 
 using joint::FactorModel;
 
-FactorModel factors_from_loadings(const Array& loadings) {
-  require(loadings.ndim() == 2 && loadings.shape(0) > 0, "loadings need a row for each name");
-  return FactorModel::from_loadings(loadings.shape(0), to_vector(loadings));
+FactorModel factors_from_loadings(const Values& loadings) {
+  require(rows_and_columns(loadings).first > 0, "there must be a name");
+  return FactorModel::from_loadings(loadings.shape[0], loadings.to_vector());
 }
 
-FactorModel factors_from_matrix(const Array& matrix, bool repair) {
-  require(matrix.ndim() == 2 && matrix.shape(0) == matrix.shape(1) && matrix.size() > 0,
-          "the matrix must be square");
-  return without_gil(
-      [&] { return FactorModel::from_matrix(matrix.shape(0), view(matrix), repair); });
+FactorModel factors_from_matrix(const Values& matrix, bool repair) {
+  const std::size_t names = rows_and_columns(matrix).first;
+  require(names > 0 && names * names == matrix.size(), "the matrix must be square");
+  return without_gil([&] { return FactorModel::from_matrix(names, matrix, repair); });
+}
+
+Array loading_table(const FactorModel& model) {
+  return Array({model.names, model.factors}, model.loadings.data());
+}
+
+FactorModel with_own_parts(const FactorModel& model) {
+  return without_gil([&] { return model.with_own_parts(); });
 }
 
 Array correlation_matrix(const FactorModel& model) {
@@ -41,24 +47,17 @@ Array sample_rows(const joint::Sampler& sampler, std::uint64_t seed, std::uint64
 void register_sampling(py::module_ module) {
   module.attr("max_bridge_depth") = joint::max_bridge_depth;
 
-  py::classh<FactorModel>(module, "FactorModel")
-      .def_static("from_loadings", factors_from_loadings, "loadings"_a)
-      .def_static("from_matrix", factors_from_matrix, "matrix"_a, "repair"_a)
+  Class<FactorModel>(module, "FactorModel")
+      .def_static("from_loadings", positional<factors_from_loadings>)
+      .def_static("from_matrix", positional<factors_from_matrix>)
       .def_readonly("factors", &FactorModel::factors)
       .def_readonly("largest_repair", &FactorModel::largest_repair)
-      .def("loadings",
-           [](const FactorModel& model) {
-             return Array({model.names, model.factors}, model.loadings.data());
-           })
-      .def("with_own_parts",
-           [](const FactorModel& model) {
-             return without_gil([&] { return model.with_own_parts(); });
-           })
-      .def("default_depth", joint::default_bridge_depth, "lowest_correlation"_a = py::none())
-      .def("matrix", correlation_matrix);
+      .def("loadings", positional<loading_table>)
+      .def("with_own_parts", positional<with_own_parts>)
+      .def("default_depth", positional<joint::default_bridge_depth>)
+      .def("matrix", positional<correlation_matrix>);
 
-  py::classh<joint::Sampler>(module, "Sampler")
-      .def("times", sample_rows, "seed"_a, "first"_a, "scenarios"_a, "threads"_a);
+  Class<joint::Sampler>(module, "Sampler").def("times", positional<sample_rows>);
 }
 
 }  // namespace firstpassage::bindings

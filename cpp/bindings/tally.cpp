@@ -7,20 +7,19 @@ namespace {
 using credit::Bin;
 using credit::LossSample;
 using credit::WeightedSample;
-using Counts = ArrayOf<std::int64_t>;
 
-std::vector<Bin> bins_of(const Array& values, const Array& weights, const Counts& strata,
-                         const Counts& frequencies) {
+std::vector<Bin> bins_of(const Values& values, const Values& weights, const Integers& strata,
+                         const Integers& frequencies) {
   require_same_size(values, weights, strata, frequencies);
   std::vector<Bin> bins(values.size());
   for (std::size_t i = 0; i < bins.size(); ++i) {
-    bins[i] = {values.data()[i], weights.data()[i], strata.data()[i], frequencies.data()[i]};
+    bins[i] = {values[i], weights[i], strata[i], frequencies[i]};
   }
   return bins;
 }
 
-py::tuple merged_bins(const Array& values, const Array& weights, const Counts& strata,
-                      const Counts& frequencies) {
+py::tuple merged_bins(const Values& values, const Values& weights, const Integers& strata,
+                      const Integers& frequencies) {
   std::vector<Bin> bins = bins_of(values, weights, strata, frequencies);
   without_gil([&] { merge_bins(bins); });
   const auto column = [&]<class T>(T Bin::* field) {
@@ -32,9 +31,15 @@ py::tuple merged_bins(const Array& values, const Array& weights, const Counts& s
                         column(&Bin::frequency));
 }
 
-WeightedSample weighted_sample(const Array& values, const Array& weights, const Counts& strata,
-                               const Counts& frequencies, std::size_t count) {
-  require(values.size() > 0, "a sample needs a value");
+LossSample loss_sample(const Values& losses, const Integers& frequencies) {
+  require_same_size(losses, frequencies);
+  require(!losses.empty(), "a sample needs a loss");
+  return LossSample(losses, frequencies);
+}
+
+WeightedSample weighted_sample(const Values& values, const Values& weights, const Integers& strata,
+                               const Integers& frequencies, std::size_t count) {
+  require(!values.empty(), "a sample needs a value");
   std::vector<Bin> bins = bins_of(values, weights, strata, frequencies);
   return without_gil([&] { return WeightedSample(std::move(bins), count); });
 }
@@ -46,6 +51,14 @@ Array estimate_table(const std::vector<credit::Estimate>& estimates) {
                reinterpret_cast<const double*>(estimates.data()));
 }
 
+Array probability_table(const WeightedSample& sample) {
+  return estimate_table(sample.probabilities());
+}
+
+Array exceedance_table(const WeightedSample& sample, const Values& amounts) {
+  return estimate_table(sample.exceedances(amounts));
+}
+
 template <class Sample, auto measure, class... Level>
 std::pair<double, double> estimate(const Sample& sample, Level... q) {
   const auto [value, error] = (sample.*measure)(q...);
@@ -53,38 +66,24 @@ std::pair<double, double> estimate(const Sample& sample, Level... q) {
 }
 
 template <class Sample>
-py::classh<Sample> with_measures(py::module_ module, const char* name) {
-  return py::classh<Sample>(module, name)
-      .def("mean", estimate<Sample, &Sample::mean>)
-      .def("value_at_risk", estimate<Sample, &Sample::value_at_risk, double>, "q"_a)
-      .def("expected_shortfall", estimate<Sample, &Sample::expected_shortfall, double>, "q"_a);
+Class<Sample> with_measures(py::module_ module, const char* name) {
+  return Class<Sample>(module, name)
+      .def("mean", positional<estimate<Sample, &Sample::mean>>)
+      .def("value_at_risk", positional<estimate<Sample, &Sample::value_at_risk, double>>)
+      .def("expected_shortfall", positional<estimate<Sample, &Sample::expected_shortfall, double>>);
 }
 
 }  // namespace
 
 void register_tally(py::module_ module) {
-  module.def("merge_bins", merged_bins, "values"_a, "weights"_a, "strata"_a, "frequencies"_a);
+  module.def("merge_bins", positional<merged_bins>);
 
-  with_measures<LossSample>(module, "LossSample")
-      .def(py::init([](const Array& losses, const Counts& frequencies) {
-             require_same_size(losses, frequencies);
-             require(losses.size() > 0, "a sample needs a loss");
-             return LossSample(view(losses), view(frequencies));
-           }),
-           "losses"_a, "frequencies"_a);
-
+  with_measures<LossSample>(module, "LossSample").def(py::init(&positional<loss_sample>));
   with_measures<WeightedSample>(module, "WeightedSample")
-      .def(py::init(&weighted_sample), "values"_a, "weights"_a, "strata"_a, "frequencies"_a,
-           "count"_a)
+      .def(py::init(&positional<weighted_sample>))
       .def_property_readonly("calibration", &WeightedSample::calibration)
-      .def("probabilities",
-           [](const WeightedSample& sample) { return estimate_table(sample.probabilities()); })
-      .def(
-          "exceedances",
-          [](const WeightedSample& sample, const Array& amounts) {
-            return estimate_table(sample.exceedances(view(amounts)));
-          },
-          "amounts"_a);
+      .def("probabilities", positional<probability_table>)
+      .def("exceedances", positional<exceedance_table>);
 }
 
 }  // namespace firstpassage::bindings

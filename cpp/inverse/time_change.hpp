@@ -29,14 +29,6 @@ class TimeChangedLaw final : public Law {
   void read_clock(std::span<const Case> cases, std::span<const double> times,
                   std::span<double> out) const;
 
-  /// The same law and case, but for a matched model those of its target, which is far cheaper to
-  /// integrate.
-  static std::pair<const Law&, Case> plainest(const Law& law, Case which) {
-    const auto* matched = dynamic_cast<const TimeChangedLaw*>(&law);
-    if (!matched) return {law, which};
-    return plainest(*matched->target_, matched->target_case(which));
-  }
-
   std::size_t size() const override { return matches_.size(); }
   void evaluate(Quantity quantity, std::span<const Case> cases, std::span<const double> x,
                 std::span<double> out) const override;
@@ -48,6 +40,9 @@ class TimeChangedLaw final : public Law {
   double origin(Case which) const override { return target_->origin(target_case(which)); }
   std::vector<double> breakpoints(Case which) const override {
     return target_->breakpoints(target_case(which));
+  }
+  std::pair<const Law&, Case> plainest(Case which) const override {
+    return target_->plainest(target_case(which));
   }
   std::size_t grain() const override { return passage_->grain(); }
 

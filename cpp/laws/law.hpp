@@ -43,6 +43,9 @@ class Law {
   /// The times, ascending, at which the cdf or the density jumps.
   virtual std::vector<double> breakpoints(Case) const { return {}; }
 
+  /// A law and case with the same values, which is the cheapest to integrate over.
+  virtual std::pair<const Law&, Case> plainest(Case which) const { return {*this, which}; }
+
   /// How many points `evaluate` and `draw` are given at once: enough to be worth a thread.
   virtual std::size_t grain() const { return 4096; }
 

@@ -25,13 +25,4 @@ void draw(const Law& law, Seed seed, std::uint64_t first, const Strided<Case>& c
   });
 }
 
-void summarise(const Law& law, Summary summary, std::span<double> out, int threads) {
-  const auto method = summary == Summary::mean       ? &Law::mean
-                      : summary == Summary::variance ? &Law::variance
-                                                     : &Law::hit_probability;
-  parallel_for(out.size(), law.grain(), threads, [&](std::size_t begin, std::size_t end) {
-    for (Case which = begin; which < end; ++which) out[which] = (law.*method)(which);
-  });
-}
-
 }  // namespace firstpassage

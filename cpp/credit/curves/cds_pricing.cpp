@@ -6,7 +6,6 @@
 
 #include "credit/curves/cds_strip.hpp"
 #include "credit/curves/survival_curve.hpp"
-#include "inverse/time_change.hpp"
 #include "laws/quantile_table.hpp"
 #include "math/closed_quadrature.hpp"
 #include "runtime/errors.hpp"
@@ -163,7 +162,7 @@ void cds_legs(const Law& law, std::span<const double> maturities,
         strip.emplace(maturities, valuation_date, discount, cuts);
       }
       const std::size_t row = which * maturities.size();
-      const auto plain = inverse::TimeChangedLaw::plainest(law, which);
+      const auto plain = law.plainest(which);
       if (const auto* curve = dynamic_cast<const SurvivalCurve*>(&plain.first)) {
         const auto advance = [&](RunningLegs& legs, const Segment& segment) {
           legs.advance(segment, curve->hazard(plain.second, segment.end));

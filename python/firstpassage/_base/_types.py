@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FloatArray: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 IntArray: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
 BoolArray: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+CaseArray: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
 Shape: TypeAlias = tuple[int, ...]
 Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | np.random.RandomState | None"
 

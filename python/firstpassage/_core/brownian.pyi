@@ -1,21 +1,16 @@
 from .._base._types import FloatArray
 from .law import Law
 
-class HittingLaw(Law):
-    def __init__(
-        self, drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
-    ) -> None: ...
-
-class RandomDriftLaw(Law):
-    def __init__(
-        self,
-        drift: FloatArray,
-        sigma: FloatArray,
-        start: FloatArray,
-        barrier: FloatArray,
-        drift_sd: FloatArray,
-    ) -> None: ...
-
+def hitting_law(
+    drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
+) -> Law: ...
+def random_drift_law(
+    drift: FloatArray,
+    sigma: FloatArray,
+    start: FloatArray,
+    barrier: FloatArray,
+    drift_sd: FloatArray,
+) -> Law: ...
 def paths(
     drift: FloatArray,
     sigma: FloatArray,

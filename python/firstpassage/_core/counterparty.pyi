@@ -1,14 +1,11 @@
 import enum
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._base._types import FloatArray
+from .._base._types import CaseArray, FloatArray
 from .curves import DiscountCurve
 from .law import Law
 from .levy import Processes
 
-class Figure(enum.Enum):
+class Figure(enum.IntEnum):
     default_free_value = 0
     mean_exposure = 1
     independent_exposure = 2
@@ -20,11 +17,11 @@ class Trades:
         drivers: Processes,
         noises: Processes,
         curves: Law,
-        cases: NDArray[np.uint64],
+        cases: CaseArray,
         terms: FloatArray,
     ) -> None: ...
     def evaluate(
-        self, figure: Figure, cases: NDArray[np.uint64], times: FloatArray, threads: int
+        self, figure: Figure, cases: CaseArray, times: FloatArray, threads: int
     ) -> FloatArray | tuple[int, str]: ...
 
 def moment_ranges(processes: Processes) -> FloatArray: ...

@@ -29,7 +29,7 @@ def bootstrap(
     day: int | None,
     maturities: FloatArray,
     values: FloatArray,
-    coupons: FloatArray | None,
+    coupons: FloatArray,
     recovery: FloatArray,
     discount: DiscountCurve,
     threads: int,

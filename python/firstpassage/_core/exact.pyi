@@ -1,15 +1,15 @@
-from typing import ClassVar
+from enum import IntEnum
 
 from .._base._types import FloatArray
 from .curves import CdsSchedule, DiscountCurve, SurvivalCurve
 from .inverse import Frailty
 from .portfolio import Exposures
 
-class Task:
-    price: ClassVar[Task]
-    price_on_coarser_grid: ClassVar[Task]
-    search: ClassVar[Task]
-    differentiate: ClassVar[Task]
+class Task(IntEnum):
+    price = ...
+    price_on_coarser_grid = ...
+    search = ...
+    differentiate = ...
 
 class Copula:
     def __init__(self, curves: SurvivalCurve, loadings: FloatArray, frailty: Frailty) -> None: ...

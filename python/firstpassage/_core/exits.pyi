@@ -2,10 +2,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._base._types import BoolArray, FloatArray
+from .._base._types import BoolArray, CaseArray, FloatArray
 from .law import Law
 from .levy import Processes
 
@@ -45,20 +42,16 @@ class Exits:
     @staticmethod
     def of_jumps(
         processes: Processes,
-        cases: NDArray[np.uint64],
+        cases: CaseArray,
         start: FloatArray,
         lower: FloatArray,
         upper: FloatArray,
     ) -> Exits: ...
     def side_logpdf(
-        self, cases: NDArray[np.uint64], times: FloatArray, upper: BoolArray, threads: int
+        self, cases: CaseArray, times: FloatArray, upper: BoolArray, threads: int
     ) -> FloatArray: ...
-    def sample(
-        self, cases: NDArray[np.uint64], seed: int, threads: int
-    ) -> tuple[FloatArray, BoolArray]: ...
-
-class ExitLaw(Law):
-    def __init__(self, exits: Exits, part: Part, is_given: bool) -> None: ...
+    def sample(self, cases: CaseArray, seed: int, threads: int) -> tuple[FloatArray, BoolArray]: ...
+    def law(self, part: Part, is_given: bool) -> Law: ...
 
 def matched_levels(
     drift: float, kappa: float, times: FloatArray, log_survivals: FloatArray

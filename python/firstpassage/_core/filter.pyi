@@ -1,7 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .._base._types import FloatArray
+from .._base._types import CaseArray, FloatArray
 from .law import Law
 from .ou import HittingLaw
 
@@ -12,15 +9,15 @@ class Filters:
     def of_brownian(
         drift: FloatArray, sigma: FloatArray, start: FloatArray, barrier: FloatArray
     ) -> Filters: ...
-    def with_start(self, start: Law, cases: NDArray[np.uint64]) -> Filters: ...
+    def with_start(self, start: Law, cases: CaseArray) -> Filters: ...
     def observe(
         self,
-        cases: NDArray[np.uint64],
+        cases: CaseArray,
         times: FloatArray,
         values: FloatArray,
         noise: FloatArray,
         threads: int,
     ) -> Filters: ...
     def law(self) -> Law: ...
-    def state_pdf(self, cases: NDArray[np.uint64], x: FloatArray) -> FloatArray: ...
+    def state_pdf(self, cases: CaseArray, x: FloatArray) -> FloatArray: ...
     def summaries(self) -> FloatArray: ...

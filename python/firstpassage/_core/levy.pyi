@@ -1,7 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .._base._types import FloatArray
+from .._base._types import CaseArray, FloatArray
 from .law import Law
 
 class Processes:
@@ -17,32 +14,20 @@ class Processes:
         down_rates: FloatArray,
     ) -> None: ...
     def constants(self, threads: int) -> FloatArray: ...
-    def exponent(self, cases: NDArray[np.uint64], z: FloatArray, threads: int) -> FloatArray: ...
+    def exponent(self, cases: CaseArray, z: FloatArray, threads: int) -> FloatArray: ...
     def wiener_hopf(
-        self, cases: NDArray[np.uint64], q: FloatArray, s: FloatArray, threads: int
+        self, cases: CaseArray, q: FloatArray, s: FloatArray, threads: int
     ) -> FloatArray: ...
     def paths(
         self,
         times: FloatArray,
-        cases: NDArray[np.uint64],
+        cases: CaseArray,
         start: FloatArray,
         barrier: FloatArray,
         seed: int,
         threads: int,
     ) -> FloatArray: ...
-
-class HittingLaw(Law):
-    def __init__(
-        self,
-        processes: Processes,
-        cases: NDArray[np.uint64],
-        start: FloatArray,
-        barrier: FloatArray,
-    ) -> None: ...
-
-class QuasiStationaryLaw(Law):
-    def __init__(
-        self, processes: Processes, cases: NDArray[np.uint64], decay_rate: FloatArray
-    ) -> None: ...
+    def hitting_law(self, cases: CaseArray, start: FloatArray, barrier: FloatArray) -> Law: ...
+    def quasi_stationary_law(self, cases: CaseArray, decay_rate: FloatArray) -> Law: ...
 
 def negative_densities(weights: FloatArray, rates: FloatArray) -> FloatArray: ...

@@ -1,7 +1,4 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .._base._types import FloatArray
+from .._base._types import CaseArray, FloatArray
 from .law import Law
 
 class HittingLaw(Law):
@@ -17,11 +14,11 @@ class Processes:
         upper: FloatArray,
     ) -> None: ...
     def hitting_law(
-        self, cases: NDArray[np.uint64], start: FloatArray, barrier: FloatArray
+        self, cases: CaseArray, start: FloatArray, barrier: FloatArray
     ) -> HittingLaw: ...
     def densities(
         self,
-        cases: NDArray[np.uint64],
+        cases: CaseArray,
         elapsed: FloatArray,
         start: FloatArray,
         end: FloatArray,
@@ -31,7 +28,7 @@ class Processes:
     def paths(
         self,
         times: FloatArray,
-        cases: NDArray[np.uint64],
+        cases: CaseArray,
         start: FloatArray,
         seed: int,
         threads: int,

@@ -93,6 +93,7 @@ class QuotedSwaps(NamedTuple):
 
     def _for_core(self, values: FloatArray) -> tuple[Any, ...]:
         contract, maturities, _, coupons, recovery, rate, threads = self
+        coupons = np.empty(0) if coupons is None else coupons
         discount, count = discount_curve(rate), thread_count(threads)
         return contract.day, maturities, values, coupons, recovery, discount, count
 

@@ -65,14 +65,14 @@ def sector_depth(
     correlations, which need more depth. But R can have both signs where R R' is positive, and its
     rows are few enough to search.
     """
-    default = factors.default_depth()
-    if default == factors.default_depth(lowest_correlation=0):
+    default = factors.default_depth(None)
+    if default == factors.default_depth(0):
         return None
     distinct, sector = numbered(sectors)
     rows = loadings[np.unique(sector, return_index=True)[1]]
     if len(distinct) > _limits.SECTORS or not np.array_equal(rows[sector], loadings):
         return None
-    needed = factors.default_depth(lowest_correlation=float((rows @ rows.T).min()))
+    needed = factors.default_depth(float((rows @ rows.T).min()))
     return needed if needed < default else None
 
 

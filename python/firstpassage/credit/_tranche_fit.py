@@ -186,7 +186,7 @@ def _simulated_legs(search: Search, batch: int, seed: int, point: FloatArray) ->
     book, parameters, span = search.book, Parameters.at(point), range(_BATCHES * batch)
     swaps = SimulatedTranches(book, search.quotes[:3], search.rate)
     if (depth := book.depth) is None:
-        depth = _book_with(book, parameters)._factors.default_depth()
+        depth = _book_with(book, parameters)._factors.default_depth(None)
 
     def batch_legs(loading: float) -> FloatArray:
         trial = _book_with(book, parameters, corr=None, loadings=loading, depth=depth)

@@ -91,7 +91,7 @@ class ContinuousFactor:
 
     def draw(self, span: range, key: int, threads: int) -> FloatArray:
         cases = np.zeros(len(span), np.uint64)
-        return self._law._native.draw(cases, key, threads, first=span.start)
+        return self._law._native.draw(cases, key, threads, span.start)
 
     def draw_logs(self, span: range, key: int, threads: int) -> FloatArray:
         """For a gamma mixture, whose draws may underflow."""

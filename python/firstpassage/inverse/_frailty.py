@@ -172,7 +172,7 @@ class FrailtyModel(Immutable):
         end = math.inf if horizon is None else _checks.scalar("horizon", horizon, _HORIZON)
         key, workers = seed_key(seed), thread_count(threads)
         law, offset = self._passage, span.start * len(self)
-        passages = law._native.draw(law._layout.cases(shape), key, workers, first=offset)
+        passages = law._native.draw(law._layout.cases(shape), key, workers, offset)
         hazards = passages * np.asarray(self.decay_rate)
         if self._matching:
             logs = _log(hazards) - self._factor.draw_logs(span, key, workers)[:, None]

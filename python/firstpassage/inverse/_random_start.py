@@ -33,7 +33,7 @@ class RandomStart(Law):
                 f"must be at least sqrt(2 * rate) = {least!r} for the target's largest rate, "
                 f"{float(rates.max())!r}, but is {self.slope!r}, at which {verdict}",
             )
-        super().__init__(core.RandomStart(target._native, self.slope), Layout())
+        super().__init__(core.random_start(target._native, self.slope), Layout())
 
 
 def random_start(target: Any, slope: float) -> Law:

@@ -29,7 +29,7 @@ class ForeignLaw(Law):
         self.distribution, self.is_integrated = distribution, is_integrated
         call = functools.partial(_call, distribution)
         breakpoints = functools.cache(lambda: find_kinks(call) if is_integrated else np.empty(0))
-        super().__init__(core.ForeignLaw(call, breakpoints), Layout())
+        super().__init__(core.foreign_law(call, breakpoints), Layout())
 
 
 def method_of(distribution: Any, name: str) -> Any:

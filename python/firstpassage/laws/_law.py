@@ -278,7 +278,7 @@ class Law(Immutable):
         """
         layout = self._layout if size is None else Layout(sample_shape(size))
         cases, key = self._layout.sample_cases(layout.shape), seed_key(seed, random_state)
-        return layout.wrap(self._native.draw(cases, key, thread_count(threads)))
+        return layout.wrap(self._native.draw(cases, key, thread_count(threads), 0))
 
     def table(self, times: ArrayLike, *, threads: int | None = None) -> pd.DataFrame:
         """`pdf`, `cdf`, `sf` and `hazard` at the `times`, by parameter set if there are several."""
@@ -334,7 +334,7 @@ class Law(Immutable):
 
     def _native_given_hit(self) -> core.Law:
         """A subclass may know the law given a hit better than from its own tails."""
-        return core.GivenHitLaw(self._native)
+        return self._native.given_hit()
 
     def _by_case(self, quantity: str, x: FloatArray, threads: int | None = None) -> FloatArray:
         """A row of values at all of `x` for each parameter set."""

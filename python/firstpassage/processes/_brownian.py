@@ -13,6 +13,7 @@ from .._base._types import ArrayLike, FloatArray, Parameter
 from .._core import brownian as core
 from .._core.exits import Exits
 from .._core.filter import Filters
+from .._core.law import Law as NativeLaw
 from .._core.levy import Processes
 from ..laws._law import Law
 from ._dynamics import Diffusion, ExitRequest, HittingTime, PathRequest
@@ -40,12 +41,12 @@ class BrownianHittingTime(ObservableLaw):
         self.start = _checks.parameter("start", start)
         self.barrier = _checks.parameter("barrier", barrier)
         layout = Layout.of(**_columns_of(self))
-        super().__init__(core.HittingLaw(*map(layout.flatten, _columns_of(self).values())), layout)
+        super().__init__(core.hitting_law(*map(layout.flatten, _columns_of(self).values())), layout)
 
-    def _native_given_hit(self) -> core.HittingLaw:
+    def _native_given_hit(self) -> NativeLaw:
         """Given a hit, the drift points towards the barrier."""
         drift, sigma, start, barrier = map(self._layout.flatten, _columns_of(self).values())
-        return core.HittingLaw(np.copysign(drift, barrier - start), sigma, start, barrier)
+        return core.hitting_law(np.copysign(drift, barrier - start), sigma, start, barrier)
 
     def _filters(self) -> Filters:
         return Filters.of_brownian(*map(self._layout.flatten, _columns_of(self).values()))
@@ -63,7 +64,7 @@ class RandomDriftHittingTime(Law):
         self.drift_sd = checked_drift_sd(drift_sd)
         columns = _columns_of(self) | {"drift_sd": self.drift_sd}
         layout = Layout.of(**columns)
-        super().__init__(core.RandomDriftLaw(*map(layout.flatten, columns.values())), layout)
+        super().__init__(core.random_drift_law(*map(layout.flatten, columns.values())), layout)
 
 
 def _columns_of(law: BrownianHittingTime | RandomDriftHittingTime) -> dict[str, Parameter]:
@@ -286,8 +287,8 @@ class BrownianMotion(RandomDriftProcess[BrownianHittingTime], LevyProcess[Browni
         times, cases, start, seed, threads = request
         return core.paths(*self._columns(cases), start, times, seed, threads)
 
-    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
-        return core.HittingLaw(*self._columns(cases), start, barrier)
+    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> NativeLaw:
+        return core.hitting_law(*self._columns(cases), start, barrier)
 
     def _front(self) -> tuple[Parameter, Parameter, Parameter]:
         return self.drift, self.sigma, 0.0

@@ -35,7 +35,7 @@ class MixedHittingTime(ObservableLaw):
         process._check_start_law(law)
         process._check_inside("barrier", self.barrier)
         level, drift, sigma, intensity = map(layout.flatten, (self.barrier, *process._front()))
-        native = core.MixedLaw(
+        native = core.mixed_law(
             process._passages,
             process._tail_decay,
             law._native,

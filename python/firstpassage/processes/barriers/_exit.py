@@ -12,6 +12,7 @@ from ..._base._errors import InputError, refusal
 from ..._base._runtime import seed_key, thread_count
 from ..._base._types import ArrayLike, BoolArray, FloatArray, Parameter, Seed, Shape, Values
 from ..._core import exits as core
+from ..._core.law import Law as NativeLaw
 from ...laws._law import Law
 from .._dynamics import Diffusion, Dynamics, ExitRequest
 from .._mixed import is_law
@@ -26,10 +27,10 @@ class ExitPart(Law):
 
     def __init__(self, exits: core.Exits, part: core.Part, layout: Layout) -> None:
         self._exits, self._part = exits, part
-        super().__init__(core.ExitLaw(exits, part, False), layout)
+        super().__init__(exits.law(part, False), layout)
 
-    def _native_given_hit(self) -> core.ExitLaw:
-        return core.ExitLaw(self._exits, self._part, True)
+    def _native_given_hit(self) -> NativeLaw:
+        return self._exits.law(self._part, True)
 
 
 class ExitTime(ExitPart):

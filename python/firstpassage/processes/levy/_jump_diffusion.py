@@ -12,6 +12,7 @@ from ..._base._errors import InputError, refusal
 from ..._base._types import ArrayLike, FloatArray, Parameter
 from ..._core import levy as core
 from ..._core.exits import Exits
+from ..._core.law import Law as NativeLaw
 from ...laws._law import Law
 from .._dynamics import Diffusion, ExitRequest, PathRequest
 from ._jump_sizes import JumpSizes
@@ -153,8 +154,8 @@ class JumpDiffusion(LevyProcess[JumpHittingTime]):
     def _hitting_time_from(self, start: ArrayLike, barrier: ArrayLike) -> JumpHittingTime:
         return JumpHittingTime(self, start, barrier)
 
-    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> core.HittingLaw:
-        return core.HittingLaw(self._native, cases, start, barrier)
+    def _passages(self, cases: Any, start: FloatArray, barrier: FloatArray) -> NativeLaw:
+        return self._native.hitting_law(cases, start, barrier)
 
     def _fixed_exits(self, request: ExitRequest) -> Exits:
         layout, start, lower, upper, _ = request

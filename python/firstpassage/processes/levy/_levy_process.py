@@ -39,7 +39,7 @@ class QuasiStationary(Law):
             *(rates, limits, np.sqrt(2 * rates)),
             argument="decay_rate",
         )
-        native = core.QuasiStationaryLaw(process._native, cases, np.minimum(rates, limits))
+        native = process._native.quasi_stationary_law(cases, np.minimum(rates, limits))
         super().__init__(native, layout)
 
 
