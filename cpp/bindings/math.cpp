@@ -12,6 +12,7 @@
 #include "math/mills.hpp"
 #include "math/roots.hpp"
 #include "math/scaled_bessel.hpp"
+#include "math/scattered.hpp"
 
 namespace firstpassage::bindings {
 namespace {
@@ -30,9 +31,10 @@ double closed_integral(py::function f, double low, double high, double tolerance
   return integrate_closed(Callback{f}, low, high, tolerance, 0);
 }
 
-LogValue peak_integral(py::function log_f, const Values& breaks, double error) {
-  return integrate_peak(breaks,
-                        [&](std::size_t, double x) { return LogValue{Callback{log_f}(x), error}; });
+LogValue peak_integral(py::function log_f, const Values& breaks, double error, double roughness,
+                       double log_floor, bool is_singular) {
+  const auto f = [&](std::size_t, double x) { return LogValue{Callback{log_f}(x), error}; };
+  return integrate_peak(breaks, f, {roughness, log_floor, is_singular});
 }
 
 double log_integral(py::function log_f, const Values& edges, const Values& landmarks) {
@@ -55,6 +57,17 @@ py::tuple gauss_series(py::function f, double x) {
   const Row series = series_through(values);
   return py::make_tuple(series_at(series, 2 * x - 1), series_at(integrated(series), 2 * x - 1) / 2,
                         std::inner_product(values.begin(), values.end(), weights().begin(), 0.0));
+}
+
+Array scattered_values(py::function f, const Values& x, const Values& y, double tolerance) {
+  require_same_size(x, y);
+  Array values(x.size());
+  std::vector<ScatteredPoint> points;
+  for (std::size_t i = 0; i < x.size(); ++i)
+    points.push_back({{x[i], y[i]}, values.mutable_data(i)});
+  evaluate_scattered([&](double a, double b) { return f(a, b).cast<double>(); }, points, tolerance,
+                     1);
+  return values;
 }
 
 double root_of(py::function f, double low, double high) {
@@ -110,6 +123,7 @@ void register_math(py::module_ module) {
   module.def("integrate_logs", positional<log_integral>);
   module.def("chebyshev", positional<chebyshev_series>);
   module.def("gauss_panel", positional<gauss_series>);
+  module.def("scattered", positional<scattered_values>);
   module.def("find_root", positional<root_of>);
   module.def("invert_laplace", positional<invert_laplace>);
   module.def("mills_ratio", positional<mills_ratio<double>>);

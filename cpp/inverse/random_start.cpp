@@ -89,7 +89,6 @@ double RandomStart::laplace(Case, double s) const {
   return target_.at(Quantity::laplace, 0, s * (slope_ + s / 2));
 }
 
-/// Under a small shape a quantile may be subnormal, where no search converges.
 double RandomStart::final_hazard(Case) const {
   return std::ranges::min(sums_, {}, &GammaSum::slow).slow;
 }

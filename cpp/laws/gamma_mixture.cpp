@@ -127,7 +127,6 @@ double GammaMixture::laplace(Case, double s) const {
 
 double GammaMixture::pdf_at_origin(Case) const { return std::exp(logpdf(0, 0)); }
 
-/// Under a small shape a quantile may be subnormal, where no search converges.
 double GammaMixture::final_hazard(Case) const {
   return std::ranges::min(components_, {}, &Component::rate).rate;
 }

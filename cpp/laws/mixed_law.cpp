@@ -5,7 +5,6 @@
 #include <cmath>
 
 #include "laws/remote_hazard.hpp"
-#include "runtime/brief_lock.hpp"
 #include "runtime/grouping.hpp"
 
 namespace firstpassage {
@@ -14,6 +13,36 @@ namespace {
 
 /// So many deviations from its centre, a front has passed.
 constexpr double front_margin = 10;
+/// A front is sharp once it has travelled this many deviations, and too sharp for a quadrature in
+/// doubles at the second number.
+constexpr double sharp_front = 10, atomic_front = 1e6;
+/// The starts that diffuse to the barrier form a peak of their own if they lie within this share of
+/// a typical start's distance.
+constexpr double near_share = 0.01;
+/// A log density is straight across a front if its second difference is below this.
+constexpr double straight_bend = 1e-8;
+/// Above this logarithm, that of a probability is found from the other tail.
+constexpr double log_large_tail = -0.05;
+
+Quantity other_tail(Quantity tail) {
+  return tail == Quantity::logcdf ? Quantity::logsf : Quantity::logcdf;
+}
+
+/// The points of a batch that pass a test, and where they were.
+struct Selection {
+  Selection(std::span<const Case> all_cases, std::span<const double> all_times, auto passes) {
+    for (std::size_t i = 0; i < all_cases.size(); ++i) {
+      if (!passes(i)) continue;
+      positions.push_back(i);
+      cases.push_back(all_cases[i]);
+      times.push_back(all_times[i]);
+    }
+  }
+
+  std::vector<std::size_t> positions;
+  std::vector<Case> cases;
+  std::vector<double> times;
+};
 
 /// The nearest time to t at which the density from a start holds nothing of its front.
 double beside_front(const MixedLaw::Problem& problem, double start, double t) {
@@ -68,13 +97,14 @@ Region MixedLaw::region(Case which, Region start, double t) const {
   // those that jump to it. Its landmark is a power of four, so that times share their nodes.
   const double against = front.sigma * front.sigma / std::abs(front.drift);
   const double reach = front.intensity > 0 ? std::min(spread, against) : spread;
-  if (0 < reach && reach < std::abs(problem.gap_of(typical_start(start, barrier))) / 100) {
+  if (0 < reach && reach < near_share * std::abs(problem.gap_of(typical_start(start, barrier)))) {
     const double near = std::exp2(2 * std::round(std::log2(reach) / 2));
     start.landmarks.insert(start.landmarks.end(),
                            {problem.start_at(-near), problem.start_at(near)});
   }
   // A sharp front, unless the share of paths that have not yet jumped underflows.
-  if (std::isfinite(travel) && std::abs(travel) > 10 * spread && front.intensity * t < 750) {
+  if (std::isfinite(travel) && std::abs(travel) > sharp_front * spread &&
+      -front.intensity * t > LogValue::log_underflow) {
     for (const double deviations : {-8, 0, 8}) {
       start.landmarks.push_back(problem.start_at(deviations * spread - travel));
     }
@@ -140,7 +170,7 @@ std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
   const Problem& problem = problems_[which];
   const auto& [member, start_case, barrier, front] = problem;
   const double travel = front.drift * t, spread = front.sigma * std::sqrt(t);
-  if (!(spread < 1e-6 * std::abs(travel)) || safe_side_ * travel > 0) return {};
+  if (!(atomic_front * spread < std::abs(travel)) || safe_side_ * travel > 0) return {};
   std::array<double, 3> logs;
   const std::array points{problem.start_at(-travel - front_margin * spread),
                           problem.start_at(-travel),
@@ -149,7 +179,7 @@ std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
   for (std::size_t k = 0; k < logs.size(); ++k) logs[k] += std::log(problem.stretch(points[k]));
   // The peak averages a density whose logarithm is straight and gentle in closed form.
   const double tilt = spread > 0 ? (logs[2] - logs[0]) / (2 * front_margin) : 0;
-  const bool is_straight = spread == 0 || std::abs(logs[0] - 2 * logs[1] + logs[2]) < 1e-8;
+  const bool is_straight = spread == 0 || std::abs(logs[0] - 2 * logs[1] + logs[2]) < straight_bend;
   if (!(is_straight && std::abs(tilt) < 1)) return {};
   // The tilt moves the starts that hit by so many deviations, and their speed with them.
   const double speed = std::abs(travel - tilt * spread) / t;
@@ -159,19 +189,13 @@ std::optional<double> MixedLaw::log_front_density(Case which, double t) const {
 std::vector<double> MixedLaw::mix(Quantity quantity, std::span<const Case> cases,
                                   std::span<const double> times) const {
   const std::vector<std::optional<double>> quick = mix_on_lattice(quantity, cases, times);
-  std::vector<Case> other_cases;
-  std::vector<double> other_times, logs;
-  for (std::size_t i = 0; i < quick.size(); ++i) {
-    if (quick[i]) continue;
-    other_cases.push_back(cases[i]);
-    other_times.push_back(times[i]);
-  }
-  std::vector<double> others = mix_adaptively(quantity, other_cases, other_times);
+  const Selection declined(cases, times, [&](std::size_t i) { return !quick[i]; });
+  std::vector<double> logs, others = mix_adaptively(quantity, declined.cases, declined.times);
   // A start with mass beyond the range of doubles makes one tail's integral endless.
   for (std::size_t k = 0; quantity != Quantity::logpdf && k < others.size(); ++k) {
     if (others[k] < infinity) continue;
-    const Quantity rest = quantity == Quantity::logcdf ? Quantity::logsf : Quantity::logcdf;
-    const double log_rest = mix_adaptively(rest, {&other_cases[k], 1}, {&other_times[k], 1})[0];
+    const double log_rest =
+        mix_adaptively(other_tail(quantity), {&declined.cases[k], 1}, {&declined.times[k], 1})[0];
     if (log_rest > -std::numbers::ln2)
       throw ConvergenceError("the start's tail is too heavy to integrate over");
     others[k] = std::log1p(-std::exp(log_rest));
@@ -211,19 +235,11 @@ std::vector<double> MixedLaw::mix_adaptively(Quantity quantity, std::span<const 
 /// Like `mix`, but a logarithm close to zero comes from the other tail.
 std::vector<double> MixedLaw::log_probabilities(Quantity quantity, std::span<const Case> cases,
                                                 std::span<const double> times) const {
-  std::vector<double> logs = mix(quantity, cases, times), large_times;
-  std::vector<Case> large_cases;
-  std::vector<std::size_t> positions;
-  for (std::size_t i = 0; i < logs.size(); ++i) {
-    if (logs[i] < -0.05) continue;
-    positions.push_back(i);
-    large_cases.push_back(cases[i]);
-    large_times.push_back(times[i]);
-  }
-  const Quantity other = quantity == Quantity::logcdf ? Quantity::logsf : Quantity::logcdf;
-  const std::vector<double> others = mix(other, large_cases, large_times);
+  std::vector<double> logs = mix(quantity, cases, times);
+  const Selection large(cases, times, [&](std::size_t i) { return !(logs[i] < log_large_tail); });
+  const std::vector<double> others = mix(other_tail(quantity), large.cases, large.times);
   for (std::size_t k = 0; k < others.size(); ++k)
-    logs[positions[k]] = std::log1p(-std::exp(others[k]));
+    logs[large.positions[k]] = std::log1p(-std::exp(others[k]));
   return logs;
 }
 
@@ -231,18 +247,11 @@ void MixedLaw::evaluate(Quantity quantity, std::span<const Case> cases, std::spa
                         std::span<double> out) const {
   using enum Quantity;
   const bool takes_times = quantity != ppf && quantity != isf && quantity != laplace;
-  std::vector<std::size_t> positions;
-  std::vector<Case> inner_cases;
-  std::vector<double> times;
+  const auto is_inner = [&](std::size_t i) { return takes_times && x[i] > 0 && x[i] < infinity; };
   for (std::size_t i = 0; i < x.size(); ++i) {
-    if (takes_times && x[i] > 0 && x[i] < infinity) {
-      positions.push_back(i);
-      inner_cases.push_back(cases[i]);
-      times.push_back(x[i]);
-    } else {
-      out[i] = value(quantity, cases[i], x[i]);
-    }
+    if (!is_inner(i)) out[i] = value(quantity, cases[i], x[i]);
   }
+  const auto [positions, inner_cases, times] = Selection(cases, x, is_inner);
   if (positions.empty()) return;
 
   const bool is_tail = quantity == logcdf || quantity == logsf;
@@ -290,43 +299,23 @@ double MixedLaw::mean_of(Case which, const Summary& summary, double t, bool is_m
   return std::exp(log_means({&which, 1}, {&t, 1}, conditional, is_moment).front());
 }
 
-template <class T, class Make>
-T& MixedLaw::remembered(Case which, std::optional<T> Memory::* part, Make make) const {
-  auto lock = brief_lock(&memories_);
-  std::optional<T>& kept = memories_[which].*part;
-  if (kept) return *kept;
-  lock.unlock();
-  T made = make();
-  lock.lock();
-  return kept ? *kept : kept.emplace(std::move(made));
-}
-
-double MixedLaw::miss_probability(Case which) const {
-  return remembered(which, &Memory::miss, [&] {
-    return std::exp(mix(Quantity::logsf, {&which, 1}, {&infinity, 1}).front());
-  });
-}
-
-double MixedLaw::hit_probability(Case which) const {
-  return remembered(which, &Memory::hit, [&] {
-    const double miss = miss_probability(which);
-    return miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability, infinity);
+MixedLaw::Chances MixedLaw::chances(Case which) const {
+  return *chances_.get(which, [&] {
+    const double miss = std::exp(mix(Quantity::logsf, {&which, 1}, {&infinity, 1}).front());
+    const double hit = miss < 0.5 ? 1 - miss : mean_of(which, &Law::hit_probability, infinity);
+    return std::make_shared<Chances>(Chances{miss, hit});
   });
 }
 
 double MixedLaw::quantile(Case which, double below, double above) const {
-  const auto log_odds = [this, which](std::span<double> values) {
-    fill_log_odds(values, [&](bool is_cdf, std::span<double> times) {
-      const std::vector<Case> cases(times.size(), which);
-      std::ranges::copy(mix(is_cdf ? Quantity::logcdf : Quantity::logsf, cases, times),
-                        times.begin());
-    });
+  const auto log_tail = [this, which](bool is_cdf, std::span<double> times) {
+    const std::vector<Case> cases(times.size(), which);
+    std::ranges::copy(mix(is_cdf ? Quantity::logcdf : Quantity::logsf, cases, times),
+                      times.begin());
   };
-  QuantileTable& table = remembered(which, &Memory::table, [&] {
-    return QuantileTable(QuantileTable::BatchLogOdds(log_odds), time_scale(which));
-  });
+  const auto make = [&] { return std::make_shared<OddsTable>(log_tail, time_scale(which)); };
   // A law with no noise has corners, beside which no polynomial fits.
-  const std::optional<double> time = table.find_quantile(below, above);
+  const std::optional<double> time = tables_.get(which, make)->find_quantile(below, above);
   return time ? *time : PointwiseLaw::quantile(which, below, above);
 }
 

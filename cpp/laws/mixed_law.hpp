@@ -1,14 +1,14 @@
 #pragma once
 
-#include <array>
 #include <cmath>
 #include <functional>
 #include <memory>
 #include <optional>
 
 #include "laws/half_line_quadrature.hpp"
+#include "laws/odds_table.hpp"
 #include "laws/pointwise_law.hpp"
-#include "laws/quantile_table.hpp"
+#include "runtime/memo.hpp"
 
 namespace firstpassage {
 
@@ -60,7 +60,7 @@ class MixedLaw final : public PointwiseLaw {
   void draw(Seed seed, std::uint64_t first, std::span<const Case> cases,
             std::span<double> out) const override;
   std::size_t grain() const override { return 256; }
-  double hit_probability(Case) const override;
+  double hit_probability(Case which) const override { return chances(which).hit; }
   double mean(Case) const override;
   double variance(Case) const override;
 
@@ -72,7 +72,7 @@ class MixedLaw final : public PointwiseLaw {
   double logsf(Case which, double t) const override { return at(Quantity::logsf, which, t); }
   double laplace(Case, double s) const override;
   double quantile(Case, double below, double above) const override;
-  double miss_probability(Case) const override;
+  double miss_probability(Case which) const override { return chances(which).miss; }
   double mass_at_origin(Case) const override;
   double pdf_at_origin(Case) const override;
   double final_hazard(Case) const override;
@@ -88,10 +88,8 @@ class MixedLaw final : public PointwiseLaw {
   using Conditional = std::function<void(const Law& law, const Nodes& nodes, std::span<double>)>;
   using Summary = std::function<double(const Law& law, Case start)>;
 
-  /// What is kept of a case whose quantiles or chance of a hit have been asked for.
-  struct Memory {
-    std::optional<double> miss, hit;
-    std::optional<QuantileTable> table;
+  struct Chances {
+    double miss, hit;
   };
 
   /// The median, unless that is the barrier.
@@ -99,8 +97,7 @@ class MixedLaw final : public PointwiseLaw {
   double initial_flux(Case which, double side) const;
   double tail_rate(Case which, double side) const;
   Region start_region(Case which) const;
-  template <class T, class Make>
-  T& remembered(Case which, std::optional<T> Memory::* part, Make make) const;
+  Chances chances(Case which) const;
   /// The region of the start, with the barrier and the landmarks of the hits at time t.
   Region region(Case which, Region start, double t) const;
   std::vector<double> log_means(std::span<const Case> cases, std::span<const double> times,
@@ -115,7 +112,7 @@ class MixedLaw final : public PointwiseLaw {
   std::vector<double> mix_adaptively(Quantity quantity, std::span<const Case> cases,
                                      std::span<const double> times) const;
   struct Lattices;
-  std::shared_ptr<const Lattices> lattices(std::vector<Case> cases) const;
+  std::shared_ptr<const Lattices> make_lattices(std::vector<Case> cases) const;
   std::vector<std::optional<double>> mix_on_lattice(Quantity quantity, std::span<const Case> cases,
                                                     std::span<const double> times) const;
   std::vector<double> log_probabilities(Quantity quantity, std::span<const Case> cases,
@@ -127,9 +124,10 @@ class MixedLaw final : public PointwiseLaw {
   std::vector<Problem> problems_;
   double safe_side_;
   std::optional<Region> only_start_region_;
-  mutable std::map<Case, Memory> memories_;
-  /// Each holds the laws from several hundred starts, so only the last few cases are kept.
-  mutable std::array<std::shared_ptr<const Lattices>, 16> lattices_;
+  RecentCases<const Chances> chances_{size()};
+  RecentCases<OddsTable> tables_{size()};
+  /// Each holds the laws from several hundred starts, so only a few cases are kept.
+  RecentCases<const Lattices> lattices_{size(), 16};
 };
 
 }  // namespace firstpassage

@@ -5,7 +5,6 @@
 
 #include "laws/mixed_law.hpp"
 #include "laws/start_lattice.hpp"
-#include "runtime/brief_lock.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
 
@@ -29,13 +28,7 @@ struct MixedLaw::Lattices {
   }
 };
 
-std::shared_ptr<const MixedLaw::Lattices> MixedLaw::lattices(std::vector<Case> cases) const {
-  std::ranges::sort(cases);
-  cases.erase(std::unique(cases.begin(), cases.end()), cases.end());
-  // Quantiles and integrals ask for the same case again and again.
-  std::shared_ptr<const Lattices>& kept = lattices_[cases.front() % lattices_.size()];
-  if (const auto lock = brief_lock(&kept); kept && kept->cases == cases) return kept;
-
+std::shared_ptr<const MixedLaw::Lattices> MixedLaw::make_lattices(std::vector<Case> cases) const {
   const auto made = std::make_shared<Lattices>(Lattices{cases, {}, {}});
   std::vector<Case> members, start_cases, case_starts;
   std::vector<double> starts, barriers, case_barriers;
@@ -66,10 +59,6 @@ std::shared_ptr<const MixedLaw::Lattices> MixedLaw::lattices(std::vector<Case> c
     if (!(log_densities[k] > -infinity)) starts[k] = barriers[k];
   }
   made->passages = passages_(members, starts, barriers);
-  if (cases.size() > 1) return made;
-  std::shared_ptr<const Lattices> other = made;  // the old one is freed outside the lock
-  const auto lock = brief_lock(&kept);
-  kept.swap(other);
   return made;
 }
 
@@ -78,7 +67,12 @@ std::vector<std::optional<double>> MixedLaw::mix_on_lattice(Quantity quantity,
                                                             std::span<const double> times) const {
   std::vector<std::optional<double>> logs(cases.size());
   if (cases.empty()) return logs;
-  const std::shared_ptr<const Lattices> all = lattices({cases.begin(), cases.end()});
+  std::vector<Case> distinct(cases.begin(), cases.end());
+  std::sort(distinct.begin(), distinct.end());
+  distinct.erase(std::unique(distinct.begin(), distinct.end()), distinct.end());
+  // Quantiles and integrals ask for the same case again and again.
+  const auto make = [&] { return make_lattices(distinct); };
+  const auto all = distinct.size() > 1 ? make() : lattices_.get(distinct.front(), make);
   std::vector<std::pair<std::size_t, StartLattice::Sum>> sums;
   for (std::size_t i = 0; i < cases.size(); ++i) {
     // A front, or a peak beside the barrier, shows as a landmark. The nodes could step over it.

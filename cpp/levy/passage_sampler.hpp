@@ -12,7 +12,7 @@
 
 #include <optional>
 
-#include "laws/quantile_table.hpp"
+#include "laws/odds_table.hpp"
 #include "levy/paths.hpp"
 #include "levy/upward_passage.hpp"
 
@@ -34,7 +34,7 @@ class PassageSampler {
     double head_start = 0;             ///< the time up to which a long path is simulated
     std::optional<double> survival{};  ///< at that time
     double miss = 0, after_atom = 0;   ///< the survival at infinity, and at the atom
-    std::optional<QuantileTable> quantiles{};
+    std::optional<OddsTable> quantiles{};
   };
 
   Plan plan_for(double level) const;

@@ -128,7 +128,7 @@ double UpwardPassage::sf(Case, double t) const {
   return std::max(checked_value(Quantity::sf, t), miss_probability(0));
 }
 
-/// `fill_log_odds` always begins with the cdf, and so would invert both tails at a late time.
+/// One inversion gives the odds, where the two tails would take one each at a late time.
 double UpwardPassage::log_odds(double t) const {
   const auto [curve, value] = smaller_probability(t);
   const double log = accepted_log(value.whole(), curve, t), odds = log - std::log1p(-std::exp(log));

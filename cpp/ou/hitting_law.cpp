@@ -3,7 +3,7 @@
 
 #include "ou/hitting_law.hpp"
 
-#include "laws/quantile_table.hpp"
+#include "laws/odds_table.hpp"
 #include "runtime/brief_lock.hpp"
 #include "runtime/parallel.hpp"
 
@@ -16,11 +16,9 @@ constexpr double tolerance = 1e-10;
 constexpr double remote_barrier = 10;
 /// Above this logarithm, that of a probability is found from the other tail.
 constexpr double log_small_tail = -0.5;
-/// A law keeps the work of this many parameter sets between calls.
-constexpr std::size_t max_slots = 16'384;
-/// Together they keep this many hyperbolas, of about 2 kB each, and no set needs more than the
+/// A law keeps this many hyperbolas, of about 2 kB each, and no parameter set needs more than the
 /// other.
-constexpr std::size_t hyperbolas_in_all = 4 * max_slots, hyperbolas_of_one = 64;
+constexpr std::size_t hyperbolas_in_all = 65'536, hyperbolas_of_one = 64;
 /// A unit of the quantile table's lattice spans at most this many standard deviations of the law,
 /// and at least the other in log time.
 constexpr double deviations_in_unit = 4, smallest_unit = 1e-6;
@@ -63,37 +61,31 @@ static std::ostream& operator<<(std::ostream& text, const Problem& problem) {
 /// What is remembered about one case.
 struct HittingLaw::Solver {
   Solver(const HittingLaw& law, Case which, std::shared_ptr<const Spectrum> spectrum)
-      : which(which),
-        time(std::move(spectrum), law.problem(which).distance(),
-             std::min(hyperbolas_in_all / law.slots_.size(), hyperbolas_of_one)),
+      : time(std::move(spectrum), law.problem(which).distance(),
+             std::min(hyperbolas_in_all / law.solvers_.size(), hyperbolas_of_one)),
         axis(time_axis(law.problem(which))),
-        quantiles([&law, this](std::span<double> x) { to_log_odds(law, x); }, axis.first) {}
+        quantiles(log_tail(law, which), axis.first) {}
 
-  void to_log_odds(const HittingLaw& law, std::span<double> points) const {
-    fill_log_odds(points, [&](bool is_cdf, std::span<double> values) {
+  OddsTable::LogTail log_tail(const HittingLaw& law, Case which) const {
+    return [&law, which, this](bool is_cdf, std::span<double> values) {
       for (double& x : values) {
         check_interrupt();
         x = law.checked_log(is_cdf ? Quantity::cdf : Quantity::sf, which, axis.time(x));
       }
-    });
+    };
   }
 
-  Case which;
   HittingTime time;
   TimeAxis axis;
-  QuantileTable quantiles;
+  OddsTable quantiles;
 };
 
 HittingLaw::HittingLaw(std::vector<Problem> problems)
-    : problems_(std::move(problems)), slots_(std::min(problems_.size(), max_slots)) {}
+    : problems_(std::move(problems)), solvers_(problems_.size()) {}
 
 std::shared_ptr<HittingLaw::Solver> HittingLaw::solver(Case which) const {
-  std::shared_ptr<Solver>& slot = slots_[which % slots_.size()];
-  if (const auto lock = brief_lock(&slot); slot && slot->which == which) return slot;
-  const auto made = std::make_shared<Solver>(*this, which, spectrum_of(which));
-  const auto lock = brief_lock(&slot);
-  if (!slot || slot->which != which) slot = made;
-  return slot;
+  return solvers_.get(which,
+                      [&] { return std::make_shared<Solver>(*this, which, spectrum_of(which)); });
 }
 
 /// Neighbouring cases often differ in the start alone, and then share their modes.

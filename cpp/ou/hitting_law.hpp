@@ -2,6 +2,7 @@
 
 #include "laws/pointwise_law.hpp"
 #include "ou/hitting_time.hpp"
+#include "runtime/memo.hpp"
 
 namespace firstpassage::ou {
 
@@ -56,8 +57,7 @@ class HittingLaw final : public PointwiseLaw {
   double checked_value(Quantity quantity, Case which, double t) const;
 
   std::vector<Problem> problems_;
-  // Case k lives in slot k modulo their number, which bounds the memory of a large batch.
-  mutable std::vector<std::shared_ptr<Solver>> slots_;
+  RecentCases<Solver> solvers_;
   mutable std::shared_ptr<const Spectrum> last_spectrum_;
 };
 

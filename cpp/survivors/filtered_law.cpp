@@ -2,8 +2,8 @@
 
 #include <deque>
 
+#include "laws/odds_table.hpp"
 #include "laws/pointwise_law.hpp"
-#include "laws/quantile_table.hpp"
 #include "runtime/parallel.hpp"
 #include "survivors/mixed_passage.hpp"
 
@@ -152,7 +152,7 @@ class FilteredLaw final : public PointwiseLaw {
   std::vector<Filter> filters_;
   std::vector<MixedPassage> mixtures_;
   std::vector<double> hit_probabilities_;
-  mutable std::deque<QuantileTable> quantiles_;
+  mutable std::deque<OddsTable> quantiles_;
 };
 
 }  // namespace

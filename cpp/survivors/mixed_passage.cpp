@@ -3,7 +3,7 @@
 #include <numbers>
 
 #include "math/complex.hpp"
-#include "runtime/brief_lock.hpp"
+#include "runtime/memo.hpp"
 #include "runtime/parallel.hpp"
 #include "survivors/transition.hpp"
 
@@ -246,15 +246,9 @@ LogValue MixedPassage::at(HitCurve passage, double elapsed) const {
          high = low + widest_interval;
   for (int splits = 0; splits <= max_splits; ++splits) {
     const double middle = (low + high) / 2;
-    auto lock = brief_lock(this);
-    std::shared_ptr<const Interval> interval = intervals_[middle];
-    lock.unlock();
-    if (!interval) {
-      interval = std::make_shared<Interval>(process_, density_, std::exp2(low), std::exp2(high));
-      lock.lock();
-      intervals_[middle] = interval;
-      lock.unlock();
-    }
+    const auto& interval = remembered(intervals_, middle, [&] {
+      return std::make_shared<Interval>(process_, density_, std::exp2(low), std::exp2(high));
+    });
     if (!interval->is_too_wide()) return interval->at(passage, elapsed);
     (log_time < middle ? high : low) = middle;
   }

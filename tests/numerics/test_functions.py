@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -58,3 +59,14 @@ def test_the_scaled_bessel_function_on_both_sides_of_its_switch(order, x):
     with mp.workdps(40):
         exact = float(mp.log(mp.besseli(order, x)) - x)
     assert tools.log_scaled_bessel(order, x) == pytest.approx(exact, rel=1e-14, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    "f", [lambda x, y: math.sin(9 * x) * math.exp(y), lambda x, y: abs(x - 0.3) + y * y]
+)
+def test_scattered_points_meet_the_tolerance_with_fewer_calls(f):
+    x, y = np.random.default_rng(1).random((2, 20_000))
+    calls = []
+    found = tools.scattered(lambda a, b: calls.append(a) or f(a, b), x, y, 1e-6)
+    assert np.abs(found - np.vectorize(f)(x, y)).max() < 1e-5
+    assert len(calls) < len(x) / 4

@@ -7,9 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import firstpassage as fp
-from firstpassage._core.math import integrate_closed, integrate_logs, integrate_peak
+from firstpassage._core import math as tools
+from firstpassage._core.math import integrate_closed, integrate_logs
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+def integrate_peak(log_f, breaks, error, roughness=0, log_floor=-math.inf, is_singular=False):
+    return tools.integrate_peak(log_f, breaks, error, roughness, log_floor, is_singular)
 
 
 def log(x):
@@ -66,6 +71,32 @@ def test_a_narrow_peak_counts_beside_a_broad_one(centre):
 def test_a_peak_reports_the_noise_of_its_values():
     found = integrate_peak(lambda x: -x + 1e-6 * math.sin(1e9 * x), [0, 50], 1e-6)
     assert abs(found.log) < found.error < 2e-6
+
+
+@given(st.floats(1, 6), st.floats(-1, 12))
+def test_a_peak_beside_a_fractional_power(shape, log_rate):
+    rate = 100 * math.exp(log_rate)
+    found = integrate_peak(
+        lambda x: (shape - 1) * math.log(x) - rate * x, [0, 3], 0, 1e-10, is_singular=True
+    )
+    assert found.log == pytest.approx(math.lgamma(shape) - shape * math.log(rate), abs=1e-11)
+
+
+@given(st.floats(0.1, 0.9))
+def test_a_rough_peak_has_its_corner_resolved(corner):
+    found = integrate_peak(lambda x: -abs(x - corner), [0, 1], 0, roughness=1e-11)
+    exact = 2 - math.exp(-corner) - math.exp(corner - 1)
+    assert math.exp(found.log) == pytest.approx(exact, rel=2e-10)
+
+
+@given(st.floats(-0.9, 0.9), st.floats(4, 40))
+def test_a_peak_below_the_floor_is_right_to_a_share_of_its_shortfall(centre, digits):
+    depth = 10**digits
+    found = integrate_peak(
+        lambda x: -depth * (1 + 50 * (x - centre) ** 2), [-1, 1], 0, log_floor=-800
+    )
+    assert found.log == pytest.approx(-depth, rel=0.02)
+    assert found.error == 1
 
 
 def test_a_peak_of_nothing_is_zero_and_one_of_nan_is_unknown():

@@ -6,7 +6,7 @@
 
 #include "credit/curves/cds_strip.hpp"
 #include "credit/curves/survival_curve.hpp"
-#include "laws/quantile_table.hpp"
+#include "laws/odds_table.hpp"
 #include "math/closed_quadrature.hpp"
 #include "runtime/errors.hpp"
 #include "runtime/parallel.hpp"
@@ -26,14 +26,12 @@ class Tails {
  public:
   Tails(const Law& law, Case which) : law_(law), which_(which), origin_(law.origin(which)) {
     if (law.grain() > costly_grain || !law.breakpoints(which).empty()) return;
-    const auto log_odds = [this](std::span<double> values) {
-      for (double& t : values) t += origin_;
-      fill_log_odds(values, [&](bool is_cdf, std::span<double> out) {
-        const std::vector<double> t(out.begin(), out.end());
-        law_.at(is_cdf ? Quantity::logcdf : Quantity::logsf, which_, t, out);
-      });
+    const auto log_tail = [this](bool is_cdf, std::span<double> values) {
+      std::vector<double> times(values.begin(), values.end());
+      for (double& t : times) t += origin_;
+      law_.at(is_cdf ? Quantity::logcdf : Quantity::logsf, which_, times, values);
     };
-    table_.emplace(QuantileTable::BatchLogOdds(log_odds), 1);
+    table_.emplace(log_tail, 1);
   }
 
   double origin() const { return origin_; }
@@ -74,7 +72,7 @@ class Tails {
   const Law& law_;
   Case which_;
   double origin_, earliest_ = 0;
-  std::optional<QuantileTable> table_;
+  std::optional<OddsTable> table_;
 };
 
 /// For any law. Integrating by parts leaves only the cdf and sf, so atoms need no special care.

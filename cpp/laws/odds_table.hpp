@@ -14,14 +14,15 @@ namespace firstpassage {
 ///
 /// Only the pieces that are asked for are built. They lie on a fixed lattice, so an answer does
 /// not depend on which others came before it. Safe to share.
-class QuantileTable {
+class OddsTable {
  public:
-  /// Replaces each time by the log odds there.
-  using BatchLogOdds = std::function<void(std::span<double>)>;
+  /// Replaces each time by its logcdf, or else by its logsf.
+  using LogTail = std::function<void(bool is_cdf, std::span<double>)>;
 
-  /// Searches begin at `time_scale`.
-  QuantileTable(BatchLogOdds log_odds, double time_scale);
-  QuantileTable(std::function<double(double)> log_odds, double time_scale);
+  /// Searches begin at `time_scale`. The sf is asked for only where the cdf cannot give its digits.
+  OddsTable(LogTail log_tail, double time_scale);
+  /// For a law that gives its log odds for less than two tails.
+  OddsTable(std::function<double(double)> log_odds, double time_scale);
 
   /// The time at which cdf = below and sf = above.
   double quantile(double below, double above);
@@ -36,16 +37,12 @@ class QuantileTable {
   const std::optional<ChebyshevPanel>& piece(double low, double high);
   std::optional<double> search(double below, double above, int failures_allowed);
 
-  BatchLogOdds log_odds_;
+  /// Replaces each time by the log odds there.
+  std::function<void(std::span<double>)> log_odds_;
   int first_knot_;
   std::map<double, double> odds_;
   /// By their middles. One that is empty has to be halved.
   std::map<double, std::optional<ChebyshevPanel>> pieces_;
 };
-
-/// Replaces each time by a law's log odds there. `log_tail(is_cdf, values)` replaces each time by
-/// its logcdf or logsf. The sf is asked for only where the cdf cannot give its digits.
-void fill_log_odds(std::span<double> values,
-                   const std::function<void(bool is_cdf, std::span<double>)>& log_tail);
 
 }  // namespace firstpassage

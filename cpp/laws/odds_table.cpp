@@ -1,12 +1,12 @@
-#include "laws/quantile_table.hpp"
+#include "laws/odds_table.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
-#include "runtime/brief_lock.hpp"
 #include "runtime/constants.hpp"
 #include "runtime/errors.hpp"
+#include "runtime/memo.hpp"
 #include "runtime/parallel.hpp"
 
 namespace firstpassage {
@@ -24,21 +24,11 @@ constexpr int few_failures = 6;
 /// Its nodes would lie far out in the tails of a narrow law, where they cost most.
 constexpr double steep_rise = 40;
 
-/// The entry of a shared map, made without the lock if it is missing.
-template <class Key, class Value, class Make>
-const Value& remembered(std::map<Key, Value>& map, Key key, Make make) {
-  auto lock = brief_lock(&map);
-  if (const auto found = map.find(key); found != map.end()) return found->second;
-  lock.unlock();
-  const Value made = make();
-  lock.lock();
-  return map.emplace(key, made).first->second;
+int knot_near(double time) {
+  return int(std::clamp<double>(std::log(time), lowest_knot, highest_knot));
 }
 
-}  // namespace
-
-void fill_log_odds(std::span<double> values,
-                   const std::function<void(bool, std::span<double>)>& log_tail) {
+void fill_log_odds(const OddsTable::LogTail& log_tail, std::span<double> values) {
   constexpr double late = -0.1;  // the logcdf above which 1 - cdf has lost a digit
   std::vector<double> uppers(values.begin(), values.end());
   log_tail(true, values);
@@ -52,20 +42,23 @@ void fill_log_odds(std::span<double> values,
     value -= value > late ? uppers[count++] : std::log(-std::expm1(value));
 }
 
-QuantileTable::QuantileTable(BatchLogOdds log_odds, double time_scale)
-    : log_odds_(std::move(log_odds)),
-      first_knot_(int(std::clamp<double>(std::log(time_scale), lowest_knot, highest_knot))) {}
+}  // namespace
 
-QuantileTable::QuantileTable(std::function<double(double)> log_odds, double time_scale)
-    : QuantileTable(BatchLogOdds([one = std::move(log_odds)](std::span<double> values) {
-                      for (double& value : values) {
-                        check_interrupt();
-                        value = one(value);
-                      }
-                    }),
-                    time_scale) {}
+OddsTable::OddsTable(LogTail log_tail, double time_scale)
+    : log_odds_(std::bind_front(fill_log_odds, std::move(log_tail))),
+      first_knot_(knot_near(time_scale)) {}
 
-double QuantileTable::odds_at(double log_time) {
+OddsTable::OddsTable(std::function<double(double)> log_odds, double time_scale)
+    : first_knot_(knot_near(time_scale)) {
+  log_odds_ = [one = std::move(log_odds)](std::span<double> values) {
+    for (double& value : values) {
+      check_interrupt();
+      value = one(value);
+    }
+  };
+}
+
+double OddsTable::odds_at(double log_time) {
   return remembered(odds_, log_time, [&] {
     double value = std::exp(log_time);
     log_odds_({&value, 1});
@@ -74,7 +67,7 @@ double QuantileTable::odds_at(double log_time) {
 }
 
 /// The last knot whose odds are below the target, if the next one is still a double.
-std::optional<int> QuantileTable::knot_before(double target) {
+std::optional<int> OddsTable::knot_before(double target) {
   const bool upwards = odds_at(first_knot_) < target;
   int near = first_knot_, far = near;
   for (int stride = 1; (odds_at(far) < target) == upwards; stride += 1 + stride / 3) {
@@ -90,7 +83,7 @@ std::optional<int> QuantileTable::knot_before(double target) {
   return low;
 }
 
-const std::optional<ChebyshevPanel>& QuantileTable::piece(double low, double high) {
+const std::optional<ChebyshevPanel>& OddsTable::piece(double low, double high) {
   return remembered(pieces_, (low + high) / 2, [&]() -> std::optional<ChebyshevPanel> {
     ChebyshevPanel::Samples odds = ChebyshevPanel::nodes(low, high);
     for (double& value : odds) value = std::exp(value);
@@ -107,7 +100,7 @@ const std::optional<ChebyshevPanel>& QuantileTable::piece(double low, double hig
   });
 }
 
-std::optional<double> QuantileTable::search(double below, double above, int failures_allowed) {
+std::optional<double> OddsTable::search(double below, double above, int failures_allowed) {
   const double target = std::log(below) - std::log(above);
   const std::optional<int> knot = knot_before(target);
   if (!knot) return odds_at(first_knot_) < target ? infinity : 0;
@@ -124,16 +117,16 @@ std::optional<double> QuantileTable::search(double below, double above, int fail
   return std::nullopt;
 }
 
-double QuantileTable::quantile(double below, double above) {
+double OddsTable::quantile(double below, double above) {
   if (const auto time = search(below, above, max_halvings + 1)) return *time;
   throw ConvergenceError(message("the law is not smooth near its quantile at ", below));
 }
 
-std::optional<double> QuantileTable::find_quantile(double below, double above) {
+std::optional<double> OddsTable::find_quantile(double below, double above) {
   return search(below, above, few_failures);
 }
 
-std::optional<double> QuantileTable::find_log_odds(double time) {
+std::optional<double> OddsTable::find_log_odds(double time) {
   const double log_time = std::log(time);
   if (!(lowest_knot <= log_time && log_time < highest_knot)) return std::nullopt;
   double low = std::floor(log_time), high = low + 1;
