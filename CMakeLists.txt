@@ -21,6 +21,11 @@ target_link_libraries(settings INTERFACE header_libraries Threads::Threads)
 # Multiply-adds are fused only where the source says so: draws must not depend on the optimiser.
 target_compile_options(settings INTERFACE -Wall -Wextra -ffp-contract=off -fno-math-errno)
 
+# Two savings of compile time. Processors reorder instructions themselves, and GCC would collect its
+# garbage every few seconds.
+target_compile_options(settings INTERFACE
+  $<$<CXX_COMPILER_ID:GNU>:-fno-schedule-insns2 --param=ggc-min-heapsize=600000>)
+
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/*.cpp)
 set(simd_sources ${sources})
 list(FILTER simd_sources INCLUDE REGEX "\\.simd\\.cpp$")
