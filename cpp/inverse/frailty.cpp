@@ -7,6 +7,7 @@
 
 #include "math/log_value.hpp"
 #include "math/roots.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::inverse {
 namespace {
@@ -46,7 +47,7 @@ Frailty Frailty::with_unit_mean() const {
   double mean = 0;
   for (const Component& component : scaled) mean += component.weight * component.mean;
   for (Component& component : scaled) component.mean /= mean;
-  std::ranges::stable_sort(scaled, {}, &Component::mean);
+  sort_by(scaled, &Component::mean);
   return Frailty(std::move(scaled));
 }
 

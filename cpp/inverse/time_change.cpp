@@ -4,8 +4,8 @@
 
 #include "inverse/clock.hpp"
 #include "math/roots.hpp"
-#include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::inverse {
 

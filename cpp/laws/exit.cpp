@@ -4,8 +4,8 @@
 
 #include "laws/exit_law.hpp"
 #include "runtime/brief_lock.hpp"
-#include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage {
 namespace {

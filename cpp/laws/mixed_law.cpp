@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "laws/remote_hazard.hpp"
-#include "runtime/grouping.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage {
 

@@ -59,7 +59,7 @@ OddsTable::OddsTable(std::function<double(double)> log_odds, double time_scale)
 }
 
 double OddsTable::odds_at(double log_time) {
-  return remembered(odds_, log_time, [&] {
+  return recall(odds_, log_time, [&] {
     double value = std::exp(log_time);
     log_odds_({&value, 1});
     return value;
@@ -83,8 +83,8 @@ std::optional<int> OddsTable::knot_before(double target) {
   return low;
 }
 
-const std::optional<ChebyshevPanel>& OddsTable::piece(double low, double high) {
-  return remembered(pieces_, (low + high) / 2, [&]() -> std::optional<ChebyshevPanel> {
+std::optional<ChebyshevPanel> OddsTable::piece(double low, double high) {
+  return recall(pieces_, (low + high) / 2, [&]() -> std::optional<ChebyshevPanel> {
     ChebyshevPanel::Samples odds = ChebyshevPanel::nodes(low, high);
     for (double& value : odds) value = std::exp(value);
     try {
@@ -108,7 +108,7 @@ std::optional<double> OddsTable::search(double below, double above, int failures
   double low = *knot, high = low + 1;
   for (int halvings = 0; halvings <= max_halvings && failures_allowed > 0; ++halvings) {
     if (odds_at(high) - odds_at(low) < steep_rise + std::abs(target) || halvings == max_halvings) {
-      if (const auto& panel = piece(low, high)) return std::exp(panel->inverse(target));
+      if (const auto panel = piece(low, high)) return std::exp(panel->inverse(target));
       --failures_allowed;
     }
     const double middle = (low + high) / 2;
@@ -131,7 +131,7 @@ std::optional<double> OddsTable::find_log_odds(double time) {
   if (!(lowest_knot <= log_time && log_time < highest_knot)) return std::nullopt;
   double low = std::floor(log_time), high = low + 1;
   for (int failures = 0; failures < few_failures; ++failures) {
-    if (const auto& panel = piece(low, high)) return (*panel)(log_time);
+    if (const auto panel = piece(low, high)) return (*panel)(log_time);
     const double middle = (low + high) / 2;
     (middle <= log_time ? low : high) = middle;
   }

@@ -34,7 +34,7 @@ class OddsTable {
  private:
   double odds_at(double log_time);
   std::optional<int> knot_before(double target);
-  const std::optional<ChebyshevPanel>& piece(double low, double high);
+  std::optional<ChebyshevPanel> piece(double low, double high);
   std::optional<double> search(double below, double above, int failures_allowed);
 
   /// Replaces each time by the log odds there.

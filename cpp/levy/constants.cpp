@@ -1,8 +1,8 @@
 #include "levy/constants.hpp"
 
 #include "levy/wiener_hopf.hpp"
-#include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::levy {
 namespace {

@@ -14,8 +14,8 @@
 #include "levy/exit_transform.hpp"
 #include "levy/jumps.hpp"
 #include "math/bromwich.hpp"
+#include "runtime/memo.hpp"
 #include "runtime/parallel.hpp"
-#include "runtime/recall.hpp"
 
 namespace firstpassage::levy {
 namespace {

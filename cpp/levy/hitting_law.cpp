@@ -1,8 +1,8 @@
 #include "levy/hitting_law.hpp"
 
 #include "levy/passage_sampler.hpp"
-#include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::levy {
 

@@ -1,7 +1,7 @@
 #include "levy/quasi_stationary.hpp"
 
-#include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::levy {
 namespace {

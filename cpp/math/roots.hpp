@@ -1,7 +1,6 @@
 #pragma once
 
-#include <boost/math/tools/toms748_solve.hpp>
-#include <cstdint>
+#include <functional>
 #include <string_view>
 
 #include "runtime/constants.hpp"
@@ -9,34 +8,15 @@
 
 namespace firstpassage {
 
+using RealFunction = std::function<double(double)>;
+
 /// The root of `f` between two points where it has opposite signs, to a few ulps.
 /// `what` names the unknown in the error.
-template <class Function>
-double find_root(Function f, double low, double high, double f_low, double f_high,
-                 std::string_view what) {
-  constexpr std::uintmax_t max_steps = 300;
-  std::uintmax_t steps = max_steps;
-  const auto [a, b] = boost::math::tools::toms748_solve(
-      f, low, high, f_low, f_high, boost::math::tools::eps_tolerance<double>(), steps);
-  if (steps >= max_steps) {
-    throw ConvergenceError(message("the search for ", what, " stalled between ", a, " and ", b));
-  }
-  return a + (b - a) / 2;
-}
-
-template <class Function>
-double find_root(Function f, double low, double high, std::string_view what) {
-  return find_root(f, low, high, f(low), f(high), what);
-}
+double find_root(const RealFunction& f, double low, double high, std::string_view what);
+double find_root(const RealFunction& f, double low, double high, double f_low, double f_high,
+                 std::string_view what);
 
 /// Where a rising function that is negative at `low` reaches zero, or infinity if it never does.
-template <class Function>
-double find_root_above(Function f, double low, std::string_view what) {
-  for (double stride = 4; low > 0 && low * stride < infinity; stride *= 2) {
-    if (f(low * stride) >= 0) return find_root(f, low, low * stride, what);
-    low *= stride;
-  }
-  return low > 0 ? infinity : low;
-}
+double find_root_above(const RealFunction& f, double low, std::string_view what);
 
 }  // namespace firstpassage

@@ -14,7 +14,7 @@
 #include "ou/hitting_time.hpp"
 
 #include "ou/continuum.hpp"
-#include "runtime/recall.hpp"
+#include "runtime/memo.hpp"
 
 namespace firstpassage::ou {
 namespace {

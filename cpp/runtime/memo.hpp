@@ -4,8 +4,7 @@
 // and the first result stays.
 
 #include <algorithm>
-#include <cstddef>
-#include <map>
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -13,15 +12,17 @@
 
 namespace firstpassage {
 
-/// The entry of a shared map, from `make()` if it is missing.
-template <class Key, class Value, class Make>
-const Value& remembered(std::map<Key, Value>& map, Key key, Make make) {
+/// The entry of a map, from `make()` if it is missing. A map at its capacity starts afresh.
+template <class Map, class Make>
+auto recall(Map& map, const typename Map::key_type& key, Make make,
+            std::size_t capacity = SIZE_MAX) {
   auto lock = brief_lock(&map);
   if (const auto found = map.find(key); found != map.end()) return found->second;
   lock.unlock();
-  Value made = make();
+  const typename Map::mapped_type made = make();
   lock.lock();
-  return map.try_emplace(key, std::move(made)).first->second;
+  if (map.size() >= capacity) map.clear();
+  return map.emplace(key, made).first->second;
 }
 
 /// The work of a law's recent cases. Case k lives in slot k modulo their number, which bounds the

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <functional>
 #include <numeric>
+#include <span>
 #include <vector>
 
 namespace firstpassage {
@@ -26,6 +27,24 @@ void sort_by(std::vector<Item>& items, Key key) {
   std::vector<Item> sorted;
   for (const std::size_t i : ascending_order(keys)) sorted.push_back(std::move(items[i]));
   items = std::move(sorted);
+}
+
+/// Calls `visit` once for each value of key(i) over i < count, with the ascending positions that
+/// have it. For work that the points of one parameter set can share.
+template <class Key, class Visit>
+void for_each_group(std::size_t count, Key key, Visit visit) {
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  if constexpr (std::is_scalar_v<decltype(key(0))>) {
+    if (!std::ranges::is_sorted(order, {}, key)) sort_by(order, key);
+  } else {
+    std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return key(a) < key(b); });
+  }
+  for (std::size_t begin = 0, end = 0; begin < count; begin = end) {
+    do ++end;
+    while (end < count && key(order[end]) == key(order[begin]));
+    visit(std::span<const std::size_t>(order).subspan(begin, end - begin));
+  }
 }
 
 }  // namespace firstpassage

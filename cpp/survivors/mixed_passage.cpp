@@ -246,7 +246,7 @@ LogValue MixedPassage::at(HitCurve passage, double elapsed) const {
          high = low + widest_interval;
   for (int splits = 0; splits <= max_splits; ++splits) {
     const double middle = (low + high) / 2;
-    const auto& interval = remembered(intervals_, middle, [&] {
+    const auto interval = recall(intervals_, middle, [&] {
       return std::make_shared<Interval>(process_, density_, std::exp2(low), std::exp2(high));
     });
     if (!interval->is_too_wide()) return interval->at(passage, elapsed);

@@ -1,6 +1,6 @@
 #include "credit/counterparty/default_moments.hpp"
 
-#include "runtime/recall.hpp"
+#include "runtime/memo.hpp"
 
 namespace firstpassage::credit {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "joint/pair/pair_law.hpp"
 #include "math/scattered.hpp"
-#include "runtime/grouping.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/sorting.hpp"
 
 namespace firstpassage::joint {
 namespace {
