@@ -244,3 +244,12 @@ def test_the_portfolio_command_with_the_exact_method(run, small_book):
     assert f"{shortfall:.4f}" in done.out
     assert "seed" not in done.out
     assert "has no scenarios" in run(*command, "--out", "out", "--events", code=2).err
+
+
+def test_year_fractions_do_not_replace_the_results_of_a_dated_run(run, write):
+    book = write(
+        "name,date,5Y\n" + "".join(f"n{i},2025-10-23,{90 + i}\n" for i in range(5)), "d.csv"
+    )
+    command = ("tranches", book, write("attach,detach\n0,10\n"), "--corr", 0.3, "--out", "prices")
+    run(*command)
+    assert "date was not given and is none" in run(*command, "--date", "none", code=2).err

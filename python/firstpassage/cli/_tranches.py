@@ -112,6 +112,7 @@ def tranches(
     pricing |= {"scenarios": count, "seed": key} if simulates else {}
     fitting = {"fit": fit, "states": states if fit else None, "maturity": maturity}
     recorded = opt.recorded(request, **dependence, **pricing, **fitting)
+    recorded |= {"date": "none"} if request.options.undated else {}
     record = new_record("tranches", read.inputs, recorded)
     if out is not None:
         run.check_folder(out, record, overwrite=overwrite)
