@@ -55,48 +55,24 @@ std::optional<Matrix> pivoted_cholesky(const MatrixView& matrix) {
   return loadings.leftCols(rank);
 }
 
-struct Eigensystem {
-  Eigen::VectorXd values;  ///< ascending
-  Eigen::MatrixXd vectors;
-};
-
-/// The steps of Eigen's SelfAdjointEigenSolver, for a matrix whose largest entry is 1. That class
-/// would also compile the blocked products of reflections, which it never runs, and double the cost
-/// of building this file.
-Eigensystem eigensystem(const Matrix& matrix, bool with_vectors) {
-  const Eigen::Index n = matrix.rows();
-  const Eigen::Tridiagonalization<Eigen::MatrixXd> reduced(matrix);
-  Eigensystem result{reduced.diagonal(), Eigen::MatrixXd::Identity(n, n)};
-  Eigen::VectorXd beside = reduced.subDiagonal(), scales = reduced.householderCoefficients();
-  Eigen::VectorXd room(n);
-  for (Eigen::Index size = 1; size < n && with_vectors; ++size) {
-    const auto reflection = reduced.packedMatrix().col(n - 1 - size).tail(size - 1);
-    result.vectors.bottomRightCorner(size, size)
-        .applyHouseholderOnTheLeft(reflection, scales[n - 1 - size], room.data());
-  }
-  constexpr int most_steps = 30;  // for each eigenvalue
-  if (Eigen::internal::computeFromTridiagonal_impl(result.values, beside, most_steps, with_vectors,
-                                                   result.vectors) != Eigen::Success) {
-    throw ConvergenceError("the eigenvalues of the correlation matrix did not converge");
-  }
-  return result;
-}
+using Eigensystem = Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd>;
 
 /// Eigen cannot be interrupted, and takes minutes for thousands of names. It therefore works on a
 /// copy in a thread of its own, which Ctrl-C leaves to finish unheeded.
-Eigensystem decompose(Matrix matrix, bool with_vectors) {
-  std::packaged_task task(
-      [=, copy = std::move(matrix)] { return eigensystem(copy, with_vectors); });
+Eigensystem decompose(Eigen::MatrixXd matrix, Eigen::DecompositionOptions options) {
+  std::packaged_task task([=, copy = std::move(matrix)] { return Eigensystem(copy, options); });
   std::future<Eigensystem> result = task.get_future();
   std::thread(std::move(task)).detach();
   while (result.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
     check_interrupt();
   }
-  return result.get();
+  Eigensystem system = result.get();
+  if (system.info() == Eigen::Success) return system;
+  throw ConvergenceError("the eigenvalues of the correlation matrix did not converge");
 }
 
 void require_semidefinite(const MatrixView& matrix) {
-  const double smallest = decompose(matrix, false).values[0];
+  const double smallest = decompose(matrix, Eigen::EigenvaluesOnly).eigenvalues()[0];
   if (smallest < -negligible * matrix.rows()) {
     throw InputError(message("corr is not positive semidefinite: its smallest eigenvalue is ",
                              smallest, ". Pass repair=True (--repair on the command line) to ",
@@ -106,11 +82,11 @@ void require_semidefinite(const MatrixView& matrix) {
 
 /// The eigenvectors whose eigenvalues are above `floor`, each times the root of the difference.
 Matrix root_above(const Eigensystem& system, double floor) {
-  const Eigen::Index n = system.values.size();
-  const Eigen::Index rank = (system.values.array() - floor > negligible).count();
-  Matrix loadings = system.vectors.rightCols(rank);
+  const Eigen::Index n = system.eigenvalues().size();
+  const Eigen::Index rank = (system.eigenvalues().array() - floor > negligible).count();
+  Matrix loadings = system.eigenvectors().rightCols(rank);
   for (Eigen::Index k = 0; k < rank; ++k) {
-    loadings.col(k) *= std::sqrt(system.values[n - rank + k] - floor);
+    loadings.col(k) *= std::sqrt(system.eigenvalues()[n - rank + k] - floor);
   }
   return loadings;
 }
@@ -149,7 +125,7 @@ FactorModel FactorModel::from_matrix(std::size_t names, std::span<const double> 
   const bool exact = loadings.has_value();
   if (!exact && !repair) require_semidefinite(matrix);
   if (!exact) {
-    loadings = root_above(decompose(matrix, true), 0);
+    loadings = root_above(decompose(matrix, Eigen::ComputeEigenvectors), 0);
     for (auto row : loadings->rowwise()) row /= row.norm();
   }
 
@@ -175,8 +151,8 @@ FactorModel FactorModel::with_own_parts() const {
     check_interrupt();
     for (std::size_t j = 0; j <= i; ++j) matrix(i, j) = matrix(j, i) = correlation(i, j);
   }
-  const Eigensystem system = decompose(std::move(matrix), true);
-  Matrix rows = root_above(system, std::max(system.values[0], 0.0));
+  const Eigensystem system = decompose(std::move(matrix), Eigen::ComputeEigenvectors);
+  Matrix rows = root_above(system, std::max(system.eigenvalues()[0], 0.0));
   for (auto row : rows.rowwise()) std::reverse(row.data(), row.data() + row.size());
   FactorModel model = from_loadings(names, {rows.data(), rows.data() + rows.size()});
   model.strongest = strongest;
