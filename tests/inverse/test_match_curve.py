@@ -146,3 +146,10 @@ def test_a_scipy_target_gives_a_whole_law():
         law.hazard(1e4)
     bounded = fp.match_curve(process, stats.uniform(1, 2)).hitting_time()
     assert_allclose(bounded.hazard([0, 2, 3, 4, np.nan]), [0, 1, np.inf, np.inf, np.nan])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_start_on_both_sides_is_refused_with_no_advice_about_side():
+    curve = fp.SurvivalCurve([5], [0.02])
+    with pytest.raises(fp.InputError, match="start must lie above 0"):
+        fp.match_curve(fp.BrownianMotion(drift=-1), curve, start=stats.norm(1, 1))

@@ -16,7 +16,7 @@ from .._core import inverse as core
 from ..laws._foreign import as_law
 from ..laws._law import Law
 from ..processes._dynamics import PathRequest, ascending_times
-from ..processes._mixed import is_law
+from ..processes._mixed import MixedHittingTime, is_law
 from ..processes._process import Process, path_shape
 from ..processes.levy._levy_process import LevyProcess, QuasiStationary
 
@@ -54,7 +54,11 @@ class MatchedModel(Immutable):
         is_invariant = isinstance(start, QuasiStationary) and start.process == process
         self.decay_rate = start.decay_rate if is_invariant else None
 
-        target, passage = as_law("curve", curve), process.hitting_time(self.start, 0.0)
+        target = as_law("curve", curve)
+        if is_law(start):  # `hitting_time` would advise `side=` for a start that is refused below
+            passage: Law = MixedHittingTime(process, start, 0.0)
+        else:
+            passage = process.hitting_time(self.start, 0.0)
         parts = {"curve": target._layout, "the process and its start": passage._layout}
         self._layout = layout = Layout.of(**parts)
         complaint = "curve must be continuous, but gives the probability {} to a default at once"
