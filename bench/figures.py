@@ -1,4 +1,4 @@
-"""The measurements that the method pages quote: `python bench/figures.py [STUDY ...] [--write]`."""
+"""The measurements that the manual quotes: `python bench/figures.py [STUDY ...] [--write]`."""
 
 from __future__ import annotations
 
@@ -159,14 +159,54 @@ def random_fits() -> Table:
         yield f'`"{model}"`', str(count), *within, pages.duration(np.median(seconds))
 
 
+def slow_calls() -> Table:
+    # Positions are in stationary standard deviations from theta.
+    free, bounded = (fp.OrnsteinUhlenbeck(1, 0, np.sqrt(2), upper=x) for x in (np.inf, 15))
+    times = np.linspace(1, 2, 10_000)
+    firm = fp.BrownianMotion(0.02, 0.25)
+
+    def density(barrier: float) -> Any:
+        return free.hitting_time(0.9 * barrier, barrier).logpdf(1)
+
+    def filtered(start: float, barrier: float, gap: float = 0.004) -> Any:
+        return free.hitting_time(start, barrier).given([gap, 2 * gap], [start, start], 0.3)
+
+    def first_report() -> Any:
+        return firm.hitting_time(fp.GammaMixture(1, 4, 6), 0).given(0.5, 0.5, 0.15)
+
+    calls = {
+        "An Ornstein-Uhlenbeck `cdf`, at one time": lambda: free.hitting_time(0, 2).cdf(1),
+        "The same at 10,000 nearby times": lambda: free.hitting_time(0, 2).cdf(times),
+        **{
+            f"A density from 90% of the way to a barrier {x:,} sd from `theta`": partial(density, x)
+            for x in (25, 150, 5000)
+        },
+        "A transition density beside a bound 15 sd from `theta`": partial(
+            bounded.transition_pdf, 14.9, 0.1, 14.8
+        ),
+        "Two daily reports on an Ornstein-Uhlenbeck process": partial(filtered, 0, 2),
+        "Two yearly reports": partial(filtered, 0, 2, 1),
+        "Two daily reports, and then `cdf` at one time": lambda: filtered(0, 2).cdf(1),
+        "Those reports, and `cdf` at 10,000 nearby times": lambda: filtered(0, 2).cdf(times),
+        "The same at one time, with the state 12 sd and the barrier 14 sd from `theta`": lambda: (
+            filtered(12, 14).cdf(1)
+        ),
+        "A first report from a gamma start": first_report,
+    }
+    yield "Call", "CPU time"
+    for name, call in calls.items():
+        yield name, pages.duration(min(timed(call)[0] for _ in range(3)))
+
+
 PAGES = {
-    sampler_bias: "correlated-brownian",
-    portfolio_depth: "portfolio",
-    frailty_depth: "frailty",
-    frailty_gain: "frailty",
-    grid_error: "tranches",
-    tranche_cost: "tranches",
-    random_fits: "tranches",
+    sampler_bias: "methods/correlated-brownian",
+    portfolio_depth: "methods/portfolio",
+    frailty_depth: "methods/frailty",
+    frailty_gain: "methods/frailty",
+    grid_error: "methods/tranches",
+    tranche_cost: "methods/tranches",
+    random_fits: "methods/tranches",
+    slow_calls: "timings",
 }
 
 
@@ -185,7 +225,7 @@ def main() -> None:
         lines = [*pages.table_head(columns, columns[:1]), *map(pages.table_line, rows)]
         print(*lines, "", sep="\n", flush=True)
         if options.write:
-            pages.write_section(f"methods/{PAGES[studies[name]]}.md", f"figures: {name}", lines)
+            pages.write_section(f"{PAGES[studies[name]]}.md", f"figures: {name}", lines)
 
 
 if __name__ == "__main__":
