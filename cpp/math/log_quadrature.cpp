@@ -14,41 +14,46 @@ constexpr int max_rounds = 1500;
 constexpr double negligible = 32;
 /// An interval over which the logarithm varies by more than this is halved without trial.
 constexpr double steep = 45;
-/// The same for the outer half of one beside a singularity, where the rule has few nodes.
-constexpr double steep_if_graded = 4;
+/// The same for the outer part of one beside a singularity, where the rule has few nodes.
+constexpr double steep_if_graded = 12;
 /// Once the two rules agree to this, the finer has about twice the digits of the coarser.
 constexpr double rough_agreement = 1e-4;
 /// The error that one interval may add, relative to the total.
 constexpr double tolerance = 1e-15;
 /// The share of its shortfall by which a result below the floor may be off.
 constexpr double rough_share = 0.01;
-/// An interval that begins at a singularity is judged by its value at this share of its width.
-constexpr double singular_inset = 1e-3;
+/// An interval that begins at a singularity is cut at the first of these shares of its width, and
+/// the value at the second stands for that at its end.
+constexpr double graded_cut = 0.125, singular_inset = 1e-3;
 
 const ClenshawCurtis<order> peak_rule;
 
-/// An interval, known by the integrand at its ends and its middle.
+/// An interval, known by the integrand at its ends and at the point where it would be cut.
 struct Interval {
   std::size_t piece;
   double low, high;
-  LogValue first, middle, last;
-  bool is_flank;  ///< whether a peak is known to lie outside it
+  LogValue first, last;
+  bool is_flank;   ///< whether a peak is known to lie outside it
+  bool is_graded;  ///< whether it begins at a singularity
+  LogValue middle{};
   /// The integral, as far as the three values show it.
-  double log_seen = std::max({first.log, middle.log, last.log}) + std::log(high - low);
+  double log_seen = 0;
 
-  double centre() const { return (low + high) / 2; }
-  bool is_indivisible() const { return high - low < 64 * epsilon * std::abs(centre()); }
+  double cut() const { return is_graded ? low + graded_cut * (high - low) : (low + high) / 2; }
+  bool is_indivisible() const { return high - low < 64 * epsilon * std::abs(cut()); }
 
   /// The most that can hide between the three values. A concave logarithm lies below its chords
   /// where they are extended, and a chord through a zero bounds nothing.
   double log_ceiling() const {
     if (is_flank) return log_seen;
-    const double lower = std::min(first.log, last.log);
-    if (middle.log == -infinity) return lower > -infinity ? infinity : log_seen;
-    return 2 * middle.log - lower + std::log(high - low);
+    if (middle.log == -infinity)
+      return std::min(first.log, last.log) > -infinity ? infinity : log_seen;
+    const double ratio = is_graded ? (1 - graded_cut) / (graded_cut - singular_inset) : 1;
+    const double rise = std::max((middle.log - first.log) * ratio, (middle.log - last.log) / ratio);
+    return std::max(middle.log + rise + std::log(high - low), log_seen);
   }
 
-  bool is_steep(bool is_graded) const {
+  bool is_steep() const {
     if (is_graded) return std::abs(middle.log - last.log) > steep_if_graded;
     // A zero at one end is a boundary condition, not a sign of steepness.
     const auto [lower, higher] = std::minmax(first.log, last.log);
@@ -67,7 +72,8 @@ struct Trial {
 };
 
 /// Beside a singularity the rule runs in the fourth root of the distance, which tames a power.
-Trial try_rule(const Interval& interval, const LogIntegrandBatch& f, bool is_graded) {
+Trial try_rule(const Interval& interval, const LogIntegrandBatch& f) {
+  const bool is_graded = interval.is_graded;
   const double width = interval.high - interval.low;
   std::array<double, order + 1> x;
   std::array<LogValue, order + 1> values{is_graded ? LogValue{} : interval.first};
@@ -105,21 +111,29 @@ Trial try_rule(const Interval& interval, const LogIntegrandBatch& f, bool is_gra
 LogValue integrate_peak(std::span<const double> breaks, const LogIntegrandBatch& f,
                         PeakOptions options) {
   std::priority_queue<Interval> pending;
-  const auto is_singular = [&](double low) { return options.is_singular && low == breaks[0]; };
-  const auto add = [&](std::size_t piece, double low, double high, LogValue first, LogValue last,
-                       bool is_flank) {
-    const std::array x{(low + high) / 2, low + singular_inset * (high - low)};
-    std::array values{LogValue{}, first};
-    const std::size_t count = is_singular(low) ? 2 : 1;
-    f(piece, std::span(x).first(count), std::span(values).first(count));
-    pending.push({piece, low, high, values[1], values[0], last, is_flank});
+  // One or two intervals of a piece, whose new points go to the integrand together.
+  const auto add = [&](std::initializer_list<Interval> intervals) {
+    const Interval &left = *intervals.begin(), &right = *std::rbegin(intervals);
+    const std::array x{left.low + singular_inset * (left.high - left.low), left.cut(), right.cut()};
+    std::array values{left.first, LogValue{}, LogValue{}};
+    const std::size_t skipped = !left.is_graded, count = intervals.size() + left.is_graded;
+    f(left.piece, std::span(x).subspan(skipped, count), std::span(values).subspan(skipped, count));
+    for (std::size_t k = 1; Interval made : intervals) {
+      if (made.is_graded) made.first = values[0];
+      made.middle = values[k++];
+      made.log_seen = std::max({made.first.log, made.middle.log, made.last.log}) +
+                      std::log(made.high - made.low);
+      pending.push(made);
+    }
   };
   LogValue at_break;
   if (!options.is_singular) f(0, breaks.first(1), {&at_break, 1});
   for (std::size_t k = 0; k + 1 < breaks.size(); ++k) {
     const LogValue before = at_break;
     f(k, breaks.subspan(k + 1, 1), {&at_break, 1});
-    if (breaks[k] < breaks[k + 1]) add(k, breaks[k], breaks[k + 1], before, at_break, false);
+    const bool is_graded = options.is_singular && breaks[k] == breaks[0];
+    if (breaks[k] < breaks[k + 1])
+      add({{k, breaks[k], breaks[k + 1], before, at_break, false, is_graded}});
   }
 
   // The largest first: the peak is then summed before anything is judged against the total.
@@ -138,8 +152,8 @@ LogValue integrate_peak(std::span<const double> breaks, const LogIntegrandBatch&
       total = total + LogValue{interval.log_seen, 1};
       continue;
     }
-    if (!(seems_negligible || interval.is_steep(is_singular(interval.low))) || is_indivisible) {
-      auto [integral, disagreement, roughness] = try_rule(interval, f, is_singular(interval.low));
+    if (!(seems_negligible || interval.is_steep()) || is_indivisible) {
+      auto [integral, disagreement, roughness] = try_rule(interval, f);
       if (std::isnan(integral.log)) return LogValue::unknown();
       const double error = disagreement * (disagreement < rough_agreement ? disagreement : 1);
       const double share = std::exp(std::min(integral.log - total.log, 0.0));
@@ -153,11 +167,11 @@ LogValue integrate_peak(std::span<const double> breaks, const LogIntegrandBatch&
         continue;
       }
     }
-    const auto& [piece, low, high, first, middle, last, is_flank, log_seen] = interval;
+    const auto& [piece, low, high, first, last, is_flank, is_graded, middle, log_seen] = interval;
     const bool rises = first.log <= middle.log && middle.log <= last.log;
     const bool falls = first.log >= middle.log && middle.log >= last.log;
-    add(piece, low, interval.centre(), first, middle, is_flank || rises);
-    add(piece, interval.centre(), high, middle, last, is_flank || falls);
+    add({{piece, low, interval.cut(), first, middle, is_flank || rises, is_graded},
+         {piece, interval.cut(), high, middle, last, is_flank || falls, false}});
   }
   return total;
 }

@@ -29,7 +29,12 @@ LogValue FirstHitKernels<isa>::over_survivor(const FirstHit& hit, double s, Fate
       for (std::size_t i = 0; i < lanes.count; ++i) out[lanes.first + i] = rounded(logs[i]);
     });
   };
-  return integrate_peak(std::array{0.0, survivor.extent()}, integrand,
+  // Unless the fate is rare, all that counts lies this many deviations from the likeliest distance.
+  constexpr double bulk = 8.5;
+  const double likeliest = std::max(-survivor.lowest_score(), 0.0);
+  const std::array breaks{0.0, std::max(likeliest - bulk, 0.0), likeliest + bulk,
+                          survivor.extent()};
+  return integrate_peak(breaks, integrand,
                         {survivor_roughness, floor_of(negligible), survivor.meets_barrier()});
 }
 
