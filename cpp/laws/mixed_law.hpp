@@ -124,7 +124,7 @@ class MixedLaw final : public PointwiseLaw {
   std::vector<Problem> problems_;
   double safe_side_;
   std::optional<Region> only_start_region_;
-  RecentCases<const Chances> chances_{size()};
+  RecentCases<const Chances> chances_{size(), size()};
   RecentCases<OddsTable> tables_{size()};
   /// Each holds the laws from several hundred starts, so only a few cases are kept.
   RecentCases<const Lattices> lattices_{size(), 16};

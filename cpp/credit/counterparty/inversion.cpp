@@ -1,5 +1,7 @@
 #include "credit/counterparty/inversion.hpp"
 
+#include <utility>
+
 namespace firstpassage::credit {
 namespace {
 
@@ -43,10 +45,11 @@ double TimeInversion::abscissa_for(double edge, double distance) const {
 
 TransformLine& TimeInversion::line_at(double abscissa, double first, std::size_t count) {
   const std::pair key(abscissa, first);
-  if (const auto found = lines_.find(key); found != lines_.end()) return *found->second;
-  if (stored_nodes_ > max_stored_nodes) lines_.clear(), stored_nodes_ = 0;
-  stored_nodes_ += count;
-  return *(lines_[key] = make_line(driver_, {abscissa, (first + 0.5) * step_}, step_));
+  if (stored_nodes_ > max_stored_nodes && !lines_.contains(key)) lines_.clear(), stored_nodes_ = 0;
+  auto& [line, nodes] = lines_[key];
+  if (!line) line = make_line(driver_, {abscissa, (first + 0.5) * step_}, step_);
+  if (count > nodes) stored_nodes_ += count - std::exchange(nodes, count);
+  return *line;
 }
 
 /// The places of the singularities along the line, ascending; 0 for a pole too far left to count.

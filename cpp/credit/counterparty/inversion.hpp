@@ -69,7 +69,11 @@ class TimeInversion {
   int level_;
   double step_ = 2 * pi / (period_ * time_);
   Complex half_step_ = std::polar(1.0, pi / period_);  ///< the phase of a line's first node
-  std::map<std::pair<double, double>, std::unique_ptr<TransformLine>> lines_;
+  struct KeptLine {
+    std::unique_ptr<TransformLine> line;
+    std::size_t nodes = 0;
+  };
+  std::map<std::pair<double, double>, KeptLine> lines_;
   std::size_t stored_nodes_ = 0;
   std::vector<double> weights_;
 };
