@@ -7,6 +7,17 @@
 #include "math/special.hpp"
 
 namespace firstpassage::inverse {
+namespace {
+
+/// Below this argument the Bessel function is its leading power, to about the argument's square.
+constexpr double small_argument = 1e-9;
+/// Above this shape the saddle point is more accurate than the Bessel form.
+constexpr double large_shape = 2e4;
+/// Beyond the first of these many scales the density is a pure exponential, and below the second a
+/// sum of powers, to all the digits of a tail.
+constexpr double exponential_beyond = 1e9, powers_below = 1e-17;
+
+}  // namespace
 
 RandomStart::RandomStart(GammaMixture target, double slope)
     : target_(std::move(target)), slope_(slope) {
@@ -19,14 +30,13 @@ RandomStart::RandomStart(GammaMixture target, double slope)
 }
 
 double RandomStart::GammaSum::logpdf(double x) const {
-  // The Bessel function is its leading power, to a relative (half_gap x)^2.
-  if (half_gap * x < 1e-9) {
+  if (half_gap * x < small_argument) {
     const double rate = (slow + fast) / 2;
     return shape * std::log(slow / rate * fast / rate) + std::log(rate) +
            log_gamma_density(2 * shape, rate * x);
   }
   if (half_gap * x == infinity) return -slow * x;
-  if (shape > 2e4) return logpdf_by_saddle(x);
+  if (shape > large_shape) return logpdf_by_saddle(x);
   return shape * std::log(slow * fast) + std::log(pi) / 2 - log_gamma_of_shape - slow * x +
          (shape - 0.5) * (std::log(x) - std::log(2 * half_gap)) + bessel(half_gap * x);
 }
@@ -52,11 +62,10 @@ double RandomStart::logpdf(Case, double x) const {
 }
 
 double RandomStart::integrate_tail(double x, bool upper) const {
-  // Beyond these the density is a pure exponential, or a sum of powers, to all the digits of the
-  // result.
   const double slowest = final_hazard(0);
-  if (upper && slowest * x > 1e9 * (1 + slowest * mean(0))) return logpdf(0, x) - std::log(slowest);
-  const double near = 1e-17 / slope_;
+  if (upper && slowest * x > exponential_beyond * (1 + slowest * mean(0)))
+    return logpdf(0, x) - std::log(slowest);
+  const double near = powers_below / slope_;
   if (!upper && x <= 2 * near) {
     double total = -infinity;
     for (const GammaSum& sum : sums_) {

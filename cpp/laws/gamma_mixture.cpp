@@ -9,6 +9,10 @@
 namespace firstpassage {
 namespace {
 
+/// Above this shape the terms of the plain formula for the density cancel.
+constexpr double cancelling_shape = 20;
+/// Below this log survival, the logarithms in the hazard's ratio cancel.
+constexpr double log_far_tail = -700;
 constexpr double nearly_underflowing = 1e-280;
 constexpr const char* stream_name = "gamma mixture";
 
@@ -39,8 +43,7 @@ double draw_log_gamma(double shape, RandomStream& random) {
 
 double log_gamma_density(double shape, double x) {
   if (x == infinity) return -infinity;
-  // The plain formula cancels for large shapes.
-  if (shape > 20) {
+  if (shape > cancelling_shape) {
     const double density = gamma_p_derivative(shape, x);
     if (density > nearly_underflowing) return std::log(density);
   }
@@ -103,8 +106,9 @@ double GammaMixture::logsf(Case, double x) const {
 }
 
 double GammaMixture::hazard(Case, double x) const {
-  if (const double above = log_tail(x, true); above > -700) return std::exp(logpdf(0, x) - above);
-  // Far out the logarithms would cancel, so average the components' own ratios.
+  if (const double above = log_tail(x, true); above > log_far_tail)
+    return std::exp(logpdf(0, x) - above);
+  // Far out, average the components' own ratios.
   const double density = logpdf(0, x);
   if (density == -infinity) return final_hazard(0);
   double shares = 0, waits = 0;

@@ -8,6 +8,11 @@
 namespace firstpassage {
 namespace {
 
+/// A Laplace transform below this may have lost digits to underflow.
+constexpr double least_transform = 1e-290;
+/// A discount's exponent beyond this is zero or infinite as a double, whatever the mass beside it.
+constexpr double largest_exponent = 3000;
+constexpr double discount_tolerance = 1e-10;
 /// A difference of two probabilities is used while it is at least this share of them.
 constexpr double least_share = 1e-3;
 /// While hits are at least this likely, a draw is repeated until it is one, for so many rounds.
@@ -104,7 +109,7 @@ double GivenHitLaw::hazard(Case which, double t) const {
 }
 
 double GivenHitLaw::laplace(Case which, double s) const {
-  if (const double plain = law_->at(Quantity::laplace, which, s); plain > 1e-290) {
+  if (const double plain = law_->at(Quantity::laplace, which, s); plain > least_transform) {
     return std::exp(std::log(plain) - log_hit(which));
   }
   const auto discount = [&](double t) { return -s * t; };
@@ -170,7 +175,7 @@ double laplace_until(const Law& law, const Law& given, Case which, double s, dou
 
   // Cuts at which the discount's exponent doubles, as far as doubles reach.
   std::vector<double> cuts = law.breakpoints(which);
-  for (double exponent = 1; exponent < 3000; exponent *= 2)
+  for (double exponent = 1; exponent < largest_exponent; exponent *= 2)
     cuts.push_back(begin + exponent / std::abs(s));
   std::erase_if(cuts, [&](double t) { return t <= begin || t >= until; });
   cuts.insert(cuts.end(), {begin, until});
@@ -198,7 +203,7 @@ double laplace_until(const Law& law, const Law& given, Case which, double s, dou
   double integral = 0;
   for (std::size_t k = 0; k + 1 < cuts.size(); ++k) {
     const double end = std::max(cuts[k], std::nextafter(cuts[k + 1], begin));
-    integral += integrate_closed(integrand, cuts[k], end, 1e-10, scale);
+    integral += integrate_closed(integrand, cuts[k], end, discount_tolerance, scale);
   }
   return std::exp(-s * (s > 0 ? until : begin)) * reached + std::abs(s) * integral;
 }

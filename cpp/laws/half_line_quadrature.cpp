@@ -11,6 +11,18 @@
 namespace firstpassage {
 namespace {
 
+/// A range below this share of its place holds too few doubles to integrate over.
+constexpr double narrowest_range = 1e-9;
+/// A power beside an edge must decay in v at least this fast for its tail to be summed, and the
+/// slope may pass the law's known power by the second number and still be taken for it.
+constexpr double least_inner_decay = 1e-4, power_slack = 0.25;
+/// Slopes in v that differ by less than this are equal but for rounding.
+constexpr double slope_rounding = 1e-12;
+/// A round splits the panels whose error is at least this share of the worst.
+constexpr double share_of_worst = 1e-5;
+/// Less mass than this, closer to zero than the panels reach, needs no power of its own.
+constexpr double least_hidden_mass = 1e-20;
+
 // The estimate of error is that of the Gauss rule. Kronrod's extension is far more accurate.
 constexpr double tolerance = 1e-9;
 constexpr double log_negligible = -34;
@@ -114,7 +126,8 @@ struct Panel {
 class Integral {
  public:
   explicit Integral(const Region& region) : region_(region) {
-    if (const double low = region.edges.front(); region.edges.back() - low < 1e-9 * std::abs(low)) {
+    if (const double low = region.edges.front();
+        region.edges.back() - low < narrowest_range * std::abs(low)) {
       throw ConvergenceError(
           message("the range of a law at ", low, " is too narrow to integrate over"));
     }
@@ -217,8 +230,8 @@ class Integral {
   /// Closer to the edge than doubles resolve, the integrand is taken to be a power.
   void add_inner_tail(const Panel& panel) {
     const double slope = -panel.outward_slopes[0], known = region_.power_at_zero;
-    if (!(slope > 1e-4)) throw ConvergenceError(unresolved);
-    const bool is_known = rays_[panel.ray].edge == 0 && known > 0 && slope < known + 0.25;
+    if (!(slope > least_inner_decay)) throw ConvergenceError(unresolved);
+    const bool is_known = rays_[panel.ray].edge == 0 && known > 0 && slope < known + power_slack;
     add_tail(panel.ends[0], is_known ? known : slope);
     if (!is_known) doubt_ = add_logs(doubt_, panel.ends[0] + std::log(panel.bend / slope / slope));
   }
@@ -226,12 +239,12 @@ class Integral {
   /// A heavy tail is summed at once, since a density may underflow long before it stops mattering.
   bool is_far_power(const Panel& panel) const {
     return region_.keeps_its_power && panel.low > rays_[panel.ray].last_landmark - log_negligible &&
-           std::abs(panel.outward_slopes[0] + panel.outward_slopes[1]) < 1e-12;
+           std::abs(panel.outward_slopes[0] + panel.outward_slopes[1]) < slope_rounding;
   }
 
   /// The integral of exp(log_end - decay * v) over v > 0. No decay beyond rounding means none.
   void add_tail(double log_end, double decay) {
-    const double tail = decay > 1e-12 ? log_end - std::log(decay) : infinity;
+    const double tail = decay > slope_rounding ? log_end - std::log(decay) : infinity;
     beyond_ = add_logs(beyond_, tail);
     total_ = add_logs(total_, tail);
   }
@@ -256,7 +269,7 @@ class Integral {
         throw ConvergenceError(unresolved);
       return;
     }
-    const double threshold = std::min(worst, std::max(allowed / 3, worst * 1e-5));
+    const double threshold = std::min(worst, std::max(allowed / 3, worst * share_of_worst));
     std::erase_if(panels_, [&](const Panel& panel) {
       if (error_of(panel) < threshold) return false;
       const double middle = (panel.low + panel.high) / 2;
@@ -309,7 +322,7 @@ Region region_of(const Law& law, Case which) {
   std::ranges::copy(law.breakpoints(which), std::back_inserter(region.landmarks));
   if (const double mass =
           region.edges.front() == 0 ? law.at(Quantity::cdf, which, closest_to_zero) : 0;
-      mass > 1e-20) {
+      mass > least_hidden_mass) {
     const double density = law.at(Quantity::logpdf, which, closest_to_zero);
     region.power_at_zero = std::exp(density + std::log(closest_to_zero / mass));
   }

@@ -8,6 +8,18 @@
 #include "runtime/errors.hpp"
 
 namespace firstpassage {
+namespace {
+
+/// The density is read no nearer to the barrier than this share of a typical start's distance.
+constexpr double least_step = 1e-30;
+/// Over one step, a smooth density's logarithm changes by its rounding, and by at most the second
+/// number times the step's share of that distance. The third is less than any power would give.
+constexpr double flux_rounding = 1e-12, steepest_smooth = 1e3, largest_smooth_change = 0.1;
+/// A tail is read this many of the start's widths out. It is exponential if its rate there holds to
+/// the second number when the distance doubles.
+constexpr double remote_widths = 1e25, rate_tolerance = 1e-10;
+
+}  // namespace
 
 /// The rate at which the starts just to one side of the barrier creep over it at first.
 double MixedLaw::initial_flux(Case which, double side) const {
@@ -16,7 +28,8 @@ double MixedLaw::initial_flux(Case which, double side) const {
   if (side == -safe_side_ || (front.sigma == 0 && front.drift * side >= 0)) return 0;
   // As near as doubles resolve, with half their digits to spare.
   const double typical = std::abs(typical_start(start_region(which), barrier) - barrier);
-  const double step = typical * std::max(std::sqrt(epsilon * std::abs(barrier) / typical), 1e-30);
+  const double step =
+      typical * std::max(std::sqrt(epsilon * std::abs(barrier) / typical), least_step);
   const double sigma = front.sigma * problem.stretch(barrier);
   const auto log_flux = [&](double x) {
     const double speed =
@@ -26,7 +39,8 @@ double MixedLaw::initial_flux(Case which, double side) const {
   const double near = log_flux(barrier + side * step), far = log_flux(barrier + side * 2 * step);
   if (near == -infinity) return 0;
   // A change beyond what a smooth density explains is a power of the distance.
-  if (std::abs(near - far) > 1e-12 + std::min(1e3 * step / typical, 0.1)) {
+  if (std::abs(near - far) >
+      flux_rounding + std::min(steepest_smooth * step / typical, largest_smooth_change)) {
     return near > far ? infinity : 0;
   }
   return 2 * std::exp(near) - std::exp(far);
@@ -50,7 +64,7 @@ double MixedLaw::pdf_at_origin(Case which) const {
 /// infinite if lighter.
 double MixedLaw::tail_rate(Case which, double side) const {
   const Region start = start_region(which);
-  const double remote = 1e25 * std::abs(start.landmarks[1] - start.landmarks[2]);
+  const double remote = remote_widths * std::abs(start.landmarks[1] - start.landmarks[2]);
   const auto rate_at = [&](double x) {
     return -start_->at(Quantity::logpdf, problems_[which].start_case, side * x) / x;
   };
@@ -58,7 +72,7 @@ double MixedLaw::tail_rate(Case which, double side) const {
   if (!std::isfinite(far)) {
     throw ConvergenceError("the hazard at infinite time is lost: the start's density underflows");
   }
-  return std::abs(far - near) <= 1e-10 * near ? far : far < near ? 0 : infinity;
+  return std::abs(far - near) <= rate_tolerance * near ? far : far < near ? 0 : infinity;
 }
 
 /// Survival decays as it does from a fixed start, unless far starts are so common that they lead.

@@ -9,6 +9,15 @@
 namespace firstpassage {
 namespace {
 
+/// Below this survival the density may underflow, so the hazard is taken from logarithms.
+constexpr double safe_survival = 1e-250;
+/// A gap between logarithms is cut off here, so that a tail that underflows still interpolates.
+constexpr double largest_gap = 1e3;
+/// The stride of a search grows gently, since a law is hardest to evaluate far beyond the quantile.
+/// So many strides still span all doubles.
+constexpr double stride_growth = 1.5;
+constexpr int max_strides = 80;
+
 /// log p, given p and q = 1 - p.
 double log_of_tail(double p, double q) { return p < 0.5 ? std::log(p) : std::log1p(-q); }
 
@@ -91,7 +100,7 @@ double PointwiseLaw::logsf(Case which, double t) const {
 }
 
 double PointwiseLaw::hazard(Case which, double t) const {
-  if (const double above = sf(which, t); above > 1e-250) return pdf(which, t) / above;
+  if (const double above = sf(which, t); above > safe_survival) return pdf(which, t) / above;
   if (mass_at_origin(which) == 1) return infinity;
   const double log_above = logsf(which, t);
   if (log_above == -infinity) {
@@ -110,20 +119,18 @@ double PointwiseLaw::checked_quantile(Case which, double below, double above) co
 
 double PointwiseLaw::quantile(Case which, double below, double above) const {
   const double start = origin(which), log_target = std::log(std::min(below, above));
-  // Rises through zero at the quantile. Bounded, so that a tail that underflows still interpolates.
+  // Rises through zero at the quantile.
   const auto excess = [&](double elapsed) {
     const double t = start + elapsed;
     const double gap = below < above ? value(Quantity::logcdf, which, t) - log_target
                                      : log_target - value(Quantity::logsf, which, t);
-    return std::clamp(gap, -1e3, 1e3);
+    return std::clamp(gap, -largest_gap, largest_gap);
   };
 
   double near = std::max(time_scale(which), smallest_normal), f_near = excess(near);
   const bool upwards = f_near < 0;
-  // The stride grows gently, since a law is hardest to evaluate far beyond the quantile; 80 such
-  // strides still span all doubles.
   double stride = 2;
-  for (int step = 0; step < 80; ++step, stride *= 1.5) {
+  for (int step = 0; step < max_strides; ++step, stride *= stride_growth) {
     const double far = upwards ? near * stride : std::max(near / stride, smallest_normal);
     if (far == infinity) return infinity;
     const double f_far = excess(far);

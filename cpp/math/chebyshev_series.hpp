@@ -50,16 +50,19 @@ class ChebyshevSeries {
 
   /// Where an increasing polynomial takes this value, or the nearer end if it does not.
   double inverse(double value) const {
+    // A Newton step this short leaves about its square. Bisection alone would end within the cap.
+    constexpr double last_change = 1e-9;
+    constexpr int max_steps = 60;
     double below = -1, above = 1;
     double u = coefficients_[1] > 0 ? (value - coefficients_[0]) / coefficients_[1] : 0;
     u = std::clamp(u, below, above);
-    for (int step = 0; step < 60; ++step) {
+    for (int step = 0; step < max_steps; ++step) {
       const Tangent tangent = tangent_at(u);
       (tangent.value < value ? below : above) = u;
       const double change = (value - tangent.value) / tangent.slope;
       const bool is_inside = below <= u + change && u + change <= above;
       u = is_inside ? u + change : (below + above) / 2;
-      if ((is_inside && std::abs(change) < 1e-9) || above - below < epsilon) break;
+      if ((is_inside && std::abs(change) < last_change) || above - below < epsilon) break;
     }
     return low_ + (high_ - low_) * (1 + u) / 2;
   }

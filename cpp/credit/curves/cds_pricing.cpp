@@ -19,6 +19,7 @@ constexpr std::size_t costly_grain = 1024;
 /// The tails count as level up to a time before which they hold this share of an integral.
 constexpr double negligible_share = 1e-11;
 constexpr int max_halvings = 100;
+constexpr double leg_tolerance = 1e-10;
 
 /// The cdf and sf of one case. The legs take over a thousand values of them, which a law that is
 /// costly and smooth gives from a table of about a hundred.
@@ -119,7 +120,7 @@ class IntegratedLegs : public LegsSoFar {
         y[i] *= discount_(t[i] - origin_) * factor(t[i] - begin);
       }
     };
-    return integrate_closed(integrand, begin, end, 1e-10, scale);
+    return integrate_closed(integrand, begin, end, leg_tolerance, scale);
   }
 
   Tails& tails_;

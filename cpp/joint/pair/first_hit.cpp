@@ -9,6 +9,12 @@
 namespace firstpassage::joint {
 namespace {
 
+/// A spread this small gives the limits at rho = +-1, and its square is still far from underflow.
+constexpr double least_spread = 1e-30;
+/// With no drift the density of a hit has a power for its tail, which so long a span exhausts.
+constexpr double longest_span = 1e80;
+/// At the ends of the escape's integral a bearing is kept this far from a face.
+constexpr double least_bearing = 1e-200;
 /// The accuracy that is promised, for results that are this far above the floor.
 constexpr double first_hit_tolerance = 1e-7, floor_margin = 40;
 /// The roughness allowed in the integral over time. Below this spread, near rho = +-1, its
@@ -24,7 +30,8 @@ double checked(LogValue value, double negligible) {
 
 }  // namespace
 
-Plane::Plane(double rho) : rho(rho), spread(std::max(std::sqrt((1 - rho) * (1 + rho)), 1e-30)) {}
+Plane::Plane(double rho)
+    : rho(rho), spread(std::max(std::sqrt((1 - rho) * (1 + rho)), least_spread)) {}
 
 Opening Plane::opening() const { return {std::atan2(spread, -rho), std::atan2(spread, rho)}; }
 
@@ -69,11 +76,11 @@ double FirstHit::log_probability(double from, double to, Fate fate, double time,
     if (quick) return std::log(*quick);
   }
 
-  // The first name's own density is negligible outside [earliest, latest]. With no drift its
-  // tail is a power, which 80 decades exhaust.
+  // The first name's own density is negligible outside [earliest, latest].
   const double z = deviations_to(negligible);
   const double earliest = std::max(from, time_at_score(first, z));
-  const double end = to < infinity ? to : std::min(1e80 * std::max(from, 1.0), largest_finite);
+  const double end =
+      to < infinity ? to : std::min(longest_span * std::max(from, 1.0), largest_finite);
   const double latest = std::min(end, time_at_score(first, -z));
   if (earliest >= latest) return -infinity;
   if (earliest < smallest_normal) {
@@ -82,7 +89,8 @@ double FirstHit::log_probability(double from, double to, Fate fate, double time,
 
   // In log(latest / s), which resolves both the early times and the last instants.
   const auto log_integrand = [&](std::size_t, double back) {
-    const double s = back < 700 ? latest * std::exp(-back) : std::exp(std::log(latest) - back);
+    const double s = -back > LogValue::log_subnormal ? latest * std::exp(-back)
+                                                     : std::exp(std::log(latest) - back);
     const double wait = std::max((time - latest) - latest * std::expm1(-back), smallest_normal);
     return LogValue{std::log(s), 0} * density(s, fate, wait, negligible);
   };
@@ -112,8 +120,8 @@ double log_escape(Motion one, Motion two, Plane plane, double negligible) {
     return std::sin(std::min(apart + p, opening.supplement + (own + other - p)));
   };
   const auto log_integrand = [&](std::size_t, double p) {
-    // At the very ends the bearing may touch a face.
-    const Bearing bearing{std::max(apart + p, 1e-200), std::max(own + other - p, 1e-200)};
+    const Bearing bearing{std::max(apart + p, least_bearing),
+                          std::max(own + other - p, least_bearing)};
     return rounded(std::log(x * std::max(sine(p), 0.0)) - 2 * x * sine(p / 2) * std::sin(p / 2) +
                    WedgeKernel(opening, bearing).log_clear(x));
   };

@@ -88,7 +88,10 @@ void WedgeKernel::add_diffraction(Opening opening, Bearing start) {
   // u = log(1 + e^v), resolves any width.
   constexpr double step = 0.15;
   const double reach = std::min(behind, 1.0) / 10, notch = std::sqrt(std::min(above, below)) / nu_;
-  const double smallest = std::max(3e-5 * std::min(notch, reach), 1e-14 * reach);
+  // The integrand vanishes like u^2 inside the notch, so the nodes begin at the first share of its
+  // width. A notch narrower than the second share of the reach is lost in rounding.
+  constexpr double share_of_notch = 3e-5, share_of_reach = 1e-14;
+  const double smallest = std::max(share_of_notch * std::min(notch, reach), share_of_reach * reach);
   for (int k = int(std::log(smallest) / step); k * step < 6; ++k) {
     const double growth = std::exp(k * step), u = std::log1p(growth);
     const double bend = square(std::sinh(nu_ * u / 2));
