@@ -3,9 +3,9 @@
 // Adaptive Clenshaw-Curtis quadrature of a peak, from logarithms that carry errors of their own.
 //
 // Use it over a finite range, for values that are noisy or worth caching: it reports the error it
-// reached and does not throw. For an infinite range, a singular edge or many integrals at once,
-// use laws/half_line_quadrature.hpp. Neither that nor adaptive_panels.hpp could serve here: both
-// take their values as exact, and throw when noise stalls them.
+// reached and does not throw. For an infinite range, an integrand that is unbounded at an edge, or
+// many integrals at once, use laws/half_line_quadrature.hpp. Neither that nor adaptive_panels.hpp
+// could serve here: both take their values as exact, and throw when noise stalls them.
 
 #include <cstddef>
 #include <functional>

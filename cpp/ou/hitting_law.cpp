@@ -19,7 +19,7 @@ constexpr double log_small_tail = -0.5;
 /// A law keeps this many hyperbolas, of about 2 kB each, and no parameter set needs more than the
 /// other.
 constexpr std::size_t hyperbolas_in_all = 65'536, hyperbolas_of_one = 64;
-/// A unit of the quantile table's lattice spans at most this many standard deviations of the law,
+/// A unit of the odds table's lattice spans at most this many standard deviations of the law,
 /// and at least the other in log time.
 constexpr double deviations_in_unit = 4, smallest_unit = 1e-6;
 
@@ -27,7 +27,7 @@ bool is_rate(Quantity quantity) {
   return quantity == Quantity::pdf || quantity == Quantity::hazard;
 }
 
-/// The variable x of a quantile table, whose knots are the whole values of log x. The time is
+/// The variable x of an odds table, whose knots are the whole values of log x. The time is
 /// centre * x^unit.
 struct TimeAxis {
   double centre, unit;

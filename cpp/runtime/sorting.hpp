@@ -35,10 +35,13 @@ template <class Key, class Visit>
 void for_each_group(std::size_t count, Key key, Visit visit) {
   std::vector<std::size_t> order(count);
   std::iota(order.begin(), order.end(), 0);
-  if constexpr (std::is_scalar_v<decltype(key(0))>) {
-    if (!std::ranges::is_sorted(order, {}, key)) sort_by(order, key);
-  } else {
-    std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return key(a) < key(b); });
+  const auto precedes = [&](std::size_t a, std::size_t b) { return key(a) < key(b); };
+  if (!std::is_sorted(order.begin(), order.end(), precedes)) {
+    if constexpr (std::is_scalar_v<decltype(key(0))>) {
+      sort_by(order, key);
+    } else {
+      std::stable_sort(order.begin(), order.end(), precedes);
+    }
   }
   for (std::size_t begin = 0, end = 0; begin < count; begin = end) {
     do ++end;
